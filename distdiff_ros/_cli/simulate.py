@@ -1,0 +1,104 @@
+"""`distdiff simulate`."""
+
+from __future__ import annotations
+
+import json
+from argparse import Namespace
+from collections.abc import Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TextIO
+
+from tqdm import tqdm
+
+from .._core.validate import InputError
+from .._sim.engine import Block, Run
+from .._sim.plot import plot_run
+from .._sim.summary import Summary
+from .._team.signals import Recording, truth
+from .._team.spec import Spec
+from .saving import replacing
+
+FITTED = "A recording's derivatives are fitted to its rows, so those errors are approximate."
+
+
+def main(spec: Spec, args: Namespace) -> int:
+    """Simulate, write what was asked for, and print the summary."""
+    run = Run(spec, default_duration(spec) if args.duration is None else args.duration)
+    if args.after is not None and not 0 <= args.after < run.duration:
+        raise InputError(f'--after: is outside the run. Use 0 up to {run.duration:g}.')
+    if args.output and args.output == args.plot:
+        raise InputError('--output and --plot name one file. Name two.')
+    with replacing(args.plot, spec, picture=True) as picture, replacing(args.output, spec) as table:
+        with table.open('w', encoding='utf-8') if table else nullcontext() as csv:
+            summary = summarise(run, args.after, csv)
+        if picture:
+            plot_run(summary, f'{describe(spec)}, simulated', picture)
+    if args.json:
+        own = run.settings
+        head = {
+            'robots': len(spec.names),
+            'method': own.method,
+            'order': own.order,
+            'period': own.period,
+        }
+        print(json.dumps(head | as_json(summary), indent=2))
+    else:
+        print(describe(spec), summary.table(), sep='\n')
+        if isinstance(run.signal, Recording):
+            print(FITTED)
+    return 0
+
+
+def default_duration(spec: Spec) -> float:
+    """Return the length of the recording, or long enough for the paper's examples to settle."""
+    signal = spec.leader.signal
+    if isinstance(signal, Recording):
+        return float(signal.time[-1])
+    return 20.0 * (spec.robots[0].order + 1)
+
+
+def describe(spec: Spec) -> str:
+    """Return a line that says which team this is."""
+    own = spec.robots[0]
+    return (
+        f'{Path(spec.source).name}: {len(spec.names)} robot{"s" * (len(spec.names) > 1)}, '
+        f'method {own.method}, order {own.order}, {1 / own.period:.4g} Hz'
+    )
+
+
+def as_json(summary: Summary) -> dict[str, object]:
+    """Return a summary's figures."""
+    return {
+        'duration': summary.duration,
+        'after': summary.after,
+        'complete': summary.complete,
+        'errors': summary.errors(),
+    }
+
+
+def summarise(run: Run, after: float | None = None, csv: TextIO | None = None) -> Summary:
+    """Run a simulation block by block, with a progress bar on a terminal if it takes long."""
+    summary = Summary(run.settings, run.duration, after)
+    labels = [f'{robot},{axis}' for robot in run.spec.names for axis in summary.axes]
+    if csv:
+        print(
+            'time,robot,axis',
+            *(f'x{mu}' for mu in range(run.settings.order + 1)),
+            sep=',',
+            file=csv,
+        )
+    with tqdm(total=run.ticks, unit=' ticks', delay=1.0, leave=False, disable=None) as progress:
+        for block in run.blocks():
+            state = truth(run.signal, block.time, run.settings.order)
+            summary.add(block.time, block.estimate, state, block.measured)
+            if csv:
+                _write(csv, block, labels)
+            progress.update(len(block.time))
+    return summary
+
+
+def _write(csv: TextIO, block: Block, labels: Sequence[str]) -> None:
+    for time, estimate in zip(block.time.round(12).tolist(), block.estimate, strict=True):
+        rows = zip(labels, estimate.reshape(len(labels), -1).tolist(), strict=True)
+        csv.write(''.join(f'{time},{label},{",".join(map(repr, x))}\n' for label, x in rows))

@@ -1,0 +1,255 @@
+"""The one definition of an observer's settings.
+
+The ROS parameters, the team file's `observer` section and the reference table all come from it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+from . import validate
+from .validate import InputError, within
+
+AXES = ('x', 'y', 'z', 'yaw')
+METHODS = ('cascade', 'paper')
+POSE_TYPES = ('PoseStamped', 'Odometry')
+LEADER_TYPES = ('Float64', 'Float64MultiArray', *POSE_TYPES)
+MAX_ORDER = 5
+MIN_PERIOD, MAX_PERIOD = 1e-6, 60.0
+LIVE = ('neighbors', 'leader_topic')  # the settings that may change while running
+
+
+def _neighbors(value: object) -> tuple[str, ...]:
+    names = [name for name in map(validate.text, validate.items(value)) if name]
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise InputError(f"'{twice}' is listed twice. List each neighbour once.")
+    return tuple(names)
+
+
+def _axes(value: object) -> tuple[str, ...]:
+    words = ['y' if item is True else validate.text(item) for item in validate.items(value)]
+    names = [validate.choice(word, AXES) for word in ' '.join(words).replace(',', ' ').split()]
+    if len(set(names)) < len(names):
+        raise InputError(f'{",".join(names)} repeats an axis. Name each once.')
+    return tuple(names)
+
+
+def leader_type(value: object) -> str:
+    """Return a leader's message type from its short or full name."""
+    return validate.choice(validate.text(value).rsplit('/', 1)[-1], LEADER_TYPES)
+
+
+def _each(parse: Callable[[Any], float]) -> Callable[[Any], tuple[float, ...]]:
+    return lambda value: tuple(map(parse, validate.items(value)))
+
+
+def _state(value: object) -> tuple[float, ...]:
+    return tuple(validate.number(x) for row in validate.items(value) for x in validate.items(row))
+
+
+def _setting(default: Any, parse: Callable[[Any], Any], shown: str, description: str) -> Any:
+    metadata = {'parse': parse, 'shown': shown, 'description': description}
+    return field(default=default, metadata=metadata)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """One robot's checked settings. `parse` makes them, with one bound for each axis."""
+
+    neighbors: tuple[str, ...] = _setting(
+        (),
+        _neighbors,
+        'none',
+        "The neighbours' output topics. A leader that publishes the same type may be among them.",
+    )
+    leader_topic: str = _setting(
+        '', validate.text, 'none', "The leader's topic, on a robot that hears the leader."
+    )
+    leader_type: str = _setting(
+        '',
+        leader_type,
+        'Float64, or Float64MultiArray with several axes',
+        'The type of leader_topic: Float64, Float64MultiArray, PoseStamped or Odometry.',
+    )
+    axes: tuple[str, ...] = _setting(
+        (),
+        _axes,
+        'one scalar',
+        'What is estimated, as a string of x, y, z and yaw with commas between them.',
+    )
+    order: int = _setting(
+        1,
+        lambda value: validate.integer(value, 1, MAX_ORDER),
+        '1',
+        f'm, the highest derivative estimated, 1 to {MAX_ORDER}.',
+    )
+    period: float = _setting(
+        0.01,
+        lambda value: validate.positive(value, MIN_PERIOD, MAX_PERIOD),
+        '0.01',
+        'Seconds between updates.',
+    )
+    derivative_bound: tuple[float, ...] = _setting(
+        (),
+        _each(validate.positive),
+        'required',
+        "L, the bound on the leader's derivative m+1. One number, or one per axis.",
+    )
+    noise_bound: tuple[float, ...] = _setting(
+        (0.0,),
+        _each(lambda value: validate.number(value, 0)),
+        '0.0',
+        "The bound on the noise in the leader's samples. One number, or one per axis.",
+    )
+    method: str = _setting(
+        'cascade',
+        lambda value: validate.choice(value, METHODS),
+        'cascade',
+        'The update law: cascade or paper. Neighbours share it.',
+    )
+    gains: tuple[float, ...] = _setting(
+        (),
+        _each(validate.positive),
+        'none',
+        'k_0 ... k_m, for paper only. A lone node needs them; a team file derives them.',
+    )
+    scaled_bound: tuple[float, ...] = _setting(
+        (),
+        _each(validate.positive),
+        'none',
+        "The paper's scaled L, for paper only. One number, or one per axis. As for gains.",
+    )
+    initial_state: tuple[float, ...] = _setting(
+        (),
+        _state,
+        'the first sample heard',
+        'x_0 ... x_m, for all axes or for each in turn.',
+    )
+    timeout: float = _setting(
+        0.0,
+        validate.positive,
+        '0.35, or 5 periods if longer',
+        'Seconds of silence after which a link is dropped.',
+    )
+    frame_id: str = _setting(
+        'map',
+        validate.text,
+        'map',
+        "The frame of the leader's poses and of the stamped outputs. Nothing is transformed.",
+    )
+    child_frame_id: str = _setting(
+        'leader', validate.text, 'leader', "The name of the leader's own frame in those outputs."
+    )
+
+    @property
+    def width(self) -> int:
+        """The number of values in one sample."""
+        return len(self.axes) or 1
+
+    @property
+    def output_type(self) -> str:
+        """The message type that neighbours exchange."""
+        return 'Float64' if self.width == 1 else 'Float64MultiArray'
+
+    @property
+    def links(self) -> tuple[str, ...]:
+        """Every topic that is heard, once, with the leader's last."""
+        others = tuple(name for name in self.neighbors if name != self.leader_topic)
+        return (*others, self.leader_topic) if self.leader_topic else others
+
+
+SETTINGS = {setting.name: setting for setting in fields(Settings)}
+
+
+def parse_values(raw: object) -> dict[str, Any]:
+    """Check each given setting by itself."""
+    values = {}
+    for name, value in validate.mapping(raw, SETTINGS).items():
+        with within(name):
+            values[name] = SETTINGS[name].metadata['parse'](value)
+    return values
+
+
+def parse(raw: Mapping[str, Any]) -> Settings:
+    """Check the settings, each and together, and fill in the defaults."""
+    given = Settings(**parse_values(raw))
+    if not given.derivative_bound:
+        raise InputError(
+            f"derivative_bound is missing. Set it to a bound on the leader's derivative "
+            f'{given.order + 1}, such as `derivative_bound: 3.0`.'
+        )
+    _check_gains(given)
+    if 0 < given.timeout < 2 * given.period:
+        raise InputError(f'timeout: must span two periods. Use {2 * given.period:g} or more.')
+    bounds: dict[str, Any] = {}
+    for name in ('derivative_bound', 'noise_bound', 'scaled_bound'):
+        if name != 'scaled_bound' or given.method == 'paper':
+            with within(name):
+                bounds[name] = validate.per_axis(getattr(given, name), given.width)
+    return replace(
+        given,
+        **bounds,
+        leader_type=_full_leader_type(given),
+        initial_state=_full_state(given),
+        timeout=given.timeout or max(0.35, 5 * given.period),
+    )
+
+
+def _check_gains(given: Settings) -> None:
+    for name in ('gains', 'scaled_bound'):
+        if given.method == 'cascade' and getattr(given, name):
+            raise InputError(f'{name}: cascade tunes itself. Remove it, or set `method: paper`.')
+        if given.method == 'paper' and not getattr(given, name):
+            raise InputError(
+                f'{name} is missing. `method: paper` needs gains and scaled_bound, which depend '
+                'on the whole graph: `distdiff check TEAM` prints them.'
+            )
+    if given.gains and len(given.gains) != given.order + 1:
+        raise InputError(
+            f'gains: order {given.order} needs {given.order + 1} values, k_0 to k_{given.order}, '
+            f'got {len(given.gains)}. Correct the list or the order.'
+        )
+
+
+def _full_leader_type(given: Settings) -> str:
+    if given.leader_type in POSE_TYPES and not given.axes:
+        raise InputError(
+            f'axes is missing. Say what to read from a {given.leader_type}, such as `axes: x,y,z`.'
+        )
+    if given.leader_type == 'Float64' and given.width > 1:
+        if not given.leader_topic:  # unused for now, but a leader may be handed over later
+            return given.output_type
+        raise InputError(
+            f'leader_type: a Float64 cannot carry {given.width} axes. '
+            'Use Float64MultiArray, PoseStamped or Odometry.'
+        )
+    return given.leader_type or given.output_type
+
+
+def _full_state(given: Settings) -> tuple[float, ...]:
+    state, size = given.initial_state, given.order + 1
+    if len(state) not in (0, size, size * given.width):
+        raise InputError(
+            f'initial_state: has {len(state)} values. Give x_0 to x_{given.order}, which is '
+            f'{size} values, once or for each axis in turn.'
+        )
+    return state * given.width if len(state) == size else state
+
+
+def as_parameters(robot: Settings) -> dict[str, Any]:
+    """Return settings in the form of ROS parameters."""
+    return flatten(vars(robot) | {'axes': ','.join(robot.axes)})
+
+
+def flatten(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Leave out what is empty, since ROS cannot pass an empty list, and unwrap single numbers."""
+    result = {}
+    for name, value in values.items():
+        if isinstance(value, (list, tuple)):
+            value = value[0] if len(value) == 1 and isinstance(value[0], float) else list(value)
+        if value not in (None, '', []):
+            result[name] = value
+    return result

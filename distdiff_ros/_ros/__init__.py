@@ -1,0 +1,1 @@
+"""The core on ROS 2: nodes, messages and processes."""

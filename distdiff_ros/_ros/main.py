@@ -1,0 +1,91 @@
+"""The node executables.
+
+Several nodes share a process when their argument lists are given with a lone `+` between them.
+"""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from itertools import groupby
+
+NEXT_NODE = '+'
+PARENT = '_DISTDIFF_PARENT'  # a process id. The nodes end with that process, however it ends
+NO_ROS = (
+    'this needs ROS 2. Source a ROS 2 installation, or install the [ros] extra: '
+    "pip install '.[ros]'."
+)
+SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+def observer_node() -> int:
+    """Run observer_node."""
+    return _main('observer_node', 'ObserverNode')
+
+
+def leader_node() -> int:
+    """Run leader_node."""
+    return _main('leader_node', 'LeaderNode')
+
+
+def catch_signals() -> Callable[[], bool]:
+    """Make Ctrl-C set a flag and nothing else, since a second one often comes during clean-up."""
+    caught: list[int] = []
+    for number in SIGNALS:
+        signal.signal(number, lambda number, _: caught.append(number))
+    return lambda: bool(caught)
+
+
+def _main(module: str, name: str) -> int:
+    interrupted, parent = catch_signals(), int(os.environ.get(PARENT, 0))
+    os.environ.setdefault('OPENBLAS_NUM_THREADS', '1')  # our matrices have a few cells
+    try:
+        node_class = getattr(import_module(f'.{module}', __package__), name)
+    except ModuleNotFoundError as error:
+        print(f'{module}: {error.name} is missing: {NO_ROS}', file=sys.stderr)
+        return 2
+    try:
+        return _run(module, node_class, lambda: interrupted() or parent not in (0, os.getppid()))
+    finally:
+        for number in SIGNALS:  # Python restores the default, fatal, handlers as it exits
+            signal.signal(number, signal.SIG_IGN)
+
+
+def _run(executable: str, node_class: type, stopped: Callable[[], bool]) -> int:
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    from .._core.validate import InputError
+    from .ticking import spin
+
+    lists = [list(group) for mark, group in groupby(sys.argv[1:], NEXT_NODE.__eq__) if not mark]
+    alone = len(lists) < 2
+    try:
+        rclpy.init(args=sys.argv if alone else [], signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        print(
+            f'{executable}: ROS cannot use these arguments. Correct them: {error}', file=sys.stderr
+        )
+        return 2
+    nodes = []
+    try:
+        for arguments in [[]] if alone else lists:
+            if not stopped():
+                nodes.append(node_class(cli_args=arguments))
+        if not stopped():
+            spin(nodes, stopped)
+    except InputError as error:
+        print(f'{executable}: {error}', file=sys.stderr)
+        return 2
+    finally:
+        for node in nodes:
+            node.destroy_node()
+        rclpy.shutdown()
+    return 0
+
+
+if __name__ == '__main__':
+    sys.exit({'observer_node': observer_node, 'leader_node': leader_node}[sys.argv.pop(1)]())

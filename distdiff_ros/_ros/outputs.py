@@ -1,0 +1,117 @@
+"""What observer_node publishes. A message that nobody subscribes to is not built."""
+
+from __future__ import annotations
+
+from array import array
+from typing import Any
+
+from rclpy.node import Node
+from std_msgs.msg import Float64MultiArray, MultiArrayDimension, String
+
+from .._core.arrays import Floats
+from .._core.observer import Observer
+from .._core.settings import Settings
+from .._team.names import sibling_topic
+from . import messages
+from .clock import NodeClock
+from .raw import LATCHED
+
+# Reliable, so that any subscriber hears, and keep-last, so that a slow one never blocks the tick.
+DEPTH = 10
+
+
+class Outputs:
+    """The publishers, each with one message that is filled in again and again."""
+
+    def __init__(self, node: Node, settings: Settings, clock: NodeClock) -> None:
+        self._settings, self._clock, self._logger = settings, clock, node.get_logger()
+        self._output_message = messages.message_type(settings.output_type)()
+        self._output = node.create_publisher(type(self._output_message), 'observer/output', DEPTH)
+        if settings.method == 'cascade':  # before the status: see `Input._other_method`
+            route = sibling_topic(self._output.topic_name, 'route')
+            self._route = node.create_publisher(Float64MultiArray, route, DEPTH)
+            self._route_message = Float64MultiArray()
+        self._status = node.create_publisher(String, 'observer/status', LATCHED)
+        self._last_status = 'waiting'
+        self._status.publish(String(data=self._last_status))
+        self._estimate = node.create_publisher(Float64MultiArray, 'observer/estimate', DEPTH)
+        self._estimate_message = _estimate_message(settings)
+        self._stamped = _Stamped(node, settings) if settings.axes else None
+
+    def publish(self, observer: Observer, nanoseconds: int) -> None:
+        """Publish the result of the step at this time."""
+        output, estimate = observer.output, observer.estimate
+        if output is not None:
+            values = output.tolist()
+            if estimate is not None and self._settings.method == 'cascade':
+                # Neighbours time it by DDS's stamp, so make it true of the moment when it leaves.
+                rates = estimate[:, 1].tolist()
+                late = max(self._clock.nanoseconds() - nanoseconds, 0) / 1e9
+                values = [value + late * rate for value, rate in zip(values, rates, strict=True)]
+            self._output_message.data = values[0] if len(values) == 1 else array('d', values)
+            self._output.publish(self._output_message)
+        if (route := observer.route) is not None:
+            self._route_message.data = array('d', route)
+            self._route.publish(self._route_message)
+        if (status := observer.status) != self._last_status:
+            self._last_status = status
+            self._status.publish(String(data=status))
+            self._logger.info(status)
+        if estimate is None:
+            return
+        if self._estimate.get_subscription_count():
+            self._estimate_message.data = array('d', estimate.tobytes())
+            self._estimate.publish(self._estimate_message)
+        if self._stamped:
+            self._stamped.publish(estimate, nanoseconds)
+
+
+def _estimate_message(settings: Settings) -> Float64MultiArray:
+    message, size = Float64MultiArray(), settings.order + 1
+    message.layout.dim = [
+        MultiArrayDimension(label='axis', size=settings.width, stride=settings.width * size),
+        MultiArrayDimension(label='derivative', size=size, stride=size),
+    ]
+    return message
+
+
+class _Stamped:
+    """`leader_odom` and `leader_state`."""
+
+    def __init__(self, node: Node, settings: Settings) -> None:
+        def new(name: str, **fields: Any) -> Any:
+            return messages.message_type(name)(**fields)
+
+        self._axes = settings.axes
+        self._odom = new('Odometry', child_frame_id=settings.child_frame_id)
+        self._point = new(
+            'MultiDOFJointTrajectoryPoint',
+            transforms=[new('Transform')],
+            velocities=[new('Twist')],
+            accelerations=[new('Twist')],
+        )
+        self._state = new(
+            'MultiDOFJointTrajectory', joint_names=[settings.child_frame_id], points=[self._point]
+        )
+        self._odom.header.frame_id = self._state.header.frame_id = settings.frame_id
+        self._odom_out = node.create_publisher(type(self._odom), 'observer/leader_odom', DEPTH)
+        self._state_out = node.create_publisher(type(self._state), 'observer/leader_state', DEPTH)
+
+    def publish(self, estimate: Floats, nanoseconds: int) -> None:
+        odom, state = (out.get_subscription_count() for out in (self._odom_out, self._state_out))
+        if not (odom or state):
+            return
+        pose, velocity, *higher = (messages.spatial(self._axes, x) for x in estimate.T[:3].tolist())
+        if odom:
+            messages.set_stamp(self._odom, nanoseconds)
+            messages.set_pose(self._odom.pose.pose.position, self._odom.pose.pose.orientation, pose)
+            messages.set_twist(self._odom.twist.twist, messages.in_own_frame(velocity, pose[3]))
+            self._odom_out.publish(self._odom)
+        if state:
+            transform = self._point.transforms[0]
+            messages.set_stamp(self._state, nanoseconds)
+            messages.set_pose(transform.translation, transform.rotation, pose)
+            messages.set_twist(self._point.velocities[0], velocity)
+            if higher:
+                messages.set_twist(self._point.accelerations[0], higher[0])
+            self._state_out.publish(self._state)

@@ -1,0 +1,1 @@
+"""The core on a modelled network, with error measures and plots."""

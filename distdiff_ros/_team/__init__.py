@@ -1,0 +1,1 @@
+"""From a team file to a graph, a leader and each robot's settings."""

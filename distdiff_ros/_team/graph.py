@@ -1,0 +1,155 @@
+"""Who hears whom: a named topology, an edge list or an adjacency matrix, inline or in a file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations, dropwhile
+from pathlib import Path
+from typing import Any
+
+from .._core import validate
+from .._core.validate import InputError, show, within
+from .files import read_text
+from .names import Roster
+from .table import Row, is_number, rows
+
+GRAPH_KEYS = ('topology', 'edges', 'adjacency')
+TOPOLOGIES = ('cycle', 'path', 'star', 'complete')
+MAX_EDGES = 100_000
+MAX_MEGABYTES = 8
+Edge = tuple[int, int]
+
+
+def parse_graph(team: dict[str, Any], roster: Roster, folder: Path) -> list[Edge]:
+    """Return the undirected edges, each once, as sorted pairs of indices."""
+    keys = [key for key in GRAPH_KEYS if key in team]
+    if not keys and len(roster) == 1:
+        return []
+    if len(keys) != 1:
+        raise InputError(
+            f'has {" and ".join(keys) or "no graph"}. Give one of topology, edges and adjacency, '
+            'such as `topology: cycle`.'
+        )
+    key, value = keys[0], team[keys[0]]
+    read = _edge_list if key == 'edges' else _adjacency
+    with within(key):
+        if key == 'topology':
+            return _collect(_topology(validate.choice(value, TOPOLOGIES), len(roster)))
+        if isinstance(value, (str, Path)):
+            with within(path := validate.path(value, folder)):
+                table = (row for row in rows(read_text(path, MAX_MEGABYTES)) if not row.comment)
+                return _collect(read(_without_title(table, roster), roster, 'line'))
+        return _collect(read(_inline(value), roster, 'row'))
+
+
+def _collect(pairs: Iterable[Edge]) -> list[Edge]:
+    edges = set()
+    for count, (a, b) in enumerate(pairs):
+        if a != b:
+            edges.add((min(a, b), max(a, b)))
+        if len(edges) > MAX_EDGES or count > 2 * MAX_EDGES:
+            raise InputError(f'is over the limit of {MAX_EDGES:,} edges. Use a sparser graph.')
+    return sorted(edges)
+
+
+def _topology(name: str, size: int) -> Iterable[Edge]:
+    if name == 'complete':
+        return combinations(range(size), 2)
+    if name == 'star':
+        return ((0, i) for i in range(1, size))
+    return ((i, (i + 1) % size) for i in range(size if name == 'cycle' else size - 1))
+
+
+def _inline(value: object) -> Iterator[Row]:
+    for number, row in enumerate(validate.items(value), 1):
+        cells = [
+            str(c) if isinstance(c, (str, int, float)) else show(c) for c in validate.items(row)
+        ]
+        yield Row(number, cells, False)
+
+
+def _without_title(table: Iterator[Row], roster: Roster) -> Iterator[Row]:
+    """Skip the first rows, for as long as they begin with neither a number nor a robot."""
+
+    def is_title(row: Row) -> bool:
+        telling = row.cells[:1] if len(row.cells) != 2 else row.cells
+        if len(row.cells) == len(roster) + 1:  # a row of a matrix may begin with any label
+            telling = row.cells[:2]
+        return not any(is_number(cell) or roster.find(cell) is not None for cell in telling)
+
+    return dropwhile(is_title, table)
+
+
+def _edge_list(table: Iterator[Row], roster: Roster, place: str) -> Iterator[Edge]:
+    for line, cells, _ in table:
+        a, b = (roster.find(cell) for cell in [*cells, '', ''][:2])
+        if a is None or b is None or a == b or cells[2:] not in ([], ['1'], ['1.0'], ['{}']):
+            with within(f'{place} {line}'):
+                if len(cells) != 2:
+                    raise InputError(f'expected two robots and no weight, got {show(cells)}.')
+                name = roster.names[roster.index(cells[0])]
+                roster.index(cells[1])
+                raise InputError(f'links {name} to itself. Name two different robots.')
+        yield a, b
+
+
+def _adjacency(table: Iterator[Row], roster: Roster, place: str) -> Iterator[Edge]:
+    size = len(roster)
+    matrix = [row for row, _ in zip(table, range(size + 2), strict=False)]
+    labels = None
+    if len(matrix) == size + 1 and _is_header(matrix[0].cells):
+        labels = matrix.pop(0).cells[-size:]
+    if len(matrix) != size:
+        count = f'over {size}' if len(matrix) > size else len(matrix)
+        raise InputError(f'has {count} rows for {size} robots. Correct the matrix, or `robots`.')
+    if all(len(row.cells) == size + 1 for row in matrix) and _is_header(
+        [r.cells[0] for r in matrix]
+    ):
+        labels, across = [row.cells.pop(0) for row in matrix], labels
+        if across and list(map(str.lower, across)) != list(map(str.lower, labels)):
+            raise InputError('rows and columns have different labels. Put them in one order.')
+    order = _order(labels, roster)
+
+    ones: set[Edge] = set()
+    for i, (line, cells, _) in enumerate(matrix):
+        with within(f'{place} {line}'):
+            if len(cells) != size:
+                raise InputError(f'has {len(cells)} entries for {size} robots. Give one for each.')
+            linked = {cell for cell in set(cells) if _entry(cell)}
+        for j in (j for j, cell in enumerate(cells) if cell in linked):
+            ones.add((order[i], order[j]))
+            yield order[i], order[j]
+    for a, b in sorted(ones):
+        if (b, a) not in ones:
+            raise InputError(
+                f'is not symmetric: it links {roster.names[a]} to {roster.names[b]}, but not '
+                f'{roster.names[b]} to {roster.names[a]}. Links are two-way: set both or neither.'
+            )
+
+
+def _is_header(cells: Sequence[str]) -> bool:
+    """Return whether cells are labels: entries, being 0 or 1, soon repeat."""
+    return len(set(cells)) == len(cells) and not set(cells) <= {'0', '1'}
+
+
+def _order(labels: list[str] | None, roster: Roster) -> Sequence[int]:
+    """Return the robot of each row: as labelled, or in order where the labels are not robots."""
+    if labels is None or labels == [str(i) for i in range(len(roster))]:
+        return range(len(roster))
+    if all(roster.find(label) is None for label in labels):
+        return range(len(roster))
+    order = [roster.index(label) for label in labels]
+    if len(set(order)) != len(roster):
+        raise InputError('the labels do not name each robot once. Correct them.')
+    return order
+
+
+def _entry(cell: str) -> bool:
+    value = (
+        float(cell.replace(',', '.'))
+        if is_number(cell)
+        else {'true': 1, 'false': 0}.get(cell.lower())
+    )
+    if value not in (0, 1):
+        raise InputError(f'has the entry {show(cell)}. Links have no weights: use 0 or 1.')
+    return bool(value)

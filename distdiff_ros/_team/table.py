@@ -1,0 +1,114 @@
+"""Split delimited text into cells, and read its numbers, as people and spreadsheets save them."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from .._core.validate import InputError, show
+
+MAX_LINE = 500_000  # characters
+_NUMBER = re.compile(r'[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d{1,3})?', re.ASCII)
+_THOUSANDS = re.compile(r'[+-]?[1-9]\d{0,2},\d{3}')
+
+
+class Row(NamedTuple):
+    """One line that is not empty."""
+
+    line: int
+    cells: list[str]  # without the empty ones at the end
+    comment: bool  # it began with '#', which is removed
+
+
+def is_number(cell: str) -> bool:
+    """Return whether a cell is a number, with a decimal point or comma."""
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def rows(text: str) -> Iterator[Row]:
+    """Yield the rows of a table, with whichever separator it uses."""
+    separator = _separator(text)
+    line, position = 1, 0
+    for match in re.finditer(r'\S[^\n]*', text):
+        line += text.count('\n', position, match.start())
+        position = match.start()
+        if match.end() - position > MAX_LINE:
+            raise InputError(f'line {line} is over {MAX_LINE:,} characters. Put one row on a line.')
+        comment = match[0].startswith('#')
+        if comment:
+            content = match[0].lstrip('#')
+        else:  # from the line's start, since a leading tab is an empty cell
+            content = text[text.rfind('\n', 0, position) + 1 : match.end()].partition(' #')[0]
+        cells = _split(content, separator)
+        if comment and len(cells) == 1:
+            cells = cells[0].split()
+        if cells:
+            yield Row(line, cells, comment)
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if '"' in line and len(line) < csv.field_size_limit():
+        quoted = line.strip() if separator == ' ' else line
+        cells = next(csv.reader([quoted], delimiter=separator, skipinitialspace=True), [])
+    else:
+        cells = line.split(None if separator == ' ' else separator)
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _separator(text: str) -> str:
+    """Judge by the last lines, which are data however the file begins."""
+    tail = text.rstrip()[-MAX_LINE:].split('\n')
+    lines = [line.partition('#')[0] for line in tail if re.match(r'[^#\w]*\w', line)][-20:]
+
+    def splits(separator: str) -> bool:
+        return 2 * sum(len(_split(line, separator)) > 1 for line in lines) > len(lines) - 1 >= 0
+
+    last = lines[-1] if lines else ''
+    for separator in ';|\t':
+        if splits(separator) and ',\t' not in last:
+            return separator
+    spaced_numbers = len(last.split()) > 1 and all(map(is_number, last.split()))
+    return ',' if splits(',') and not spaced_numbers else ' '
+
+
+class Decimals:
+    """Reads a file's numbers, and refuses a file whose commas could mean two things."""
+
+    def __init__(self) -> None:
+        self._point = self._comma = self._unclear = ''
+
+    def read(self, cell: str, line: int) -> str:
+        """Return the number in a cell, written with a decimal point."""
+        if not is_number(cell):
+            raise InputError(
+                f'line {line}: {show(cell)} is not a number. Write plain numbers with no units '
+                'or thousands separators, and remove rows that are not data.'
+            )
+        if ',' not in cell:
+            if not self._point and '.' in cell:
+                self._point = f'{cell} on line {line}'
+            return cell
+        if _THOUSANDS.fullmatch(cell):
+            self._unclear = self._unclear or f'{cell} on line {line}'
+        else:
+            self._comma = self._comma or f'{cell} on line {line}'
+        return cell.replace(',', '.')
+
+    def check(self) -> None:
+        """Raise unless the numbers read so far have one meaning."""
+        comma = self._comma or self._unclear
+        if comma and self._point:
+            raise InputError(
+                f'numbers have both commas ({comma}) and points ({self._point}). '
+                'Save it with one decimal mark and no thousands separators.'
+            )
+        if self._unclear and not self._comma:
+            raise InputError(
+                f'{self._unclear} may have a decimal comma or a thousands separator. '
+                'Save it with decimal points and no thousands separators.'
+            )

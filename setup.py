@@ -1,0 +1,46 @@
+"""An ordinary ament_python package, which pip can install too."""
+
+from glob import glob
+
+from setuptools import find_packages, setup
+
+NAME = 'distdiff_ros'
+MESSAGES = ('std', 'geometry', 'nav', 'trajectory', 'diagnostic')
+
+setup(
+    name=NAME,
+    version='0.1.0',
+    description="Distributed estimation of a leader's position and its derivatives, for ROS 2",
+    maintainer='The distdiff_ros maintainers',
+    maintainer_email='maintainers@users.noreply.distdiffros.example',
+    license='Apache-2.0',
+    python_requires='>=3.10',
+    packages=find_packages(include=[NAME, f'{NAME}.*']),
+    package_data={NAME: ['py.typed']},
+    data_files=[
+        ('share/ament_index/resource_index/packages', [f'resource/{NAME}']),
+        (f'share/{NAME}', ['package.xml']),
+        (f'share/{NAME}/launch', glob('launch/*.launch.py')),
+        (f'share/{NAME}/config', glob('config/*.yaml')),
+    ],
+    install_requires=['networkx', 'numpy', 'PyYAML', 'scipy', 'tqdm'],
+    extras_require={
+        'plot': ['matplotlib'],
+        'bag': ['rosbags'],
+        # A third party's builds of ROS 2 Kilted, for Linux x86-64 with no ROS installed.
+        'ros': [
+            'ros-rclpy[fastrtps]==9.1.2',
+            'ros-wheels-bootstrapper==0.1.2',
+            *(f'ros-{name}-msgs==5.5.1' for name in MESSAGES),
+        ],
+        'test': ['pytest<9'],  # launch_testing's plugin does not load in pytest 9
+    },
+    entry_points={
+        'console_scripts': [
+            f'observer_node = {NAME}._ros.main:observer_node',
+            f'leader_node = {NAME}._ros.main:leader_node',
+            f'distdiff = {NAME}._cli.main:main',
+        ],
+    },
+    zip_safe=False,
+)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._core.arrays import Floats
+from ._core.lanes import Floats
 from ._core.validate import InputError
 from ._ros.monitor import Monitor
 from ._team.team import Team, spec_of

@@ -5,11 +5,11 @@ from __future__ import annotations
 import shutil
 import sys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .._core.arrays import Floats
+from .._core.lanes import Floats
 
 COLOURS = {'tracking': 32, 'converging': 33, 'lost': 31, 'died': 31}
 REDRAW, LOG_EVERY = 0.25, 2.0  # seconds
@@ -54,13 +54,13 @@ class Screen:
         print(*self.table(status, estimate, error), sep='\n', flush=True)
 
     def table(self, status: Sequence[str], estimate: Floats, error: Floats) -> list[str]:
-        """Return a row for each robot: x0 and x1 of its first axis, and its worst errors."""
+        """Return each robot's row: x0 and x1 of its first axis, and its worst errors."""
         width, worst = max(5, *map(len, self._names)), np.fmax.reduce(abs(error), axis=1)
         titles = 'x0', 'x1', *(f'error x{mu}' for mu in range(error.shape[-1]))
         return [
             f'  {"robot":{width}}  {"status":11}' + ''.join(f'{title:>11}' for title in titles),
             *(
-                f'  {name:{width}}  {status[i]:11}{_numbers(estimate[i, 0, :2])}{_numbers(worst[i])}'
+                f'  {name:{width}}  {status[i]:11}' + _numbers([*estimate[i, 0, :2], *worst[i]])
                 for i, name in enumerate(self._names)
             ),
         ]
@@ -71,5 +71,5 @@ class Screen:
             self._height = 0
 
 
-def _numbers(values: Floats) -> str:
+def _numbers(values: Iterable[float]) -> str:
     return ''.join(f'{"-":>11}' if np.isnan(value) else f'{value:11.3g}' for value in values)

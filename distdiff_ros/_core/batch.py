@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 
-import numpy as np
-
-from .arrays import Bools, Floats, gather, initial_states, yaw_axis
-from .links import Links, Samples
+from .lanes import Lane, Many, Mask, One
+from .links import Arrival, Links
 from .routes import Route
 from .settings import Settings
 
@@ -17,40 +16,53 @@ class Batch(ABC):
     """Observers that tick together: a whole team in the simulator, and one in a node.
 
     They share the method, order, period and axes. They do not talk to each other: the caller
-    carries `state[sending, :, 0]` and the routes to the neighbours' links.
+    carries x_0 and the routes to the neighbours. Links are numbered through the robots in turn,
+    in the order of `Settings.links`.
     """
 
-    def __init__(self, team: Sequence[Settings]) -> None:
-        self.links = Links(team)
-        self.state: Floats  # [robot, axis, derivative], at the time of the last step
-        self.started: Bools  # `state` means something
-        self.state, self.started = initial_states(team)
-        self.sending = np.zeros(len(team), bool)  # x_0 is fit for the neighbours
-        self.lost = np.zeros(len(team), bool)
-        self.residual = np.zeros(self.state.shape[:2])  # smoothed, with its sign
-        self._settles = np.full(len(team), np.inf)  # when `tracking` begins. Infinite: no data yet
-        self._timeout = gather(team, 'timeout')
-        self._yaw = yaw_axis(team[0])
+    def __init__(self, team: Sequence[Settings], xp: One) -> None:
+        own = team[0]
+        self.team, self.xp = team, xp
+        self._timeout = xp.of([robot.timeout for robot in team])
+        self._is_angle = [axis == 'yaw' for axis in own.axes or ['']]
+        if isinstance(xp, Many):
+            lanes = Many(len(team), [i for i, robot in enumerate(team) for _ in robot.links])
+            self.links = [Links(lanes, lanes.spread(self._timeout), own.period, own.width)]
+        else:
+            self.links = [self._new_link() for _ in own.links]
+        size = own.order + 1
+        given = [robot.initial_state or (0.0,) * (size * own.width) for robot in team]
+        lanes_of_state = [xp.of(entries) for entries in zip(*given, strict=True)]
+        # x_0 … x_m of each axis, at the time of the last step
+        self.state = [lanes_of_state[size * axis :][:size] for axis in range(own.width)]
+        self.started: Mask = xp.of([bool(robot.initial_state) for robot in team])
+        self.sending: Mask = xp.full(False)  # x_0 is fit for the neighbours
+        self.lost: Mask = xp.full(False)
+        self.residual = [xp.full(0.0) for _ in self.state]  # smoothed, with its sign
+        self._settles = xp.full(math.inf)  # when `tracking` begins. Infinite: no data yet
 
     @abstractmethod
     def step(
-        self, now: float, samples: Samples, routes: Iterable[tuple[int, Route]]
+        self, now: float, arrivals: Iterable[Arrival], routes: Iterable[tuple[int, Route]]
     ) -> list[tuple[int, Route]]:
-        """Take in samples and (link, route), move to `now`, and return (robot, route) to send."""
+        """Take in samples, oldest first, and (link, route). Return each (robot, route) to send."""
 
-    def relink(self, team: Sequence[Settings], kept: dict[int, int]) -> None:
-        """Change the links, keeping the state. `kept` is {new index: old index}."""
-        old, self.links = self.links, Links(team)
-        self.links.inherit(old, kept)
+    def relink(self, robot: Settings) -> None:
+        """Give a batch of one other links, keeping its state and the links that stay."""
+        old = dict(zip(self.team[0].links, self.links, strict=True))
+        self.team, self.links = [robot], [old.get(name) or self._new_link() for name in robot.links]
 
     def status(self, robot: int, now: float) -> str:
         """Return one robot's `waiting`, `converging`, `tracking` or `lost`."""
-        if self.lost[robot]:
+        if self.xp.get(self.lost, robot):
             return 'lost'
-        if self._settles[robot] == np.inf:
-            return 'waiting'
-        return 'tracking' if now >= self._settles[robot] else 'converging'
+        settles = self.xp.get(self._settles, robot)
+        return 'tracking' if now >= settles else 'waiting' if settles == math.inf else 'converging'
 
-    def estimates(self) -> Floats:
-        """Return the state, with NaN for the robots that have no estimate."""
-        return np.where((self.started & ~self.lost)[:, None, None], self.state, np.nan)
+    def _per_axis(self, name: str) -> list[Lane]:
+        """Return a setting that has an entry for each axis, or each gain, as lanes."""
+        values = (getattr(robot, name) for robot in self.team)
+        return [self.xp.of(entries) for entries in zip(*values, strict=True)]
+
+    def _new_link(self) -> Links:
+        return Links(self.xp, self._timeout, self.team[0].period, self.team[0].width)

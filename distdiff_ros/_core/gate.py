@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import numpy as np
+import math
 
-from .arrays import Bools, Floats, Ints, Rows, each_row, every
+from .lanes import Lane, Mask, One
 
 STRIKES = 3  # ticks of nothing but outliers that are skipped. On the next, the leader has jumped
 SIGMAS = 8.0  # noise has heavy tails, and is itself only an estimate
@@ -15,45 +15,48 @@ YAW_CEILING = 1.0  # radians: wider, and a filter could lock on to a whole turn 
 
 
 class Gate:
-    """Admits a residual that noise and a leader within its bound can explain."""
+    """Admits a residual on one axis that noise and a leader within its bound can explain."""
 
     def __init__(
-        self, bound: Floats, noise_bound: Floats, timeout: Floats, order: int, yaw: int | None
+        self, xp: One, order: int, bound: Lane, noise_bound: Lane, timeout: Lane, is_angle: bool
     ) -> None:
-        self._bound, self._power = bound, order + 1
-        self._margin = MARGIN * timeout[:, None]
-        self._ceiling = bound * (CEILING * timeout[:, None]) ** self._power + SIGMAS * noise_bound
-        if yaw is not None:
-            self._ceiling[:, yaw] = YAW_CEILING
-        self._limit = self._ceiling.copy()
-        self._horizon = np.zeros_like(self._margin)
-        self._strikes = np.zeros(len(bound), int)
-        self.outliers = np.zeros(len(bound), int)
+        self._xp, self._bound, self._power, self._margin = xp, bound, order + 1, MARGIN * timeout
+        ceiling = bound * (CEILING * timeout) ** self._power + SIGMAS * noise_bound
+        self._ceiling = xp.full(YAW_CEILING) if is_angle else ceiling
+        self._limit, self._horizon = self._ceiling, self._margin
 
-    def open(self, rows: Ints, fully: bool = False) -> None:
+    def open(self, robots: Mask, fully: bool = False) -> None:
         """Admit up to the ceiling, or `fully` anything, while a filter knows too little."""
-        self._limit[rows] = np.inf if fully else self._ceiling[rows]
+        self._limit = self._xp.where(robots, math.inf if fully else self._ceiling, self._limit)
 
-    def adapt(self, rows: Rows, noise: Floats, bias: Floats, horizon: Floats) -> None:
+    def adapt(self, robots: Mask, noise: Lane, bias: Lane, horizon: Lane) -> None:
         """Set the width from the noise, the mean residual, and the seconds that a filter lags."""
-        self._horizon[rows] = horizon = horizon + self._margin[rows]
-        limit = SIGMAS * noise + BIAS * abs(bias) + self._bound[rows] * horizon**self._power
-        self._limit[rows] = np.minimum(limit, self._ceiling[rows])
+        xp = self._xp
+        self._horizon = xp.where(robots, horizon + self._margin, self._horizon)
+        limit = SIGMAS * noise + BIAS * abs(bias) + self._bound * self._horizon**self._power
+        self._limit = xp.where(robots, xp.minimum(limit, self._ceiling), self._limit)
 
-    def screen(self, owner: Ints, residual: Floats, span: Floats) -> tuple[Bools, Bools] | None:
-        """Return which samples pass and which show a jump, or None if all pass.
+    def admits(self, links: One, present: Mask, residual: Lane, span: Lane) -> Mask:
+        """Return which links' samples pass. `span` is how long the robot has gone without one."""
+        passed = present & (abs(residual) <= links.spread(self._limit))
+        if links.any(present ^ passed):
+            reach = (
+                links.spread(self._bound) * (links.spread(self._horizon) + abs(span)) ** self._power
+            )
+            passed = passed | present & (
+                abs(residual) <= links.minimum(reach, links.spread(self._ceiling))
+            )
+        return passed
 
-        `span` is how long each sample's robot has gone without one.
-        """
-        size, limit = abs(residual), self._limit[owner]
-        if every(size <= limit):
-            self._strikes[owner] = 0
-            return None
-        coasted = self._bound[owner] * (self._horizon[owner] + abs(span)[:, None]) ** self._power
-        passed = each_row(size <= np.maximum(limit, np.minimum(coasted, self._ceiling[owner])))
-        self._strikes[owner] += 1  # once per robot, however many samples it got
-        self._strikes[owner[passed]] = 0
-        jumped = self._strikes[owner] > STRIKES
-        self._strikes[owner[jumped]] = 0
-        np.add.at(self.outliers, owner, ~(passed | jumped))
-        return passed, jumped
+
+class Strikes:
+    """Tells outliers from a jump, by how long they last."""
+
+    def __init__(self, xp: One) -> None:
+        self._xp, self._strikes = xp, xp.full(0)
+
+    def jumped(self, accepted: Mask, refused: Mask) -> Mask:
+        """Count a tick in which robots accepted or refused samples. Return who must jump."""
+        strikes = self._xp.where(accepted, 0, self._strikes + refused)
+        self._strikes = strikes % (STRIKES + 1)
+        return strikes > STRIKES

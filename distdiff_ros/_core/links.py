@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
 from typing import NamedTuple
 
-import numpy as np
-
-from .arrays import Bools, Floats, Ints, each_row, every, gather
-from .settings import Settings
+from .lanes import Lane, Mask, One
 from .validate import LARGEST
 
 # These are in timeouts, so that a team on a slower network scales them with one setting.
@@ -19,118 +16,99 @@ TRUSTED_DELAY = 0.3  # with no echo, a least age up to this is delay; from twice
 WINDOW = 6.0  # the least age is forgotten this often, to follow clock drift
 
 
-class Samples(NamedTuple):
-    """Samples that arrived, in any order and any number per link."""
+class Arrival(NamedTuple):
+    """At most one sample on each of some links."""
 
-    link: Ints
-    value: Floats  # [sample, axis]
-    time: Floats
-
-    def where(self, mask: Bools) -> Samples:
-        """Return the samples that `mask` selects."""
-        return self if every(mask) else Samples(self.link[mask], self.value[mask], self.time[mask])
+    links: Links
+    present: Mask
+    values: list[Lane]  # one for each axis
+    time: Lane
 
 
-def clock_offset(least: Floats, echo: Floats, timeout: Floats) -> Floats:
+def clock_offset(xp: One, least: Lane, echo: Lane, timeout: Lane) -> Lane:
     """Return how far our clock is ahead of the sender's.
 
     `least` is the least age of its samples here: delay plus offset. `echo` is the least age of
     ours there: delay minus offset, or NaN from a leader, which reports nothing. Stamps are trusted
     for as long as delay alone explains the ages, and distrust sets in gradually beyond that.
     """
-    two_way = np.isfinite(echo)
-    offset = np.where(two_way, (least - echo) / 2, least)
-    delay = np.where(two_way, (least + echo) / 2, np.where(least > 0, TRUSTED_DELAY * timeout, 0))
-    return offset * np.clip(abs(offset) / np.maximum(delay, 1e-9) - 1, 0, 1)
+    two_way = abs(echo) <= LARGEST
+    offset = xp.where(two_way, (least - echo) / 2, least)
+    delay = xp.where(two_way, (least + echo) / 2, (least > 0) * TRUSTED_DELAY * timeout)
+    distrust = abs(offset) / xp.maximum(delay, 1e-9) - 1
+    return offset * xp.minimum(xp.maximum(distrust, 0.0), 1.0)
 
 
 class Links:
-    """Every incoming link of a batch of robots, in the order of each robot's `Settings.links`."""
+    """One incoming link of a node, or all those of a simulated team."""
 
-    def __init__(self, team: Sequence[Settings]) -> None:
-        degree = [len(robot.links) for robot in team]
-        size = sum(degree)
-        self.first = np.cumsum([0, *degree]).tolist()  # robot i has first[i] up to first[i + 1]
-        self.owner = np.repeat(np.arange(len(team)), degree)
-        self.timeout = gather(team, 'timeout')[self.owner]
-        self.heard = np.full(size, -np.inf)  # when a new sample last arrived
-        self.offset = np.zeros(size)  # added to stamps
-        self.least = np.full(size, np.nan)  # the least age of the link's samples
-        self.echo = np.full(size, np.nan)  # the least age of ours at the far end
-        self.invalid = np.zeros(size, int)  # samples dropped for their value
-        self.stale = np.zeros(size, int)  # samples dropped for their stamp
-        self._stamp = np.full(size, -np.inf)
-        self._recent = np.full(size, np.inf)  # the least age in this window
-        self._odd_age = np.full(size, np.nan)
-        self._odd_since = np.zeros(size)
-        self._early = -EARLY * self.timeout
-        self._period = team[0].period
-        self._interval = min(robot.timeout for robot in team)
-        self._next_review = self._next_window = -np.inf
+    def __init__(self, xp: One, timeout: Lane, period: float, width: int) -> None:
+        self.xp, self._timeout, self._period = xp, timeout, period
+        self.heard = xp.full(-math.inf)  # when a new sample last arrived
+        self.offset = xp.full(0.0)  # added to stamps
+        self.least = xp.full(0.0)  # the least age of the link's samples
+        self.echo = xp.full(math.nan)  # the least age of ours at the far end
+        self.dropped = xp.full(0)
+        self.in_use = xp.full(True)  # `cascade` uses only the links from its parents
+        self.held = [xp.full(0.0) for _ in range(width)]  # `paper` keeps the last values here
+        self._stamp = xp.full(math.inf)  # of the last sample. Infinite: none yet
+        self._recent = xp.full(math.inf)  # the least age in this window
+        self._odd_age, self._odd_since = xp.full(math.inf), xp.full(-math.inf)
+        self._early = -EARLY * timeout
+        self._next_review = self._next_window = xp.full(-math.inf)
 
-    def inherit(self, old: Links, kept: dict[int, int]) -> None:
-        """Take over what `old` knew of the links that stay, given as {new index: old index}."""
-        for name, array in vars(self).items():
-            if isinstance(array, np.ndarray):
-                array[list(kept)] = getattr(old, name)[list(kept.values())]
-
-    def alive(self, now: float) -> Bools:
+    def alive(self, now: float) -> Mask:
         """Return which links have brought a new sample within the timeout."""
-        return now - self.heard < self.timeout
+        return now - self.heard < self._timeout
 
-    def age(self, now: float) -> Floats:
+    def age(self, now: float) -> Lane:
         """Return how old each link's newest sample is."""
-        return now - self._stamp - self.offset
+        return self.xp.where(self._stamp < math.inf, now - self._stamp - self.offset, math.inf)
 
-    def accept(self, samples: Samples, now: float) -> Samples:
+    def accept(self, arrival: Arrival, now: float) -> Arrival:
         """Return the samples that are sane and new, timed on our own clock."""
-        sane = abs(samples.value) <= LARGEST  # NaN fails too
-        if not every(sane):
-            sane = each_row(sane)
-            np.add.at(self.invalid, samples.link, ~sane)
-            samples = samples.where(sane)
-        link, value, stamp = samples
+        xp, (_, present, values, stamp) = self.xp, arrival
         age = now - stamp
-        excess = age - self.least[link]
-        new = (excess < self.timeout[link]) & (excess > self._early[link])
-        new &= stamp > self._stamp[link]
-        if not every(new):
-            for i in np.flatnonzero(~new):
-                new[i] = self._starts_a_clock(link[i], stamp[i], now)
-            np.add.at(self.stale, link, ~new)
-            link, value, stamp, age = link[new], value[new], stamp[new], age[new]
-        self.heard[link] = now
-        np.maximum.at(self._stamp, link, stamp)
-        np.minimum.at(self._recent, link, age)
-        if now >= self._next_review:
-            self._review(now)
-        return Samples(link, value, stamp + self.offset[link])
+        sane = present & (abs(age) <= LARGEST)
+        for value in values:
+            sane = sane & (abs(value) <= LARGEST)  # NaN fails too
+        excess = age - self.least
+        new = sane & (stamp > self._stamp) & (excess < self._timeout) & (excess > self._early)
+        if xp.any(present ^ new):
+            new = new | self._start_clock(sane ^ new, stamp, now)
+            self.dropped = self.dropped + (present ^ new)
+        self.heard = xp.where(new, now, self.heard)
+        self._stamp = xp.where(new, stamp, self._stamp)
+        self._recent = xp.where(new & (age < self._recent), age, self._recent)
+        if xp.any(due := new & (now >= self._next_review)):
+            self._review(due, now)
+        return Arrival(self, new, values, stamp + self.offset)
 
-    def _starts_a_clock(self, link: int, stamp: float, now: float) -> bool:
-        """Decide whether a stamp that does not fit is the link's first, or follows a clock step."""
-        age, timeout = now - stamp, self.timeout[link]
-        if not abs(age) <= LARGEST:
-            return False
-        was_late = 0 <= age < self.least[link] and stamp > self._stamp[link]  # the first samples
-        if not (np.isnan(self.least[link]) or was_late):
-            unbroken = self.heard[link] <= self._odd_since[link]
-            if not (unbroken and abs(age - self._odd_age[link]) < STEADY * timeout):
-                self._odd_age[link], self._odd_since[link] = age, now
-            if now - self._odd_since[link] < STEP_AFTER * timeout:
-                return False
-        self.least[link] = self._recent[link] = age
-        self._stamp[link], self.echo[link], self._odd_age[link] = -np.inf, np.nan, np.nan
-        self._next_review = -np.inf
-        return True
+    def _start_clock(self, odd: Mask, stamp: Lane, now: float) -> Mask:
+        """Of the stamps that do not fit, accept a link's first and those after a clock step."""
+        xp, age = self.xp, now - stamp
+        unbroken = self.heard <= self._odd_since
+        restart = odd & xp.not_(unbroken & (abs(age - self._odd_age) < STEADY * self._timeout))
+        self._odd_age = xp.where(restart, age, self._odd_age)
+        self._odd_since = xp.where(restart, now, self._odd_since)
+        stepped = now - self._odd_since >= STEP_AFTER * self._timeout
+        was_late = (age >= 0) & (age < self.least) & (stamp > self._stamp)  # as first samples are
+        start = odd & (stepped | was_late | (self._stamp == math.inf))
+        self.least = xp.where(start, age, self.least)
+        self.echo = xp.where(start, math.nan, self.echo)
+        self._recent = xp.where(start, age, self._recent)
+        self._odd_age = xp.where(start, math.inf, self._odd_age)
+        self._next_review = xp.where(start, now, self._next_review)
+        return start
 
-    def _review(self, now: float) -> None:
-        self.least = np.minimum(self.least, self._recent)
-        if now >= self._next_window:
-            self.least = np.where(np.isfinite(self._recent), self._recent, self.least)
-            self._recent[:] = np.inf
-            self._next_window = now + WINDOW * self._interval
-        offset = clock_offset(self.least, self.echo, self.timeout)
+    def _review(self, due: Mask, now: float) -> None:
+        xp = self.xp
+        forget = due & (now >= self._next_window)
+        self.least = xp.where(forget | due & (self._recent < self.least), self._recent, self.least)
+        self._recent = xp.where(forget, math.inf, self._recent)
+        self._next_window = xp.where(forget, now + WINDOW * self._timeout, self._next_window)
+        self._next_review = xp.where(due, now + self._timeout, self._next_review)
+        offset = clock_offset(xp, self.least, self.echo, self._timeout)
         # Each change of offset shakes the estimate, so jitter must not move it.
         moved = (abs(offset - self.offset) > self._period / 2) | (offset == 0)
-        self.offset = np.where(moved, offset, self.offset)
-        self._next_review = now + self._interval
+        self.offset = xp.where(due & moved, offset, self.offset)

@@ -10,19 +10,21 @@ from typing import Any
 import numpy as np
 
 from . import settings, validate
-from .arrays import Floats
 from .batch import Batch
 from .cascade import Cascade
-from .links import Samples
+from .lanes import Floats, One
+from .links import Arrival, Links
 from .paper import Paper
 from .routes import Route
 from .settings import Settings
-from .validate import InputError
+from .validate import LARGEST, InputError
+
+ESTIMATING = ('converging', 'tracking')  # the statuses that come with an estimate
 
 
-def make_batch(team: Sequence[Settings]) -> Batch:
+def make_batch(team: Sequence[Settings], xp: One) -> Batch:
     """Return the observers of these robots, by their method."""
-    return Paper(team) if team[0].method == 'paper' else Cascade(team)
+    return Paper(team, xp) if team[0].method == 'paper' else Cascade(team, xp)
 
 
 class Observer:
@@ -42,11 +44,14 @@ class Observer:
     def __init__(self, **parameters: Any) -> None:
         self._settings = settings.parse(parameters)
         self._index = {name: link for link, name in enumerate(self._settings.links)}
-        self._now = -math.inf
-        self._samples: list[tuple[int, Sequence[float], float | None]] = []
-        self._routes: list[tuple[int, Route]] = []
+        self._reset()
+
+    def _reset(self) -> None:
+        self._batch = make_batch([self._settings], One())
+        self._now, self._status = -math.inf, 'waiting'
+        self._samples: list[tuple[Links, list[float], float | None]] = []
+        self._routes: list[tuple[str, Route]] = []
         self._route: Route | None = None
-        self._batch = make_batch([self._settings])
 
     def receive(
         self, link: str, value: float | Sequence[float] | Floats, stamp: float | None = None
@@ -56,65 +61,65 @@ class Observer:
         `stamp` is the sender's time for it. Without one, it counts as taken at the next `step`.
         Samples that are not finite, repeated or stale are dropped.
         """
-        values = [value] if isinstance(value, float) else validate.items(value)
+        values = list(map(float, validate.items(value)))
         if len(values) != self._settings.width:
             raise InputError(
                 f"'{link}' sent {len(values)} values for {self._settings.width} axes. "
                 'Give the whole team the same `axes`.'
             )
-        self._samples.append((self._link(link), values, stamp))
+        sample = self._batch.links[self._link(link)], values, stamp and float(stamp)
+        self._samples.append(sample)
 
     def receive_route(self, link: str, route: Sequence[float]) -> None:
         """Pass in a neighbour's `route`. A malformed one is dropped."""
-        index, parsed = self._link(link), Route.unpack(route, self._settings.width)
-        if parsed:
-            self._routes.append((index, parsed))
+        self._link(link)
+        if parsed := Route.unpack(route, self._settings.width):
+            self._routes.append((link, parsed))
 
     def step(self, now: float) -> None:
         """Use what was received, and move the estimate to `now`, in seconds.
 
         If time has gone back, the observer starts again.
         """
-        if not math.isfinite(now):
+        if not abs(now := float(now)) <= LARGEST:
             raise InputError(f'now: expected a time in seconds, got {now}.')
         if now < self._now:
-            self._batch, self._samples, self._routes = make_batch([self._settings]), [], []
-        received = self._samples
-        samples = Samples(
-            np.array([link for link, _, _ in received], np.intp),
-            np.array([value for _, value, _ in received], float).reshape(-1, self._settings.width),
-            np.array([now if stamp is None else stamp for _, _, stamp in received], float),
-        )
-        announced = self._batch.step(now, samples, self._routes)
+            self._reset()
+        # Of a link's samples that have no stamp, the newest goes first and so is the one used.
+        arrivals = [Arrival(on, True, x, now if at is None else at) for on, x, at in self._samples]
+        if len(arrivals) > 1:
+            arrivals = sorted(arrivals[::-1], key=lambda arrival: arrival.time)
+        routes = [(self._index[link], route) for link, route in self._routes]
+        announced = self._batch.step(now, arrivals, routes)
         self._route = announced[0][1] if announced else None
-        self._now, self._samples, self._routes = now, [], []
+        self._now, self._status = now, self._batch.status(0, now)
+        self._samples, self._routes = [], []
 
     def set_links(
         self, neighbors: Sequence[str] | None = None, leader_topic: str | None = None
     ) -> None:
         """Change whom the robot hears, keeping its estimate. What is left out stays as it is."""
         changes = settings.parse_values({'neighbors': neighbors, 'leader_topic': leader_topic})
-        self._settings, old = replace(self._settings, **changes), self._index
+        self._settings = replace(self._settings, **changes)
         self._index = {name: link for link, name in enumerate(self._settings.links)}
-        moved = {old[name]: link for name, link in self._index.items() if name in old}
-        self._batch.relink([self._settings], {new: was for was, new in moved.items()})
-        self._samples = [(moved[i], value, at) for i, value, at in self._samples if i in moved]
-        self._routes = [(moved[i], route) for i, route in self._routes if i in moved]
+        self._batch.relink(self._settings)
+        self._samples = [sample for sample in self._samples if sample[0] in self._batch.links]
+        self._routes = [(link, route) for link, route in self._routes if link in self._index]
 
     @property
     def status(self) -> str:
         """`waiting`, `converging`, `tracking` or `lost`."""
-        return self._batch.status(0, self._now)
+        return self._status
 
     @property
     def estimate(self) -> Floats | None:
         """The leader's state [axis, derivative] at the last step. None if waiting or lost."""
-        return None if self.status in ('waiting', 'lost') else self._batch.state[0].copy()
+        return np.array(self._batch.state) if self._status in ESTIMATING else None
 
     @property
-    def output(self) -> Floats | None:
+    def output(self) -> list[float] | None:
         """What to send the neighbours, stamped with the last step's time: x_0 of each axis."""
-        return self._batch.state[0, :, 0].copy() if self._batch.sending[0] else None
+        return [x[0] for x in self._batch.state] if self._batch.sending else None
 
     @property
     def route(self) -> list[float] | None:

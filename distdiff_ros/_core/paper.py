@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
-from functools import cache, lru_cache
-from typing import Any
 
 import numpy as np
 
-from .arrays import Floats, Ints, every, gather, sum_by, taylor, wrap
 from .batch import Batch
-from .links import Samples
+from .lanes import Floats, Ints, Lane, One, taylor, wrap
+from .links import Arrival
 from .routes import Route
 from .settings import Settings
 
@@ -20,108 +19,100 @@ HOLD = 3.0  # timeouts for which it must stay small, since transients pass throu
 SMALL = 0.05  # seconds: σ is small if it is what the scaled bound builds up in this time
 
 
-def paper_step(x: Floats, sigma: Floats, dt: float, gain: Floats) -> Floats:
-    """Return the states x [robot, axis, μ] one step later, by the paper's equation.
+def paper_step(xp: One, x: list[Lane], sigma: Lane, dt: Lane, gain: list[Lane]) -> list[Lane]:
+    """Return x_0 … x_m one step later, by the paper's equation.
 
         x_μ ← Σ_ν dt^ν/ν! · x_{μ+ν}  −  dt · k_μ · L̃^((μ+1)/(m+1)) · ⌈σ⌋^((m−μ)/(m+1))
 
-    `gain` holds k_μ · L̃^((μ+1)/(m+1)), and ⌈σ⌋^a = |σ|^a · sign(σ). σ [robot, axis] is the sum
-    of x_0 − y over everything that the robot hears, be y a neighbour's x_0 or the leader's.
+    `gain` holds k_μ · L̃^((μ+1)/(m+1)), and ⌈σ⌋^a = |σ|^a · sign(σ). σ is the sum of x_0 − y over
+    everything that the robot hears, be y a neighbour's x_0 or the leader's.
     """
-    size = x.shape[-1]
-    drift = x.reshape(-1, size).dot(_taylor(dt, size)).reshape(x.shape)
-    signed_power = abs(sigma) ** _exponents(size) * (dt * np.sign(sigma))
-    return drift - gain * signed_power.transpose(1, 2, 0)
-
-
-_taylor = lru_cache(maxsize=1)(taylor)
-
-
-@cache
-def _exponents(size: int) -> Floats:
-    return (np.arange(size - 1, -1, -1) / size)[:, None, None]
+    m, size, push = len(x) - 1, abs(sigma), dt * xp.sign(sigma)
+    return [
+        taylor(x, dt, mu) - gain[mu] * (push * size ** ((m - mu) / (m + 1)) if mu < m else push)
+        for mu in range(m + 1)
+    ]
 
 
 class Paper(Batch):
     """Robots that run `paper_step` on the last value heard from each live link."""
 
-    def __init__(self, team: Sequence[Settings]) -> None:
-        super().__init__(team)
-        size = team[0].order + 1
-        gains, bound = gather(team, 'gains'), gather(team, 'scaled_bound')
-        self._gain = gains[:, None] * bound[..., None] ** (np.arange(1, size + 1) / size)
-        self._k0, self._bound, self._noise = gains[:, :1], bound, gather(team, 'noise_bound')
-        self._heard = np.zeros((len(self.links.owner), team[0].width))
-        self._period = self._mean_step = team[0].period
-        self._longest_step = float(self._timeout.min())
-        self._time: float | None = None
-        self._next_review = -np.inf
-        self.sending = self.started
-
-    def relink(self, team: Sequence[Settings], kept: dict[int, int]) -> None:
-        """Change the links, keeping the state."""
-        super().relink(team, kept)
-        old, self._heard = self._heard, np.zeros((len(self.links.owner), team[0].width))
-        self._heard[list(kept)] = old[list(kept.values())]
+    def __init__(self, team: Sequence[Settings], xp: One) -> None:
+        super().__init__(team, xp)
+        gains, self._bound = self._per_axis('gains'), self._per_axis('scaled_bound')
+        self._gain = [
+            [k * bound ** ((mu + 1) / len(gains)) for mu, k in enumerate(gains)]
+            for bound in self._bound
+        ]
+        self._k0, self._noise = gains[0], self._per_axis('noise_bound')
+        self._mean_step = xp.full(team[0].period)
+        self._time = math.inf
 
     def step(
-        self, now: float, samples: Samples, routes: Iterable[tuple[int, Route]]
+        self, now: float, arrivals: Iterable[Arrival], routes: Iterable[tuple[int, Route]]
     ) -> list[tuple[int, Route]]:
         """Step by the time that has passed. This method neither reads nor sends routes."""
-        link, value, _ = self.links.accept(samples, now)
-        self._heard[link] = value
-        owner, alive = self.links.owner, self.links.alive(now)
-        if not every(self.started):
-            first = ~self.started[owner[link]]
-            self.state[owner[link[first]], :, 0] = value[first]
-            self.started[owner[link]] = True
-        # After a stall, one step of its full length would throw the state far off.
-        dt = 0.0 if self._time is None else min(now - self._time, self._longest_step)
-        self._time = now
-
-        difference = wrap(self.state[owner, :, 0] - self._heard, self._yaw) * alive[:, None]
-        sigma = sum_by(owner, difference, len(self.state))
-        degree = np.bincount(owner[alive], minlength=len(self.state))
-        stepped = paper_step(self.state, sigma, dt, self._gain)
-        if every(degree):
-            self.state = stepped
-        else:  # a robot that hears nothing holds still: left to coast, it would run away
-            self.state = np.where(degree[:, None, None] > 0, stepped, self.state)
+        xp = self.xp
+        for arrival in arrivals:
+            self._hold(arrival.links.accept(arrival, now))
+        degree, sigma = xp.full(0), [0.0] * len(self.state)
+        for links in self.links:
+            alive = links.alive(now)
+            degree = degree + links.xp.total(alive, 1)
+            for axis, x in enumerate(self.state):
+                gap = links.xp.spread(x[0]) - links.held[axis]
+                sigma[axis] += links.xp.total(alive, wrap(gap) if self._is_angle[axis] else gap)
+        # A robot that hears nothing holds still, since it would run away if it coasted. And after
+        # a stall, one step of its full length would throw the state far off.
+        dt = xp.minimum(max(now - self._time, 0.0), self._timeout) * (degree > 0)
+        self.state = [
+            paper_step(xp, x, s, dt, gain)
+            for x, s, gain in zip(self.state, sigma, self._gain, strict=True)
+        ]
+        self._time, self.sending = now, self.started
         self._judge(now, dt, sigma, degree)
         return []
 
     def lockstep(self, source: Ints, leader: Floats, times: Floats) -> Floats:
-        """Take many steps on a perfect network, where links need no bookkeeping.
+        """Take many steps of a team on a perfect network, where links need no bookkeeping.
 
-        Link j carries row `source[j]` of the robots' outputs followed by one tick of `leader`
-        [tick, sample, axis]. Returns the states at `times`, which are a period apart.
+        Link j carries entry `source[j]` of the robots' outputs followed by one tick of `leader`
+        [tick, sample, axis]. Returns the states [tick, robot, axis, μ] at `times`, a period apart.
         """
-        x, (robots, width, _) = self.state, self.state.shape
-        owner, states = self.links.owner, np.empty((len(leader), *x.shape))
-        sent = np.empty((robots + leader.shape[1], width))
-        cell = (owner[:, None] * width + np.arange(width)).ravel()
-        for tick, samples in enumerate(leader):
-            sent[:robots], sent[robots:] = x[..., 0], samples
-            difference = wrap(sent.take(owner, 0) - sent.take(source, 0), self._yaw)
-            sigma: Any = np.bincount(cell, difference.ravel(), robots * width)
-            states[tick] = x = paper_step(x, sigma.reshape(robots, width), self._period, self._gain)
-        self.state, self._time, self._heard = x, times[-1], sent.take(source, 0)
-        self.links.heard[:], self.lost[:] = times[-1], False
-        return states
+        xp, (links,), robots, dt = self.xp, self.links, len(self.team), self.team[0].period
+        owner, sent = links.xp.spread(np.arange(robots)), np.empty(robots + leader.shape[1])
+        states: list[list[list[Lane]]] = [[] for _ in self.state]
+        for axis, (x, gain) in enumerate(zip(self.state, self._gain, strict=True)):
+            for samples in leader[..., axis]:
+                sent[:robots], sent[robots:] = x[0], samples
+                gap = sent[owner] - sent[source]
+                sigma = np.bincount(owner, wrap(gap) if self._is_angle[axis] else gap)
+                states[axis].append(x := paper_step(xp, x, sigma, dt, gain))
+            self.state[axis], links.held[axis] = x, sent[source]
+        self._time, self.lost, links.heard = times[-1], xp.full(False), links.xp.full(times[-1])
+        return np.array(states).transpose(1, 3, 0, 2)
 
-    def _judge(self, now: float, dt: float, sigma: Floats, degree: Ints) -> None:
-        weight = min(dt / (SMOOTHING * self._longest_step), 1.0)
-        self.residual += weight * (sigma - self.residual)
-        self._mean_step += weight * (dt - self._mean_step)
-        hearing, waiting = degree > 0, self._settles == np.inf
-        self.lost = ~(hearing | waiting)
-        if now < self._next_review and not np.count_nonzero(hearing & waiting):
-            return
-        self._next_review = now + SMOOTHING * self._longest_step / 2
-        lag = 2 * self._mean_step * degree[:, None]  # of all the links together
-        chatter = self._bound * np.maximum(self._k0 * lag, SMALL) ** self.state.shape[-1]
-        small = chatter + lag * abs(self.state[..., 1]) + self._noise
-        large = (abs(self.residual) > small).any(1)
-        self._settles = np.where(
-            self.lost | hearing & (large | waiting), now + HOLD * self._timeout, self._settles
-        )
+    def _hold(self, arrival: Arrival) -> None:
+        """Keep each link's newest values. A robot with no state yet starts from them."""
+        links, new, values, _ = arrival
+        links.held = [links.xp.where(new, *pair) for pair in zip(values, links.held, strict=True)]
+        if links.xp.any(first := new & links.xp.spread(self.xp.not_(self.started))):
+            for x, value in zip(self.state, values, strict=True):
+                x[0] = links.xp.pick(first, value, x[0])
+            self.started = links.xp.pick(first, first, self.started)
+
+    def _judge(self, now: float, dt: Lane, sigma: list[Lane], degree: Lane) -> None:
+        xp, weight = self.xp, dt / (dt + SMOOTHING * self._timeout)
+        self._mean_step = self._mean_step + weight * (dt - self._mean_step)
+        lag = 2 * self._mean_step * degree  # of all the links together
+        chatter = xp.maximum(self._k0 * lag, SMALL) ** len(self.state[0])
+        large = self._settles == math.inf
+        self.lost = (degree == 0) & xp.not_(large)
+        for axis, x in enumerate(self.state):
+            self.residual[axis] = mean = self.residual[axis] + weight * (
+                sigma[axis] - self.residual[axis]
+            )
+            small = self._bound[axis] * chatter + lag * abs(x[1]) + self._noise[axis]
+            large = large | (abs(mean) > small)
+        unsettled = self.lost | large & (degree > 0)
+        self._settles = xp.where(unsettled, now + HOLD * self._timeout, self._settles)

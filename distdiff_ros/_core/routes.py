@@ -35,7 +35,7 @@ class Route(NamedTuple):
     echo_to: float  # one neighbour, each in turn, or 0 ...
     echo_age: float  # ... and the least age of its samples here, for `links.clock_offset`
     horizon: float  # for the outlier gate, in seconds
-    tau: tuple[float, ...]  # the sender's time constant for each axis, in seconds
+    tau: tuple[float, ...]  # the time constant that a follower inherits on each axis, in seconds
 
     def pack(self) -> list[float]:
         """Return the numbers that go on the wire."""

@@ -150,6 +150,11 @@ class Settings:
         return len(self.axes) or 1
 
     @property
+    def yaw(self) -> int | None:
+        """Which axis is an angle, if one is."""
+        return self.axes.index('yaw') if 'yaw' in self.axes else None
+
+    @property
     def output_type(self) -> str:
         """The message type that neighbours exchange."""
         return 'Float64' if self.width == 1 else 'Float64MultiArray'

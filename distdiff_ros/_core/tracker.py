@@ -12,89 +12,86 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Ints, Rows, every, taylor
+from .lanes import Lane, Mask, One, taylor
 
 # The first samples are fitted with a straight line. That acquires any speed at once, and keeps
 # the higher derivatives still until the noise has been measured.
 WARM_UP = 10
 # The extra derivative fades in this many τ: a real leader does not hold its bound for long.
 FADE = 8.0
+# τ is at least this times (|s|/L)^(1/(m+1)). For a large residual s, the corrections then grow as
+# the paper's signed powers of it do, and cannot throw the higher derivatives far.
+RESTRAINT = 0.5
 
 
-class Innovation(NamedTuple):
-    """What one tick's samples say to the robots that got any."""
+class Sample(NamedTuple):
+    """The timing of a tick's samples, taken as one."""
 
-    rows: Rows
-    time: Floats  # the samples' mean time
-    step: Floats  # [robot, 1]: since the samples before, and at least a period
-    predicted: Floats  # the state at that time
-    residual: Floats  # [robot, axis]: s, the mean of sample minus prediction
+    got: Mask  # the robots that have one. For the others, `span` and the residual are 0
+    span: Lane  # from the sample before
+    step: Lane  # the same, but at least a period
+    count: Lane  # samples before this one
 
 
 @cache
-def _pole_placement(size: int) -> Floats:
-    """Return G, for which (p, p², …) @ G are the gains that put every pole at 1 − p."""
-    step = taylor(1.0, size).T
+def _placement(size: int) -> list[list[float]]:
+    """Return G, for which K_μ = Σ_j G[μ][j] · p^(μ+j+1) puts every pole at 1 − p."""
+    step = np.array(
+        [[taylor(unit, 1.0, mu) for unit in np.eye(size).tolist()] for mu in range(size)]
+    )
     rows = [(np.linalg.matrix_power(step - np.eye(size), j) @ step)[0] for j in range(size)]
     binomials = np.diag([float(math.comb(size, j + 1)) for j in range(size)])
-    return np.linalg.solve(rows, binomials).T
+    return [row[mu:] for mu, row in enumerate(np.linalg.solve(rows, binomials).tolist())]
 
 
-def gains(step: Floats, tau: Floats, share: Floats, size: int) -> Floats:
-    """Return the gains K [robot, axis, μ] for samples `step` [robot, 1] seconds apart.
+def gains(xp: One, step: Lane, tau: Lane, share: Lane, size: int) -> list[Lane]:
+    """Return the gains K_μ for samples `step` seconds apart.
 
     With `share` 0 they smooth: every pole of the error lies at exp(−step/τ). With `share` 1 they
     are divided by K_0. The robot then takes its parent's x_0 as it is, and repeats the correction
     that the parent made to the derivatives, so that a chain of robots adds no lag of its own.
-    The filter is stable at both ends and between them.
+    At a steady step the filter is stable at both ends, and between them.
     """
-    order = np.arange(size)
-    p = -np.expm1(-step / tau)[..., None]
-    gain = p ** (order + 1) @ _pole_placement(size)
-    return gain / (gain[..., :1] ** share[..., None] * step[..., None] ** order)
+    p = -xp.expm1(-step / tau)
+    scale, result = p / (-xp.expm1(-size * step / tau)) ** share, []
+    for coefficients in _placement(size):
+        polynomial = coefficients[-1]
+        for coefficient in coefficients[-2::-1]:
+            polynomial = coefficient + p * polynomial
+        result.append(scale * polynomial)
+        scale = scale * p / step
+    return result
 
 
-def line_gains(count: Ints, step: Floats, size: int) -> Floats:
-    """Return the gains [robot, 1, μ] that add a sample to a line fitted to `count` of them."""
-    gain = np.zeros((len(count), 1, size))
-    gain[..., 0] = 2 * (2 * count + 1) / ((count + 1) * (count + 2))
-    gain[..., 1] = 6 / ((count + 1) * (count + 2) * step)
-    return gain
+def line_gains(count: Lane, step: Lane, size: int) -> list[Lane]:
+    """Return the gains that add one sample to a least-squares line through `count` of them."""
+    scale = (count + 1) * (count + 2)
+    return [2 * (2 * count + 1) / scale, 6 / (scale * step), *[0.0] * (size - 2)]
 
 
 class Tracker:
-    """The filters of a batch of robots."""
+    """The filter of one axis."""
 
-    def __init__(self, initial: Floats, bound: Floats) -> None:
-        self.x = np.concatenate([initial, np.zeros_like(initial[..., :1])], axis=-1)
-        self.time = np.zeros(len(initial))  # the moment that x describes
-        self.count = np.zeros(len(initial), int)  # samples since the start
-        self._bound = bound
-        self._size = self.x.shape[-1]
+    def __init__(self, xp: One, initial: list[Lane], bound: Lane) -> None:
+        self._xp, self._bound = xp, bound
+        self.x = [*initial, xp.full(0.0)]
 
-    def at(self, time: float | Floats, rows: Rows) -> Floats:
-        """Return the states of these robots, carried to `time`."""
-        return self.x[rows] @ taylor((time - self.time[rows])[:, None, None], self._size)
+    def advance(self, span: Lane) -> None:
+        """Carry the state to the time of a sample."""
+        self.x = [taylor(self.x, span, mu) for mu in range(len(self.x))]
 
-    def start(self, rows: Ints, value: Floats, time: Floats) -> None:
-        """Begin from one sample each."""
-        self.x[rows, :, 0], self.time[rows], self.count[rows] = value, time, 1
+    def correct(self, sample: Sample, residual: Lane, tau: Lane, share: Lane) -> None:
+        """Add K·s, for the residual s of the sample that the state was carried to."""
+        xp, size = self._xp, len(self.x)
+        tau = xp.maximum(tau, RESTRAINT * (abs(residual) / self._bound) ** (1 / (size - 1)))
+        gain = gains(xp, sample.step, tau, share, size)
+        if xp.any(warming := sample.count < WARM_UP):
+            line = line_gains(sample.count, sample.step, size)
+            gain = [xp.where(warming, *pair) for pair in zip(line, gain, strict=True)]
+        self.x = [x + k * residual for x, k in zip(self.x, gain, strict=True)]
+        faded = self.x[-1] * xp.exp(sample.got * sample.step / (-FADE * tau))
+        self.x[-1] = xp.minimum(xp.maximum(faded, -self._bound), self._bound)
 
-    def forget(self, rows: Ints) -> None:
-        """Stand still until the next sample starts the filter again."""
-        self.x[rows, :, 1:], self.count[rows] = 0.0, 0
-
-    def correct(self, seen: Innovation, tau: Floats, share: Floats) -> Floats:
-        """Apply x ← Taylor(x) + K·s, and return K·s."""
-        rows, step = seen.rows, seen.step
-        gain = gains(step, tau, share, self._size)
-        count = self.count[rows]
-        warm = count >= WARM_UP
-        if not every(warm):
-            gain = np.where(warm[:, None, None], gain, line_gains(count[:, None], step, self._size))
-        change = gain * seen.residual[..., None]
-        x, bound = seen.predicted + change, self._bound[rows]
-        faded = x[..., -1] * np.exp(step / (-FADE * tau))
-        x[..., -1] = np.minimum(np.maximum(faded, -bound), bound)
-        self.x[rows], self.time[rows], self.count[rows] = x, seen.time, count + 1
-        return change
+    def forget(self, robots: Mask) -> None:
+        """Keep x_0 alone."""
+        self.x[1:] = [self._xp.where(robots, 0.0, x) for x in self.x[1:]]

@@ -2,7 +2,7 @@
 
     τ = max(own, inherited)
     own       = SPACING·T + NOISE·m^(−1/6)·(σ²·T / A²)^(1/(2m+3))
-    inherited = the parents' τ + DELAY·√m·(the age of their samples)
+    inherited = a parent's τ + DELAY·√m·(how far that parent extrapolates its samples)
 
 T is the time between samples, σ their noise, and A how hard the leader manoeuvres. The power
 balances the noise that passes a window τ against the lag A·τ^(m+1). The constants were fitted
@@ -11,13 +11,7 @@ together on recorded flights, and the factors in m on a sine. The error changes 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
-import numpy as np
-
-from .arrays import Floats, Ints, Rows, gather
-from .settings import Settings
-from .tracker import Innovation
+from .lanes import Lane, Mask, One
 
 SPACING = 0.3  # even clean samples are smoothed a little, or jitter would pass straight through
 NOISE = 2.05
@@ -27,84 +21,64 @@ DELAY = 0.6  # extrapolating over a delay magnifies noise, so distant robots smo
 # never below a tenth of the bound: A² = ACTIVITY·mean(x_{m+1}²) + CALM·L².
 ACTIVITY, CALM = 10.0, 0.01
 ACTIVITY_MEMORY = 3.0  # seconds: a few manoeuvres
-MEMORY = 50  # samples over which noise, spacing and age are averaged
-_WEIGHTS = np.append([0.0, 0.0], 1 / np.arange(1, MEMORY + 1))
+WINDOW = 5  # samples between revisions
+MEMORY = 10  # windows over which noise, spacing and age are averaged
+QUIETER = 1e-4  # a window with this much less variance shows that a burst of bad data is over
 
 
-class NoiseMeter:
-    """Measures white noise as the part of each sample that the two before it did not foretell.
+class Pace:
+    """How often a robot's samples come, and how old they are."""
 
-    It works on second differences less the filter's own curvature, so neither the leader's speed
-    nor an error in the estimate of it passes for noise.
-    """
+    def __init__(self, xp: One, period: float) -> None:
+        self._xp, self._period = xp, period
+        self.spacing, self.age = xp.full(period), xp.full(period)
+        self.weight = xp.full(0.0)  # of the window just ended in the running means, or 0
+        self.since = xp.full(0.0)  # the time of the sample that began this window
 
-    def __init__(self, robots: int, width: int) -> None:
-        self._variance = np.zeros((robots, width))
-        self._left = np.zeros((robots, width))  # the residual that the last correction left
-        self._slope = np.zeros((robots, width))  # the rate at which it was then growing
-        self._step = np.ones((robots, 1))
-
-    def measure(self, seen: Innovation, weight: Floats) -> Floats:
-        """Take in one residual, and return the variance. Call `corrected` once it is applied."""
-        rows, step = seen.rows, seen.step
-        slope = (seen.residual - self._left[rows]) / step
-        surprise, ratio = (slope - self._slope[rows]) * step, step / self._step[rows]
-        variance = surprise * surprise / (2 + 2 * ratio * (1 + ratio))
-        self._slope[rows], self._step[rows] = slope, step
-        return _average(self._variance, rows, variance, weight)
-
-    def corrected(self, seen: Innovation, change: Floats) -> None:
-        """Allow for the filter's own correction."""
-        self._left[seen.rows] = seen.residual - change[..., 0]
-        self._slope[seen.rows] -= change[..., 1]
-
-    def rebase(self, rows: Ints) -> None:
-        """Note that x_0 was set to a sample."""
-        self._left[rows] = 0.0
-
-
-def _average(mean: Floats, rows: Rows, value: Floats, weight: Floats) -> Floats:
-    """Move a running mean towards `value`, and return it."""
-    old = mean[rows]
-    mean[rows] = new = old + weight * (value - old)
-    return new
+    def revise(self, due: Mask, count: Lane, time: Lane, now: float) -> None:
+        """End a window for the robots that are `due`, whose last sample was taken at `time`."""
+        xp = self._xp
+        self.weight = due / xp.minimum(xp.maximum(count / WINDOW, 1), MEMORY)
+        spacing = (time - self.since) / (WINDOW - (count == WINDOW))
+        self.spacing = _towards(self.spacing, xp.maximum(spacing, self._period), self.weight)
+        self.age = _towards(self.age, xp.maximum(now - time, self._period), self.weight)
+        self.since = xp.where(due, time, self.since)
 
 
 class Tuning:
-    """The time constants of a batch of robots."""
+    """The time constant of one axis."""
 
-    def __init__(self, team: Sequence[Settings]) -> None:
-        robots, width, order = len(team), team[0].width, team[0].order
-        self._period = team[0].period
+    def __init__(
+        self, xp: One, order: int, period: float, bound: Lane, noise_bound: Lane, timeout: Lane
+    ) -> None:
+        self._xp = xp
         self._noise_factor, self._power = NOISE * order ** (-1 / 6), 1 / (2 * order + 3)
         self._delay_factor = DELAY * order**0.5
-        self._declared = gather(team, 'noise_bound') ** 2 / 3  # as if it were uniform
-        self._activity = gather(team, 'derivative_bound') ** 2  # at first, assume the worst
-        self._calm = CALM * self._activity
-        self._age = np.full((robots, 1), self._period)
-        self.meter = NoiseMeter(robots, width)
-        self.spacing = np.full((robots, 1), self._period)
-        self.noise = np.sqrt(self._declared)
-        self.own = np.full((robots, width), self._period)
-        self.tau = self.own.copy()
-        self.upstream = np.zeros((robots, width))  # the parents' τ. The leader has none
+        self._declared = noise_bound * noise_bound / 3  # as if it were uniform
+        self._activity, self._calm = bound * bound, CALM * bound * bound  # at first, the worst
+        self._variance = xp.full(0.0)
+        self.noise = self._declared**0.5  # σ
+        self.own, self.tau = xp.full(period), xp.full(period)
+        self.share = xp.full(0.0)  # how much of τ is inherited
+        self.inherited = xp.full(0.0)  # from the parents. The leader gives none
+        self.bequeathed = timeout  # to the followers: cautious, until there is a measurement
 
-    def update(self, seen: Innovation, count: Ints, now: float) -> tuple[Floats, Floats]:
-        """Return τ for these robots, and the share of it that is inherited."""
-        rows, top = seen.rows, seen.predicted[..., -1]
-        # The first correction only finds the speed. Each mean starts afresh with the second.
-        weight = _WEIGHTS.take(count, mode='clip')[:, None]
-        variance = np.maximum(self.meter.measure(seen, weight), self._declared[rows])
-        spacing = _average(self.spacing, rows, seen.step, weight)
-        age = _average(self._age, rows, np.maximum(now - seen.time, self._period)[:, None], weight)
-        pace = seen.step / (seen.step + ACTIVITY_MEMORY)
-        activity = _average(self._activity, rows, ACTIVITY * top * top, pace) + self._calm[rows]
+    def revise(self, due: Mask, pace: Pace, variance: Lane, top: Lane) -> None:
+        """Set τ for the robots that are `due`, from a window's variance and the latest x_{m+1}."""
+        xp, spacing = self._xp, pace.spacing
+        weight = xp.maximum(pace.weight, 0.5 * (due & (variance < QUIETER * self._variance)))
+        self._variance = _towards(self._variance, variance, weight)
+        weight = due * spacing / (spacing + ACTIVITY_MEMORY / WINDOW)
+        self._activity = _towards(self._activity, ACTIVITY * top * top, weight)
 
-        own = (
-            SPACING * spacing + self._noise_factor * (variance * spacing / activity) ** self._power
-        )
-        upstream = self.upstream[rows]
-        inherited = upstream + np.sign(upstream) * (self._delay_factor * age)
-        tau = np.maximum(own, inherited)
-        self.noise[rows], self.own[rows], self.tau[rows] = np.sqrt(variance), own, tau
-        return tau, inherited / tau
+        variance = xp.maximum(self._variance, self._declared)
+        smoothing = (variance * spacing / (self._activity + self._calm)) ** self._power
+        self.own = xp.where(due, SPACING * spacing + self._noise_factor * smoothing, self.own)
+        self.tau = xp.where(due, xp.maximum(self.own, self.inherited), self.tau)
+        self.share = xp.where(due, self.inherited / self.tau, self.share)
+        self.bequeathed = xp.where(due, self.tau + self._delay_factor * pace.age, self.bequeathed)
+        self.noise = variance**0.5
+
+
+def _towards(mean: Lane, value: Lane, weight: Lane) -> Lane:
+    return (1 - weight) * mean + weight * value

@@ -11,6 +11,7 @@ from rclpy.node import Node
 
 from .._core.batch import Batch
 from .._core.cascade import Cascade
+from .._core.links import Links
 from .._core.routes import NO_ROUTE
 from .._core.settings import Settings
 from .inputs import Input
@@ -44,8 +45,8 @@ class Health:
         elapsed = now - self._since if now > self._since else math.inf
         self._due = self._due + INTERVAL if wall < self._due + INTERVAL / 2 else wall + INTERVAL
         problems, values = self._pace(elapsed)
-        for link, source in enumerate(inputs):
-            self._link(batch, link, source, now, elapsed, problems, values)
+        for link, source in zip(batch.links, inputs, strict=True):
+            self._link(link, source, now, elapsed, problems, values)
         self._counts = {s.topic: self._counts[s.topic] for s in inputs}
         if not inputs:
             problems['', 'silent'] = 'this node hears nobody. Set neighbors or leader_topic.'
@@ -71,23 +72,21 @@ class Health:
 
     def _link(
         self,
-        batch: Batch,
-        link: int,
+        link: Links,
         source: Input,
         now: float,
         elapsed: float,
         problems: dict[tuple[str, str], str],
         values: dict[str, str],
     ) -> None:
-        links, topic = batch.links, source.topic
-        silent, offset = not links.alive(now)[link], links.offset[link]
-        dropped = int(links.invalid[link] + links.stale[link]) + source.refused
+        topic, silent, offset = source.topic, not link.alive(now), link.offset
+        dropped = link.dropped + source.refused
         before = self._counts.get(topic, (0, 0))
         self._counts[topic] = source.received, dropped
         received, refused = max(source.received - before[0], 0), dropped - before[1]
         if fault := source.inspect(silent):
             problems[topic, 'fault'] = fault
-        elif refused > received / 2:
+        elif refused > max(received / 2, 2):
             problems[topic, 'dropped'] = (
                 f'{topic} sends samples that are not finite, or whose stamps are repeated or '
                 'stale. Check its source.'
@@ -103,7 +102,7 @@ class Health:
                 'Synchronise the clocks for the best accuracy.'
             )
         values[f'{topic} rate (Hz)'] = f'{received / elapsed:.1f}'
-        values[f'{topic} age (s)'] = f'{links.age(now)[link]:.3f}'
+        values[f'{topic} age (s)'] = f'{link.age(now):.3f}'
         values[f'{topic} dropped samples'] = str(dropped)
         values[f'{topic} clock offset (s)'] = f'{0.0 - offset:.3f}'
 
@@ -130,10 +129,11 @@ class Health:
 
 def _filter(batch: Batch) -> dict[str, str]:
     """Describe the update law's own state."""
-    per_axis, values = {'residual': batch.residual[0]}, {}
+    per_axis, values = {'residual': batch.residual}, {}
     if isinstance(batch, Cascade):
-        per_axis |= {'noise': batch.tuning.noise[0], 'time constant (s)': batch.tuning.tau[0]}
+        per_axis['noise'] = [axis.tuning.noise for axis in batch.axes]
+        per_axis['time constant (s)'] = [axis.tuning.tau for axis in batch.axes]
         hops = batch.relay.routers[0].hops
         values['hops'] = 'none' if hops == NO_ROUTE else str(hops)
-        values['outliers'] = str(batch.gate.outliers[0])
+        values['outliers'] = f'{batch.outliers:.0f}'
     return values | {key: ', '.join(f'{x:.3g}' for x in axes) for key, axes in per_axis.items()}

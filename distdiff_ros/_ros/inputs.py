@@ -18,7 +18,10 @@ from .messages import PACKAGES, message_type
 from .raw import Inbox, best_effort
 
 # `paper` uses the newest sample alone. `cascade` averages a few, when they come faster than ticks.
-DEPTH = {'paper': 1, 'cascade': 5}
+DEPTH = {'paper': 1, 'cascade': 8}
+# Looking costs about as much as a message does. So announcements, and the samples of a link that
+# is only a stand-by, wait up to this many ticks, and this many timeouts.
+WAIT_TICKS, WAIT_TIMEOUTS = 5, 0.15
 
 
 class Input:
@@ -31,6 +34,10 @@ class Input:
         self._type = settings.leader_type if self.is_leader else settings.output_type
         self._fault = ''  # in a message since the last inspection
         self._ignored = False
+        self._waited = 0
+        self._patience = min(
+            math.ceil(WAIT_TIMEOUTS * settings.timeout / settings.period), WAIT_TICKS
+        )
         self._heading, self._heading_time = 0.0, -math.inf
         self._samples = self._subscribe(message_type(self._type), topic, DEPTH[settings.method])
         self._routes = None
@@ -43,10 +50,14 @@ class Input:
         for inbox in filter(None, (self._samples, self._routes)):
             inbox.close()
 
-    def feed(self, observer: Observer) -> None:
-        """Take everything that has arrived."""
-        for message, wall in self._samples.take() if self._samples else ():
-            self.received += 1
+    def feed(self, observer: Observer, urgent: bool) -> None:
+        """Take what has arrived, if the link is `urgent` or has waited long enough."""
+        self._waited = (self._waited + 1) % self._patience
+        if self._waited and not urgent:
+            return
+        arrived = self._samples.take() if self._samples else []
+        self.received += len(arrived)
+        for message, wall in arrived:
             stamp = stamp_nanoseconds(message) if self._type in POSE_TYPES else 0
             time = self._clock.seconds(stamp or self._clock.sent_at(wall))
             values = self._values(message, time)
@@ -54,8 +65,9 @@ class Input:
                 self.refused += 1
             else:
                 observer.receive(self.topic, values, time)
-        for message, _ in self._routes.take() if self._routes else ():
-            observer.receive_route(self.topic, message.data)
+        if self._routes and not (self._waited and arrived):  # a parent's silence is news
+            for message, _ in self._routes.take():
+                observer.receive_route(self.topic, message.data)
 
     def inspect(self, silent: bool) -> str:
         """Return what is misconfigured on this link, with the fix, or nothing."""

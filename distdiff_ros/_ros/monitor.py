@@ -14,7 +14,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from std_msgs.msg import Float64, Float64MultiArray, String
 
-from .._core.arrays import Floats, wrap, yaw_axis
+from .._core.lanes import Floats, wrap
 from .._team import signals
 from .._team.names import START_TOPIC
 from .._team.spec import Spec
@@ -90,7 +90,8 @@ class Monitor:
         self._estimate[abs(now - self._sent) > self._timeout] = np.nan
         truth = self._truth(np.append(self._sent, now))
         error = self._estimate - truth[:-1]
-        wrap(error[..., 0], yaw_axis(self._spec.robots[0]))
+        if (yaw := self._spec.robots[0].yaw) is not None:
+            error[:, yaw, 0] = wrap(error[:, yaw, 0])
         return Look(self._estimate.copy(), error, truth[-1])
 
     def _truth(self, times: Floats) -> Floats:

@@ -57,8 +57,9 @@ class ObserverNode(TickingNode):
 
     def _tick(self) -> None:
         with self._lock:
-            for source in self._inputs:
-                source.feed(self._observer)
+            batch = self._observer._batch
+            for source, link in zip(self._inputs, batch.links, strict=True):
+                source.feed(self._observer, urgent=link.in_use or not batch.sending)
             nanoseconds = self._time.nanoseconds()
             now = self._time.seconds(nanoseconds)
             self._observer.step(now)

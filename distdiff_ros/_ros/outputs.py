@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from array import array
+from itertools import chain
 from typing import Any
 
 from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension, String
 
-from .._core.arrays import Floats
-from .._core.observer import Observer
+from .._core.observer import ESTIMATING, Observer
 from .._core.settings import Settings
 from .._team.names import sibling_topic
 from . import messages
@@ -40,14 +40,12 @@ class Outputs:
 
     def publish(self, observer: Observer, nanoseconds: int) -> None:
         """Publish the result of the step at this time."""
-        output, estimate = observer.output, observer.estimate
-        if output is not None:
-            values = output.tolist()
-            if estimate is not None and self._settings.method == 'cascade':
+        state = observer._batch.state  # as plain floats
+        if (values := observer.output) is not None:
+            if self._settings.method == 'cascade':
                 # Neighbours time it by DDS's stamp, so make it true of the moment when it leaves.
-                rates = estimate[:, 1].tolist()
                 late = max(self._clock.nanoseconds() - nanoseconds, 0) / 1e9
-                values = [value + late * rate for value, rate in zip(values, rates, strict=True)]
+                values = [x[0] + late * x[1] for x in state]
             self._output_message.data = values[0] if len(values) == 1 else array('d', values)
             self._output.publish(self._output_message)
         if (route := observer.route) is not None:
@@ -57,13 +55,13 @@ class Outputs:
             self._last_status = status
             self._status.publish(String(data=status))
             self._logger.info(status)
-        if estimate is None:
+        if status not in ESTIMATING:
             return
         if self._estimate.get_subscription_count():
-            self._estimate_message.data = array('d', estimate.tobytes())
+            self._estimate_message.data = array('d', chain(*state))
             self._estimate.publish(self._estimate_message)
         if self._stamped:
-            self._stamped.publish(estimate, nanoseconds)
+            self._stamped.publish(state, nanoseconds)
 
 
 def _estimate_message(settings: Settings) -> Float64MultiArray:
@@ -97,11 +95,13 @@ class _Stamped:
         self._odom_out = node.create_publisher(type(self._odom), 'observer/leader_odom', DEPTH)
         self._state_out = node.create_publisher(type(self._state), 'observer/leader_state', DEPTH)
 
-    def publish(self, estimate: Floats, nanoseconds: int) -> None:
+    def publish(self, estimate: list[list[float]], nanoseconds: int) -> None:
         odom, state = (out.get_subscription_count() for out in (self._odom_out, self._state_out))
         if not (odom or state):
             return
-        pose, velocity, *higher = (messages.spatial(self._axes, x) for x in estimate.T[:3].tolist())
+        pose, velocity, *higher = (
+            messages.spatial(self._axes, x) for x in zip(*estimate, strict=True)
+        )
         if odom:
             messages.set_stamp(self._odom, nanoseconds)
             messages.set_pose(self._odom.pose.pose.position, self._odom.pose.pose.orientation, pose)

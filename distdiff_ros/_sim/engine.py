@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core import validate
-from .._core.arrays import Floats, Ints
+from .._core.lanes import Floats, Ints, Many
 from .._core.observer import make_batch
 from .._core.paper import Paper
 from .._core.validate import InputError, within
@@ -72,8 +72,8 @@ class Run:
         self._noise, network = map(
             np.random.default_rng, np.random.SeedSequence(spec.seed).spawn(2)
         )
-        self._batch = make_batch(spec.robots)
-        self._radio = Radio(spec, self._batch.links, network)
+        self._batch = make_batch(spec.robots, Many(len(spec.robots)))
+        self._radio = Radio(spec, self._batch.links[0], network)
 
     def blocks(self) -> Iterator[Block]:
         """Run it, once."""
@@ -94,20 +94,21 @@ class Run:
         if leader.rate:
             number = np.floor(np.append(ticks[0] - 1, ticks) * period * leader.rate + 1e-9)
             values[np.diff(number) == 0] = np.nan
-        shape = len(ticks), len(self._radio.leader_links), self.settings.width
+        shape = len(ticks), self._radio.from_leader.sum(), self.settings.width
         return values[:, None] + self._noise.uniform(-1, 1, shape) * leader.noise
 
     def _step(self, ticks: Ints, measured: Floats) -> Floats:
         batch, radio = self._batch, self._radio
-        estimate = np.empty((len(ticks), *batch.state.shape))
+        states, known = [], []
         silent = np.isnan(measured[:, 0, 0])
         for row, tick in enumerate(ticks.tolist()):
             if not silent[row]:
                 radio.send_leader(tick, measured[row])
             radio.send_routes(tick, batch.step(tick * self.settings.period, *radio.deliver(tick)))
-            radio.send_outputs(tick, batch.state[..., 0], batch.sending)
-            estimate[row] = batch.estimates()
-        return estimate
+            radio.send_outputs(tick, batch.state, batch.sending)
+            states.append(np.array(batch.state))
+            known.append(batch.started & ~batch.lost)
+        return np.where(np.array(known)[:, None, None], states, np.nan).transpose(0, 3, 1, 2)
 
     def _lockstep(self, ticks: Ints, last: Floats, measured: Floats) -> Floats | None:
         """Skip the radio where it would only hand each value over, at several times the speed."""
@@ -115,17 +116,17 @@ class Run:
         if not (
             isinstance(batch, Paper)
             and self.spec.network == Network()
-            and len(radio.leader_links) + len(radio.robot_links) == len(radio.source)
+            and (radio.from_leader | radio.from_robot).all()
             and batch.started.all()
             and np.isfinite(leader := np.concatenate([last, measured])).all()
         ):
             return None
         source = radio.source.copy()
-        source[radio.leader_links] = robots + np.arange(len(radio.leader_links))
+        source[radio.from_leader] = robots + np.arange(leader.shape[1])
         radio.deliver(ticks[0])
         estimate = batch.lockstep(source, leader[:-1], ticks * self.settings.period)
         radio.send_leader(ticks[-1], leader[-1])
-        radio.send_outputs(ticks[-1], batch.state[..., 0], batch.sending)
+        radio.send_outputs(ticks[-1], batch.state, batch.sending)
         return estimate
 
 

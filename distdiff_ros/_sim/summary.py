@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Floats, yaw_axis
+from .._core.lanes import Floats, wrap
 from .._core.settings import Settings
 
 SETTLED_SHARE = 0.25  # of the run, at its end, unless the user says from when
@@ -22,7 +22,7 @@ class Summary:
     def __init__(self, settings: Settings, duration: float, after: float | None = None) -> None:
         self.axes, self.duration = settings.axes or ('0',), duration
         self.after = (1 - SETTLED_SHARE) * duration if after is None else after
-        self._yaw = yaw_axis(settings)
+        self._yaw = settings.yaw
         shape = settings.width, settings.order + 1
         self.worst = np.full((BINS, *shape), np.nan)  # in each slice of time
         self.trace: list[tuple[Floats, ...]] = []  # (time, estimate, truth, measured) in each
@@ -35,7 +35,7 @@ class Summary:
         """Take in some ticks: estimate [tick, robot, axis, μ], truth [tick, axis, μ]."""
         error = estimate - truth[:, None]
         if self._yaw is not None:
-            error[:, :, self._yaw, 0] = (error[:, :, self._yaw, 0] + np.pi) % (2 * np.pi) - np.pi
+            error[:, :, self._yaw, 0] = wrap(error[:, :, self._yaw, 0])
         worst = np.fmax.reduce(abs(error), axis=1)
         missing = ~np.isfinite(estimate[:, :, 0, 0]).all(1) & np.isfinite(truth[:, 0, 0])
         self._last_missing = time[missing].max(initial=self._last_missing)

@@ -1,0 +1,58 @@
+"""What the live benchmarks share."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from distdiff_ros._team.spec import Spec
+from distdiff_ros._team.team import load_spec
+
+os.environ['ROS_AUTOMATIC_DISCOVERY_RANGE'] = 'LOCALHOST'
+
+
+def paper_ring(changes: dict[str, Any] | None = None) -> Spec:
+    """Return the paper's ring at the node's defaults."""
+    return load_spec('cycle', {'leader_access': [1, 3, 5]} | (changes or {}))
+
+
+def plain_command(name: str, topics: Sequence[str]) -> list[str]:
+    """Return the command of one baseline node."""
+    script = Path(__file__).parent / 'baselines/plain_node.py'
+    return [sys.executable, str(script), f'/{name}', *topics]
+
+
+@contextmanager
+def running(commands: Sequence[Sequence[str]]) -> Iterator[list[subprocess.Popen[bytes]]]:
+    """Run these commands quietly, and end them on leaving."""
+    children = []
+    try:
+        for command in commands:
+            quiet = subprocess.DEVNULL
+            children.append(subprocess.Popen(command, stdout=quiet, stderr=quiet))
+        yield children
+    finally:
+        for child in children:
+            child.terminate()
+        for child in children:
+            try:
+                child.wait(10)
+            except subprocess.TimeoutExpired:
+                child.kill()
+
+
+def cpu_seconds(pid: int) -> float:
+    """Return the CPU time of all a process's threads."""
+    fields = Path(f'/proc/{pid}/stat').read_text().rpartition(')')[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf('SC_CLK_TCK')
+
+
+def megabytes(pid: int) -> float:
+    """Return a process's resident memory."""
+    pages = int(Path(f'/proc/{pid}/statm').read_text().split()[1])
+    return pages * os.sysconf('SC_PAGE_SIZE') / 2**20

@@ -1,0 +1,121 @@
+"""CPU, start-up time and memory of observer_node, as ratios to a plain node in the same run."""
+
+from __future__ import annotations
+
+import argparse
+import statistics
+import time
+from collections.abc import Sequence
+
+import rclpy
+from common import cpu_seconds, megabytes, paper_ring, plain_command, running
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.node import Node
+from std_msgs.msg import Float64MultiArray
+
+from distdiff_ros._ros.raw import Inbox, best_effort
+from distdiff_ros._team.processes import processes
+from distdiff_ros._team.spec import Spec
+
+CASES = {
+    'cascade, defaults': {},
+    'cascade, 4 axes, order 2': {'observer.axes': 'x,y,z,yaw', 'observer.order': 2},
+    'paper': {'observer.method': 'paper'},
+}
+WARM_UP = 10.0  # seconds
+
+
+def commands(spec: Spec, plain: bool) -> list[list[str]]:
+    """Return a command for each robot, and last the leader's."""
+    ours = [process.command() for process in processes(spec)]
+    theirs = [plain_command(n, r.links) for n, r in zip(spec.names, spec.robots, strict=True)]
+    return [*theirs, ours[-1]] if plain else ours
+
+
+def listen(inboxes: Sequence[Inbox], seconds: float) -> list[int]:
+    """Count what arrives in this time, looking seldom so as to disturb little."""
+    counts, end = [0] * len(inboxes), time.monotonic() + seconds
+    while (left := end - time.monotonic()) > 0:
+        time.sleep(min(left, 0.2))
+        counts = [count + len(box.take()) for count, box in zip(counts, inboxes, strict=True)]
+    return counts
+
+
+def load(node: Node, spec: Spec, plain: bool, seconds: float) -> tuple[float, float, float]:
+    """Return a node's share of a core, the least share of ticks published, and its megabytes."""
+    topics = [f'/{name}/observer/estimate' for name in spec.names]
+    inboxes = [Inbox(node, Float64MultiArray, topic, best_effort(100)) for topic in topics]
+    inboxes.append(Inbox(node, DiagnosticArray, '/diagnostics', best_effort(100)))
+    with running(commands(spec, plain)) as children:
+        pids = [child.pid for child in children[:-1]]
+        listen(inboxes, WARM_UP)
+        before, start = sum(map(cpu_seconds, pids)), time.monotonic()
+        counts = listen(inboxes, seconds)[:-1]
+        elapsed = time.monotonic() - start
+        cpu = (sum(map(cpu_seconds, pids)) - before) / elapsed / len(pids)
+        memory = statistics.mean(map(megabytes, pids))
+    for inbox in inboxes:
+        inbox.close()
+    return cpu, min(counts) * spec.robots[0].period / elapsed, memory
+
+
+def start_up(node: Node, plain: bool) -> float:
+    """Return the seconds from starting one node to hearing its first estimate."""
+    robot, *_, leader = commands(paper_ring(), plain)
+    inbox = Inbox(node, Float64MultiArray, '/robot1/observer/estimate', best_effort(100))
+    times = []
+    with running([leader]):
+        for _ in range(7):
+            listen([inbox], 1.5)
+            start = time.monotonic()
+            with running([robot]):
+                while not inbox.take() and time.monotonic() < start + 30:
+                    time.sleep(0.005)
+                times.append(time.monotonic() - start)
+    inbox.close()
+    return statistics.median(times)
+
+
+def soak(node: Node, minutes: int) -> None:
+    """Print the ring's memory each minute."""
+    spec = paper_ring()
+    inboxes = [Inbox(node, DiagnosticArray, '/diagnostics', best_effort(100))]
+    for name in spec.names:
+        inboxes.append(Inbox(node, Float64MultiArray, f'/{name}/observer/estimate', best_effort(1)))
+    with running(commands(spec, plain=False)) as children:
+        listen(inboxes, WARM_UP)
+        first = [megabytes(child.pid) for child in children[:-1]]
+        for minute in range(1, minutes + 1):
+            listen(inboxes, 60)
+            growth = max(megabytes(c.pid) / mb for c, mb in zip(children, first, strict=False))
+            print(
+                f"minute {minute}: the worst node's memory is {growth:.3f} of its first", flush=True
+            )
+
+
+def main() -> None:
+    """Measure."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument('--seconds', type=float, default=20.0, help='for each case')
+    parser.add_argument('--soak', type=int, metavar='MINUTES', help='watch memory instead')
+    args = parser.parse_args()
+    rclpy.init(args=[])
+    node = Node('benchmark')
+    if args.soak:
+        soak(node, args.soak)
+        return
+    base, ticks, base_memory = load(node, paper_ring(), True, args.seconds)
+    print(f'plain node: {base:.1%} of a core, {ticks:.1%} of ticks, {base_memory:.0f} MB')
+    for name, changes in CASES.items():
+        cpu, ticks, memory = load(node, paper_ring(changes), False, args.seconds)
+        print(
+            f'{name}: CPU {cpu / base:.2f} of plain, {ticks:.1%} of ticks, '
+            f'memory {memory / base_memory:.2f} of plain',
+            flush=True,
+        )
+    base = start_up(node, True)
+    print(f"start-up: {start_up(node, False) / base:.2f} of the plain node's {base:.2f} s")
+
+
+if __name__ == '__main__':
+    main()

@@ -88,7 +88,8 @@ class Observer:
         # Of a link's samples that have no stamp, the newest goes first and so is the one used.
         arrivals = [Arrival(on, True, x, now if at is None else at) for on, x, at in self._samples]
         if len(arrivals) > 1:
-            arrivals = sorted(arrivals[::-1], key=lambda arrival: arrival.time)
+            arrivals.reverse()
+            arrivals.sort(key=lambda arrival: arrival.time)
         routes = [(self._index[link], route) for link, route in self._routes]
         announced = self._batch.step(now, arrivals, routes)
         self._route = announced[0][1] if announced else None

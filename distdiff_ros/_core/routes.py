@@ -42,12 +42,16 @@ class Route(NamedTuple):
         return [*map(float, self[:-1]), *self.tau]  # type: ignore[arg-type]
 
     @classmethod
+    def size(cls, width: int) -> int:
+        """Return how many numbers go on the wire, with this many axes."""
+        return len(cls._fields) - 1 + width
+
+    @classmethod
     def unpack(cls, data: Sequence[float], width: int) -> Route | None:
         """Return the announcement in `data`, or None if it is not one."""
-        head = len(cls._fields) - 1
-        if len(data) != head + width or not all(abs(number) <= LARGEST for number in data):
+        if len(data) != cls.size(width) or not all(abs(number) <= LARGEST for number in data):
             return None
-        route = cls._make([*data[:head], tuple(data[head:])])
+        route = cls._make([*map(float, data[:-width]), tuple(map(float, data[-width:]))])
         whole = route.hops == int(route.hops) and 1 <= route.hops <= NO_ROUTE
         return route if whole and min(route.horizon, *route.tau) >= 0 else None
 

@@ -84,7 +84,7 @@ class Input:
 
     def _values(self, message: Any, time: float) -> float | list[float] | None:
         if self._type == 'Float64':
-            return float(message.data)
+            return float(message)
         if self._type in POSE_TYPES:
             return self._pose(message, time)
         if len(message.data) == self._settings.width:

@@ -5,8 +5,10 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
+from ament_index_python import PackageNotFoundError, get_package_prefix
 from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction
 from launch_ros.actions import Node
@@ -41,7 +43,8 @@ def team_actions(
 
 
 def _action(process: Process) -> Action:
-    if len(process.nodes) > 1:
+    # launch_ros's Node starts one node, of a package that colcon, not pip, has installed.
+    if len(process.nodes) > 1 or not _in_ament_index():
         return ExecuteProcess(
             cmd=process.command(), name=process.name.replace('/', '_'), output='screen'
         )
@@ -53,6 +56,13 @@ def _action(process: Process) -> Action:
         parameters=[parameters],
         output='screen',
     )
+
+
+def _in_ament_index() -> bool:
+    try:
+        return Path(get_package_prefix('distdiff_ros'), 'lib/distdiff_ros').is_dir()
+    except (PackageNotFoundError, OSError):
+        return False
 
 
 def describe(team: str | None = None, size: int | None = None) -> LaunchDescription:

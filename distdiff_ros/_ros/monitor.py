@@ -74,8 +74,8 @@ class Monitor:
         end = time.monotonic() + INTERVAL
         while (left := end - time.monotonic()) > 0:
             self._executor.spin_once(left)  # for /clock
-        for message, _ in self._starts.take():
-            self._start = message.data
+        for start, _ in self._starts.take():
+            self._start = start
         for robot, (estimates, statuses) in enumerate(
             zip(self._estimates, self._statuses, strict=True)
         ):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from array import array
 from itertools import chain
 from typing import Any
 
@@ -10,32 +9,34 @@ from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension, String
 
 from .._core.observer import ESTIMATING, Observer
+from .._core.routes import Route
 from .._core.settings import Settings
 from .._team.names import sibling_topic
 from . import messages
 from .clock import NodeClock
-from .raw import LATCHED
+from .raw import LATCHED, Outbox
 
 # Reliable, so that any subscriber hears, and keep-last, so that a slow one never blocks the tick.
 DEPTH = 10
 
 
 class Outputs:
-    """The publishers, each with one message that is filled in again and again."""
+    """The node's publishers."""
 
     def __init__(self, node: Node, settings: Settings, clock: NodeClock) -> None:
         self._settings, self._clock, self._logger = settings, clock, node.get_logger()
-        self._output_message = messages.message_type(settings.output_type)()
-        self._output = node.create_publisher(type(self._output_message), 'observer/output', DEPTH)
+        output = messages.message_type(settings.output_type)()
+        self._output = Outbox(node, output, settings.width, 'observer/output', DEPTH)
         if settings.method == 'cascade':  # before the status: see `Input._other_method`
-            route = sibling_topic(self._output.topic_name, 'route')
-            self._route = node.create_publisher(Float64MultiArray, route, DEPTH)
-            self._route_message = Float64MultiArray()
+            topic = sibling_topic(self._output.publisher.topic_name, 'route')
+            self._route = Outbox(
+                node, Float64MultiArray(), Route.size(settings.width), topic, DEPTH
+            )
         self._status = node.create_publisher(String, 'observer/status', LATCHED)
         self._last_status = 'waiting'
         self._status.publish(String(data=self._last_status))
-        self._estimate = node.create_publisher(Float64MultiArray, 'observer/estimate', DEPTH)
-        self._estimate_message = _estimate_message(settings)
+        size = settings.width * (settings.order + 1)
+        self._estimate = Outbox(node, _estimate_message(settings), size, 'observer/estimate', DEPTH)
         self._stamped = _Stamped(node, settings) if settings.axes else None
 
     def publish(self, observer: Observer, nanoseconds: int) -> None:
@@ -46,20 +47,17 @@ class Outputs:
                 # Neighbours time it by DDS's stamp, so make it true of the moment when it leaves.
                 late = max(self._clock.nanoseconds() - nanoseconds, 0) / 1e9
                 values = [x[0] + late * x[1] for x in state]
-            self._output_message.data = values[0] if len(values) == 1 else array('d', values)
-            self._output.publish(self._output_message)
+            self._output.send(values)
         if (route := observer.route) is not None:
-            self._route_message.data = array('d', route)
-            self._route.publish(self._route_message)
+            self._route.send(route)
         if (status := observer.status) != self._last_status:
             self._last_status = status
             self._status.publish(String(data=status))
             self._logger.info(status)
         if status not in ESTIMATING:
             return
-        if self._estimate.get_subscription_count():
-            self._estimate_message.data = array('d', chain(*state))
-            self._estimate.publish(self._estimate_message)
+        if self._estimate.publisher.get_subscription_count():
+            self._estimate.send(chain(*state))
         if self._stamped:
             self._stamped.publish(state, nanoseconds)
 

@@ -1,0 +1,40 @@
+"""One Crazyflie's observer, in the same executor as its controller: `embedded.py cf232`."""
+
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import rclpy
+from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
+from rclpy.node import Node
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from distdiff_ros import Team
+from distdiff_ros.node import ObserverNode
+
+
+class Controller(Node):
+    """Stands in for yours."""
+
+    def __init__(self, robot: str) -> None:
+        super().__init__('controller', namespace=robot)
+        self.create_subscription(MultiDOFJointTrajectory, 'observer/leader_state', self.steer, 10)
+
+    def steer(self, state: MultiDOFJointTrajectory) -> None:
+        """Add the robot's place to the leader's position, and feed the rest forward as it is."""
+        point = state.points[0]
+        setpoint = point.transforms[0].translation.x + 1.0
+        velocity, acceleration = point.velocities[0].linear.x, point.accelerations[0].linear.x
+        text = f'x setpoint {setpoint:.2f} m, {velocity:.2f} m/s, {acceleration:.2f} m/s²'
+        self.get_logger().info(text, throttle_duration_sec=1.0)
+
+
+if __name__ == '__main__':
+    robot = sys.argv[1] if len(sys.argv) > 1 else 'cf231'
+    team = Team.load(Path(__file__).with_name('crazyflies.yaml'))
+    rclpy.init()
+    executor = SingleThreadedExecutor()
+    executor.add_node(ObserverNode(team.parameters(robot), namespace=robot))
+    executor.add_node(Controller(robot))
+    with suppress(KeyboardInterrupt, ExternalShutdownException):
+        executor.spin()

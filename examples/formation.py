@@ -104,7 +104,7 @@ def plot(vehicles: list[Vehicle], start: float, path: str) -> None:
     for vehicle in vehicles:
         times = np.array(vehicle.times) - start
         above.plot(*np.array(vehicle.path)[times > TAKE_OFF, 0].T, color='C0', lw=0.5)
-        errors.set_prop_cycle(color=['C0', 'C1'])
+        errors.set_prop_cycle(color=['tab:blue', 'tab:orange'])
         lines = errors.semilogy(times, vehicle.errors(), lw=0.8)
     above.plot(*leader_at(vehicles[0].times).T, '--', color='C3', label='leader')
     corners = [vehicle.position[0] for vehicle in [*vehicles, vehicles[0]]]

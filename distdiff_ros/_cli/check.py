@@ -126,7 +126,7 @@ def _run_warnings(run: Run, summary: Summary) -> list[str]:
     else:
         unsettled = []
     rough = any(
-        row['worst_error'] is None or row['worst_error'] > CHATTER * row['leader_peak'] > 0
+        row['worst_error'] is None or row['worst_error'] > CHATTER * (row['leader_peak'] or 0) > 0
         for row in errors
         if row['derivative'] == 1
     )

@@ -158,8 +158,9 @@ class Cascade(Batch):
             axis.gate.adapt(due, axis.tuning.noise, bias, horizon)
             small = SMALL_SIGMAS * axis.tuning.noise + axis.bound * horizon ** (self._order + 1)
             large = large | (abs(bias) > small)
-        if xp.any(due & large):
-            self._unsettle(due & large, now)
+            if axis.is_angle:  # bad data can leave a rate that turns whole turns between samples
+                self._forget(due & (abs(axis.tracker.x[1]) * self._pace.spacing > math.pi))
+        self._unsettle(due & (large | (self._settles > now + self._settling())), now)
 
     def _start(self, first: Arrival, now: float) -> None:
         xp, (links, present, values, time) = self.xp, first
@@ -198,6 +199,9 @@ class Cascade(Batch):
             axis.meter.collect(robots)
 
     def _unsettle(self, robots: Mask, now: float) -> None:
+        if self.xp.any(robots):
+            self._settles = self.xp.where(robots, now + self._settling(), self._settles)
+
+    def _settling(self) -> Lane:
         waits = [SETTLING * axis.tuning.tau for axis in self.axes]
-        wait = reduce(self.xp.maximum, waits, self._timeout)
-        self._settles = self.xp.where(robots, now + wait, self._settles)
+        return reduce(self.xp.maximum, waits, self._timeout)

@@ -32,7 +32,7 @@ def clock_offset(xp: One, least: Lane, echo: Lane, timeout: Lane) -> Lane:
     ours there: delay minus offset, or NaN from a leader, which reports nothing. Stamps are trusted
     for as long as delay alone explains the ages, and distrust sets in gradually beyond that.
     """
-    two_way = abs(echo) <= LARGEST
+    two_way = abs(least + echo) < 2 * timeout  # a round trip any longer is not believed
     offset = xp.where(two_way, (least - echo) / 2, least)
     delay = xp.where(two_way, (least + echo) / 2, (least > 0) * TRUSTED_DELAY * timeout)
     distrust = abs(offset) / xp.maximum(delay, 1e-9) - 1

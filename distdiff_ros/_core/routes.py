@@ -2,7 +2,7 @@
 
 Plain hop counts run to infinity when the leader goes, and nobody learns that it has. So a robot
 that hears the leader is a *source* and counts *beats*, which the others pass on. A robot takes a
-longer route than it had only if that route's beats went on after its own had stopped.
+longer route than it had only if that route brings a beat that the robot has not passed on itself.
 """
 
 from __future__ import annotations
@@ -20,9 +20,9 @@ REPEATS = 4  # a changed hop count is announced on this many ticks, since radios
 # In timeouts:
 BEAT = 0.5  # between a source's beats
 KEEP_ALIVE = 0.6  # between announcements when no beat arrives
-ECHO_TIME = 0.5  # a beat this soon after our last may be our own, come back from a follower
+OUTLIVED = 0.5  # another source must beat this long after ours did, or it may have died with it
 LEADER_AFTER = 3.0  # a link that sends for this long, and does not announce, is the leader
-REMEMBER = 10.0  # an announcement holds this long, so that lost ones do not crown a neighbour
+REMEMBER = 10.0  # announcements and beats hold this long: a few lost ones crown no neighbour
 
 
 class Route(NamedTuple):
@@ -79,11 +79,16 @@ class Router:
         self._last_hops = NO_ROUTE
         self._last_beat = self._announced = -math.inf
         self._own_beats = self._repeats = 0
+        self._passed_on: dict[float, tuple[float, float]] = {}  # source: its highest beat, and when
 
     def hear(self, link: int, route: Route, now: float) -> bool:
         """Note an announcement, and return whether it may change our route."""
-        peer = self.peers[link]
-        if peer.route and route.source == peer.route.source and route.beat > peer.route.beat:
+        peer, old = self.peers[link], self.peers[link].route
+        if old is None or route.source != old.source:
+            news = old is None or old.hops == NO_ROUTE or route.hops > old.hops  # it needed some
+        else:
+            news = route.beat > old.beat
+        if news:
             peer.last_beat = now
         peer.route, peer.announced = route, now
         return route.hops < self.hops or link in self.parents
@@ -122,8 +127,16 @@ class Router:
             return 0
         if peer.route is None or now - peer.announced > REMEMBER * self._timeout:
             return 0 if now - peer.sending_since > LEADER_AFTER * self._timeout else NO_ROUTE
-        newer = peer.last_beat > self._last_beat + ECHO_TIME * self._timeout
-        return int(peer.route.hops) if newer or peer.route.hops < self._last_hops else NO_ROUTE
+        route = peer.route
+        outlived = peer.last_beat > self._last_beat + OUTLIVED * self._timeout
+        newer = (outlived or route.source == self.source) and self._is_new(
+            route.source, route.beat, now
+        )
+        return int(route.hops) if newer or route.hops < self._last_hops else NO_ROUTE
+
+    def _is_new(self, source: float, beat: float, now: float) -> bool:
+        highest, when = self._passed_on.get(source, (0.0, -math.inf))
+        return beat > highest or now > when + REMEMBER * self._timeout
 
     def _follow_beat(self, heard: Sequence[float], now: float) -> None:
         if self.hops == 1:
@@ -134,5 +147,8 @@ class Router:
         else:
             routes = [self.peers[link].route for link in self.parents]
             beat = max((route.source, route.beat) for route in routes if route)
-        if beat != (self.source, self.beat):
-            (self.source, self.beat), self._last_beat = beat, now
+        self.source, self.beat = beat
+        if self._is_new(*beat, now):
+            oldest = now - REMEMBER * self._timeout
+            self._passed_on = {s: last for s, last in self._passed_on.items() if last[1] > oldest}
+            self._passed_on[self.source], self._last_beat = (self.beat, now), now

@@ -28,7 +28,8 @@ class Summary:
         self.trace: list[tuple[Floats, ...]] = []  # (time, estimate, truth, measured) in each
         self._last_bin = -1
         self._halves = np.full((2, *shape), np.nan)  # the worst in each half of the settled window
-        self._squares, self._count, self._peak = np.zeros(shape), np.zeros(shape), np.zeros(shape)
+        self._squares, self._count = np.zeros((2, *shape))
+        self._low, self._high = np.full((2, *shape), np.nan)  # of the truth
         self._last_missing = -np.inf  # when a robot last had no estimate of a leader that was there
 
     def add(self, time: Floats, estimate: Floats, truth: Floats, measured: Floats) -> None:
@@ -48,7 +49,8 @@ class Summary:
             np.fmax.at(self._halves, half, worst[settled])
             self._squares += np.nansum(worst[settled] ** 2, 0)
         self._count += np.isfinite(worst[settled]).sum(0)
-        self._peak = np.fmax(self._peak, np.fmax.reduce(abs(truth), 0))
+        self._low = np.fmin(self._low, np.fmin.reduce(truth))
+        self._high = np.fmax(self._high, np.fmax.reduce(truth))
 
         first = np.diff(bins, prepend=self._last_bin) > 0
         self._last_bin = bins[-1]
@@ -63,18 +65,21 @@ class Summary:
 
     def errors(self) -> list[dict[str, Any]]:
         """Return the figures of each axis and derivative, with None for what is unknown."""
-        rows = []
+        rows, peak = [], np.fmax(abs(self._low), abs(self._high))
+        travel = (self._high - self._low)[:, 0]  # an error of half this is no estimate at all
         for (axis, mu), count in np.ndenumerate(self._count):
             halves = self._halves[:, axis, mu]
             worst = float(np.fmax.reduce(halves))
             outside = np.flatnonzero(self.worst[:, axis, mu] > BAND * worst)
             settling = max((outside.max(initial=-1) + 1) * self.duration / BINS, self._last_missing)
-            steady = not halves[0] > FALLING * halves[1] + 1e-9 * self._peak[axis, mu]
+            falling = halves[0] > FALLING * halves[1] + 1e-9 * peak[axis, mu]
+            astray = 0 < travel[axis] < 2 * np.fmax.reduce(self._halves[:, axis, 0])
+            steady = not (falling or astray)
             figures = {
                 'settling_time': settling if count and self.complete and steady else np.nan,
                 'worst_error': worst,
                 'rms_error': np.sqrt(self._squares[axis, mu] / count) if count else np.nan,
-                'leader_peak': self._peak[axis, mu],
+                'leader_peak': peak[axis, mu],
             }
             known = {k: float(v) if np.isfinite(v) else None for k, v in figures.items()}
             rows.append({'axis': self.axes[axis], 'derivative': mu, **known})

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from .._core.validate import InputError, show
 
 MAX_LINE = 500_000  # characters
-_NUMBER = re.compile(r'[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d{1,3})?', re.ASCII)
+_NUMBER = re.compile(r'[+-]?(\d+\.?|\d*[.,]\d+)([eE][+-]?\d{1,3})?', re.ASCII)
 _THOUSANDS = re.compile(r'[+-]?[1-9]\d{0,2},\d{3}')
 
 
@@ -24,7 +24,7 @@ class Row(NamedTuple):
 
 def is_number(cell: str) -> bool:
     """Return whether a cell is a number, with a decimal point or comma."""
-    return _NUMBER.fullmatch(cell) is not None
+    return len(cell) < 400 and _NUMBER.fullmatch(cell) is not None
 
 
 def rows(text: str) -> Iterator[Row]:
@@ -61,19 +61,18 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _separator(text: str) -> str:
-    """Judge by the last lines, which are data however the file begins."""
+    """Return the separator that makes most sense of the last lines, which are surely data."""
     tail = text.rstrip()[-MAX_LINE:].split('\n')
     lines = [line.partition('#')[0] for line in tail if re.match(r'[^#\w]*\w', line)][-20:]
 
-    def splits(separator: str) -> bool:
-        return 2 * sum(len(_split(line, separator)) > 1 for line in lines) > len(lines) - 1 >= 0
+    def merit(separator: str) -> tuple[bool, int, float]:
+        table = [_split(line, separator) for line in lines]
+        cells = [cell for row in table for cell in row[:50]] or ['']
+        whole = sum(is_number(cell) or not re.search(r'[\s,;|]', cell) for cell in cells)
+        splits = 2 * sum(len(row) > 1 for row in table) >= len(table)
+        return splits, sum(map(is_number, cells)), whole / len(cells)
 
-    last = lines[-1] if lines else ''
-    for separator in ';|\t':
-        if splits(separator) and ',\t' not in last:
-            return separator
-    spaced_numbers = len(last.split()) > 1 and all(map(is_number, last.split()))
-    return ',' if splits(',') and not spaced_numbers else ' '
+    return max(';|\t, ', key=merit)
 
 
 class Decimals:

@@ -52,7 +52,7 @@ def read_track(
 
 def _bare(name: str) -> str:
     """Return a column's name without its unit and letter case."""
-    return re.sub(r'\s*[\[(].*', '', name).strip().lower()
+    return re.sub(r'\s*[\[(].*', '', name).strip('# ').lower()
 
 
 def _matches(name: str, names: Sequence[str]) -> list[int]:

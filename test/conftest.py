@@ -1,0 +1,19 @@
+import os
+
+import pytest
+
+# Before anything imports rclpy: stay on this computer, and away from other runs' nodes.
+os.environ['ROS_AUTOMATIC_DISCOVERY_RANGE'] = 'LOCALHOST'
+os.environ.pop('ROS_STATIC_PEERS', None)
+os.environ['ROS_DOMAIN_ID'] = str(1 + os.getpid() % 100)
+if os.environ.get('ROS_DISTRO') == 'humble':
+    os.environ['ROS_LOCALHOST_ONLY'] = '1'
+
+
+@pytest.fixture
+def rig():
+    from rig import Rig
+
+    rig = Rig()
+    yield rig
+    rig.close()

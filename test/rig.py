@@ -1,0 +1,213 @@
+"""Real nodes over real DDS, for the tests. Nothing here is mocked.
+
+Tests wait for a condition, with a generous limit, so that a busy machine only makes them slower.
+"""
+
+import itertools
+import math
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections import deque
+from pathlib import Path
+
+import numpy as np
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from rcl_interfaces.srv import SetParameters
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from std_msgs.msg import Float64, Float64MultiArray, String
+
+from distdiff_ros._ros import messages
+from distdiff_ros._ros.raw import LATCHED, Inbox, best_effort
+from distdiff_ros._team.processes import Process, processes
+from distdiff_ros._team.team import spec_of
+
+ROOT = Path(__file__).parents[1]
+PATIENCE = 45.0
+
+
+def sine_speed(t):
+    return np.cos(np.asarray(t) / 2) / 2
+
+
+def rms(values):
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
+def circle(t):
+    """Return x, y, z and yaw at 1 m/s and 1 rad/s, facing forwards, 5,000 km from the origin."""
+    return [5e6 + math.cos(t), 5e6 + math.sin(t), 1.0, t % math.tau + math.pi / 2]
+
+
+def pose(kind, values, stamp, frame='map'):
+    message = messages.message_type(kind)()
+    inner = getattr(message.pose, 'pose', message.pose)
+    messages.set_pose(inner.position, inner.orientation, values)
+    messages.set_stamp(message, round(stamp * 1e9))
+    message.header.frame_id = frame
+    return message
+
+
+class Rig:
+    def __init__(self):
+        self.context = rclpy.Context()
+        self.context.init(args=[])
+        self.node = Node('rig', context=self.context)
+        self.executor = SingleThreadedExecutor(context=self.context)
+        self.executor.add_node(self.node)
+        self.children, self._logs, self._taps, self._threads = [], {}, {}, []
+        self._closing = threading.Event()
+
+    def close(self):
+        self._closing.set()
+        for thread in self._threads:
+            thread.join()
+        for child in self.children:
+            child.send_signal(signal.SIGINT)
+        for child in self.children:
+            try:
+                child.wait(20)
+            except subprocess.TimeoutExpired:
+                child.kill()
+            print(self.log(child))
+            self._logs[child].close()
+        self.executor.shutdown()
+        self.node.destroy_node()
+        self.context.shutdown()
+
+    def start(self, *command, **options):
+        log = tempfile.NamedTemporaryFile()  # noqa: SIM115
+        child = subprocess.Popen(
+            list(map(str, command)), stdout=log, stderr=log, **{'cwd': ROOT} | options
+        )
+        self.children.append(child)
+        self._logs[child] = log
+        return child
+
+    def python(self, *arguments, **options):
+        return self.start(sys.executable, *arguments, **options)
+
+    def log(self, child):
+        return Path(self._logs[child].name).read_text()
+
+    def team(self, team, **options):
+        """Start a team, and return its processes by name."""
+        return {p.name: self.start(*p.command()) for p in processes(spec_of(team), **options)}
+
+    def observers(self, **nodes):
+        """Start observers in one process, given their parameters by namespace."""
+        nodes = {name: {'derivative_bound': 0.25} | own for name, own in nodes.items()}
+        return self.start(*Process('observer_node', nodes).command())
+
+    def every(self, period, work):
+        """Call `work` from a thread until the end, or until the returned event is set."""
+        stop = threading.Event()
+
+        def loop():
+            for tick in itertools.count(int(time.time() / period) + 1):
+                if self._closing.wait(max(tick * period - time.time(), 0)) or stop.is_set():
+                    return
+                if time.time() < (tick + 1) * period:
+                    work()
+
+        self._threads.append(threading.Thread(target=loop))
+        self._threads[-1].start()
+        return stop
+
+    def publish(self, topic, make, period=0.01, qos=10):
+        """Publish `make(wall time)` again and again."""
+        publisher = self.node.create_publisher(type(make(time.time())), topic, qos)
+        return self.every(period, lambda: publisher.publish(make(time.time())))
+
+    def sine(self, topic='/leader/output', **options):
+        return self.publish(topic, lambda t: Float64(data=math.sin(t / 2)), **options)
+
+    def heard(self, topic, kind=Float64MultiArray, qos=None):
+        """Return the (message, wall time of sending) heard on a topic since this was first asked."""
+        if topic not in self._taps:
+            self._taps[topic] = (
+                Inbox(self.node, kind, topic, qos or best_effort(500)),
+                deque(maxlen=5000),
+            )
+        inbox, history = self._taps[topic]
+        history.extend((message, wall / 1e9) for message, wall in inbox.take())
+        return history
+
+    def wait(self, seconds):
+        end = time.monotonic() + seconds
+        while time.monotonic() < end:
+            time.sleep(min(seconds, 0.05))
+            for topic in self._taps:
+                self.heard(topic)
+
+    def until(self, condition, patience=PATIENCE):
+        """Return how long it takes for a condition to hold."""
+        start = time.monotonic()
+        while not condition():
+            assert time.monotonic() < start + patience, 'gave up waiting'
+            self.wait(0.05)
+        return time.monotonic() - start
+
+    def statuses(self, robot):
+        latched = type(LATCHED)(depth=50, durability=LATCHED.durability)
+        return [m.data for m, _ in self.heard(f'/{robot}/observer/status', String, latched)]
+
+    def until_status(self, status, *robots):
+        return self.until(lambda: all([self.statuses(r)[-1:] == [status] for r in robots]))  # noqa: C419
+
+    def estimates(self, robot, since=0.0):
+        """Return the wall times and the data of a robot's estimates."""
+        recent = [(t, m.data) for m, t in self.heard(f'/{robot}/observer/estimate') if t >= since]
+        return np.array([t for t, _ in recent]), np.array([data for _, data in recent])
+
+    def speed_error(self, robots, since, truth=sine_speed, column=1):
+        """Return the worst robot's velocity RMS error since then, or infinity if one is silent."""
+        heard = [self.estimates(robot, since) for robot in robots]
+        if any(len(t) < 10 or t[-1] < time.time() - 1 for t, _ in heard):
+            return math.inf
+        return max(rms(x[:, column] - truth(t)) for t, x in heard)
+
+    def until_tracks(self, robots, limit, window=2.0, **options):
+        """Wait for a whole window within the limit, and return its error."""
+        start, errors = time.time(), []
+
+        def good():
+            errors.append(self.speed_error(robots, time.time() - window, **options))
+            self.wait(0.2)
+            return time.time() > start + window + 0.2 and errors[-1] <= limit
+
+        try:
+            self.until(good)
+        finally:
+            print('velocity RMS', errors[-1])
+        return errors[-1]
+
+    def diagnostic(self, robot):
+        reports = (
+            s for m, _ in reversed(self.heard('/diagnostics', DiagnosticArray)) for s in m.status
+        )
+        return next((s for s in reports if s.name == f'/{robot}/observer'), None)
+
+    def until_diagnosed(self, robot, *words):
+        self.until(lambda: (d := self.diagnostic(robot)) and all(w in d.message for w in words))
+        return {value.key: value.value for value in self.diagnostic(robot).values}
+
+    def set(self, robot, name, value):
+        client = self.node.create_client(SetParameters, f'/{robot}/observer/set_parameters')
+        assert client.wait_for_service(PATIENCE)
+        request = SetParameters.Request(
+            parameters=[Parameter(name, value=value).to_parameter_msg()]
+        )
+        for _ in range(10):  # a reply can be lost while discovery completes
+            future = client.call_async(request)
+            self.executor.spin_until_future_complete(future, 3.0)
+            if future.done():
+                break
+        self.node.destroy_client(client)
+        return future.result().results[0]

@@ -129,7 +129,7 @@ class Rig:
         return self.publish(topic, lambda t: Float64(data=math.sin(t / 2)), **options)
 
     def heard(self, topic, kind=Float64MultiArray, qos=None):
-        """Return the (message, wall time of sending) heard on a topic since this was first asked."""
+        """Return each (message, wall time of sending) since the topic was first asked for."""
         if topic not in self._taps:
             self._taps[topic] = (
                 Inbox(self.node, kind, topic, qos or best_effort(500)),
@@ -182,10 +182,7 @@ class Rig:
             self.wait(0.2)
             return time.time() > start + window + 0.2 and errors[-1] <= limit
 
-        try:
-            self.until(good)
-        finally:
-            print('velocity RMS', errors[-1])
+        self.until(good)
         return errors[-1]
 
     def diagnostic(self, robot):

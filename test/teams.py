@@ -29,7 +29,7 @@ def velocity_rms(result, after):
 
 
 class Loop:
-    """Observers that a test steps by hand, with links that it can cut and clocks that it can set."""
+    """Observers that a test steps by hand, with links to cut and clocks to set."""
 
     def __init__(self, edges, access=(0,), **settings):
         size = 1 + max(map(max, edges), default=0)

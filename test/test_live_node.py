@@ -15,7 +15,7 @@ from rig import ROOT, pose
 from teams import chain
 
 HEARS = {'leader_topic': '/leader/output'}
-PAPER = {'method': 'paper', 'gains': [2, 1.1], 'scaled_bound': 1}
+PAPER = {'method': 'paper', 'gains': [2.0, 1.1], 'scaled_bound': 1}
 
 
 def output(robot):

@@ -49,7 +49,8 @@ def until_tracks(rig, simulator, robots, limit):
         return errors[-1] <= limit
 
     rig.until(good)
-    print('velocity RMS', errors[-1])
+    rig.wait(2)
+    print('velocity RMS over the next simulated second', max(map(error, robots)))
 
 
 def test_half_speed_a_pause_and_a_jump_back(rig):

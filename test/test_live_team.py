@@ -17,9 +17,18 @@ from teams import chain
 RING = Team.load('cycle', {'leader_access': [1, 3, 5]})
 
 
+def settled_error(rig, robots, limit):
+    """Return the error over four seconds, once a first second has been within the limit."""
+    rig.until_tracks(robots, limit, window=1)
+    rig.wait(4)
+    error = rig.speed_error(robots, time.time() - 4)
+    assert error <= limit
+    return error
+
+
 def test_the_papers_ring_converges_and_every_node_ends_cleanly(rig):
     children = rig.team('cycle10')
-    print('paper', assert_converges('cycle10', [0.03, 0.06], timeout=90).max((0, 1)))
+    assert_converges('cycle10', [0.03, 0.06], timeout=90)
     for _ in range(3):  # launch sends a second signal during clean-up
         for child in children.values():
             child.send_signal(2)
@@ -53,7 +62,7 @@ def test_the_ring_through_bad_samples_a_death_a_restart_and_a_lost_leader(rig):
     robots, others = RING.robots, [name for name in RING.robots if name != 'robot10']
     children = {name: rig.team(RING, robot=name)[name] for name in robots}
     leader = rig.sine()
-    print('steady', rig.until_tracks(robots, 0.025, window=4))
+    print('steady', settled_error(rig, robots, 0.025))
 
     start, bad = time.time(), itertools.cycle([math.nan, math.inf, -math.inf, 1e300])
     noise = [
@@ -90,7 +99,7 @@ def test_the_ring_through_bad_samples_a_death_a_restart_and_a_lost_leader(rig):
 
     rig.sine(period=0.1)
     rig.until_status('tracking', *robots)
-    print('10 Hz leader', rig.until_tracks(robots, 0.08, window=3))
+    print('10 Hz leader', settled_error(rig, robots, 0.08))
 
 
 def test_leader_node_plays_a_recording_once_with_noise(rig, tmp_path):

@@ -66,15 +66,16 @@ class Summary:
     def errors(self) -> list[dict[str, Any]]:
         """Return the figures of each axis and derivative, with None for what is unknown."""
         rows, peak = [], np.fmax(abs(self._low), abs(self._high))
-        travel = (self._high - self._low)[:, 0]  # an error of half this is no estimate at all
+        # An error of half the leader's travel, or of twice its speed, is no estimate at all.
+        useless = np.stack([(self._high - self._low)[:, 0] / 2, 2 * peak[:, 1]], 1)
+        astray = ((useless > 0) & (np.fmax.reduce(self._halves)[:, :2] > useless)).any(1)
         for (axis, mu), count in np.ndenumerate(self._count):
             halves = self._halves[:, axis, mu]
             worst = float(np.fmax.reduce(halves))
             outside = np.flatnonzero(self.worst[:, axis, mu] > BAND * worst)
             settling = max((outside.max(initial=-1) + 1) * self.duration / BINS, self._last_missing)
             falling = halves[0] > FALLING * halves[1] + 1e-9 * peak[axis, mu]
-            astray = 0 < travel[axis] < 2 * np.fmax.reduce(self._halves[:, axis, 0])
-            steady = not (falling or astray)
+            steady = not (falling or astray[axis])
             figures = {
                 'settling_time': settling if count and self.complete and steady else np.nan,
                 'worst_error': worst,

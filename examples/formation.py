@@ -109,7 +109,7 @@ def plot(vehicles: list[Vehicle], start: float, path: str) -> None:
     above.plot(*leader_at(vehicles[0].times).T, '--', color='C3', label='leader')
     corners = [vehicle.position[0] for vehicle in [*vehicles, vehicles[0]]]
     above.plot(*np.transpose(corners), 'o-', color='black', label='vehicles')
-    above.set(aspect='equal', xlabel='x (m)', ylabel='y (m)')
+    above.set(aspect='equal', xlabel='x (m)', ylabel='y (m)', ylim=(-2.6, 3.2))
     above.legend(loc='upper center', ncol=2)
     errors.set(xlabel='time (s)', ylabel='formation error (m)')
     errors.legend(lines, ['with feed-forward', 'position alone'])

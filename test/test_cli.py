@@ -40,13 +40,14 @@ def test_the_csv_holds_every_estimate_in_order(distdiff, tmp_path):
 
 def test_the_summary_is_that_of_the_run(distdiff):
     result = simulate('cycle10', 15)
-    worst = abs(result.estimate - result.truth[:, None]).max(1)[:, 0]
+    error = abs(result.estimate - result.truth[:, None])[:, :, 0]
+    worst = error.max(1)
     for mu, row in enumerate(
         distdiff('simulate cycle10 --duration 15 --after 10 --json')['errors']
     ):
-        settled = worst[result.time >= 10, mu]
+        settled = error[result.time >= 10, :, mu]
         assert row['worst_error'] == settled.max()
-        assert row['rms_error'] == pytest.approx(np.sqrt(np.mean(settled**2)))
+        assert row['rms_error'] == pytest.approx(np.sqrt(np.mean(settled**2, 0)).max())
         last_outside = result.time[worst[:, mu] > 2 * settled.max()][-1]
         assert row['settling_time'] == pytest.approx(last_outside, abs=0.02)
 

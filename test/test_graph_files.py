@@ -52,7 +52,7 @@ def test_any_ordinary_matrix(read, seed):
 @pytest.mark.parametrize('seed', range(40))
 def test_any_ordinary_edge_list(read, seed):
     graph, edges, rng = graph_of(seed)
-    labels = NAMES if seed % 2 else range(1, 6)
+    labels = NAMES if seed % 2 else [f'{i:{rng.choice(["d", ".18e"])}}' for i in range(1, 6)]
     pairs = (graph.to_directed() if seed % 3 else graph).edges
     rows = [('source', 'target')] * (seed % 5 == 0) + [(labels[a], labels[b]) for a, b in pairs]
     assert read('edges', saved(rng, rows)) == edges
@@ -69,6 +69,7 @@ def test_any_ordinary_edge_list(read, seed):
         ('edges', '0 1\n1 2', 'line 1: there is no robot .* from 1 to 3'),
         ('edges', '1 2\n2 3 0.5', 'line 2: expected two robots'),
         ('edges', 'robot1 robt2\n2 3', "Did you mean 'robot2'"),
+        ('edges', '1,2\n#REF!,3\n2,3', 'line 2: there is no robot'),
         ('edges', '1 2\n2 2', 'links robot2 to itself'),
     ],
 )

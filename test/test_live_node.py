@@ -1,6 +1,7 @@
 """observer_node's topics, parameters and diagnostics."""
 
 import math
+import random
 import time
 
 import pytest
@@ -128,6 +129,21 @@ def test_a_frozen_viewer_does_not_slow_the_tick(rig):
         rig.until(lambda: len(rig.estimates('a', time.time() - 1)[0]) > 85, patience=10)
     finally:
         viewer.kill()
+
+
+def test_bytes_that_are_no_message_do_no_harm(rig):
+    child = rig.observers(a=HEARS | {'neighbors': [output('b')]})
+    rng = random.Random(0)
+
+    def babble(kind, topic, longest):
+        out, header = rig.node.create_publisher(kind, topic, 10), b'\0\1\0\0'
+        rig.every(0.01, lambda: out.publish(header + rng.randbytes(rng.randrange(longest))))
+
+    babble(Float64, output('b'), 8)
+    babble(Float64MultiArray, '/b/observer/route', 12)
+    rig.sine()
+    rig.until_tracks(['a'], 0.025)
+    assert child.poll() is None
 
 
 def test_an_overrun_is_named_with_its_remedy(rig):

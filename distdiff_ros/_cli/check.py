@@ -121,7 +121,7 @@ def _run_warnings(run: Run, summary: Summary) -> list[str]:
     own, errors = run.settings, summary.errors()
     if any(row['settling_time'] is None for row in errors):
         unsettled = [
-            f'The team had not settled in {run.duration:.3g} s. Try a longer `distdiff simulate`.'
+            f'The team had not settled in {run.duration:.3g} s. See `distdiff simulate --plot`.'
         ]
     else:
         unsettled = []

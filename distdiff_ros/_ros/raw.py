@@ -57,7 +57,11 @@ class Inbox:
         messages, raw = [], self._kind is Float64
         with self._handle:
             for _ in range(self._depth):
-                if (taken := self._handle.take_message(self._kind, raw)) is None:
+                try:
+                    taken = self._handle.take_message(self._kind, raw)
+                except (RuntimeError, ValueError):  # bytes that are no such message
+                    continue
+                if taken is None:
                     break
                 message, info = taken
                 if raw:

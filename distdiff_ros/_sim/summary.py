@@ -28,7 +28,7 @@ class Summary:
         self.trace: list[tuple[Floats, ...]] = []  # (time, estimate, truth, measured) in each
         self._last_bin = -1
         self._halves = np.full((2, *shape), np.nan)  # the worst in each half of the settled window
-        self._squares, self._count = np.zeros((2, *shape))
+        self._squares, self._count = np.zeros((2, 1, *shape))  # for each robot
         self._low, self._high = np.full((2, *shape), np.nan)  # of the truth
         self._last_missing = -np.inf  # when a robot last had no estimate of a leader that was there
 
@@ -47,8 +47,8 @@ class Summary:
             settled = time >= self.after
             half = (time[settled] > (self.after + self.duration) / 2).astype(int)
             np.fmax.at(self._halves, half, worst[settled])
-            self._squares += np.nansum(worst[settled] ** 2, 0)
-        self._count += np.isfinite(worst[settled]).sum(0)
+            self._squares = self._squares + np.nansum(error[settled] ** 2, 0)
+        self._count = self._count + np.isfinite(error[settled]).sum(0)
         self._low = np.fmin(self._low, np.fmin.reduce(truth))
         self._high = np.fmax(self._high, np.fmax.reduce(truth))
 
@@ -69,7 +69,8 @@ class Summary:
         # An error of half the leader's travel, or of twice its speed, is no estimate at all.
         useless = np.stack([(self._high - self._low)[:, 0] / 2, 2 * peak[:, 1]], 1)
         astray = ((useless > 0) & (np.fmax.reduce(self._halves)[:, :2] > useless)).any(1)
-        for (axis, mu), count in np.ndenumerate(self._count):
+        rms = np.sqrt(self._squares / np.maximum(self._count, 1)).max(0)
+        for (axis, mu), count in np.ndenumerate(self._count.max(0)):
             halves = self._halves[:, axis, mu]
             worst = float(np.fmax.reduce(halves))
             outside = np.flatnonzero(self.worst[:, axis, mu] > BAND * worst)
@@ -79,7 +80,7 @@ class Summary:
             figures = {
                 'settling_time': settling if count and self.complete and steady else np.nan,
                 'worst_error': worst,
-                'rms_error': np.sqrt(self._squares[axis, mu] / count) if count else np.nan,
+                'rms_error': rms[axis, mu] if count else np.nan,
                 'leader_peak': peak[axis, mu],
             }
             known = {k: float(v) if np.isfinite(v) else None for k, v in figures.items()}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations, dropwhile
 from pathlib import Path
@@ -69,28 +70,31 @@ def _inline(value: object) -> Iterator[Row]:
 
 
 def _without_title(table: Iterator[Row], roster: Roster) -> Iterator[Row]:
-    """Skip the first rows, for as long as they begin with neither a number nor a robot."""
+    """Skip the first rows, for as long as they are mostly neither numbers nor robots."""
 
     def is_title(row: Row) -> bool:
-        telling = row.cells[:1] if len(row.cells) != 2 else row.cells
-        if len(row.cells) == len(roster) + 1:  # a row of a matrix may begin with any label
-            telling = row.cells[:2]
-        return not any(is_number(cell) or roster.find(cell) is not None for cell in telling)
+        known = [is_number(cell) or roster.find(cell) is not None for cell in row.cells]
+        return not known[0] and 2 * sum(known) < len(known)
 
     return dropwhile(is_title, table)
 
 
 def _edge_list(table: Iterator[Row], roster: Roster, place: str) -> Iterator[Edge]:
     for line, cells, _ in table:
-        a, b = (roster.find(cell) for cell in [*cells, '', ''][:2])
-        if a is None or b is None or a == b or cells[2:] not in ([], ['1'], ['1.0'], ['{}']):
-            with within(f'{place} {line}'):
-                if len(cells) != 2:
-                    raise InputError(f'expected two robots and no weight, got {show(cells)}.')
-                name = roster.names[roster.index(cells[0])]
-                roster.index(cells[1])
-                raise InputError(f'links {name} to itself. Name two different robots.')
+        try:
+            if len(cells) < 2 or not all(_is_remark(cell, roster) for cell in cells[2:]):
+                raise InputError(f'expected two robots and no weight, got {show(cells)}.')
+            a, b = roster.index(cells[0]), roster.index(cells[1])
+            if a == b:
+                raise InputError(f'links {roster.names[a]} to itself. Name two different robots.')
+        except InputError as error:  # `within` would be slow on every line
+            raise InputError(f'{place} {line}: {error}') from None
         yield a, b
+
+
+def _is_remark(cell: str, roster: Roster) -> bool:
+    """Return whether a cell after the two robots can be ignored, as a weight of 1 can."""
+    return cell in ('1', '1.0') or (roster.find(cell) is None and not re.search(r'\d', cell))
 
 
 def _adjacency(table: Iterator[Row], roster: Roster, place: str) -> Iterator[Edge]:

@@ -13,6 +13,7 @@ LEADER = 'leader'
 LEADER_TOPIC = f'/{LEADER}/output'
 START_TOPIC = f'/{LEADER}/start'
 _NAME = re.compile(r'[A-Za-z]\w*(/[A-Za-z]\w*)*', re.ASCII)
+_DECIMAL = re.compile(r'\d(\d{0,9}\.\d*)?(e[+-]?\d+)?', re.ASCII)
 _TOPIC = re.compile(r'(~?/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*', re.ASCII)
 
 
@@ -50,7 +51,7 @@ class Roster:
         for index, name in enumerate(self.names):
             if name.lower() in self._index:
                 raise InputError(f"'{name}' is listed twice. Give each robot a name of its own.")
-            self._index |= dict.fromkeys((name.lower(), f'{index + 1}', f'{index + 1}.0'), index)
+            self._index |= dict.fromkeys((name.lower(), str(index + 1)), index)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -59,7 +60,10 @@ class Roster:
         """Return a robot's index, or None if there is no such robot."""
         if isinstance(reference, (list, dict)):
             return None
-        return self._index.get(str(reference).strip().lstrip('/').lower())
+        key = str(reference).strip().lstrip('/').lower()
+        if key not in self._index and _DECIMAL.fullmatch(key):
+            key = str(float(key)).removesuffix('.0')  # as NumPy and spreadsheets write them
+        return self._index.get(key)
 
     def index(self, reference: object) -> int:
         """Return a robot's index."""

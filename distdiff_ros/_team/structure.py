@@ -27,13 +27,14 @@ def undirected(sources: Sequence[Iterable[int]]) -> nx.Graph:
 
 def weak_spots(graph: nx.Graph) -> tuple[dict[int, int], dict[Edge, int]]:
     """Return the robots, and the links, whose loss cuts robots off, and how many each cuts off."""
-    dominator = nx.immediate_dominators(graph.to_directed(as_view=True), LEADER_NODE)
     depth = nx.single_source_shortest_path_length(graph, LEADER_NODE)
+    blocks = [sorted(block, key=depth.__getitem__) for block in nx.biconnected_components(graph)]
     behind = dict.fromkeys(depth, 0)
-    for robot in sorted(depth, key=depth.__getitem__, reverse=True)[:-1]:
-        behind[dominator[robot]] += behind[robot] + 1
+    # All of a block's news comes through its member that is nearest the leader.
+    for entry, *rest in sorted(blocks, key=lambda block: -depth[block[0]]):
+        behind[entry] += sum(behind[robot] + 1 for robot in rest)
     robots = {robot: count for robot, count in sorted(behind.items()) if count and robot >= 0}
-    bridges = sorted(sorted(edge, key=depth.__getitem__) for edge in nx.bridges(graph))
+    bridges = sorted(block for block in blocks if len(block) == 2)
     return robots, {(near, far): behind[far] + 1 for near, far in bridges}
 
 

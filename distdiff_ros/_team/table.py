@@ -11,6 +11,8 @@ from .._core.validate import InputError, show
 
 MAX_LINE = 500_000  # characters
 _NUMBER = re.compile(r'[+-]?(\d+\.?|\d*[.,]\d+)([eE][+-]?\d{1,3})?', re.ASCII)
+_SPREADSHEET_ERROR = re.compile(r'#(N/A|[A-Z/0]+[!?])')  # a cell, though it looks like a comment
+_REMARK = re.compile(rf'\s(?!{_SPREADSHEET_ERROR.pattern})#.*')
 _THOUSANDS = re.compile(r'[+-]?[1-9]\d{0,2},\d{3}')
 
 
@@ -36,11 +38,12 @@ def rows(text: str) -> Iterator[Row]:
         position = match.start()
         if match.end() - position > MAX_LINE:
             raise InputError(f'line {line} is over {MAX_LINE:,} characters. Put one row on a line.')
-        comment = match[0].startswith('#')
+        comment = match[0].startswith('#') and not _SPREADSHEET_ERROR.match(match[0])
         if comment:
             content = match[0].lstrip('#')
         else:  # from the line's start, since a leading tab is an empty cell
-            content = text[text.rfind('\n', 0, position) + 1 : match.end()].partition(' #')[0]
+            content = text[text.rfind('\n', 0, position) + 1 : match.end()]
+            content = _REMARK.sub('', content) if '#' in content else content
         cells = _split(content, separator)
         if comment and len(cells) == 1:
             cells = cells[0].split()

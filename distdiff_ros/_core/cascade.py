@@ -44,7 +44,8 @@ class Cascade(Batch):
 
     def __init__(self, team: Sequence[Settings], xp: One) -> None:
         super().__init__(team, xp)
-        order, period = self._order, self._period = team[0].order, team[0].period
+        self._order = order = team[0].order
+        self._period = period = team[0].period
         bounds, noises = self._per_axis('derivative_bound'), self._per_axis('noise_bound')
         self.axes = [
             Axis(
@@ -78,10 +79,8 @@ class Cascade(Batch):
         """Route, correct by what the parents sent, and extrapolate to `now`."""
         xp = self.xp
         if xp.any(expired := now > self._expires):
-            self.lost, self._expires = (
-                self.lost | expired,
-                xp.where(expired, math.inf, self._expires),
-            )
+            self.lost = self.lost | expired
+            self._expires = xp.where(expired, math.inf, self._expires)
             self._forget(expired)
         accepted = [arrival.links.accept(arrival, now) for arrival in arrivals]
         announcements = self.relay.step(now, accepted, routes)
@@ -110,9 +109,8 @@ class Cascade(Batch):
                 residuals.append(wrap(residual) if axis.is_angle else residual)
                 passed = axis.gate.admits(lanes, passed, residuals[-1], span)
             number = number + lanes.total(passed, 1)
-            sums = [
-                s + lanes.total(passed, x) for s, x in zip(sums, [*residuals, span], strict=True)
-            ]
+            for i, term in enumerate([*residuals, span]):
+                sums[i] = sums[i] + lanes.total(passed, term)
             if lanes.any(wild := present ^ passed):
                 refused = refused + lanes.total(wild, 1)
                 jumps = [lanes.pick(wild, *pair) for pair in zip(residuals, jumps, strict=True)]
@@ -122,9 +120,8 @@ class Cascade(Batch):
             self._jump(jumped, jumps, now)
         if self.xp.any(got):
             *means, span = (total / self.xp.maximum(number, 1) for total in sums)
-            self._correct(
-                Sample(got, span, self.xp.maximum(span, self._period), self._count), means, now
-            )
+            step = self.xp.maximum(span, self._period)
+            self._correct(Sample(got, span, step, self._count), means, now)
 
     def _correct(self, sample: Sample, residuals: list[Lane], now: float) -> None:
         xp, got = self.xp, sample.got
@@ -160,9 +157,11 @@ class Cascade(Batch):
             large = large | (abs(bias) > small)
             if axis.is_angle:  # bad data can leave a rate that turns whole turns between samples
                 self._forget(due & (abs(axis.tracker.x[1]) * self._pace.spacing > math.pi))
-        self._unsettle(due & (large | (self._settles > now + self._settling())), now)
+        overlong = self._settles > now + self._settling()  # τ has shrunk since the wait began
+        self._unsettle(due & (large | overlong), now)
 
     def _start(self, first: Arrival, now: float) -> None:
+        """Begin from one sample: the first ever, or the first since `_forget`."""
         xp, (links, present, values, time) = self.xp, first
         robots = links.xp.total(present, 1) > 0
         for i, (axis, value) in enumerate(zip(self.axes, values, strict=True)):
@@ -175,8 +174,10 @@ class Cascade(Batch):
             self.residual[i] = xp.where(robots, 0.0, self.residual[i])
         self._time = links.xp.pick(present, time, self._time)
         self._pace.since = xp.where(robots, self._time, self._pace.since)
-        self._count, self._jumped_at = self._count + robots, xp.where(robots, 0, self._jumped_at)
-        self.started, self.lost = self.started | robots, self.lost & xp.not_(robots)
+        self._count = self._count + robots
+        self._jumped_at = xp.where(robots, 0, self._jumped_at)
+        self.started = self.started | robots
+        self.lost = self.lost & xp.not_(robots)
         self._expires = xp.where(robots, now + COAST * self._timeout, self._expires)
         self._unsettle(robots, now)
 

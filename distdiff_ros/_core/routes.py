@@ -39,7 +39,7 @@ class Route(NamedTuple):
 
     def pack(self) -> list[float]:
         """Return the numbers that go on the wire."""
-        return [*map(float, self[:-1]), *self.tau]  # type: ignore[arg-type]
+        return [*map(float, self[:-1]), *self.tau]
 
     @classmethod
     def size(cls, width: int) -> int:
@@ -84,10 +84,10 @@ class Router:
     def hear(self, link: int, route: Route, now: float) -> bool:
         """Note an announcement, and return whether it may change our route."""
         peer, old = self.peers[link], self.peers[link].route
-        if old is None or route.source != old.source:
-            news = old is None or old.hops == NO_ROUTE or route.hops > old.hops  # it needed some
-        else:
+        if old and route.source == old.source:
             news = route.beat > old.beat
+        else:  # it takes news to gain a route, or to change to a longer one
+            news = old is None or old.hops == NO_ROUTE or route.hops > old.hops
         if news:
             peer.last_beat = now
         peer.route, peer.announced = route, now
@@ -129,9 +129,8 @@ class Router:
             return 0 if now - peer.sending_since > LEADER_AFTER * self._timeout else NO_ROUTE
         route = peer.route
         outlived = peer.last_beat > self._last_beat + OUTLIVED * self._timeout
-        newer = (outlived or route.source == self.source) and self._is_new(
-            route.source, route.beat, now
-        )
+        comparable = outlived or route.source == self.source
+        newer = comparable and self._is_new(route.source, route.beat, now)
         return int(route.hops) if newer or route.hops < self._last_hops else NO_ROUTE
 
     def _is_new(self, source: float, beat: float, now: float) -> bool:

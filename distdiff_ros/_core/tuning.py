@@ -1,6 +1,6 @@
 """The one rule that sets `cascade`'s time constant, from the settings and from the samples.
 
-    τ = max(own, inherited)
+    τ         = max(own, inherited)
     own       = SPACING·T + NOISE·m^(−1/6)·(σ²·T / A²)^(1/(2m+3))
     inherited = a parent's τ + DELAY·√m·(how far that parent extrapolates its samples)
 

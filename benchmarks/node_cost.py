@@ -13,8 +13,8 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray
 
+from distdiff_ros._ros.processes import processes
 from distdiff_ros._ros.raw import Inbox, best_effort
-from distdiff_ros._team.processes import processes
 from distdiff_ros._team.spec import Spec
 
 CASES = {
@@ -60,12 +60,15 @@ def load(node: Node, spec: Spec, plain: bool, seconds: float) -> tuple[float, fl
 
 
 def start_up(node: Node, plain: bool) -> float:
-    """Return the seconds from starting one node to hearing its first estimate."""
+    """Return the seconds from starting one node to hearing its first estimate.
+
+    It is the best of several, since DDS discovery adds up to a second by chance.
+    """
     robot, *_, leader = commands(paper_ring(), plain)
     inbox = Inbox(node, Float64MultiArray, '/robot1/observer/estimate', best_effort(100))
     times = []
     with running([leader]):
-        for _ in range(7):
+        for _ in range(12):
             listen([inbox], 1.5)
             start = time.monotonic()
             with running([robot]):
@@ -73,7 +76,7 @@ def start_up(node: Node, plain: bool) -> float:
                     time.sleep(0.005)
                 times.append(time.monotonic() - start)
     inbox.close()
-    return statistics.median(times)
+    return min(times)
 
 
 def soak(node: Node, minutes: int) -> None:

@@ -13,8 +13,8 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 
 from distdiff_ros._ros.monitor import Monitor
+from distdiff_ros._ros.processes import processes
 from distdiff_ros._ros.raw import Inbox, best_effort
-from distdiff_ros._team.processes import processes
 from distdiff_ros._team.team import load_spec
 
 PATIENCE, SECONDS = 120.0, 10.0
@@ -49,7 +49,7 @@ def measure(node: Node, robots: int) -> str:
 def main() -> None:
     """Measure."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument('sizes', type=int, nargs='*', default=[40, 80, 120, 160, 200])
+    parser.add_argument('sizes', type=int, nargs='*', default=[40, 140, 200, 300])
     sizes = parser.parse_args().sizes
     rclpy.init(args=[])
     node = Node('benchmark')

@@ -24,8 +24,8 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import Float64, Float64MultiArray, String
 
 from distdiff_ros._ros import messages
+from distdiff_ros._ros.processes import Process, processes
 from distdiff_ros._ros.raw import LATCHED, Inbox, best_effort
-from distdiff_ros._team.processes import Process, processes
 from distdiff_ros._team.team import spec_of
 
 ROOT = Path(__file__).parents[1]

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .._ros.main import PARENT
-from .._team.processes import Process
+from .._ros.processes import Process
 
 GRACE = 10.0  # seconds between asking a process to end and killing it
 

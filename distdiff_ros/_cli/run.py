@@ -17,9 +17,9 @@ import numpy as np
 from .._core import validate
 from .._core.validate import InputError, within
 from .._ros.main import NO_ROS, catch_signals
+from .._ros.processes import Process, processes
 from .._sim.plot import plot_run
 from .._sim.summary import Summary
-from .._team.processes import Process, processes
 from .._team.spec import Spec
 from .children import Children
 from .saving import replacing

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-import secrets
+import os
 from collections.abc import Iterable, Sequence
 
 from .lanes import One
@@ -22,7 +22,7 @@ class Relay:
         self, xp: One, team: Sequence[Settings], links: list[Links], tunings: list[Tuning]
     ) -> None:
         # Consecutive names keep a simulation repeatable, since only their order matters.
-        first = 1 + secrets.randbelow(2**48)
+        first = 1 + int.from_bytes(os.urandom(6), 'big')
         self.routers = [Router(float(first + i), own.timeout, []) for i, own in enumerate(team)]
         self.connected = xp.full(False)
         self.horizon = xp.full(0.0)  # how far the slowest filter from here to the leader lags

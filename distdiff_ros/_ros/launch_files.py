@@ -15,8 +15,8 @@ from launch_ros.actions import Node
 
 from .._core import validate
 from .._core.validate import InputError, within
-from .._team.processes import Process, processes
 from .._team.team import Team, spec_of
+from .processes import Process, processes
 
 ARGUMENTS = {
     'robot': 'Start this robot alone, or with `leader` the leader alone.',

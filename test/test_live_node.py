@@ -88,7 +88,8 @@ def test_any_leader_qos_an_unnamed_leader_and_a_silent_topic(rig):
     rig.sine('/lossy', qos=best_effort(5))
     rig.until_tracks('abcd', 0.025, window=1)
     values = rig.until_diagnosed('b', 'tracking', '/nobody/observer/output is silent')
-    assert float(values['/lossy rate (Hz)']) > 20 and float(values['/lossy age (s)']) < 0.35
+    rig.until(lambda: float(rig.until_diagnosed('b')['/lossy rate (Hz)']) > 50)
+    rig.until(lambda: float(rig.until_diagnosed('b')['/lossy age (s)']) < 0.05)
     assert values['hops'] == '1' and {'residual', 'overruns', '/lossy dropped samples'} < set(
         values
     )
@@ -126,7 +127,7 @@ def test_a_frozen_viewer_does_not_slow_the_tick(rig):
         rig.until(lambda: 'frozen' in rig.log(viewer))
         rig.estimates('a')
         rig.wait(2)  # long enough to fill every queue
-        rig.until(lambda: len(rig.estimates('a', time.time() - 1)[0]) > 85, patience=10)
+        rig.until(lambda: len(rig.estimates('a', time.time() - 1)[0]) > 85)
     finally:
         viewer.kill()
 

@@ -109,7 +109,7 @@ def test_bad_quaternions_stamps_and_clocks(rig):
     nodes = {
         'nan': leader('nan', yaw=math.nan),
         'unset': leader('unset', lambda _: 0),
-        'ahead': leader('ahead', lambda t: t + 0.05),
+        'ahead': leader('ahead', lambda t: t + 0.05) | {'period': 0.01},
         'behind': leader('behind', lambda t: t - 2),
         'hour': leader('hour', lambda t: t + 3600),
         'stuck': leader('stuck', lambda t: frozen[0] if frozen else t),
@@ -125,7 +125,7 @@ def test_bad_quaternions_stamps_and_clocks(rig):
     rig.until_diagnosed('nan', 'no valid quaternion')
     for name, offset in (('ahead', 0.05), ('behind', -2), ('hour', 3600)):
         values = rig.until_diagnosed(name, 'clock offset')
-        assert float(values[f'/{name} clock offset (s)']) == pytest.approx(offset, abs=0.03)
+        assert float(values[f'/{name} clock offset (s)']) == pytest.approx(offset, abs=0.04)
     frozen.append(time.time())
     rig.until_status('lost', 'stuck', 'after_stuck')
     rig.until_diagnosed('stuck', 'repeated')

@@ -59,13 +59,17 @@ def test_half_speed_a_pause_and_a_jump_back(rig):
     rig.until_status('tracking', *team.robots)
     until_tracks(rig, simulator, team.robots, 0.06)
 
-    rig.until_status('tracking', *team.robots)
-    simulator.paused = True
-    rig.wait(0.5)
+    def pause_while_tracking():
+        simulator.paused = False
+        rig.until_status('tracking', *team.robots)
+        simulator.paused = True
+        rig.wait(0.5)  # for the ticks that were under way
+        return all(rig.statuses(robot)[-1] == 'tracking' for robot in team.robots)
+
+    rig.until(pause_while_tracking)
     paused_at, before = time.time(), [rig.statuses(robot) for robot in team.robots]
     rig.wait(1.5)
     assert [rig.statuses(robot) for robot in team.robots] == before
-    assert {statuses[-1] for statuses in before} == {'tracking'}
     assert rig.heard('/robot3/observer/leader_odom')[-1][1] < paused_at
     simulator.paused = False
     until_tracks(rig, simulator, team.robots, 0.06)

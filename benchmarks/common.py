@@ -52,7 +52,7 @@ def cpu_seconds(pid: int) -> float:
     return (int(fields[11]) + int(fields[12])) / os.sysconf('SC_CLK_TCK')
 
 
-def megabytes(pid: int) -> float:
-    """Return a process's resident memory."""
-    pages = int(Path(f'/proc/{pid}/statm').read_text().split()[1])
-    return pages * os.sysconf('SC_PAGE_SIZE') / 2**20
+def megabytes(pid: int, private: bool = False) -> float:
+    """Return a process's resident memory, or only the `private` part, where a leak would be."""
+    resident, shared = map(int, Path(f'/proc/{pid}/statm').read_text().split()[1:3])
+    return (resident - shared * private) * os.sysconf('SC_PAGE_SIZE') / 2**20

@@ -80,17 +80,19 @@ def start_up(node: Node, plain: bool) -> float:
 
 
 def soak(node: Node, minutes: int) -> None:
-    """Print the ring's memory each minute."""
+    """Print the ring's private memory each minute."""
     spec = paper_ring()
     inboxes = [Inbox(node, DiagnosticArray, '/diagnostics', best_effort(100))]
     for name in spec.names:
         inboxes.append(Inbox(node, Float64MultiArray, f'/{name}/observer/estimate', best_effort(1)))
     with running(commands(spec, plain=False)) as children:
         listen(inboxes, WARM_UP)
-        first = [megabytes(child.pid) for child in children[:-1]]
+        first = [megabytes(child.pid, True) for child in children[:-1]]
         for minute in range(1, minutes + 1):
             listen(inboxes, 60)
-            growth = max(megabytes(c.pid) / mb for c, mb in zip(children, first, strict=False))
+            growth = max(
+                megabytes(c.pid, True) / mb for c, mb in zip(children, first, strict=False)
+            )
             print(
                 f"minute {minute}: the worst node's memory is {growth:.3f} of its first", flush=True
             )

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 Lane = Any  # a number for each robot, or for each link. Never changed in place, except by `put`
 Mask = Any  # a lane of booleans
-Floats = NDArray[np.floating[Any]]
+Floats = NDArray['np.floating[Any]']  # quoted for NumPy 1.21
 Ints = NDArray[np.intp]
 
 

@@ -70,7 +70,7 @@ def test_bad_parameters_end_the_node_with_a_message(rig):
 def test_the_parameter_file_applies_to_a_renamed_node(rig):
     rig.python(
         *('-m', 'distdiff_ros._ros.main', 'observer_node', '--ros-args', '-p', 'axes:=y'),
-        *('-r', '__ns:=/cf1', '-r', '__node:=renamed'),
+        *('-r', '__ns:=/cf1', '-r', '__node:=renamed', '-p', 'gains:=null'),
         *('--params-file', ROOT / 'config/observer_params.yaml'),
     )
     rig.sine()

@@ -48,7 +48,7 @@ class LeaderNode(TickingNode):
         super().__init__(LEADER, namespace=LEADER, **options)
 
     def _set_up(self) -> float:
-        given = {k: v for k, v in given_parameters(self).items() if v is not None}
+        given = given_parameters(self)
         for name, description in DESCRIPTIONS.items():
             self._declare(name, given.get(name), description)
         own = Settings(**settings.parse_values({name: given.get(name) for name in SHARED}))

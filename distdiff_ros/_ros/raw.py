@@ -90,4 +90,6 @@ class Outbox:
 
 def given_parameters(node: Node) -> dict[str, Any]:
     """Return every parameter that the node was started with, declared or not."""
-    return {name: parameter.value for name, parameter in node._parameter_overrides.items()}
+    values = {name: parameter.value for name, parameter in node._parameter_overrides.items()}
+    # `ros2 param dump` writes null for what is not set, and rcl reads that back as text.
+    return {name: value for name, value in values.items() if value not in (None, 'null')}

@@ -1,4 +1,5 @@
 import os
+import signal
 
 import pytest
 
@@ -8,6 +9,9 @@ os.environ.pop('ROS_STATIC_PEERS', None)
 os.environ['ROS_DOMAIN_ID'] = str(1 + os.getpid() % 100)
 if os.environ.get('ROS_DISTRO') == 'humble':
     os.environ['ROS_LOCALHOST_ONLY'] = '1'
+
+# A shell's background job ignores Ctrl-C, and so would the processes that the tests must end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

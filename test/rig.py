@@ -5,6 +5,7 @@ Tests wait for a condition, with a generous limit, so that a busy machine only m
 
 import itertools
 import math
+import os
 import signal
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import tempfile
 import threading
 import time
 from collections import deque
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -71,27 +73,26 @@ class Rig:
         for child in self.children:
             child.send_signal(signal.SIGINT)
         for child in self.children:
-            try:
+            with suppress(subprocess.TimeoutExpired):
                 child.wait(20)
-            except subprocess.TimeoutExpired:
-                child.kill()
+            with suppress(ProcessLookupError):
+                os.killpg(child.pid, signal.SIGKILL)  # and with it whatever it started
             print(self.log(child))
             self._logs[child].close()
         self.executor.shutdown()
         self.node.destroy_node()
         self.context.shutdown()
 
-    def start(self, *command, **options):
+    def start(self, *command):
         log = tempfile.NamedTemporaryFile()  # noqa: SIM115
-        child = subprocess.Popen(
-            list(map(str, command)), stdout=log, stderr=log, **{'cwd': ROOT} | options
-        )
+        words = list(map(str, command))
+        child = subprocess.Popen(words, stdout=log, stderr=log, cwd=ROOT, start_new_session=True)
         self.children.append(child)
         self._logs[child] = log
         return child
 
-    def python(self, *arguments, **options):
-        return self.start(sys.executable, *arguments, **options)
+    def python(self, *arguments):
+        return self.start(sys.executable, *arguments)
 
     def log(self, child):
         return Path(self._logs[child].name).read_text()

@@ -42,7 +42,7 @@ def test_a_chain_behind_a_circling_odometry_leader(rig):
 
     def errors(robot):
         t, x = rig.estimates(robot, time.time() - 7)  # more than a turn
-        if len(t) < 100 or t[-1] - t[0] < 6.5:
+        if len(t) < 100 or t[-1] - t[0] < 6.5 or np.diff(t).max() > 0.5:
             return [math.inf] * 4
         odom = stamped(rig, f'/{robot}/observer/leader_odom', Odometry, 7)
         twists = [(w.linear.x, w.linear.y, w.angular.z) for w in (m.twist.twist for _, m in odom)]

@@ -83,7 +83,7 @@ def spin(nodes: Sequence[TickingNode], stopped: Callable[[], bool]) -> None:
         return
     for node in nodes:
         node.destroy_timer(node._timer)
-    done = threading.Event()
+    done, wake = threading.Event(), nodes[0].create_guard_condition(lambda: None)
 
     def serve() -> None:
         while not done.is_set():
@@ -91,13 +91,13 @@ def spin(nodes: Sequence[TickingNode], stopped: Callable[[], bool]) -> None:
 
     thread = threading.Thread(target=serve, daemon=True)
     thread.start()
-    wake = nodes[0].create_guard_condition(lambda: None)
     try:
         _pace(nodes, stopped)
     finally:
         done.set()
-        wake.trigger()
-        thread.join()
+        while thread.is_alive():  # rmw_fastrtps can drop a trigger that meets another wake-up
+            wake.trigger()
+            thread.join(LONGEST_WAIT)
 
 
 def _pace(nodes: Sequence[TickingNode], stopped: Callable[[], bool]) -> None:

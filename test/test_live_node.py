@@ -2,6 +2,7 @@
 
 import math
 import random
+import signal
 import time
 
 import pytest
@@ -65,6 +66,20 @@ def test_bad_parameters_end_the_node_with_a_message(rig):
     for child, message in zip(children, cases, strict=True):
         assert child.wait(60) == 2
         assert message in rig.log(child) and 'Traceback' not in rig.log(child)
+
+
+def test_a_process_that_hangs_on_its_way_out_still_ends_with_its_status(rig):
+    hangs = (  # PyDLL keeps the GIL, as Fast DDS does when it hangs
+        'import atexit, ctypes, sys; from distdiff_ros._ros.main import observer_node\n'
+        'atexit.register(ctypes.PyDLL(None).sleep, 600); sys.exit(observer_node())'
+    )
+    good, bad = (
+        rig.python('-c', hangs, '--ros-args', '-r', '__ns:=/a', '-p', f'derivative_bound:={bound}')
+        for bound in (1, -1)
+    )
+    rig.until_status('waiting', 'a')
+    good.send_signal(signal.SIGINT)
+    assert (good.wait(30), bad.wait(30)) == (0, 2)
 
 
 def test_the_parameter_file_applies_to_a_renamed_node(rig):

@@ -12,6 +12,9 @@ from collections.abc import Callable
 from importlib import import_module
 from itertools import groupby
 
+from .deadline import exit_within
+
+CLEAN_UP = 3  # seconds that leaving DDS may take. launch turns to SIGTERM after 5
 NEXT_NODE = '+'
 PARENT = '_DISTDIFF_PARENT'  # a process id. The nodes end with that process, however it ends
 NO_ROS = (
@@ -70,21 +73,25 @@ def _run(executable: str, node_class: type, stopped: Callable[[], bool]) -> int:
             f'{executable}: ROS cannot use these arguments. Correct them: {error}', file=sys.stderr
         )
         return 2
-    nodes = []
+    nodes, status = [], 1
     try:
         for arguments in [[]] if alone else lists:
             if not stopped():
                 nodes.append(node_class(cli_args=arguments))
         if not stopped():
             spin(nodes, stopped)
+        status = 0
     except InputError as error:
         print(f'{executable}: {error}', file=sys.stderr)
-        return 2
+        status = 2
     finally:
-        for node in nodes:
-            node.destroy_node()
+        while len(nodes) > 1:
+            nodes.pop().destroy_node()
+        exit_within(CLEAN_UP, status)  # DDS shuts down with the last node
+        if nodes:
+            nodes.pop().destroy_node()
         rclpy.shutdown()
-    return 0
+    return status
 
 
 if __name__ == '__main__':

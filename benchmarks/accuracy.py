@@ -17,9 +17,9 @@ import numpy as np
 from baselines.relay_kalman import relay_kalman
 
 from distdiff_ros import InputError
+from distdiff_ros._recordings.signals import Recording
 from distdiff_ros._sim.engine import Run
 from distdiff_ros._team import structure
-from distdiff_ros._team.signals import Recording
 from distdiff_ros._team.spec import Spec
 from distdiff_ros._team.team import load_spec
 

@@ -17,8 +17,8 @@ from contextlib import closing
 import numpy as np
 from common import running
 
-from distdiff_ros._ros.monitor import Monitor
-from distdiff_ros._ros.processes import processes
+from distdiff_ros._fleet.monitor import Monitor
+from distdiff_ros._fleet.processes import processes
 from distdiff_ros._team.team import load_spec
 
 HOSTS = ('leader', 'robot1', 'robot2', 'robot3', 'robot4')

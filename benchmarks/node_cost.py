@@ -13,7 +13,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray
 
-from distdiff_ros._ros.processes import processes
+from distdiff_ros._fleet.processes import processes
 from distdiff_ros._ros.raw import Inbox, best_effort
 from distdiff_ros._team.spec import Spec
 

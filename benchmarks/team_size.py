@@ -12,8 +12,8 @@ from common import running
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 
-from distdiff_ros._ros.monitor import Monitor
-from distdiff_ros._ros.processes import processes
+from distdiff_ros._fleet.monitor import Monitor
+from distdiff_ros._fleet.processes import processes
 from distdiff_ros._ros.raw import Inbox, best_effort
 from distdiff_ros._team.team import load_spec
 

@@ -12,8 +12,8 @@ from common import paper_ring, running
 from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray
 
+from distdiff_ros._fleet.processes import processes
 from distdiff_ros._ros.messages import message_type
-from distdiff_ros._ros.processes import processes
 from distdiff_ros._ros.raw import best_effort
 from distdiff_ros._team.spec import Spec
 

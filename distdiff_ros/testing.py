@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._core.lanes import Floats
+from ._core.maths import Floats
 from ._core.validate import InputError
-from ._ros.monitor import Monitor
+from ._fleet.monitor import Monitor
 from ._team.team import Team, spec_of
 
 if TYPE_CHECKING:

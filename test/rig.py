@@ -25,8 +25,8 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from std_msgs.msg import Float64, Float64MultiArray, String
 
+from distdiff_ros._fleet.processes import Process, processes
 from distdiff_ros._ros import messages
-from distdiff_ros._ros.processes import Process, processes
 from distdiff_ros._ros.raw import LATCHED, Inbox, best_effort
 from distdiff_ros._team.team import spec_of
 

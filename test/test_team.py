@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from distdiff_ros import InputError, Team
-from distdiff_ros._ros.processes import processes
+from distdiff_ros._fleet.processes import processes
 from distdiff_ros._team.team import bundled_teams, spec_of
 
 CLEAN = """\

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from .._core.validate import InputError
+from .._recordings.signals import Recording, Signal, Sine
 from .._sim.engine import Run
 from .._sim.plot import plot_graph
 from .._sim.summary import Summary
 from .._team import structure
-from .._team.signals import Recording, Signal, Sine
 from .._team.spec import Spec
 from .._team.structure import LEADER_NODE
 from .saving import replacing

@@ -16,18 +16,18 @@ import numpy as np
 
 from .._core import validate
 from .._core.validate import InputError, within
+from .._fleet.children import Children
+from .._fleet.processes import Process, processes
 from .._ros.main import NO_ROS, catch_signals
-from .._ros.processes import Process, processes
 from .._sim.plot import plot_run
 from .._sim.summary import Summary
 from .._team.spec import Spec
-from .children import Children
 from .saving import replacing
 from .screen import Screen
 from .simulate import describe
 
 if TYPE_CHECKING:
-    from .._ros.monitor import Look
+    from .._fleet.monitor import Look
 
 MEMORY = 12_000  # looks that the summary covers: the last ten minutes
 
@@ -65,7 +65,7 @@ def _watch(
     spec: Spec, plan: list[Process], duration: float
 ) -> tuple[deque[tuple[float, Look]], bool]:
     try:
-        from .._ros.monitor import Monitor
+        from .._fleet.monitor import Monitor
     except ModuleNotFoundError as error:
         raise InputError(f'{error.name} is missing: {NO_ROS}') from None
     interrupted, screen = catch_signals(), Screen(spec.names)

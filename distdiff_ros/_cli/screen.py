@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .._core.lanes import Floats
+from .._core.maths import Floats
 
 COLOURS = {'tracking': 32, 'converging': 33, 'lost': 31, 'died': 31}
 REDRAW, LOG_EVERY = 0.25, 2.0  # seconds

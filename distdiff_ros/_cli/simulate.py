@@ -12,10 +12,10 @@ from typing import TextIO
 from tqdm import tqdm
 
 from .._core.validate import InputError
+from .._recordings.signals import Recording, truth
 from .._sim.engine import Block, Run
 from .._sim.plot import plot_run
 from .._sim.summary import Summary
-from .._team.signals import Recording, truth
 from .._team.spec import Spec
 from .saving import replacing
 

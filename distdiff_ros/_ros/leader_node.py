@@ -12,9 +12,9 @@ from std_msgs.msg import Float64
 from .._core import settings, validate
 from .._core.settings import POSE_TYPES, Settings
 from .._core.validate import within
+from .._recordings.signals import Sine
 from .._team.leader import SINE, parse_leader
 from .._team.names import LEADER, LEADER_TOPIC, START_TOPIC
-from .._team.signals import Sine
 from . import messages
 from .raw import LATCHED, given_parameters
 from .ticking import TickingNode

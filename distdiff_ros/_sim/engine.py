@@ -14,7 +14,7 @@ from .._core.lanes import Floats, Ints, Many
 from .._core.observer import make_batch
 from .._core.paper import Paper
 from .._core.validate import InputError, within
-from .._team.signals import Signal, truth
+from .._recordings.signals import Signal, truth
 from .._team.spec import Network, Spec
 from .._team.team import Team, spec_of
 from .radio import Radio

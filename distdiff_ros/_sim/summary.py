@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.lanes import Floats, wrap
+from .._core.maths import Floats, wrap
 from .._core.settings import Settings
 
 SETTLED_SHARE = 0.25  # of the run, at its end, unless the user says from when

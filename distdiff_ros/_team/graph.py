@@ -10,9 +10,9 @@ from typing import Any
 
 from .._core import validate
 from .._core.validate import InputError, show, within
-from .files import read_text
+from .._recordings.files import read_text
+from .._recordings.table import Row, is_number, rows
 from .names import Roster
-from .table import Row, is_number, rows
 
 GRAPH_KEYS = ('topology', 'edges', 'adjacency')
 TOPOLOGIES = ('cycle', 'path', 'star', 'complete')

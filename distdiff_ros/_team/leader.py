@@ -9,10 +9,10 @@ from typing import Any
 from .._core import validate
 from .._core.settings import AXES, MAX_PERIOD, MIN_PERIOD, POSE_TYPES, leader_type
 from .._core.validate import InputError, within
+from .._recordings.bag import is_bag, read_bag
+from .._recordings.signals import Recording, Signal, Sine
+from .._recordings.track import TIME_UNITS, read_track
 from .names import LEADER_TOPIC
-from .signals import Recording, Signal, Sine
-from .track_bag import is_bag, read_bag
-from .track_table import TIME_UNITS, read_track
 
 SOURCES = ('sine', 'recording', 'topic')
 SINE = {'amplitude': 1.0, 'omega': 0.5, 'phase': 0.0, 'offset': 0.0}

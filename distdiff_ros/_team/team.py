@@ -9,7 +9,7 @@ from typing import Any
 
 from .._core import settings, validate
 from .._core.validate import InputError, within
-from .files import read_text
+from .._recordings.files import read_text
 from .graph import GRAPH_KEYS
 from .leader import SOURCES
 from .names import Roster

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.lanes import Floats
+from .._core.maths import Floats
 from .._core.pose import pose_values, stamp_nanoseconds
 from .._core.settings import POSE_TYPES
 from .._core.validate import InputError

@@ -11,8 +11,8 @@ from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
 
+from .._fleet.processes import Process
 from .._ros.main import PARENT
-from .._ros.processes import Process
 
 GRACE = 10.0  # seconds between asking a process to end and killing it
 

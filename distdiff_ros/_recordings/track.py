@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._core.lanes import Floats
+from .._core.maths import Floats
 from .._core.validate import LARGEST, InputError, show, suggestion
 from .files import read_text
 from .table import Decimals, Row, is_number, rows

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.lanes import Floats
+from .._core.maths import Floats
 from .._core.validate import InputError
 
 GAP_SECONDS, GAP_SPACINGS = 0.5, 5  # rows further apart than both make a gap

@@ -14,12 +14,12 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from std_msgs.msg import Float64, Float64MultiArray, String
 
-from .._core.lanes import Floats, wrap
-from .._team import signals
+from .._core.maths import Floats, wrap
+from .._recordings import signals
+from .._ros.clock import NodeClock
+from .._ros.raw import LATCHED, Inbox, best_effort
 from .._team.names import START_TOPIC
 from .._team.spec import Spec
-from .clock import NodeClock
-from .raw import LATCHED, Inbox, best_effort
 
 INTERVAL = 0.05  # seconds between looks
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from .._core import settings, validate
 from .._core.validate import InputError, within
+from .._ros.main import NEXT_NODE
 from .._team.names import LEADER, MAX_ROBOTS, Roster
 from .._team.spec import Spec
-from .main import NEXT_NODE
 
 # Up to this many robots have a process each, so that one can be stopped alone. More would strain
 # memory and local DDS discovery, which is sized for 32 processes. They share one for each core.

@@ -1,0 +1,27 @@
+"""Arithmetic that both methods share. It works on floats and on arrays alike."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray['np.floating[Any]']  # quoted for NumPy 1.21
+Ints = NDArray[np.intp]
+Number = TypeVar('Number', float, Floats)
+
+
+def taylor(x: Sequence[Number], dt: float, mu: int = 0) -> Number:
+    """Return derivative `mu` of x_0, x_1, …, carried forward by `dt`: Σ_ν dt^ν/ν! · x_{μ+ν}."""
+    result = x[-1]
+    for nu in range(len(x) - mu - 1, 0, -1):
+        result = x[mu + nu - 1] + dt / nu * result
+    return result
+
+
+def wrap(angle: Number) -> Number:
+    """Bring a difference of headings into ±π."""
+    return (angle + math.pi) % math.tau - math.pi

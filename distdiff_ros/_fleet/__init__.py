@@ -1,0 +1,1 @@
+"""Starting, watching and recording a live team."""

@@ -1,0 +1,1 @@
+"""Tables, bags and signals: what a leader did, or is made to do."""

@@ -78,16 +78,60 @@ def test_a_doubtful_graph_is_refused(read, key, text, message):
         read(key, text, 3)
 
 
-@pytest.mark.parametrize('seed', range(10))
-def test_weak_spots_are_those_whose_removal_cuts_robots_off(seed):
-    graph = nx.connected_watts_strogatz_graph(12, 2, 0.6, seed=seed)
-    graph.add_edges_from([(-1, 0), (-1, seed)])
+def heard(graph, **keys):
+    """Return the numbers of those whom each of three robots hears."""
+    team = Team.load('cycle', {'robots': 3, 'directed': True} | graph | keys)
+    return [[j + 1 for j in own if j >= 0] for own in spec_of(team).sources]
 
-    def cut_off(nodes=(), edges=()):
-        rest = nx.restricted_view(graph, nodes, edges)
-        return len(rest) - len(nx.node_connected_component(rest, -1))
 
-    robots, links = structure.weak_spots(graph)
-    assert robots == {i: n for i in range(12) if (n := cut_off(nodes=[i]))}
-    expected = {frozenset(edge): n for edge in graph.edges if (n := cut_off(edges=[edge]))}
-    assert {frozenset(edge): n for edge, n in links.items()} == expected
+@pytest.mark.parametrize(
+    ('graph', 'expected'),
+    [
+        ({'edges': [[1, 2], [2, 3], [3, 2]]}, [[], [1, 3], [2]]),
+        ({'adjacency': [[0, 0, 0], [1, 0, 1], [0, 1, 0]]}, [[], [1, 3], [2]]),
+        ({'topology': 'cycle'}, [[3], [1], [2]]),
+        ({'topology': 'path'}, [[], [1], [2]]),
+        ({'topology': 'star'}, [[], [1], [1]]),
+        ({'topology': 'complete'}, [[2, 3], [1, 3], [1, 2]]),
+        ({'topology': 'path', 'directed': 'False'}, [[2], [1, 3], [2]]),
+    ],
+)
+def test_one_way_links(graph, expected):
+    assert heard(graph) == expected
+
+
+@pytest.mark.parametrize(
+    ('changes', 'message'),
+    [
+        ({'edges': [[1, 2], [3, 2]]}, 'no path to the leader from robot3'),
+        ({'observer.method': 'paper'}, 'directed: .*two-way links'),
+        ({'directed': 'maybe'}, "directed: .*'maybe'"),
+        ({'directed': None, 'adjacency': np.tril(np.ones((3, 3)), -1)}, 'set `directed: true`'),
+    ],
+)
+def test_one_way_links_that_cannot_work_are_refused(changes, message):
+    with pytest.raises(InputError, match=message):
+        heard(changes)
+
+
+@pytest.mark.parametrize('two_way', [0, 0.5, 1])
+def test_weak_spots_are_those_whose_removal_cuts_robots_off(two_way):
+    rng, size, found = np.random.default_rng(0), 12, 0
+    for _ in range(40):
+        order = [-1, *rng.permutation(size).tolist()]
+        tree = [(order[rng.integers(max(i - 3, 0), i)], order[i]) for i in range(1, size + 1)]
+        extra = [rng.permutation(order[1:])[:2].tolist() for _ in range(rng.integers(10))]
+        graph = nx.DiGraph([*tree, *extra, (-1, order[rng.integers(1, size)])])
+        graph.add_edges_from([(b, a) for a, b in graph.edges if a >= 0 and rng.random() < two_way])
+
+        def cut_off(nodes=(), edges=(), graph=graph):
+            rest = nx.restricted_view(graph, nodes, edges)
+            return len(rest) - 1 - len(nx.descendants(rest, -1))
+
+        robots, links = structure.weak_spots(graph)
+        assert robots == {i: n for i in range(size) if (n := cut_off(nodes=[i]))}
+        assert links == {edge: n for edge in graph.edges if (n := cut_off(edges=[edge]))}
+        both_ways = {frozenset(e): n for e in graph.edges if (n := cut_off(edges=[e, e[::-1]]))}
+        assert {frozenset(edge): n for edge, n in links.items()} == both_ways
+        found += len(robots) + len(links)
+    assert found > 100

@@ -1,10 +1,15 @@
 """Team files, as people type them."""
 
+import copy
+from pathlib import Path
+
+import networkx as nx
 import numpy as np
 import pytest
 
 from distdiff_ros import InputError, Team
 from distdiff_ros._fleet.processes import processes
+from distdiff_ros._team.events import Event
 from distdiff_ros._team.team import bundled_teams, spec_of
 
 CLEAN = """\
@@ -149,6 +154,105 @@ def test_changing_the_method_or_the_order_drops_the_files_gains():
     assert gains({'observer.method': 'cascade'}) is None
     assert len(gains({'observer.order': 2})) == 3
     assert gains({'observer.gains': [3, 2, 1], 'observer.order': 2}) == [3, 2, 1]
+
+
+def test_events_are_sorted_by_time(load):
+    events = """events:
+      - {at: 9, stop: Leader}
+      - {at: 3, cut: [2, no]}
+      - {at: 3, heal: [leader, cf1]}
+      - {at: 1e1, start: 3}
+      - {at: 12, jump: 0.3}
+    """
+    assert spec_of(load(CLEAN + events, {'observer.axes': 'x,y'})).events == (
+        Event(3, 'cut', (1, 2)),
+        Event(3, 'heal', (-1, 0)),
+        Event(9, 'stop', (-1,)),
+        Event(10, 'start', (2,)),
+        Event(12, 'jump', jump=(0.3, 0.3)),
+    )
+
+
+@pytest.mark.parametrize(
+    ('event', 'message'),
+    [
+        ('{cut: [1, 2]}', 'needs `at`'),
+        ('{at: 1, cut: [1, 2], stop: 1}', 'just one of'),
+        ('{at: -1, stop: 1}', 'at: .* out of range'),
+        ('{at: 1, stpo: 1}', "Did you mean 'stop'"),
+        ('{at: 1, stop: cf3}', 'stop: there is no robot'),
+        ('{at: 1, stop: [1, 2]}', 'expected one robot'),
+        ('{at: 1, cut: 2}', 'the two ends of a link'),
+        ('{at: 1, cut: [1, 3]}', 'no link between cf1 and no'),
+        ('{at: 1, heal: [leader, 2]}', 'no link between leader and cf2'),
+        ('{at: 1, cut: [leader, leader]}', 'no link between'),
+        ('{at: 1, jump: [1, 2]}', 'has 2 values for 1 axes'),
+        ('3', 'expected `key: value` pairs'),
+    ],
+)
+def test_a_mistake_in_an_event_is_named(load, event, message):
+    with pytest.raises(InputError, match=f'events: event 2: .*{message}'):
+        load(f'{CLEAN}events: [{{at: 0, stop: 1}}, {event}]')
+
+
+@pytest.mark.parametrize(
+    'graph',
+    [
+        {'edges': np.array([[1, 2], [2, 3]])},
+        {'edges': {(1, 2), ('cf2', np.int64(3))}},
+        {'edges': nx.path_graph(['cf1', 'cf2', 'no']).edges},
+        {'edges': Path('links.txt')},
+        {'adjacency': nx.to_numpy_array(nx.path_graph(3)) > 0},
+    ],
+)
+def test_a_dict_is_a_team(load, tmp_path, monkeypatch, graph):
+    monkeypatch.chdir(tmp_path)
+    Path('links.txt').write_text('1 2\n2 3\n')
+    team = {
+        'robots': np.array(['cf1', 'cf2', 'no']),
+        'directed': np.False_,
+        'leader_access': range(1, 2),
+        'observer': {'order': np.int8(1), 'derivative_bound': np.float32(3), 'axes': ('y',)},
+        'leader': {'type': 'PoseStamped', 'sine': {}},
+        'overrides': {np.int64(2): {'period': 0.01}},
+    }
+    assert contents(Team.load(team | graph)) == contents(load(CLEAN))
+
+
+def test_a_dict_needs_no_leader_and_is_left_as_it_was():
+    team = {'robots': 1, 'leader_access': [1], 'observer': {'derivative_bound': 1}}
+    before = copy.deepcopy(team)
+    assert Team.load(team).parameters(1)['leader_topic'] == '/leader/output'
+    assert (
+        Team.load(team, {'observer.order': 2, 'leader.sine.omega': 1}).parameters(1)['order'] == 2
+    )
+    assert spec_of(team | {'leader': {'rate': 10}}).leader.rate == 10
+    assert team == before
+
+
+def test_what_is_no_team_is_refused():
+    loop = {}
+    loop['observer'] = loop
+    for team, message in [(None, 'not a team'), ({}, 'team: robots is missing'), (loop, 'nested')]:
+        with pytest.raises(InputError, match=message):
+            Team.load(team)
+
+
+def test_a_path_in_a_change_is_also_looked_for_in_the_current_folder(load, tmp_path, monkeypatch):
+    (tmp_path / 'here').mkdir()
+    monkeypatch.chdir(tmp_path / 'here')
+    Path('links.txt').write_text('1 2\n1 3\n')
+    Path('track.csv').write_text('t,y\n0,5\n0.1,6\n')
+    assert spec_of(load(CLEAN, {'edges': 'links.txt'})).sources[2] == [0]
+    for change in (
+        {'leader.recording.file': 'track.csv'},
+        {'leader.recording': {'file': 'track.csv'}},
+    ):
+        assert spec_of(load(CLEAN, change)).leader.signal.values[0] == 5
+    with pytest.raises(InputError, match='no such file'):  # the file's own paths start at the file
+        load(CLEAN.replace('topology: path', 'edges: links.txt'))
+    (tmp_path / 'links.txt').write_text('1 2\n2 3\n')
+    assert spec_of(load(CLEAN, {'edges': 'links.txt'})).sources[2] == [1]
 
 
 def test_a_team_becomes_processes():

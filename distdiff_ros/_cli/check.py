@@ -17,8 +17,8 @@ from .._sim.engine import Run
 from .._sim.plot import plot_graph
 from .._sim.summary import Summary
 from .._team import structure
+from .._team.names import LEADER_NODE
 from .._team.spec import Spec
-from .._team.structure import LEADER_NODE
 from .saving import replacing
 from .simulate import FITTED, as_json, default_duration, describe, summarise
 
@@ -41,7 +41,7 @@ def main(spec: Spec, args: Namespace) -> int:
 
 def _report(spec: Spec) -> tuple[dict[str, Any], Summary | None]:
     own, names = spec.robots[0], dict(enumerate(spec.names)) | {LEADER_NODE: 'leader'}
-    robots, links = structure.weak_spots(structure.undirected(spec.sources))
+    robots, links = structure.weak_spots(structure.flow(spec.sources))
     report: dict[str, Any] = {
         'method': own.method,
         'hops': {names[i]: count for i, count in sorted(structure.hops(spec.sources).items())},

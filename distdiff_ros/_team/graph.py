@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import combinations, dropwhile
+from itertools import dropwhile, permutations
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +21,8 @@ MAX_MEGABYTES = 8
 Edge = tuple[int, int]
 
 
-def parse_graph(team: dict[str, Any], roster: Roster, folder: Path) -> list[Edge]:
-    """Return the undirected edges, each once, as sorted pairs of indices."""
+def parse_graph(team: dict[str, Any], roster: Roster, folder: Path, directed: bool) -> list[Edge]:
+    """Return every pair of indices (a, b) in which b hears a, sorted."""
     keys = [key for key in GRAPH_KEYS if key in team]
     if not keys and len(roster) == 1:
         return []
@@ -32,30 +32,36 @@ def parse_graph(team: dict[str, Any], roster: Roster, folder: Path) -> list[Edge
             'such as `topology: cycle`.'
         )
     key, value = keys[0], team[keys[0]]
-    read = _edge_list if key == 'edges' else _adjacency
+
+    def read(table: Iterator[Row], place: str) -> list[Edge]:
+        if key == 'edges':
+            return _collect(_edge_list(table, roster, place), directed)
+        return _collect(_adjacency(table, roster, place, directed), directed)
+
     with within(key):
         if key == 'topology':
-            return _collect(_topology(validate.choice(value, TOPOLOGIES), len(roster)))
-        if isinstance(value, (str, Path)):
+            return _collect(_topology(validate.choice(value, TOPOLOGIES), len(roster)), directed)
+        if isinstance(value, str):
             with within(path := validate.path(value, folder)):
                 table = (row for row in rows(read_text(path, MAX_MEGABYTES)) if not row.comment)
-                return _collect(read(_without_title(table, roster), roster, 'line'))
-        return _collect(read(_inline(value), roster, 'row'))
+                return read(_without_title(table, roster), 'line')
+        return read(_inline(value), 'row')
 
 
-def _collect(pairs: Iterable[Edge]) -> list[Edge]:
+def _collect(pairs: Iterable[Edge], directed: bool) -> list[Edge]:
     edges = set()
     for count, (a, b) in enumerate(pairs):
         if a != b:
-            edges.add((min(a, b), max(a, b)))
+            edges.add((a, b) if directed else (min(a, b), max(a, b)))
         if len(edges) > MAX_EDGES or count > 2 * MAX_EDGES:
             raise InputError(f'is over the limit of {MAX_EDGES:,} edges. Use a sparser graph.')
-    return sorted(edges)
+    return sorted(edges if directed else edges | {(b, a) for a, b in edges})
 
 
 def _topology(name: str, size: int) -> Iterable[Edge]:
+    """Return a named graph's edges. If they are one-way, news flows away from the first robot."""
     if name == 'complete':
-        return combinations(range(size), 2)
+        return permutations(range(size), 2)
     if name == 'star':
         return ((0, i) for i in range(1, size))
     return ((i, (i + 1) % size) for i in range(size if name == 'cycle' else size - 1))
@@ -97,7 +103,7 @@ def _is_remark(cell: str, roster: Roster) -> bool:
     return cell in ('1', '1.0') or (roster.find(cell) is None and not re.search(r'\d', cell))
 
 
-def _adjacency(table: Iterator[Row], roster: Roster, place: str) -> Iterator[Edge]:
+def _adjacency(table: Iterator[Row], roster: Roster, place: str, directed: bool) -> Iterator[Edge]:
     size = len(roster)
     matrix = [row for row, _ in zip(table, range(size + 2), strict=False)]
     labels = None
@@ -122,12 +128,13 @@ def _adjacency(table: Iterator[Row], roster: Roster, place: str) -> Iterator[Edg
             linked = {cell for cell in set(cells) if _entry(cell)}
         for j in (j for j, cell in enumerate(cells) if cell in linked):
             ones.add((order[i], order[j]))
-            yield order[i], order[j]
+            yield order[j], order[i]  # row i hears column j
     for a, b in sorted(ones):
-        if (b, a) not in ones:
+        if not directed and (b, a) not in ones:
             raise InputError(
                 f'is not symmetric: it links {roster.names[a]} to {roster.names[b]}, but not '
-                f'{roster.names[b]} to {roster.names[a]}. Links are two-way: set both or neither.'
+                f'{roster.names[b]} to {roster.names[a]}. Set both or neither, or for one-way '
+                'links set `directed: true`, so that row i hears column j.'
             )
 
 

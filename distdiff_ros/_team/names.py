@@ -10,6 +10,7 @@ from .._core.validate import InputError, show
 MAX_ROBOTS = 10_000
 MAX_NAME = 100
 LEADER = 'leader'
+LEADER_NODE = -1  # the leader, among the robots' indices
 LEADER_TOPIC = f'/{LEADER}/output'
 START_TOPIC = f'/{LEADER}/start'
 _NAME = re.compile(r'[A-Za-z]\w*(/[A-Za-z]\w*)*', re.ASCII)

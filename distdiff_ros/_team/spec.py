@@ -13,14 +13,15 @@ from .._core.gains import BOUND_MARGIN, default_gains
 from .._core.settings import Settings
 from .._core.validate import InputError, within
 from . import structure
+from .events import Event, parse_events
 from .graph import GRAPH_KEYS, parse_graph
 from .leader import Leader, parse_leader
-from .names import Roster, check_topic, output_topic
-from .structure import LEADER_NODE
+from .names import LEADER_NODE, Roster, check_topic, output_topic
 
 KEYS = (
     'robots',
     *GRAPH_KEYS,
+    'directed',
     'leader_access',
     'observer',
     'overrides',
@@ -28,6 +29,7 @@ KEYS = (
     'seed',
     'leader',
     'network',
+    'events',
 )
 REQUIRED = {
     'robots': 'robots: 10',
@@ -60,11 +62,13 @@ class Spec:
     network: Network
     seed: int
     derived_gains: bool
+    directed: bool = False
+    events: tuple[Event, ...] = ()  # in order of time
 
 
-def parse_spec(raw: object, source: str, path: Path) -> Spec:
-    """Check the contents of the team file at `path`, which the user called `source`."""
-    team, folder = validate.mapping(raw, KEYS), path.parent
+def parse_spec(raw: object, source: str, path: Path | None) -> Spec:
+    """Check a team that the user called `source`, and which came from `path` if from a file."""
+    team, folder = validate.mapping(raw, KEYS), path.parent if path else Path()
     for key, example in REQUIRED.items():
         if key not in team:
             raise InputError(f'{key} is missing. Add it, as in `{example}`.')
@@ -82,7 +86,9 @@ def parse_spec(raw: object, source: str, path: Path) -> Spec:
             raise InputError("type: differs from the observer's leader_type. Keep one of them.")
         check_topic(leader.topic)
 
-    own = _links(team, roster, leader, folder)
+    with within('directed'):
+        directed = _directed(team.get('directed', False), common)
+    own = _links(team, roster, leader, folder, directed)
     with within('initial_state'):
         for robot, state in zip(
             own, _initial_states(team, common, len(roster), seed), strict=False
@@ -91,6 +97,8 @@ def parse_spec(raw: object, source: str, path: Path) -> Spec:
     with within('overrides'):
         _override(team.get('overrides', {}), roster, common, own)
     sources = _sources(own, roster)
+    with within('events'):
+        events = parse_events(team.get('events', []), roster, sources, len(leader.noise))
     derived = common.get('method') == 'paper' and 'gains' not in common
     eigenvalue = structure.least_eigenvalue(structure.undirected(sources)) if derived else None
     with within('observer'):
@@ -99,9 +107,21 @@ def parse_spec(raw: object, source: str, path: Path) -> Spec:
     for name, values in zip(roster.names, own, strict=True):
         with within(name):
             robots.append(_settings(common | values, eigenvalue))
-    named = team.get('edges'), team.get('adjacency'), leader.parameters.get('recording.file')
-    files = path, *(validate.path(name, folder) for name in named if isinstance(name, str))
-    return Spec(source, files, roster.names, tuple(robots), sources, leader, network, seed, derived)
+    named = path, team.get('edges'), team.get('adjacency'), leader.parameters.get('recording.file')
+    files = tuple(validate.path(name, folder) for name in named if isinstance(name, (str, Path)))
+    return Spec(
+        source,
+        files,
+        roster.names,
+        tuple(robots),
+        sources,
+        leader,
+        network,
+        seed,
+        derived,
+        directed,
+        events,
+    )
 
 
 def _common(raw: object) -> dict[str, Any]:
@@ -110,6 +130,15 @@ def _common(raw: object) -> dict[str, Any]:
         if key in common:
             raise InputError(f'{key}: differs between robots. Use {instead}, or overrides.')
     return common
+
+
+def _directed(value: object, common: dict[str, Any]) -> bool:
+    directed = validate.choice(value, ('true', 'false', 'yes', 'no')) in ('true', 'yes')
+    if directed and common.get('method') == 'paper':
+        raise InputError(
+            "the paper's proof needs two-way links. Remove `directed`, or use `method: cascade`."
+        )
+    return directed
 
 
 def _settings(values: dict[str, Any], eigenvalue: float | None) -> Settings:
@@ -122,11 +151,10 @@ def _settings(values: dict[str, Any], eigenvalue: float | None) -> Settings:
 
 
 def _links(
-    team: dict[str, Any], roster: Roster, leader: Leader, folder: Path
+    team: dict[str, Any], roster: Roster, leader: Leader, folder: Path, directed: bool
 ) -> list[dict[str, Any]]:
     own: list[dict[str, Any]] = [{'neighbors': [], 'leader_topic': ''} for _ in roster.names]
-    for a, b in parse_graph(team, roster, folder):
-        own[a]['neighbors'].append(output_topic(roster.names[b]))
+    for a, b in parse_graph(team, roster, folder, directed):
         own[b]['neighbors'].append(output_topic(roster.names[a]))
     with within('leader_access'):
         for reference in validate.items(team.get('leader_access', [])):
@@ -193,7 +221,7 @@ def _sources(own: list[dict[str, Any]], roster: Roster) -> list[list[int]]:
         more = f' and {len(cut_off) - 10} more' if len(cut_off) > 10 else ''
         raise InputError(
             f'no path to the leader from {", ".join(cut_off[:10])}{more}. '
-            'Add an edge to the rest of the team, or add one of them to leader_access.'
+            'Add an edge from the rest of the team, or add one of them to leader_access.'
         )
     return sources
 

@@ -1,23 +1,26 @@
-"""Find a team file, apply changes to it, and offer the result."""
+"""Load a team from a file, a bundled name or a dict."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Set
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .._core import settings, validate
-from .._core.validate import InputError, within
+from .._core.validate import InputError, show, within
 from .._recordings.files import read_text
-from .graph import GRAPH_KEYS
+from .changes import changed
 from .leader import SOURCES
-from .names import Roster
+from .names import LEADER_TOPIC, Roster
 from .spec import Spec, parse_spec
-from .yaml_text import load_yaml
+from .yaml_text import MAX_DEPTH, load_yaml
 
 MAX_MEGABYTES = 1
-GAINS = ('gains', 'scaled_bound')
+DICT_SOURCE = 'team'  # what messages call a team that has no file
+Description = str | os.PathLike[str] | Mapping[str, Any]
 
 
 class Team:
@@ -27,8 +30,11 @@ class Team:
         self._spec = spec
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Team:
-        """Read a team file, or a bundled team such as `cycle10`.
+    def load(cls, path: Description, changes: Mapping[str, Any] | None = None) -> Team:
+        """Read a team file, a bundled team such as `cycle10`, or a dict with a team file's keys.
+
+        A dict's paths start at the current folder. If it names no source for the leader, that is
+        whatever publishes /leader/output, or the function that `simulate` is given.
 
         `changes` sets keys as `--set` does: `{'observer.period': 0.002}`. None removes a key.
         Raises InputError, which names the file, the key or line, and the fix.
@@ -45,19 +51,50 @@ class Team:
         return settings.as_parameters(self._spec.robots[Roster(self.robots).index(robot)])
 
 
-def spec_of(team: Team | str | os.PathLike[str]) -> Spec:
+def spec_of(team: Team | Description) -> Spec:
     """Return what is behind a team, loading it first if need be."""
     return team._spec if isinstance(team, Team) else load_spec(team, {})
 
 
-def load_spec(name: str | os.PathLike[str], changes: Mapping[str, Any]) -> Spec:
-    """Read, change and check a team file."""
-    with within(os.fspath(name)):
-        path = find_team(os.fspath(name))
-        raw = load_yaml(read_text(path, MAX_MEGABYTES))
+def load_spec(team: Description, changes: Mapping[str, Any]) -> Spec:
+    """Read, change and check a team."""
+    if not isinstance(team, (str, os.PathLike, Mapping)):
+        raise InputError(
+            f"{show(team)} is not a team. Give a path, a bundled team's name or a dict."
+        )
+    source = DICT_SOURCE if isinstance(team, Mapping) else os.fspath(team)
+    with within(source):
+        path = None if isinstance(team, Mapping) else find_team(source)
+        raw = load_yaml(read_text(path, MAX_MEGABYTES)) if path else _plain(team)
         if isinstance(raw, dict):
-            raw = _changed(raw, changes)
-        return parse_spec(raw, os.fspath(name), path)
+            raw = changed(raw, _plain(changes), path.parent if path else Path())
+        if path is None:
+            raw['leader'] = _with_source(raw.get('leader'))
+        return parse_spec(raw, source, path)
+
+
+def _with_source(leader: Any) -> Any:
+    """Let a dict leave out the leader's source, which a function may stand in for."""
+    if isinstance(leader, dict | None) and all((leader or {}).get(key) is None for key in SOURCES):
+        return (leader or {}) | {'topic': LEADER_TOPIC}
+    return leader
+
+
+def _plain(value: Any, depth: int = 0) -> Any:
+    """Return a copy that is made of dicts, lists, numbers and text, whatever Python gave."""
+    if depth > MAX_DEPTH:
+        raise InputError(f'is nested deeper than the limit of {MAX_DEPTH}. Flatten it.')
+    if isinstance(value, (np.ndarray, np.generic)):
+        return value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, (set, frozenset)):
+        value = sorted(value, key=str)
+    if isinstance(value, Mapping) and not isinstance(value, Set):  # networkx's edges are both
+        return {key: _plain(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, Collection) and not isinstance(value, (str, bytes)):
+        return [_plain(item, depth + 1) for item in value]
+    return value
 
 
 def find_team(name: str) -> Path:
@@ -80,43 +117,3 @@ def bundled_teams() -> dict[str, Path]:
     ]
     folder = next((f for f in folders if (f / 'cycle10.yaml').is_file()), folders[0])
     return {p.stem: p for p in sorted(folder.glob('*.yaml')) if not p.stem.endswith('_params')}
-
-
-def _changed(team: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Apply dotted keys, first dropping what of the file they displace."""
-    for key, value in changes.items():
-        for displaced in _displaced(team, key, value):
-            team = _set(team, displaced, None)
-    for key, value in changes.items():
-        team = _set(team, key.split('.'), value)
-    return team
-
-
-def _displaced(team: dict[str, Any], key: str, value: Any) -> list[list[str]]:
-    section, name, *_ = [*key.split('.'), '']
-    if value is None:
-        return []
-    if section in GRAPH_KEYS:
-        return [[other] for other in GRAPH_KEYS]
-    if section == 'leader' and name in SOURCES:
-        return [['leader', other] for other in SOURCES if other != name]
-    if (
-        section == 'observer'
-        and name in ('method', 'order')
-        and isinstance(team.get(section), dict)
-    ):
-        old = team[section].get(name) or getattr(settings.Settings, name)
-        with within(section):
-            if settings.parse_values({name: old}) != settings.parse_values({name: value}):
-                robots = team['overrides'] if isinstance(team.get('overrides'), dict) else ()
-                places = [[section], *(['overrides', robot] for robot in robots)]
-                return [[*place, gain] for place in places for gain in GAINS]
-    return []
-
-
-def _set(section: Any, keys: list[str], value: Any) -> dict[str, Any]:
-    """Return a copy with one key set, since a YAML alias may share the original."""
-    if not isinstance(section, dict | None) or len(keys) > 5:
-        raise InputError(f"cannot set '{'.'.join(keys[:5])}' there. Set the whole of its parent.")
-    section, (key, *rest) = section or {}, keys
-    return section | {key: _set(section.get(key), rest, value) if rest else value}

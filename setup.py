@@ -5,11 +5,11 @@ from glob import glob
 from setuptools import find_packages, setup
 
 NAME = 'distdiff_ros'
-MESSAGES = ('std', 'geometry', 'nav', 'trajectory', 'diagnostic')
+MESSAGES = ('std', 'geometry', 'nav', 'sensor', 'trajectory', 'diagnostic')
 
 setup(
     name=NAME,
-    version='0.1.0',
+    version='0.2.0',
     description="Distributed estimation of a leader's position and its derivatives, for ROS 2",
     maintainer='The distdiff_ros maintainers',
     maintainer_email='maintainers@users.noreply.distdiffros.example',

@@ -5,20 +5,26 @@ The ROS parameters, the team file's `observer` section and the reference table a
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import difflib
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from . import validate
+from .geodesy import parse_origin
+from .leader_types import LEADER_TYPES, check_carries, leader_type, listed
+from .leader_types import POSE_TYPES as POSE_TYPES
 from .validate import InputError, within
 
 AXES = ('x', 'y', 'z', 'yaw')
 METHODS = ('cascade', 'paper')
-POSE_TYPES = ('PoseStamped', 'Odometry')
-LEADER_TYPES = ('Float64', 'Float64MultiArray', *POSE_TYPES)
 MAX_ORDER = 5
 MIN_PERIOD, MAX_PERIOD = 1e-6, 60.0
-LIVE = ('neighbors', 'leader_topic')  # the settings that may change while running
+# The settings that may change while running. With `paper`, only the first two may.
+LIVE = ('neighbors', 'leader_topic', 'derivative_bound', 'noise_bound', 'timeout')
+SLIP = 0.82  # how like a setting's name a word must be, to count as a slip for it
+# Other nodes have parameters named much like these, so a word that resembles one is no slip.
+COMMON_NAMES = ('origin', 'use_twist', 'leader_frame', 'output_frame', 'publish_tf')
 
 
 def _neighbors(value: object) -> tuple[str, ...]:
@@ -37,9 +43,12 @@ def _axes(value: object) -> tuple[str, ...]:
     return tuple(names)
 
 
-def leader_type(value: object) -> str:
-    """Return a leader's message type from its short or full name."""
-    return validate.choice(validate.text(value).rsplit('/', 1)[-1], LEADER_TYPES)
+def _frame(value: object) -> str:
+    return validate.text(value).lstrip('/')  # ROS 1 wrote a slash in front, which tf2 refuses
+
+
+def _flag(value: object) -> bool:
+    return validate.choice(value, ('true', 'false')) == 'true'
 
 
 def _each(parse: Callable[[Any], float]) -> Callable[[Any], tuple[float, ...]]:
@@ -72,7 +81,20 @@ class Settings:
         '',
         leader_type,
         'Float64, or Float64MultiArray with several axes',
-        'The type of leader_topic: Float64, Float64MultiArray, PoseStamped or Odometry.',
+        f'The type of leader_topic: {listed()}.',
+    )
+    leader_frame: str = _setting(
+        '', _frame, 'none', "The leader's frame in tf, to hear it there in place of leader_topic."
+    )
+    use_twist: bool = _setting(
+        True, _flag, 'true', "Use an Odometry's twist, as far as it proves to agree with the poses."
+    )
+    origin: tuple[float, ...] = _setting(
+        (),
+        parse_origin,
+        'none',
+        'The latitude, longitude and altitude of frame_id on WGS 84, with x east and y north. '
+        'NavSatFix needs it.',
     )
     axes: tuple[str, ...] = _setting(
         (),
@@ -138,10 +160,19 @@ class Settings:
         'map',
         validate.text,
         'map',
-        "The frame of the leader's poses and of the stamped outputs. Nothing is transformed.",
+        "The frame that the team estimates in. A leader's poses in another are transformed by tf.",
     )
     child_frame_id: str = _setting(
-        'leader', validate.text, 'leader', "The name of the leader's own frame in those outputs."
+        'leader', validate.text, 'leader', "The leader's own frame in the stamped outputs."
+    )
+    output_frame: str = _setting(
+        '', _frame, 'frame_id', 'The frame to give leader_odom and leader_state in, through tf.'
+    )
+    publish_tf: bool = _setting(
+        False,
+        _flag,
+        'false',
+        "Broadcast the estimate to tf, as child_frame_id in the node's namespace.",
     )
 
     @property
@@ -160,10 +191,15 @@ class Settings:
         return 'Float64' if self.width == 1 else 'Float64MultiArray'
 
     @property
+    def leader_link(self) -> str:
+        """The name of the link to the leader, or nothing on a robot that has none."""
+        return f'tf:{self.leader_frame}' if self.leader_frame else self.leader_topic
+
+    @property
     def links(self) -> tuple[str, ...]:
-        """Every topic that is heard, once, with the leader's last."""
-        others = tuple(name for name in self.neighbors if name != self.leader_topic)
-        return (*others, self.leader_topic) if self.leader_topic else others
+        """Every link that is heard, once, with the leader's last."""
+        others = tuple(name for name in self.neighbors if name != self.leader_link)
+        return (*others, self.leader_link) if self.leader_link else others
 
 
 SETTINGS = {setting.name: setting for setting in fields(Settings)}
@@ -180,13 +216,19 @@ def parse_values(raw: object) -> dict[str, Any]:
 
 def parse(raw: Mapping[str, Any]) -> Settings:
     """Check the settings, each and together, and fill in the defaults."""
-    given = Settings(**parse_values(raw))
+    return change(Settings(), raw)
+
+
+def change(current: Settings, raw: Mapping[str, Any]) -> Settings:
+    """Return settings with some of them changed, checked as a whole. None changes nothing."""
+    given = replace(current, **parse_values(raw))
     if not given.derivative_bound:
         raise InputError(
             f"derivative_bound is missing. Set it to a bound on the leader's derivative "
             f'{given.order + 1}, such as `derivative_bound: 3.0`.'
         )
     _check_gains(given)
+    _check_frames(given)
     if 0 < given.timeout < 2 * given.period:
         raise InputError(f'timeout: must span two periods. Use {2 * given.period:g} or more.')
     bounds: dict[str, Any] = {}
@@ -201,6 +243,35 @@ def parse(raw: Mapping[str, Any]) -> Settings:
         initial_state=_full_state(given),
         timeout=given.timeout or max(0.35, 5 * given.period),
     )
+
+
+def check_spelling(names: Collection[str]) -> None:
+    """Raise InputError for a parameter that is probably a slip for a setting that is missing.
+
+    Other unknown names pass, since a parameter file may hold other nodes' parameters too.
+    """
+    missing = SETTINGS.keys() - {*names, *COMMON_NAMES}
+    for name in sorted(set(names) - SETTINGS.keys()):
+        for close in difflib.get_close_matches(name.lower(), missing, 1, SLIP):
+            raise InputError(f"unknown parameter '{name}'. Did you mean '{close}'?")
+
+
+def _check_frames(given: Settings) -> None:
+    if given.leader_topic and given.leader_frame:
+        raise InputError(
+            'leader_topic and leader_frame are both set, but a robot hears the leader one way. '
+            'Remove one of them.'
+        )
+    for name in ('leader_frame', 'output_frame', 'publish_tf'):
+        if getattr(given, name) and not given.axes:
+            raise InputError(f'axes is missing. {name} needs a pose, such as `axes: x,y,yaw`.')
+        if getattr(given, name) and not _frame(given.frame_id):
+            raise InputError(f"frame_id is empty. {name} needs the team's frame, such as `map`.")
+    if given.leader_frame and given.leader_frame == _frame(given.frame_id):
+        raise InputError(
+            f"leader_frame: '{given.leader_frame}' is also frame_id, in which it never moves. "
+            "Name the leader's own frame, such as `leader/base_link`."
+        )
 
 
 def _check_gains(given: Settings) -> None:
@@ -220,18 +291,17 @@ def _check_gains(given: Settings) -> None:
 
 
 def _full_leader_type(given: Settings) -> str:
-    if given.leader_type in POSE_TYPES and not given.axes:
+    name = given.leader_type or given.output_type
+    if name == 'Float64' and not given.leader_topic:
+        return given.output_type  # unused for now, but a leader may be handed over later
+    with within('leader_type'):
+        check_carries(name, given.axes)
+    if LEADER_TYPES[name].geodetic and not given.origin:
         raise InputError(
-            f'axes is missing. Say what to read from a {given.leader_type}, such as `axes: x,y,z`.'
+            f'origin is missing. A {name} needs to know where frame_id is: '
+            'set `origin: [latitude, longitude, altitude]`, the same on every robot.'
         )
-    if given.leader_type == 'Float64' and given.width > 1:
-        if not given.leader_topic:  # unused for now, but a leader may be handed over later
-            return given.output_type
-        raise InputError(
-            f'leader_type: a Float64 cannot carry {given.width} axes. '
-            'Use Float64MultiArray, PoseStamped or Odometry.'
-        )
-    return given.leader_type or given.output_type
+    return name
 
 
 def _full_state(given: Settings) -> tuple[float, ...]:

@@ -7,13 +7,11 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
-PACKAGES = {
-    'Float64': 'std_msgs',
-    'Float64MultiArray': 'std_msgs',
-    'PoseStamped': 'geometry_msgs',
+from .._core.leader_types import LEADER_TYPES
+
+PACKAGES = {name: kind.package for name, kind in LEADER_TYPES.items()} | {
     'Transform': 'geometry_msgs',
     'Twist': 'geometry_msgs',
-    'Odometry': 'nav_msgs',
     'MultiDOFJointTrajectory': 'trajectory_msgs',
     'MultiDOFJointTrajectoryPoint': 'trajectory_msgs',
 }

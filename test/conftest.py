@@ -1,7 +1,11 @@
 import os
 import signal
+import sys
+from pathlib import Path
 
 import pytest
+
+sys.path.append(str(Path(__file__).parents[1] / 'benchmarks'))  # the tests share its trials
 
 # Before anything imports rclpy: stay on this computer, and away from other runs' nodes.
 os.environ['ROS_AUTOMATIC_DISCOVERY_RANGE'] = 'LOCALHOST'
@@ -21,3 +25,12 @@ def rig():
     rig = Rig()
     yield rig
     rig.close()
+
+
+@pytest.fixture
+def sim():
+    from stepped import Sim
+
+    sim = Sim()
+    yield sim
+    sim.close()

@@ -1,6 +1,10 @@
 """Real nodes over real DDS, for the tests. Nothing here is mocked.
 
-Tests wait for a condition, with a generous limit, so that a busy machine only makes them slower.
+The `rig` fixture runs processes on the wall clock. The `sim` fixture of stepped.py has the same
+methods, on a stepped /clock, and is the one to use unless the wall clock or a process is the point.
+
+`until` is for waiting on an event, such as a status. A figure is measured once, over a fixed
+window, as `assert_tracks` does: never wait for it to come right.
 """
 
 import itertools
@@ -31,7 +35,6 @@ from distdiff_ros._ros.raw import LATCHED, Inbox, best_effort
 from distdiff_ros._team.team import spec_of
 
 ROOT = Path(__file__).parents[1]
-PATIENCE = 45.0
 
 
 def sine_speed(t):
@@ -57,6 +60,9 @@ def pose(kind, values, stamp, frame='map'):
 
 
 class Rig:
+    patience = 45.0  # seconds to wait for an event. Generous, so that a busy machine is only slower
+    stall = 1.5  # seconds without an estimate that a busy machine can explain
+
     def __init__(self):
         self.context = rclpy.Context()
         self.context.init(args=[])
@@ -65,6 +71,10 @@ class Rig:
         self.executor.add_node(self.node)
         self.children, self._logs, self._taps, self._threads = [], {}, {}, []
         self._closing = threading.Event()
+
+    @property
+    def now(self):
+        return time.time()
 
     def close(self):
         self._closing.set()
@@ -122,23 +132,26 @@ class Rig:
         return stop
 
     def publish(self, topic, make, period=0.01, qos=10):
-        """Publish `make(wall time)` again and again."""
-        publisher = self.node.create_publisher(type(make(time.time())), topic, qos)
-        return self.every(period, lambda: publisher.publish(make(time.time())))
+        """Publish `make(now)` again and again, until the returned event is set."""
+        publisher = self.node.create_publisher(type(make(self.now)), topic, qos)
+        return self.every(period, lambda: publisher.publish(make(self.now)))
 
     def sine(self, topic='/leader/output', **options):
         return self.publish(topic, lambda t: Float64(data=math.sin(t / 2)), **options)
 
     def heard(self, topic, kind=Float64MultiArray, qos=None):
-        """Return each (message, wall time of sending) since the topic was first asked for."""
+        """Return each (message, time of sending) since the topic was first asked for."""
         if topic not in self._taps:
             self._taps[topic] = (
                 Inbox(self.node, kind, topic, qos or best_effort(500)),
                 deque(maxlen=5000),
             )
         inbox, history = self._taps[topic]
-        history.extend((message, wall / 1e9) for message, wall in inbox.take())
+        history.extend((message, self._sent_at(wall)) for message, wall in inbox.take())
         return history
+
+    def _sent_at(self, wall):
+        return wall / 1e9
 
     def wait(self, seconds):
         end = time.monotonic() + seconds
@@ -147,13 +160,13 @@ class Rig:
             for topic in self._taps:
                 self.heard(topic)
 
-    def until(self, condition, patience=PATIENCE):
+    def until(self, condition, patience=None):
         """Return how long it takes for a condition to hold."""
-        start = time.monotonic()
+        start = self.now
         while not condition():
-            assert time.monotonic() < start + patience, 'gave up waiting'
+            assert self.now < start + (patience or self.patience), 'gave up waiting'
             self.wait(0.05)
-        return time.monotonic() - start
+        return self.now - start
 
     def statuses(self, robot):
         latched = type(LATCHED)(depth=50, durability=LATCHED.durability)
@@ -163,28 +176,33 @@ class Rig:
         return self.until(lambda: all([self.statuses(r)[-1:] == [status] for r in robots]))  # noqa: C419
 
     def estimates(self, robot, since=0.0):
-        """Return the wall times and the data of a robot's estimates."""
+        """Return the times and the data of a robot's estimates."""
         recent = [(t, m.data) for m, t in self.heard(f'/{robot}/observer/estimate') if t >= since]
         return np.array([t for t, _ in recent]), np.array([data for _, data in recent])
 
     def speed_error(self, robots, since, truth=sine_speed, column=1):
-        """Return the worst robot's velocity RMS error since then, or infinity if one is silent."""
+        """Return the worst robot's velocity RMS error since then, or infinity after a silence."""
         heard = [self.estimates(robot, since) for robot in robots]
-        if any(len(t) < 10 or t[-1] < time.time() - 1 for t, _ in heard):
+        if any(len(t) < 10 or np.diff([since, *t, self.now]).max() > self.stall for t, _ in heard):
             return math.inf
         return max(rms(x[:, column] - truth(t)) for t, x in heard)
 
-    def until_tracks(self, robots, limit, window=2.0, **options):
-        """Wait for a whole window within the limit, and return its error."""
-        start, errors = time.time(), []
+    def measure(self, robots, window, **options):
+        """Return the worst robot's velocity RMS error over the next seconds."""
+        self.until(lambda: all([len(self.estimates(r, self.now - 1)[0]) for r in robots]))  # noqa: C419
+        start = self.now
+        self.wait(window)
+        return self.speed_error(robots, start, **options)
 
-        def good():
-            errors.append(self.speed_error(robots, time.time() - window, **options))
-            self.wait(0.2)
-            return time.time() > start + window + 0.2 and errors[-1] <= limit
+    def assert_tracks(self, robots, limit, window=2.0, settle=0.5, **options):
+        """Let the robots settle, and check the one window that follows. Return its error."""
+        self.until_status('tracking', *robots)
+        self.wait(settle)
+        error = self.measure(robots, window, **options)
+        assert error <= limit
+        return error
 
-        self.until(good)
-        return errors[-1]
+    until_tracks = assert_tracks
 
     def diagnostic(self, robot):
         reports = (
@@ -198,7 +216,7 @@ class Rig:
 
     def set(self, robot, name, value):
         client = self.node.create_client(SetParameters, f'/{robot}/observer/set_parameters')
-        assert client.wait_for_service(PATIENCE)
+        assert client.wait_for_service(Rig.patience)
         request = SetParameters.Request(
             parameters=[Parameter(name, value=value).to_parameter_msg()]
         )

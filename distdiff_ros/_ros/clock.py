@@ -1,48 +1,54 @@
-"""A node's time in seconds, on the wall or simulated, and messages' stamps in that time."""
+"""A node's time, on the wall or simulated, and when messages were sent in that time."""
 
 from __future__ import annotations
 
+import math
 import time
 from bisect import bisect
 from collections import deque
 
-from rclpy.clock import JumpThreshold
-from rclpy.duration import Duration
 from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
+
+from .raw import Inbox, best_effort
 
 HISTORY = 2000  # updates of a simulated clock that are remembered
 
 
 class NodeClock:
-    """Seconds since `origin`, since a float of seconds since 1970 would lose microseconds."""
+    """ROS time. Reports carry it from robot to robot, so it has no origin of its own.
+
+    A simulated clock is heard here as well as by rclpy, which keeps only the update that its
+    executor has got round to, and not when that was published.
+    """
 
     def __init__(self, node: Node) -> None:
         self.simulated = bool(node.get_parameter('use_sim_time').value)
-        self.origin = 0 if self.simulated else time.time_ns()
-        self._clock = node.get_clock()
         self._updates: deque[tuple[int, int]] = deque(maxlen=HISTORY)  # (wall, simulated)
         if self.simulated:
-            any_change = JumpThreshold(
-                min_forward=Duration(nanoseconds=1), min_backward=Duration(nanoseconds=-1)
-            )
-            self._watch = self._clock.create_jump_callback(any_change, post_callback=self._note)
+            self._clock = node.get_clock()
+            self._inbox = Inbox(node, Clock, '/clock', best_effort(HISTORY))
 
     def nanoseconds(self) -> int:
         """Return the ROS time."""
-        return int(self._clock.now().nanoseconds) if self.simulated else time.time_ns()
+        if not self.simulated:
+            return time.time_ns()
+        for message, wall in self._inbox.take():
+            self._updates.append((wall, message.clock.sec * 10**9 + message.clock.nanosec))
+        return self._updates[-1][1] if self._updates else int(self._clock.now().nanoseconds)
 
     def seconds(self, nanoseconds: int) -> float:
         """Convert a ROS time."""
-        return (nanoseconds - self.origin) / 1e9
+        return nanoseconds / 1e9
 
     def sent_at(self, wall: int) -> int:
-        """Return the ROS time of a message that DDS stamped, as it always does, on the wall."""
-        if not (self.simulated and wall and self._updates):
-            return wall if wall and not self.simulated else self.nanoseconds()
-        # The sender acted on an update of the clock, which reached us at about the same moment.
-        after = bisect(self._updates, (wall, 0))
-        near = self._updates[max(after - 1, 0)], self._updates[min(after, len(self._updates) - 1)]
-        return min(near, key=lambda update: abs(update[0] - wall))[1]
+        """Return the ROS time of a message that DDS stamped, as it always does, on the wall.
 
-    def _note(self, _: object) -> None:
-        self._updates.append((time.time_ns(), self.nanoseconds()))
+        Under simulated time that is the last update published before it: its sender knew no later.
+        """
+        if not self.simulated:
+            return wall
+        now = self.nanoseconds()
+        if not self._updates or wall >= self._updates[-1][0]:
+            return now
+        return self._updates[max(bisect(self._updates, (wall, math.inf)) - 1, 0)][1]

@@ -6,18 +6,15 @@ from itertools import chain
 from typing import Any
 
 from rclpy.node import Node
-from std_msgs.msg import Float64MultiArray, MultiArrayDimension, String
+from std_msgs.msg import String
 
 from .._core.observer import ESTIMATING, Observer
-from .._core.routes import Route
 from .._core.settings import Settings
 from .._team.names import sibling_topic
 from . import messages
 from .clock import NodeClock
-from .raw import LATCHED, Outbox
-
-# Reliable, so that any subscriber hears, and keep-last, so that a slow one never blocks the tick.
-DEPTH = 10
+from .raw import LATCHED
+from .wire import DEPTH, Outbox
 
 
 class Outputs:
@@ -25,18 +22,16 @@ class Outputs:
 
     def __init__(self, node: Node, settings: Settings, clock: NodeClock) -> None:
         self._settings, self._clock, self._logger = settings, clock, node.get_logger()
-        output = messages.message_type(settings.output_type)()
-        self._output = Outbox(node, output, settings.width, 'observer/output', DEPTH)
+        self._output = Outbox(
+            node, 'observer/output', None if settings.width == 1 else lambda _: {}
+        )
         if settings.method == 'cascade':  # before the status: see `Input._other_method`
-            topic = sibling_topic(self._output.publisher.topic_name, 'route')
-            self._route = Outbox(
-                node, Float64MultiArray(), Route.size(settings.width), topic, DEPTH
-            )
+            self._route = Outbox(node, sibling_topic(self._output.topic, 'route'), lambda _: {})
         self._status = node.create_publisher(String, 'observer/status', LATCHED)
         self._last_status = 'waiting'
         self._status.publish(String(data=self._last_status))
-        size = settings.width * (settings.order + 1)
-        self._estimate = Outbox(node, _estimate_message(settings), size, 'observer/estimate', DEPTH)
+        shape = {'axis': settings.width, 'derivative': settings.order + 1}
+        self._estimate = Outbox(node, 'observer/estimate', lambda _: shape)
         self._stamped = _Stamped(node, settings) if settings.axes else None
 
     def publish(self, observer: Observer, nanoseconds: int) -> None:
@@ -56,19 +51,10 @@ class Outputs:
             self._logger.info(status)
         if status not in ESTIMATING:
             return
-        if self._estimate.publisher.get_subscription_count():
-            self._estimate.send(chain(*state))
+        if self._estimate.subscribers():
+            self._estimate.send([*chain(*state)])
         if self._stamped:
             self._stamped.publish(state, nanoseconds)
-
-
-def _estimate_message(settings: Settings) -> Float64MultiArray:
-    message, size = Float64MultiArray(), settings.order + 1
-    message.layout.dim = [
-        MultiArrayDimension(label='axis', size=settings.width, stride=settings.width * size),
-        MultiArrayDimension(label='derivative', size=size, stride=size),
-    ]
-    return message
 
 
 class _Stamped:

@@ -1,26 +1,30 @@
-"""Everything that leans on rclpy's undocumented side.
+"""Everything that leans on rclpy's undocumented side, each with a way back to its public API.
 
 Waking the executor costs far more than the observer's arithmetic. So subscriptions are kept out
-of it, and each tick takes what has arrived. Message objects cost as much again, so plain numbers
-travel as bytes.
+of it, and each tick takes what has arrived.
 """
 
 from __future__ import annotations
 
-import math
-import struct
-from collections.abc import Iterable
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.callback_groups import CallbackGroup
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from rclpy.serialization import serialize_message
+from rclpy.subscription import Subscription
 from std_msgs.msg import Float64
 
-# A Float64 on the wire: four bytes of header, whose second tells the byte order, and the number.
-_FLOAT64 = struct.Struct('>4xd'), struct.Struct('<4xd')
+from .wire import UNREADABLE, read_number
+
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# The undocumented names: a method of a subscription's handle, and an attribute of a node.
+TAKE, OVERRIDES = 'take_message', '_parameter_overrides'
+# Humble's callbacks get the message alone, without the middleware's information about it.
+CALLBACKS_GET_INFO = hasattr(Subscription, 'CallbackType')
 
 
 def best_effort(depth: int) -> QoSProfile:
@@ -40,56 +44,91 @@ class _NeverExecuted(CallbackGroup):
 
 
 class Inbox:
-    """A subscription that is polled."""
+    """A subscription that is polled.
 
-    def __init__(self, node: Node, kind: Any, topic: str, qos: QoSProfile) -> None:
-        self._node, self._kind, self._depth = node, kind, qos.depth
-        self._subscription = node.create_subscription(
-            kind, topic, lambda _: None, qos, callback_group=_NeverExecuted()
-        )
-        self._handle = self._subscription.handle
+    Its callback fills the same queue as polling does. That serves `EventsExecutor`, which ignores
+    callback groups, and any rclpy that cannot be polled, where the node's executor must spin.
+
+    `read` turns a message's serialised bytes into what `take` returns. Without it, a Float64
+    comes as a float, and any other type as its message.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        kind: Any,
+        topic: str,
+        qos: QoSProfile,
+        read: Callable[[bytes], Any] | None = None,
+    ) -> None:
+        self.topic, self.polled = topic, True
+        self._node, self._kind, self._qos = node, kind, qos
+        self._read = read or (read_number if kind is Float64 else None)
+        self._queue: deque[tuple[Any, int]] = deque(maxlen=qos.depth)
+        self._number = self._steps_back = 0
+        self._subscription = self._subscribe(_NeverExecuted())
 
     def take(self) -> list[tuple[Any, int]]:
-        """Return what has arrived, each with the publisher's wall clock in nanoseconds.
+        """Return what has arrived, each with the publisher's wall clock in nanoseconds."""
+        if self.polled:
+            try:
+                self._poll()
+            except (AttributeError, LookupError, TypeError):  # this rclpy has changed the call
+                self.close()
+                self.polled, self._subscription = False, self._subscribe(None)
+        queue = self._queue
+        return [queue.popleft() for _ in range(len(queue))] if queue else []
 
-        A Float64 comes as a float.
-        """
-        messages, raw = [], self._kind is Float64
-        with self._handle:
-            for _ in range(self._depth):
-                try:
-                    taken = self._handle.take_message(self._kind, raw)
-                except (RuntimeError, ValueError):  # bytes that are no such message
-                    continue
-                if taken is None:
-                    break
-                message, info = taken
-                if raw:
-                    message = _FLOAT64[message[1] & 1].unpack_from(message.ljust(12, b'\xff'))[0]
-                messages.append((message, info['source_timestamp']))
-        return messages
+    def interleaved(self) -> bool:
+        """Return whether two publishers have sent in turn since the last call, if DDS can tell."""
+        steps_back, self._steps_back = self._steps_back, 0
+        return steps_back > 1  # one step back is a restart
 
     def close(self) -> None:
         """Unsubscribe."""
         self._node.destroy_subscription(self._subscription)
 
+    def _subscribe(self, group: CallbackGroup | None) -> Subscription:
+        callback = self._keep if CALLBACKS_GET_INFO else lambda message: self._keep(message, {})
+        return self._node.create_subscription(
+            self._kind, self.topic, callback, self._qos, callback_group=group, raw=bool(self._read)
+        )
 
-class Outbox:
-    """A publisher of a Float64, or of a Float64MultiArray that keeps its layout and length."""
+    def _poll(self) -> None:
+        handle, raw = self._subscription.handle, bool(self._read)
+        take = getattr(handle, TAKE)
+        with handle:
+            for _ in range(self._qos.depth):
+                try:
+                    taken = take(self._kind, raw)
+                except UNREADABLE:
+                    continue
+                if taken is None:
+                    return
+                self._keep(taken[0], taken[1])
 
-    def __init__(self, node: Node, template: Any, size: int, topic: str, depth: int) -> None:
-        self.publisher = node.create_publisher(type(template), topic, depth)
-        template.data = math.pi if isinstance(template, Float64) else [math.pi] * size
-        serialised, self._numbers = serialize_message(template), struct.Struct(f'={size}d')
-        self._head = serialised[: serialised.index(struct.pack('=d', math.pi))]
+    def _keep(self, message: Any, info: Mapping[str, Any]) -> None:
+        if number := info.get('publication_sequence_number'):
+            self._steps_back += number <= self._number
+            self._number = number
+        try:
+            value = self._read(message) if self._read else message
+        except UNREADABLE:
+            return
+        self._queue.append((value, info.get('source_timestamp') or time.time_ns()))
 
-    def send(self, values: Iterable[float]) -> None:
-        """Publish these numbers, which are the message's last field."""
-        self.publisher.publish(self._head + self._numbers.pack(*values))
 
+def given_parameters(node: Node, names: Iterable[str] = ()) -> dict[str, Any]:
+    """Return the parameters that the node was started with, declared or not.
 
-def given_parameters(node: Node) -> dict[str, Any]:
-    """Return every parameter that the node was started with, declared or not."""
-    values = {name: parameter.value for name, parameter in node._parameter_overrides.items()}
+    The public API can only ask by name, so where it must serve, only `names` are found.
+    """
+    try:
+        values = {name: given.value for name, given in getattr(node, OVERRIDES).items()}
+    except (AttributeError, TypeError):
+        values, any_type = {}, ParameterDescriptor(dynamic_typing=True)
+        for name in names:
+            values[name] = node.declare_parameter(name, None, any_type).value
+            node.undeclare_parameter(name)
     # `ros2 param dump` writes null for what is not set, and rcl reads that back as text.
     return {name: value for name, value in values.items() if value not in (None, 'null')}

@@ -1,0 +1,1 @@
+"""Trials that judge `Observer` through its public API alone. Tests and benchmarks share them."""

@@ -7,6 +7,7 @@ import pytest
 
 from trials.catalogue import TRIALS
 from trials.leaders import steady
+from trials.mixes import outcome, random_case
 from trials.scores import Case, score
 from trials.world import EPOCH, team
 
@@ -46,3 +47,10 @@ class Scripted:
 def test_the_figures_measure_a_known_error(until, spread, meanwhile, expected):
     world = team(steady(1), observer=Scripted, until=until, spread=spread, meanwhile=meanwhile)
     assert score(Case(world, 1, 2)) == pytest.approx(expected, abs=0.02)
+
+
+@pytest.mark.parametrize('seed', range(15))
+def test_a_random_team_comes_back_from_random_faults(seed):
+    case, story = random_case(seed)
+    figures = outcome(case)
+    assert figures.back < 3 and figures.misled < 1 and figures.peak < 5, f'{figures}\n{story}'

@@ -22,7 +22,7 @@ class World:
     """Robots 0, 1, … joined by `edges`, behind `leaders`: {name: (truth, listeners)}.
 
     A leader takes `rate` samples a second, with uniform noise of ± `noise`, and sends what
-    `source` makes of them, with the velocity `twist(t, rng)`. `clocks[robot](t)` is how far that
+    `source` makes of them, with the velocity `twist(t)`. `clocks[robot](t)` is how far that
     robot's clock is ahead. Other keywords are every robot's parameters, and `overrides[robot]` are
     one's own. After each tick the attributes named in `watch` are kept for `trace`.
     """
@@ -35,7 +35,7 @@ class World:
         rate: float = 100,
         noise: float = 0.0,
         source: Source = faithful,
-        twist: Callable[[float, Random], Sequence[float]] | None = None,
+        twist: Callable[[float], Sequence[float]] | None = None,
         net: Network = WIRE,
         clocks: Mapping[int, Callable[[float], float]] | None = None,
         overrides: Mapping[int, Mapping[str, Any]] | None = None,
@@ -97,7 +97,7 @@ class World:
         self.at(self.now + 1 / self.rate, self._lead, name)
         truth, listeners = self.leaders[name]
         noisy = [x[0] + self._noises.uniform(-self.noise, self.noise) for x in truth(self.now)]
-        twist = [self.twist(self.now, self._noises)] if self.twist else []
+        twist = [self.twist(self.now)] if self.twist else []
         if sample := self.source(self.now, np.array(noisy)):
             stamp, values = EPOCH + sample[0], sample[1].tolist()
             for i in listeners:

@@ -64,12 +64,16 @@ class Inbox:
         self.topic, self.polled = topic, True
         self._node, self._kind, self._qos = node, kind, qos
         self._read = read or (read_number if kind is Float64 else None)
-        self._queue: deque[tuple[Any, int]] = deque(maxlen=qos.depth)
+        self._queue: deque[tuple[Any, int, int]] = deque(maxlen=qos.depth)
         self._number = self._steps_back = 0
         self._subscription = self._subscribe(_NeverExecuted())
 
     def take(self) -> list[tuple[Any, int]]:
         """Return what has arrived, each with the publisher's wall clock in nanoseconds."""
+        return [(message, sent) for message, sent, _ in self.take_timed()]
+
+    def take_timed(self) -> list[tuple[Any, int, int]]:
+        """Do as `take`, and add to each our own wall clock at its arrival."""
         if self.polled:
             try:
                 self._poll()
@@ -115,7 +119,8 @@ class Inbox:
             value = self._read(message) if self._read else message
         except UNREADABLE:
             return
-        self._queue.append((value, info.get('source_timestamp') or time.time_ns()))
+        received = info.get('received_timestamp') or time.time_ns()
+        self._queue.append((value, info.get('source_timestamp') or received, received))
 
 
 def given_parameters(node: Node, names: Iterable[str] = ()) -> dict[str, Any]:

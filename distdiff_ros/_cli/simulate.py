@@ -12,8 +12,9 @@ from typing import TextIO
 from tqdm import tqdm
 
 from .._core.validate import InputError
-from .._recordings.signals import Recording, truth
-from .._sim.engine import Block, Run
+from .._recordings.signals import Recording
+from .._sim.block import Block
+from .._sim.engine import Run
 from .._sim.plot import plot_run
 from .._sim.summary import Summary
 from .._team.spec import Spec
@@ -90,8 +91,7 @@ def summarise(run: Run, after: float | None = None, csv: TextIO | None = None) -
         )
     with tqdm(total=run.ticks, unit=' ticks', delay=1.0, leave=False, disable=None) as progress:
         for block in run.blocks():
-            state = truth(run.signal, block.time, run.settings.order)
-            summary.add(block.time, block.estimate, state, block.measured)
+            summary.add(block.time, block.estimate, block.truth, block.measured)
             if csv:
                 _write(csv, block, labels)
             progress.update(len(block.time))

@@ -2,34 +2,28 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._core import validate
-from .._core.lanes import Floats, Ints, Many
-from .._core.observer import make_batch
-from .._core.paper import Paper
+from .._core.maths import Floats, Ints
 from .._core.validate import InputError, within
-from .._recordings.signals import Signal, truth
-from .._team.spec import Network, Spec
-from .._team.team import Team, spec_of
+from .._recordings.playback import SLACK, Motion, Samples
+from .._team.spec import Spec
+from .._team.team import Description, Team, spec_of
+from . import paper_loop
+from .block import BLOCK, STATUSES, Block
+from .function import Function
+from .leader import Leader
+from .observers import Observers
 from .radio import Radio
 
-BLOCK = 200  # ticks
-MAX_TICKS = 10**9
-MAX_VALUES = 5 * 10**8  # in a Result: 4 GB
-
-
-class Block(NamedTuple):
-    """Some consecutive ticks of a run."""
-
-    time: Floats
-    estimate: Floats  # [tick, robot, axis, derivative]
-    measured: Floats  # [tick, link from the leader, axis]: NaN while it is silent
+MAX_TICKS = 10**9  # and as many of the leader's samples
+MAX_VALUES = 5 * 10**8  # in a Result's estimate: 4 GB
 
 
 @dataclass(frozen=True)
@@ -42,95 +36,92 @@ class Result:
     """[tick, robot, axis, derivative]: NaN where a robot has none."""
     truth: Floats
     """[tick, axis, derivative]: NaN where unknown. A recording's derivatives are fitted to it."""
+    sigma: Floats | None = None
+    """The standard deviation to expect of each `estimate`. None with `method: paper`."""
+    status: NDArray[np.str_] | None = None
+    """[tick, robot]: `waiting`, `converging`, `tracking` or `lost`. A stopped robot is `lost`."""
 
 
-def simulate(team: Team | str | os.PathLike[str], duration: float) -> Result:
-    """Simulate a team from time 0 to `duration` seconds. The same team gives the same result."""
-    run = Run(spec_of(team), duration)
-    shape = run.ticks, len(run.spec.robots), run.settings.width, run.settings.order + 1
+def simulate(
+    team: Team | Description, duration: float, leader: Callable[[float], Any] | None = None
+) -> Result:
+    """Simulate a team from time 0 to `duration` seconds. The same team gives the same result.
+
+    `leader` is a function from the time to one number per axis. It takes the place of the team's
+    sine, recording or real leader, whose `noise` and `rate` still apply. It is called at many
+    times within the run, in no fixed order, so its result must depend on the time alone.
+    """
+    run = Run(spec_of(team), duration, leader)
+    own = run.settings
+    shape = run.ticks, len(run.spec.robots), own.width, own.order + 1
     if np.prod(shape, dtype=float) > MAX_VALUES:
         raise InputError(
             f'duration: the result would hold over {MAX_VALUES:,} numbers. '
             'Shorten it, or stream it with `distdiff simulate --output`.'
         )
-    time, estimate = np.arange(run.ticks) * run.settings.period, np.empty(shape)
+    estimate, truth = np.empty(shape), np.empty((run.ticks, *shape[2:]))
+    sigma = None if own.method == 'paper' else np.empty(shape)
+    status = np.empty(shape[:2], STATUSES.dtype)
     for index, block in enumerate(run.blocks()):
-        estimate[index * BLOCK : (index + 1) * BLOCK] = block.estimate
-    return Result(time, estimate, truth(run.signal, time, run.settings.order))
+        rows = slice(index * BLOCK, (index + 1) * BLOCK)
+        estimate[rows], truth[rows] = block.estimate, block.truth
+        STATUSES.take(block.status, out=status[rows], mode='clip')  # the default would buffer
+        if sigma is not None:
+            sigma[rows] = block.sigma
+    return Result(np.arange(run.ticks) * own.period, estimate, truth, sigma, status)
 
 
 class Run:
-    """One simulation. Making it checks that the team can be simulated."""
+    """One simulation. Making it checks that the team can be simulated.
 
-    def __init__(self, spec: Spec, duration: float) -> None:
+    `limit_of` is the index of a robot whose worst-case limit the blocks are to hold.
+    """
+
+    def __init__(
+        self,
+        spec: Spec,
+        duration: float,
+        function: Callable[[float], Any] | None = None,
+        limit_of: int | None = None,
+    ) -> None:
         self.spec, self.settings = spec, spec.robots[0]
+        period = self.settings.period
         with within('duration'):
-            self.duration = validate.positive(duration, most=MAX_TICKS * self.settings.period)
-        self.ticks = int(self.duration / self.settings.period + 1e-6) + 1
+            most = MAX_TICKS / max(1 / period, spec.leader.rate)
+            self.duration = validate.positive(duration, most=most)
+        self.ticks = int(self.duration / period + 1e-6) + 1
+        end = max(self.duration, (self.ticks - 1) * period)
+        signal = spec.leader.signal if function is None else Function(function, self.settings, end)
         with within(spec.source):
-            self.signal = _simulated_leader(spec)
-        self._noise, network = map(
-            np.random.default_rng, np.random.SeedSequence(spec.seed).spawn(2)
-        )
-        self._batch = make_batch(spec.robots, Many(len(spec.robots)))
-        self._radio = Radio(spec, self._batch.links[0], network)
+            self.signal = _checked(spec, signal)
+        noise, network = map(np.random.default_rng, np.random.SeedSequence(spec.seed).spawn(2))
+        self._leader, self._radio = Leader(spec, self.signal, noise), Radio(spec, network)
+        self._robots: paper_loop.PaperLoop | Observers
+        if paper_loop.suits(spec, self._radio) and not self._leader.has_gaps(self.duration):
+            self._robots = paper_loop.PaperLoop(spec, self._radio)
+        else:
+            self._robots = Observers(spec, self._radio, limit_of)
 
     def blocks(self) -> Iterator[Block]:
         """Run it, once."""
-        last = None
+        own = self.settings
         for start in range(0, self.ticks, BLOCK):
             ticks = np.arange(start, min(start + BLOCK, self.ticks))
-            measured = self._measure(ticks)
+            samples = self._leader.samples(ticks, len(self._radio.leader_links))
             with np.errstate(over='ignore', invalid='ignore'):  # bad gains show in the result
-                estimate = None if last is None else self._lockstep(ticks, last, measured)
-                if estimate is None:
-                    estimate = self._step(ticks, measured)
-            last = measured[-1:]
-            yield Block(ticks * self.settings.period, estimate, measured)
+                readings = self._robots.run(ticks, self._radio.carry(ticks, samples))
+            time = ticks * own.period
+            truth = self._leader.truth(time, own.order)
+            yield Block(time, truth, self._by_tick(ticks, samples), *readings)
 
-    def _measure(self, ticks: Ints) -> Floats:
-        leader, period = self.spec.leader, self.settings.period
-        values = self.signal.derivative(ticks * period)
-        if leader.rate:
-            number = np.floor(np.append(ticks[0] - 1, ticks) * period * leader.rate + 1e-9)
-            values[np.diff(number) == 0] = np.nan
-        shape = len(ticks), self._radio.from_leader.sum(), self.settings.width
-        return values[:, None] + self._noise.uniform(-1, 1, shape) * leader.noise
-
-    def _step(self, ticks: Ints, measured: Floats) -> Floats:
-        batch, radio = self._batch, self._radio
-        states, known = [], []
-        silent = np.isnan(measured[:, 0, 0])
-        for row, tick in enumerate(ticks.tolist()):
-            if not silent[row]:
-                radio.send_leader(tick, measured[row])
-            radio.send_routes(tick, batch.step(tick * self.settings.period, *radio.deliver(tick)))
-            radio.send_outputs(tick, batch.state, batch.sending)
-            states.append(np.array(batch.state))
-            known.append(batch.started & ~batch.lost)
-        return np.where(np.array(known)[:, None, None], states, np.nan).transpose(0, 3, 1, 2)
-
-    def _lockstep(self, ticks: Ints, last: Floats, measured: Floats) -> Floats | None:
-        """Skip the radio where it would only hand each value over, at several times the speed."""
-        batch, radio, robots = self._batch, self._radio, len(self.spec.robots)
-        if not (
-            isinstance(batch, Paper)
-            and self.spec.network == Network()
-            and (radio.from_leader | radio.from_robot).all()
-            and batch.started.all()
-            and np.isfinite(leader := np.concatenate([last, measured])).all()
-        ):
-            return None
-        source = radio.source.copy()
-        source[radio.from_leader] = robots + np.arange(leader.shape[1])
-        radio.deliver(ticks[0])
-        estimate = batch.lockstep(source, leader[:-1], ticks * self.settings.period)
-        radio.send_leader(ticks[-1], leader[-1])
-        radio.send_outputs(ticks[-1], batch.state, batch.sending)
-        return estimate
+    def _by_tick(self, ticks: Ints, samples: Samples) -> Floats:
+        measured = np.full((len(ticks), *samples.value.shape[1:]), np.nan)
+        rows = np.searchsorted(ticks[:-1] * self.settings.period, samples.sent - SLACK)
+        measured[rows] = samples.value
+        return measured
 
 
-def _simulated_leader(spec: Spec) -> Signal:
+def _checked(spec: Spec, signal: Motion | None) -> Motion:
     for name, robot in zip(spec.names, spec.robots, strict=True):
         for key in ('order', 'period'):
             if getattr(robot, key) != getattr(spec.robots[0], key):
@@ -138,11 +129,11 @@ def _simulated_leader(spec: Spec) -> Signal:
                     f'overrides: {spec.names[0]} and {name} differ in {key}, and a simulation has '
                     f'one for all. Remove the override.'
                 )
-    if spec.leader.signal is None:
+    if signal is None:
         raise InputError(
-            'leader: a real leader on a topic cannot be simulated. Give it a sine or a recording, '
-            'such as `--set leader.sine.omega=0.5`.'
+            'leader: a real leader cannot be simulated. Give it a sine or a recording, such as '
+            '`--set leader.sine.omega=0.5`, or in Python pass a function as `leader=`.'
         )
     if not any(spec.leader.topic in robot.links for robot in spec.robots):
         raise InputError('leader_access: no robot hears the simulated leader. Name at least one.')
-    return spec.leader.signal
+    return signal

@@ -11,8 +11,8 @@ import numpy as np
 
 from .._core.validate import InputError
 from .._team import structure
+from .._team.names import LEADER_NODE
 from .._team.spec import Spec
-from .._team.structure import LEADER_NODE
 from .summary import BINS, Summary
 
 FORMATS = ('.png', '.svg', '.pdf', '.jpg')
@@ -70,8 +70,8 @@ def plot_graph(spec: Spec, path: Path) -> None:
     """Draw who hears whom, with the robots and links that others depend on in red."""
     if len(spec.names) > MAX_DRAWN:
         raise InputError(f'--plot draws up to {MAX_DRAWN} robots. Leave it out for this team.')
-    graph, hops = structure.undirected(spec.sources), structure.hops(spec.sources)
-    robots, links = structure.weak_spots(graph)
+    flow, hops = structure.flow(spec.sources), structure.hops(spec.sources)
+    graph, (robots, links) = flow.to_undirected(), structure.weak_spots(flow)
     figure = _figure(8, 6)
     panel = figure.subplots()
     nx.draw_networkx(

@@ -1,0 +1,202 @@
+"""`method: paper` for a whole team at once, on arrays, for as long as no link can fall silent."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._core.maths import Floats, Ints, taylor, wrap
+from .._core.settings import Settings
+from .._team.spec import Spec
+from .block import BLOCK, CONVERGING, TRACKING, WAITING, Readings
+from .radio import NEVER, Radio, Traffic
+
+UNLIKELY = 1e-15  # a run of losses that is rarer than this is taken not to happen
+CALM = 0.25  # timeouts: the most that delays may differ, so that no sample is dropped as late
+SMOOTHING, HOLD, SMALL = 0.5, 3.0, 0.05
+
+
+def paper_step(x, sigma, dt, gain):  # type: ignore[no-untyped-def]
+    """Return x_0 … x_m one step later."""
+    m, size, push = len(x) - 1, abs(sigma), dt * np.sign(sigma)
+    return [
+        taylor(x, dt, mu) - gain[mu] * (push * size ** ((m - mu) / (m + 1)) if mu < m else push)
+        for mu in range(m + 1)
+    ]
+
+
+def step_gains(gains, bound):  # type: ignore[no-untyped-def]
+    """Return the gains."""
+    return [k * bound ** ((mu + 1) / len(gains)) for mu, k in enumerate(gains)]
+
+
+def tolerance(x, lag, k0, bound, noise):  # type: ignore[no-untyped-def]
+    """Return the tolerance."""
+    return bound * np.maximum(k0 * lag, SMALL) ** len(x) + lag * abs(x[1]) + noise
+
+
+def oldest_value(spec: Spec) -> float:
+    """Return the most seconds for which a link can be left with the value that it has."""
+    period, (_, delay), loss = spec.robots[0].period, spec.network.delay, spec.network.loss
+    losses = math.log(UNLIKELY, loss) if 0 < loss < 1 else math.inf if loss else 0
+    interval = max(period, 1 / spec.leader.rate + period) if spec.leader.rate else period
+    return delay + period + (losses + 1) * interval
+
+
+def suits(spec: Spec, radio: Radio) -> bool:
+    """Return whether every link stays alive behind a leader that never pauses."""
+    timeout, (least, most) = min(robot.timeout for robot in spec.robots), spec.network.delay
+    return (
+        spec.robots[0].method == 'paper'
+        and not spec.events
+        and len(radio.links) + len(radio.leader_links) == sum(map(len, spec.sources))
+        and most - least <= CALM * timeout
+        and oldest_value(spec) < timeout
+    )
+
+
+class PaperLoop:
+    """Gives what `Observers` gives for a team that it `suits`, many times faster.
+
+    A table has a row for each recent tick: every robot's x_0, and then the leader's sample that
+    each listener holds. At each tick, each link reads the entry that has last reached it.
+    """
+
+    def __init__(self, spec: Spec, radio: Radio) -> None:
+        team, own = spec.robots, spec.robots[0]
+        self._own, self._size, listeners = own, len(team), len(radio.leader_links)
+        self._owner = np.array([link.receiver for link in (*radio.links, *radio.leader_links)])
+        self._senders = np.array([link.sender for link in radio.links], int)
+        depth = math.ceil(oldest_value(spec) / own.period)
+        self._table = np.full((own.width, BLOCK + depth, self._size + listeners), np.nan)
+        self._outputs, self._samples = _Inbox(len(radio.links), depth), _Inbox(listeners, depth)
+        self._is_steady = not spec.network.loss and len(set(spec.network.delay)) == 1
+        # The leader's samples that may still be read, from number `_first` on
+        self._values, self._first = np.full((1, listeners, own.width), np.nan), -1
+
+        unstarted = ((math.nan,) + (0.0,) * own.order) * own.width
+        state = np.array([robot.initial_state or unstarted for robot in team])
+        self._state = [list(x) for x in state.T.reshape(own.width, own.order + 1, -1)]
+        gains = list(_column(team, 'gains'))
+        self._gain = [step_gains(gains, bound) for bound in _column(team, 'scaled_bound')]
+        self._judge = _Judge(team)
+
+    def run(self, ticks: Ints, traffic: Traffic) -> Readings:
+        """Take these ticks."""
+        rows = ticks % self._table.shape[1]
+        self._table[:, rows, self._size :] = self._held(ticks, traffic).transpose(2, 0, 1)
+        entries = self._entries(ticks, traffic)
+        axes = [self._steps(axis, rows, entries) for axis in range(self._own.width)]
+        states, sigma, degree = zip(*axes, strict=True)
+        estimate = np.array(states).transpose(1, 3, 0, 2)
+        status = self._judge.statuses(ticks * self._own.period, estimate, sigma, degree[0])
+        if not degree[0][0].all():
+            estimate[(status == WAITING) & np.isnan(estimate[:, :, 0, 0])] = np.nan
+        return Readings(estimate, status)
+
+    def _held(self, ticks: Ints, traffic: Traffic) -> Floats:
+        """Return the sample that each listener holds, as [tick, listener, axis]."""
+        numbers = self._first + len(self._values) + np.arange(len(traffic.sample_due))
+        newest = self._samples.newest(ticks, numbers, traffic.sample_due) - self._first
+        values, spent = np.concatenate([self._values, traffic.samples.value]), newest[-1].min()
+        self._values, self._first = values[spent:], self._first + spent
+        return values[newest, np.arange(newest.shape[1])]
+
+    def _entries(self, ticks: Ints, traffic: Traffic) -> Ints:
+        """Return where in the flattened table each link reads, as [tick, link]."""
+        _, rows, columns = self._table.shape
+        if self._is_steady:
+            sent = ticks[:, None] - (traffic.output_due[0, :1] - ticks[0])
+        else:
+            sent = self._outputs.newest(ticks, ticks, traffic.output_due)
+        outputs = sent % rows * columns + self._senders
+        return np.hstack(
+            [outputs, ticks[:, None] % rows * columns + np.arange(self._size, columns)]
+        )
+
+    def _steps(self, axis: int, rows: Ints, entries: Ints) -> tuple[Floats, Floats, Ints]:
+        """Step one axis. Return its states [tick, μ, robot], and σ and the degree [tick, robot]."""
+        table, x, gain = self._table[axis], self._state[axis], self._gain[axis]
+        owner, size, is_angle = self._owner, self._size, axis == self._own.yaw
+        states: list[list[Floats]] = []
+        sigmas = []
+        degrees = np.tile(np.bincount(owner), (len(rows), 1))
+        starting = True
+        dt: float | Floats
+        for row, reads in zip(rows.tolist(), entries, strict=True):
+            heard = table.take(reads)
+            if starting:  # some links may not have brought anything yet
+                alive = ~np.isnan(heard)
+                first = alive & np.isnan(x[0][owner])
+                x = [x[0].copy(), *x[1:]]
+                x[0][owner[first]] = heard[first]
+                degrees[len(states)] = degree = np.bincount(owner, alive)
+                starting = not alive.all()
+                dt = self._own.period * (degree > 0) if starting else self._own.period
+            gap = wrap(x[0][owner] - heard) if is_angle else x[0][owner] - heard
+            sigma = np.bincount(owner, np.where(alive, gap, 0.0) if starting else gap)
+            x = paper_step(x, sigma, dt, gain)
+            table[row, :size] = x[0]
+            states.append(x)
+            sigmas.append(sigma)
+        self._state[axis] = x
+        return np.array(states), np.array(sigmas), degrees
+
+
+class _Inbox:
+    """Works out which of a series of messages is the newest to have reached each link."""
+
+    def __init__(self, links: int, depth: int) -> None:
+        self._ahead = np.full((depth, links), -1)  # the answer so far, for the ticks to come
+
+    def newest(self, ticks: Ints, numbers: Ints, due: Ints) -> Ints:
+        """Return message numbers [tick, link], given when more are `due` [message, link]."""
+        depth, links = self._ahead.shape
+        arrived = np.vstack([self._ahead, np.full((len(ticks), links), -1)])
+        message, link = np.nonzero(due != NEVER)
+        np.maximum.at(
+            arrived.ravel(), (due[message, link] - ticks[0]) * links + link, numbers[message]
+        )
+        newest: Ints = np.maximum.accumulate(arrived)
+        self._ahead = newest[-depth:]
+        return newest[: len(ticks)]
+
+
+class _Judge:
+    """`Paper`'s test for `tracking`, on a block of ticks at once."""
+
+    def __init__(self, team: Sequence[Settings]) -> None:
+        own = team[0]
+        self._period, self._timeout = own.period, _column(team, 'timeout')
+        self._k0, self._bound = _column(team, 'gains')[0], _column(team, 'scaled_bound')
+        self._noise = _column(team, 'noise_bound')
+        self._weight = own.period / (own.period + SMOOTHING * self._timeout)
+        self._decay = (1 - self._weight) ** np.arange(1, BLOCK + 1)[:, None]
+        self._residual = np.zeros((own.width, len(team)))
+        self._settles = np.full(len(team), -np.inf)  # when `tracking` begins, once it has heard
+
+    def statuses(
+        self, time: Floats, estimate: Floats, sigma: Sequence[Floats], degree: Ints
+    ) -> Ints:
+        """Return the statuses [tick, robot], given σ [axis][tick, robot]."""
+        heard, decay = degree > 0, self._decay[: len(time)]
+        lag = 2 * self._period * (degree[:1] if (degree[0] == degree[-1]).all() else degree)
+        large = heard & ~np.vstack([self._settles > -np.inf, heard[:-1]])
+        for axis, series in enumerate(sigma):
+            mean = decay * (self._residual[axis] + self._weight * np.cumsum(series / decay, 0))
+            self._residual[axis] = mean[-1]
+            x = list(estimate[:, :, axis].transpose(2, 0, 1))
+            large |= abs(mean) > tolerance(x, lag, self._k0, self._bound[axis], self._noise[axis])
+        settles = self._settles[None]
+        if large.any():
+            renewed = np.where(large, time[:, None] + HOLD * self._timeout, self._settles)
+            settles = np.maximum.accumulate(renewed)
+        self._settles = settles[-1]
+        return np.where(heard, np.where(time[:, None] >= settles, TRACKING, CONVERGING), WAITING)
+
+
+def _column(team: Sequence[Settings], name: str) -> Floats:
+    """Return a setting of every robot, with the robots along the last dimension."""
+    return np.array([getattr(robot, name) for robot in team]).T

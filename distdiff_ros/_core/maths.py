@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Any, TypeVar  # noqa: F401 (it is in a quoted type)
 
 import numpy as np
 from numpy.typing import NDArray

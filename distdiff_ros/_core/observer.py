@@ -2,29 +2,23 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from typing import Any, Union
 
 import numpy as np
 
 from . import settings, validate
-from .batch import Batch
-from .cascade import Cascade
-from .lanes import Floats, One
-from .links import Arrival, Links
+from .cascade.step import Cascade
+from .diagnosis import Diagnosis
+from .link import Link, Sample
+from .maths import Floats
+from .method import Method, Routes
 from .paper import Paper
-from .routes import Route
-from .settings import Settings
 from .validate import LARGEST, InputError
 
 ESTIMATING = ('converging', 'tracking')  # the statuses that come with an estimate
 
-
-def make_batch(team: Sequence[Settings], xp: One) -> Batch:
-    """Return the observers of these robots, by their method."""
-    return Paper(team, xp) if team[0].method == 'paper' else Cascade(team, xp)
+Numbers = Union[float, Sequence[float], Floats]  # noqa: UP007 (NumPy 1.21 has no `|` for its types)
 
 
 class Observer:
@@ -38,43 +32,43 @@ class Observer:
         observer.receive('mocap', position, stamp)
         observer.step(now)
 
+    Between two `cascade` observers, `route` alone is enough.
     Raises InputError if a parameter is wrong.
     """
 
     def __init__(self, **parameters: Any) -> None:
-        self._settings = settings.parse(parameters)
-        self._index = {name: link for link, name in enumerate(self._settings.links)}
-        self._reset()
+        self._start(settings.parse(parameters))
 
-    def _reset(self) -> None:
-        self._batch = make_batch([self._settings], One())
-        self._now, self._status = -math.inf, 'waiting'
-        self._samples: list[tuple[Links, list[float], float | None]] = []
-        self._routes: list[tuple[str, Route]] = []
-        self._route: Route | None = None
+    def _start(self, own: settings.Settings) -> None:
+        self._cascade = Cascade(own) if own.method == 'cascade' else None
+        self._method: Method = self._cascade or Paper(own)
+        self._samples: list[tuple[Link, float | None, list[float], list[float] | None]] = []
+        self._routes: Routes = []
 
     def receive(
-        self, link: str, value: float | Sequence[float] | Floats, stamp: float | None = None
+        self, link: str, value: Numbers, stamp: float | None = None, velocity: Numbers | None = None
     ) -> None:
         """Pass in the leader's sample or a neighbour's `output`: one number per axis.
 
         `stamp` is the sender's time for it. Without one, it counts as taken at the next `step`.
-        Samples that are not finite, repeated or stale are dropped.
+        Samples that are not finite, repeated or stale are dropped. `velocity` is the leader's own,
+        in the team's frame, with NaN for an axis that has none. `cascade` uses it as far as it
+        agrees with the positions.
         """
-        values = list(map(float, validate.items(value)))
-        if len(values) != self._settings.width:
-            raise InputError(
-                f"'{link}' sent {len(values)} values for {self._settings.width} axes. "
-                'Give the whole team the same `axes`.'
-            )
-        sample = self._batch.links[self._link(link)], values, stamp and float(stamp)
-        self._samples.append(sample)
+        values = self._per_axis(link, value, 'values')
+        rates = None if velocity is None else self._per_axis(link, velocity, 'velocities')
+        self._samples.append((self._link(link), stamp and float(stamp), values, rates))
 
-    def receive_route(self, link: str, route: Sequence[float]) -> None:
-        """Pass in a neighbour's `route`. A malformed one is dropped."""
-        self._link(link)
-        if parsed := Route.unpack(route, self._settings.width):
-            self._routes.append((link, parsed))
+    def receive_route(self, link: str, route: Sequence[float], frame_id: str = '') -> None:
+        """Pass in a neighbour's `route`. One that cannot be used is dropped, and diagnosed.
+
+        `frame_id` is the neighbour's, if you know it. It only serves to name it in a warning.
+        """
+        try:
+            numbers = list(map(float, route))
+        except (TypeError, ValueError, OverflowError):
+            numbers = []
+        self._routes.append((self._link(link), numbers, frame_id))
 
     def step(self, now: float) -> None:
         """Use what was received, and move the estimate to `now`, in seconds.
@@ -83,52 +77,106 @@ class Observer:
         """
         if not abs(now := float(now)) <= LARGEST:
             raise InputError(f'now: expected a time in seconds, got {now}.')
-        if now < self._now:
-            self._reset()
-        # Of a link's samples that have no stamp, the newest goes first and so is the one used.
-        arrivals = [Arrival(on, True, x, now if at is None else at) for on, x, at in self._samples]
-        if len(arrivals) > 1:
-            arrivals.reverse()
-            arrivals.sort(key=lambda arrival: arrival.time)
-        routes = [(self._index[link], route) for link, route in self._routes]
-        announced = self._batch.step(now, arrivals, routes)
-        self._route = announced[0][1] if announced else None
-        self._now, self._status = now, self._batch.status(0, now)
-        self._samples, self._routes = [], []
+        if now < self._method.now:
+            self._start(self._method.settings)
+        samples = []
+        if self._samples:
+            # Of a link's samples that have no stamp, the newest goes first and so is the one used.
+            for link, stamp, values, rates in reversed(self._samples):
+                samples.append((link, Sample(now if stamp is None else stamp, values, rates)))
+            samples.sort(key=lambda pair: pair[1].stamp)
+            self._samples = []
+        routes, self._routes = self._routes, []
+        self._method.step(now, samples, routes)
 
     def set_links(
         self, neighbors: Sequence[str] | None = None, leader_topic: str | None = None
     ) -> None:
         """Change whom the robot hears, keeping its estimate. What is left out stays as it is."""
-        changes = settings.parse_values({'neighbors': neighbors, 'leader_topic': leader_topic})
-        self._settings = replace(self._settings, **changes)
-        self._index = {name: link for link, name in enumerate(self._settings.links)}
-        self._batch.relink(self._settings)
-        self._samples = [sample for sample in self._samples if sample[0] in self._batch.links]
-        self._routes = [(link, route) for link, route in self._routes if link in self._index]
+        changes = {'neighbors': neighbors, 'leader_topic': leader_topic}
+        self._method.change(settings.change(self._method.settings, changes))
+        links = self._method.links
+        self._samples = [sample for sample in self._samples if sample[0].name in links]
+        self._routes = [route for route in self._routes if route[0].name in links]
+
+    def set_bounds(
+        self,
+        derivative_bound: Numbers | None = None,
+        noise_bound: Numbers | None = None,
+        timeout: float | None = None,
+    ) -> None:
+        """Change these settings of `cascade`, keeping the estimate. What is left out stays."""
+        given = {'derivative_bound': derivative_bound, 'noise_bound': noise_bound}
+        changes = settings.parse_values(given | {'timeout': timeout})
+        if changes and not self._cascade:
+            raise InputError(
+                f'{min(changes)}: cannot change while running with `method: paper`. '
+                'Restart the observer.'
+            )
+        self._method.change(settings.change(self._method.settings, changes))
+
+    def diagnose(self) -> Diagnosis:
+        """Return the `problems`, `values` and `links` that the node's diagnostics show."""
+        return self._method.diagnose()
 
     @property
     def status(self) -> str:
         """`waiting`, `converging`, `tracking` or `lost`."""
-        return self._status
+        return self._method.status
 
     @property
     def estimate(self) -> Floats | None:
         """The leader's state [axis, derivative] at the last step. None if waiting or lost."""
-        return np.array(self._batch.state) if self._status in ESTIMATING else None
+        method = self._method
+        return np.array(method.state) if method.status in ESTIMATING else None
+
+    @property
+    def sigma(self) -> Floats | None:
+        """The standard deviation to expect of `estimate`, as measured. None with `paper`."""
+        table = self._cascade and self._cascade.sigma()
+        return np.array(table) if table else None
+
+    @property
+    def limit(self) -> Floats | None:
+        """The most that `estimate` can be off, if the bounds hold and the clocks agree.
+
+        It is infinite while the samples contradict the bounds, and None with `paper`.
+        """
+        table = self._cascade and self._cascade.limit()
+        return np.array(table) if table else None
+
+    @property
+    def age(self) -> float | None:
+        """Seconds since the leader's sample that `estimate` rests on. None with `paper`."""
+        return self._cascade.age if self._cascade else None
+
+    @property
+    def following(self) -> str | None:
+        """The link that brought the report behind `estimate`. None with `paper`."""
+        return self._cascade.following() if self._cascade else None
 
     @property
     def output(self) -> list[float] | None:
         """What to send the neighbours, stamped with the last step's time: x_0 of each axis."""
-        return [x[0] for x in self._batch.state] if self._batch.sending else None
+        return [x[0] for x in self._method.state] if self._method.sending else None
 
     @property
     def route(self) -> list[float] | None:
-        """The announcement to send the neighbours after this step, a few times a second."""
-        return self._route.pack() if self._route else None
+        """The message to send the neighbours after this step, or None. Its length varies."""
+        return self._method.route
 
-    def _link(self, name: str) -> int:
-        if name not in self._index:
-            hint = validate.suggestion(name, self._index) if self._index else 'It has no links.'
+    def _per_axis(self, link: str, given: Numbers, what: str) -> list[float]:
+        values, width = list(map(float, validate.items(given))), self._method.settings.width
+        if len(values) != width:
+            raise InputError(
+                f"'{link}' sent {len(values)} {what} for {width} axes. "
+                'Give the whole team the same `axes`.'
+            )
+        return values
+
+    def _link(self, name: str) -> Link:
+        links = self._method.links
+        if name not in links:
+            hint = validate.suggestion(name, links) if links else 'It has no links.'
             raise InputError(f"'{name}' is not in neighbors or leader_topic. {hint}")
-        return self._index[name]
+        return links[name]

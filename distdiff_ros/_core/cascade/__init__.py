@@ -1,0 +1,1 @@
+"""`method: cascade`: filter once, pass the report on, extrapolate. Start at `step.py`."""

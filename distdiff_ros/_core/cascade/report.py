@@ -1,0 +1,116 @@
+"""A report of the leader's state: what it holds, how it travels, and what it says of later times."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..maths import taylor
+from ..message import HEADER, Header, malformed
+from ..settings import MAX_ORDER
+
+# A report's stage:
+FIRST = 0.0  # a bare sample: its derivatives are not inferred yet
+UNSETTLED = 1.0  # the leader has only just appeared or jumped, or σ is in doubt
+SETTLED = 2.0
+
+WIDE = 1e3  # the σ of what is not known
+FADE = 3.0  # per second: how fast the last entry of a state fades when it is extrapolated
+_FACTORIAL = [float(math.factorial(k)) for k in range(MAX_ORDER + 3)]
+
+
+class Axis(NamedTuple):
+    """One axis of a report, at the report's stamp. On the wire its fields come in this order."""
+
+    state: list[float]  # x_0 … x_m and more, which only serve to extrapolate: see `state_size`
+    sigma: list[float]  # of all but the last of them
+    drive: float  # the root of the density of the noise that makes σ grow with age
+    fade: float  # per second: how fast the last but one entry of the state fades
+    bound: float  # the source's derivative_bound
+    limit: list[float]  # of x_0 … x_m. On the wire, −1 stands for infinity
+
+
+class Report(NamedTuple):
+    """What a source made of the leader's newest sample."""
+
+    source: float
+    beat: float
+    hops: float
+    order: int  # the source's
+    stamp: float  # the sample's, on the holder's clock
+    shift: float  # all that has been added to the leader's own stamp to make it so
+    spacing: float  # seconds between the leader's samples, or 0 if that is not known yet
+    stage: float
+    axes: list[Axis]
+    numbers: list[float]  # `axes` as they travel, so that passing them on costs nothing
+
+
+def state_size(order: int) -> int:
+    """Return the length of a state: one more than is published, and at least up to the jerk."""
+    return max(order + 2, 4)
+
+
+def pack(axes: Sequence[Axis]) -> list[float]:
+    """Return the numbers of these axes."""
+    numbers = []
+    for state, sigma, drive, fade, bound, limit in axes:
+        numbers += [*state, *sigma, drive, fade, bound]
+        numbers += [-1.0 if most == math.inf else most for most in limit]
+    return numbers
+
+
+def unpack(header: Header, message: list[float], width: int, offset: float) -> Report:
+    """Return the report in a message, one hop on, with `offset` added to its stamp.
+
+    Raises Refused if it is malformed.
+    """
+    _, hops, source, beat, _, _, _, sent, _, _, _, order, stamp, shift, spacing, stage = header
+    m, numbers = int(order), message[HEADER:]
+    n = state_size(m)
+    each = 2 * n + m + 3
+    sound = 1 <= m <= MAX_ORDER and m == order and stage in (FIRST, UNSETTLED, SETTLED)
+    if not (sound and len(numbers) == width * each and spacing >= 0 and stamp <= sent):
+        raise malformed()
+    axes = []
+    for start in range(0, len(numbers), each):
+        middle, end = start + n, start + 2 * n + 2
+        *sigma, drive, fade, bound = positive = numbers[middle:end]
+        limit = numbers[end : start + each]
+        if min(limit) < 0:
+            limit = [math.inf if most == -1 else most for most in limit]
+        if min(positive) < 0 or min(limit) < 0:
+            raise malformed()
+        axes.append(Axis(numbers[start:middle], sigma, drive, fade, bound, limit))
+    stamp, shift = stamp + offset, shift + offset
+    return Report(source, beat, hops + 1, m, stamp, shift, spacing, stage, axes, numbers)
+
+
+def extrapolate(axis: Axis, age: float, count: int) -> list[float]:
+    """Return x_0 … x_{count−1}, `age` seconds after the stamp.
+
+    It is Taylor's series, but that its last two terms, a and j, fade: a leader keeps up neither an
+    acceleration nor a jerk for long. The k-th integral of exp(−λt) is about tᵏ/k! / (1 + λt/(k+1)).
+    """
+    x, fade = axis.state, axis.fade * age
+    top = len(x) - 2
+    a, j, result = x[top], x[-1] * age, []
+    for mu in range(count):
+        k = top - mu
+        value = a / (1 + fade / (k + 1)) + j / (k + 1 + (k + 1) * FADE * age / (k + 2))
+        while k:
+            value = x[mu + k - 1] + age / k * value
+            k -= 1
+        result.append(value)
+    return result
+
+
+def deviation(axis: Axis, age: float, count: int) -> list[float]:
+    """Return the σ of what `extrapolate` gives: the old errors carried on, and new motion."""
+    sigma, result = axis.sigma, []
+    top, drive = len(sigma) - 1, axis.drive * age**0.5
+    for mu in range(count):
+        k = top - mu
+        new = drive * age**k / (_FACTORIAL[k] * (2 * k + 1) ** 0.5)
+        result.append(math.hypot(taylor(sigma, age, mu), new))
+    return result

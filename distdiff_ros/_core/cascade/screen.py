@@ -1,0 +1,127 @@
+"""What stands between the leader's samples and the filters.
+
+A sample that surprises is held back, and the next two say what it was. If they are back on the old
+track, it was an outlier. If they are off by as much, the position has jumped. If they draw away
+from where the track was left, the leader manoeuvres.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from ..link import Sample
+from ..settings import Settings
+from .report import Axis, deviation, extrapolate
+
+SIGMAS = 7.0  # that make a surprise. Noise has heavy tails, and σ is itself only an estimate
+RUN_UP = 3.0  # timeouts at the bound: the speed that a leader can gain unseen
+COARSE_WITHIN = 2.0  # seconds. Three like jumps within this are the steps of a coarse sensor ...
+COARSE_FADE = 10.0  # ... which is forgotten in this many seconds of values that do not repeat
+
+
+class Track(NamedTuple):
+    """What the filters have made of the samples so far."""
+
+    stamp: float
+    axes: list[Axis]
+    noise: list[float]
+
+
+class _Held(NamedTuple):
+    sample: Sample
+    residuals: list[float]
+    gates: list[float]  # the residuals that would have been no surprise
+
+
+class Screen:
+    """Judges each sample against the track."""
+
+    def __init__(self, floor: list[float]) -> None:
+        self.outliers = 0
+        self._floor = floor  # what each axis's gate admits besides: noise, or a sensor's step
+        self._held: list[_Held] = []
+        self._jumps: list[tuple[float, list[float]]] = []
+        self._fastest = [0.0] * len(floor)
+        self._last = [math.nan] * len(floor)
+
+    def judge(
+        self, sample: Sample, track: Track, own: Settings
+    ) -> tuple[list[float] | None, list[Sample]]:
+        """Return how far the position has jumped, if it has, and the samples to filter."""
+        new = self._compare(sample, track, own)
+        if self._fits(new):
+            self.outliers += len(self._held)
+            self._held = []
+            return None, [new.sample]
+        self.outliers += len(self._held) // 3
+        self._held = [*self._held[-2:], new]
+        if len(self._held) < 3:
+            return None, []
+        steps = [self._step(axis, track, own) for axis in range(own.width)]
+        if None in steps:
+            return None, []
+        samples, self._held = [held.sample for held in self._held], []
+        jump = self._unless_coarse([step or 0.0 for step in steps], sample.stamp, own)
+        return jump if any(jump) else None, samples
+
+    def _compare(self, sample: Sample, track: Track, own: Settings) -> _Held:
+        """Measure a sample against the track, and bring its yaw into the track's turn."""
+        age, values, residuals, gates = sample.stamp - track.stamp, [], [], []
+        for i, (axis, value) in enumerate(zip(track.axes, sample.values, strict=True)):
+            if self._floor[i] and value != self._last[i]:
+                self._floor[i] *= math.exp(-age / COARSE_FADE)
+            self._fastest[i] = max(self._fastest[i], abs(axis.state[1]))
+            expected = extrapolate(axis, age, 1)[0]
+            if i == own.yaw:  # near half a turn, keep the held samples on one side
+                last = self._held[-1].residuals[i] if self._held else 0.0
+                near = expected + (last if abs(last) > 2 else 0.0)
+                value += math.tau * round((near - value) / math.tau)
+            spread = math.hypot(deviation(axis, age, 1)[0], track.noise[i])
+            allowed = 2 * own.noise_bound[i] + own.derivative_bound[i] * age ** (own.order + 1)
+            values.append(value)
+            residuals.append(value - expected)
+            gates.append(SIGMAS * spread + allowed + self._floor[i] + 4 * math.ulp(value))
+        self._last = sample.values
+        return _Held(Sample(sample.stamp, values, sample.velocity), residuals, gates)
+
+    def _fits(self, new: _Held) -> bool:
+        """Return whether a sample is on the track, and nearer it than to one that is held."""
+        for i, residual in enumerate(new.residuals):
+            if abs(residual) > new.gates[i]:
+                return False
+            if self._held:
+                last, gate = self._held[-1].residuals[i], self._held[-1].gates[i]
+                if abs(last) > gate and abs(residual) >= abs(residual - last):
+                    return False
+        return True
+
+    def _step(self, axis: int, track: Track, own: Settings) -> float | None:
+        """Return the jump that three held samples show: 0 for a manoeuvre, None for nonsense."""
+        t1, t2, t3 = (held.sample.stamp for held in self._held)
+        r1, r2, r3 = (held.residuals[axis] for held in self._held)
+        gate = self._held[0].gates[axis]
+        first, second, slope = (r2 - r1) / (t2 - t1), (r3 - r2) / (t3 - t2), (r3 - r1) / (t3 - t1)
+        slack = 2 * gate / (t3 - t1)
+        if abs(second - first) > slack + min(abs(first), abs(second)):
+            return None  # they do not lie on one track
+        run_up = own.derivative_bound[axis] * (RUN_UP * own.timeout) ** own.order
+        if abs(slope) > 2 * self._fastest[axis] + run_up + slack:
+            return None  # or on one that is too fast to be this leader's
+        reach = slope * (t1 - track.stamp)  # of a manoeuvre that began at the last good sample
+        beyond = r1 - min(max(r1, min(reach, 0.0)), max(reach, 0.0))
+        return r1 - reach if abs(beyond) > gate / 2 and abs(r1) > gate else 0.0
+
+    def _unless_coarse(self, jump: list[float], stamp: float, own: Settings) -> list[float]:
+        """Return the jump, less any axis on which it is the third of its size in a row."""
+        if not any(jump):
+            return jump
+        earlier = [old for then, old in self._jumps if stamp - then < COARSE_WITHIN]
+        self._jumps = [*self._jumps[-1:], (stamp, jump)]
+        kept = []
+        for i, step in enumerate(jump):
+            alike = sum(abs(old[i] - step) < abs(step) / 2 for old in earlier)
+            coarse = alike == 2 and i != own.yaw
+            self._floor[i] = 1.5 * abs(step) if coarse else self._floor[i]
+            kept.append(0.0 if coarse else step)
+        return kept

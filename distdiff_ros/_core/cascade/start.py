@@ -1,0 +1,52 @@
+"""The first samples of a leader: none is filtered until several agree on a line."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from statistics import median
+
+from ..link import Sample
+from ..maths import wrap
+from ..settings import Settings
+
+AGREEING = 6  # samples that must agree ...
+AGREEING_SLOWLY = 4  # ... or these, if they take longer than a timeout
+SCATTER = 6.0  # times their median distance from the line: how far one of them may be from it
+GIVE_UP = 4.0  # timeouts after which samples that never agree are taken for noise
+MAX_SAMPLES = 200  # that are kept
+
+
+class Start:
+    """Collects samples until the filters can begin."""
+
+    def __init__(self) -> None:
+        self.samples: list[Sample] = []
+        self._began = 0.0
+
+    def add(self, sample: Sample, own: Settings) -> tuple[list[Sample], list[float]] | None:
+        """Return the samples to begin with and each axis's unexplained noise, or None to wait."""
+        if not self.samples:
+            self._began = sample.stamp
+        elif (yaw := own.yaw) is not None:
+            last = self.samples[-1].values[yaw]
+            sample.values[yaw] = last + wrap(sample.values[yaw] - last)
+        self.samples = [*self.samples[-MAX_SAMPLES:], sample]
+        recent = self.samples[-AGREEING:]
+        slow = sample.stamp - recent[0].stamp >= own.timeout
+        if len(recent) < (AGREEING_SLOWLY if slow else AGREEING):
+            return None
+        scatter = [_unexplained(recent, axis, own) for axis in range(own.width)]
+        if not any(scatter):
+            return recent, scatter
+        waited = sample.stamp - self._began > GIVE_UP * own.timeout
+        return (self.samples, scatter) if waited and len(self.samples) >= 2 * AGREEING else None
+
+
+def _unexplained(samples: list[Sample], axis: int, own: Settings) -> float:
+    """Return how far the worst step is from the typical one, or 0 if noise and L explain it."""
+    steps = [(b.stamp - a.stamp, b.values[axis] - a.values[axis]) for a, b in pairwise(samples)]
+    speed = median(rise / gap for gap, rise in steps)
+    off = [abs(rise - speed * gap) for gap, rise in steps]
+    longest, span = max(gap for gap, _ in steps), samples[-1].stamp - samples[0].stamp
+    curve = own.derivative_bound[axis] * longest * span**own.order
+    return max(off) if max(off) > SCATTER * median(off) + 4 * own.noise_bound[axis] + curve else 0.0

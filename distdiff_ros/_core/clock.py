@@ -1,0 +1,133 @@
+"""The clock at the far end of a link: which stamps are new, and what they are on our own clock.
+
+A message's *age* is our time at its arrival less its stamp: the delay, plus how far our clock is
+ahead. The *least age* over the last seconds leaves out queueing. A neighbour *echoes* the least age
+of our messages there, and the two together tell a delay from an offset. A leader echoes nothing.
+"""
+
+from __future__ import annotations
+
+import math
+
+DELAY = 0.2  # seconds. With no echo, a least age up to this is delay, and a larger one an offset
+IN_STEP = 0.05  # seconds. Once an offset is guessed, a least age below this shows that it has gone
+TOLERANCE = 0.002  # seconds by which synchronised clocks may differ
+DRIFT = 0.03  # the fastest that a guessed offset grows. An age that grows faster is a backlog
+STRIKES = 3  # stamps that must agree on a step of the clock
+
+# In timeouts, so that a team on a slower network scales them with one setting:
+EARLY = 0.3  # a message that is this much younger than the least age has a wrong stamp
+STEADY = 0.25  # after a step the ages agree within this, for this long
+WINDOW = 3.0  # the least age is that of one or two such windows, so that it follows drift
+STUBBORN = 30.0  # an echo holds this long. With none, a link that stays late this long is believed
+
+
+class LinkClock:
+    """One link's timing."""
+
+    def __init__(self, timeout: float) -> None:
+        self.timeout = timeout
+        self.offset = 0.0  # added to a stamp, it gives our own time
+        self.least = math.inf
+        self.newest = -math.inf  # the newest stamp
+        self.heard = -math.inf  # when that came
+        self.revised = -math.inf  # when the offset last changed by more than a few ticks
+        self.steps = 0  # how often the far clock has stepped
+        self._recent, self._window_ends = math.inf, -math.inf
+        self._echo, self._echo_ends = 0.0, -math.inf
+        self._round_trip = math.inf  # at which the offset was measured
+        self._give_in = math.inf  # when a link that is late will be believed
+        self._odd: list[tuple[float, float]] = []  # (stamp, arrival) since the last that fitted
+
+    def accept(self, stamp: float, now: float) -> bool:
+        """Return whether a stamp is new and credible, and if so learn from it."""
+        age = now - stamp
+        if self.heard == -math.inf:
+            self._start(age, now, guess=not -TOLERANCE <= age <= DELAY)
+        elif stamp <= self.newest or (age < self.least - EARLY * self.timeout and not _true(age)):
+            if not self._has_stepped(stamp, now):
+                return False
+            self.steps += 1
+            self._start(age, now, guess=True)
+        if self._odd:
+            self._odd = []
+        if now >= self._window_ends:
+            self.least, self._recent = self._recent, math.inf
+            self._window_ends = now + WINDOW * self.timeout
+        if age < self._recent:
+            self._recent, self.least = age, min(age, self.least)
+        if self.offset or not _true(self.least) or self._echo < -TOLERANCE:
+            self._revise(now)
+        else:
+            self._give_in = math.inf
+        self.newest, self.heard = stamp, now
+        return True
+
+    def hear_echo(self, least: float, now: float) -> None:
+        """Note the least age of our messages at the far end."""
+        self._echo, self._echo_ends = least, now + STUBBORN * self.timeout
+
+    def expect_step(self, now: float) -> None:
+        """Our own time has leapt: either the process stalled, or its clock was set forward."""
+        self._recent, self._window_ends = math.inf, now
+        self._give_in = now + STEADY * self.timeout
+
+    def is_late(self, stamp: float, now: float) -> bool:
+        """Return whether a message has been longer than a timeout on its way."""
+        return now - stamp - self.offset > self.timeout
+
+    def is_guess(self, now: float) -> bool:
+        """Return whether the offset rests on no echo, and so may really be a delay."""
+        return bool(self.offset) and now >= self._echo_ends
+
+    def _start(self, age: float, now: float, guess: bool) -> None:
+        self.least = self._recent = age
+        self._echo, self._echo_ends, self._round_trip = 0.0, -math.inf, math.inf
+        self._move(age if guess else 0.0, now)
+
+    def _has_stepped(self, stamp: float, now: float) -> bool:
+        """Tell a clock that was set from stamps that are repeated, overtaken or wild."""
+        steady, odd = STEADY * self.timeout, self._odd
+        if odd and stamp == odd[-1][0]:
+            return False
+        if odd and (stamp < odd[-1][0] or abs(now - odd[0][1] - (stamp - odd[0][0])) > steady):
+            odd.clear()
+        odd[STRIKES - 1 :] = [(stamp, now)]
+        return len(odd) == STRIKES and now - odd[0][1] >= steady
+
+    def _revise(self, now: float) -> None:
+        least, echo = self.least, self._echo
+        if now >= self._echo_ends:
+            self._echo, self._round_trip = 0.0, math.inf
+            self._guess(now)
+        elif min(least, echo) >= -TOLERANCE:  # delay alone explains both
+            self._round_trip = math.inf
+            self._move(0.0, now)
+        elif least + echo >= -TOLERANCE:  # or else one of them is out of date
+            allowed = -echo - TOLERANCE <= self.offset <= least + TOLERANCE
+            if not allowed or least + echo < self._round_trip - TOLERANCE:
+                self._round_trip = least + echo
+                self._move((least - echo) / 2, now)
+
+    def _guess(self, now: float) -> None:
+        least, offset = self.least, self.offset
+        if least > offset + self.timeout:  # the link is late, unless that goes on and on
+            self._give_in = min(self._give_in, now + STUBBORN * self.timeout)
+            if now >= self._give_in:
+                self._move(least, now)
+            return
+        self._give_in = math.inf
+        if -TOLERANCE <= least <= (IN_STEP if offset else DELAY):
+            self._move(0.0, now)
+        elif abs(least - offset) > TOLERANCE:
+            self._move(min(least, offset + DRIFT * min(now - self.heard, self.timeout)), now)
+
+    def _move(self, offset: float, now: float) -> None:
+        if abs(offset - self.offset) > IN_STEP:
+            self.revised = now
+        self.offset = offset
+
+
+def _true(age: float) -> bool:
+    """Return whether synchronised clocks and an ordinary delay explain an age."""
+    return -TOLERANCE <= age <= DELAY

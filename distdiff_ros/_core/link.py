@@ -1,0 +1,89 @@
+"""What a robot knows of one thing that it hears: a neighbour, or the leader."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .clock import LinkClock
+from .diagnosis import REMEMBERED, LinkState, Problems
+from .message import Header, Refused, mismatch, read_header, team_numbers
+from .settings import Settings
+from .validate import LARGEST
+
+LARGE_OFFSET = 0.02  # seconds: one that is worth a warning
+
+
+class Sample(NamedTuple):
+    """The leader's position, or with `paper` a neighbour's x_0."""
+
+    stamp: float
+    values: list[float]
+    velocity: list[float] | None = None
+
+
+class Link:
+    """One link: its clock, and what is wrong with it."""
+
+    def __init__(self, name: str, settings: Settings) -> None:
+        self.name, self.clock = name, LinkClock(settings.timeout)
+        self.is_observer = name.endswith('observer/output')  # or has ever sent a route
+        self.sender = 0.0  # the neighbour's random name
+        self.used = -math.inf  # when it last brought something usable
+        self.dropped = 0
+        self._settings, self._team = settings, team_numbers(settings)
+        self._faults: dict[str, tuple[str, float]] = {}  # by kind: the text, and when it was so
+
+    def admits(self, sample: Sample, now: float) -> bool:
+        """Return whether a sample is finite, new and in time."""
+        sane = abs(sample.stamp) <= LARGEST and all(abs(x) <= LARGEST for x in sample.values)
+        if sane and self.clock.accept(sample.stamp, now) and self.in_time(sample.stamp, now):
+            return True
+        self.dropped += 1
+        return False
+
+    def in_time(self, stamp: float, now: float) -> bool:
+        """Return whether a message that the clock has accepted is recent enough to use."""
+        if self.clock.is_late(stamp, now):
+            delay = now - stamp - self.clock.offset
+            fix = 'so they are not used. Check the network, or raise `timeout`.'
+            self.note(Refused('late', f'is late: messages take {delay:.2f} s, {fix}'), now)
+            return False
+        self.used = now
+        return True
+
+    def read(self, numbers: Sequence[float], frame_id: str) -> Header:
+        """Return a route message's header. Raises Refused unless it is from one of our team."""
+        self.is_observer = True
+        header = read_header(numbers)
+        if header[8:11] != self._team:
+            raise mismatch(header, self._settings, frame_id)
+        self.sender = header.sender
+        return header
+
+    def note(self, fault: Refused, now: float) -> None:
+        """Remember a fault, for the diagnostics."""
+        self._faults[fault.kind] = str(fault), now
+
+    def is_mismatched(self, now: float) -> bool:
+        """Return whether the neighbour has lately shown itself to be of another team."""
+        return 'mismatch' in self._faults and now < self._faults['mismatch'][1] + REMEMBERED
+
+    def state(self, now: float, patience: float) -> LinkState:
+        """Describe the link. It is silent after `patience` seconds with nothing usable."""
+        clock = self.clock
+        age, silent = now - clock.newest - clock.offset, not now - self.used < patience
+        return LinkState(silent, age, 0.0 - clock.offset, self.dropped, self.is_observer)
+
+    def problems(self, now: float) -> Problems:
+        """Say what has lately been wrong."""
+        found = {kind: text for kind, (text, at) in self._faults.items() if now < at + REMEMBERED}
+        if abs(self.clock.offset) > LARGE_OFFSET and now < self.used + REMEMBERED:
+            guess = self.clock.is_guess(now) and self.clock.offset > 0
+            found['clock'] = (
+                f'has a clock offset of {-self.clock.offset:+.3f} s, which is allowed for. '
+                + 'That is a guess: if it is a delay, the estimate lags by as much. ' * guess
+                + 'Synchronise the clocks for the best accuracy.'
+            )
+        return {(self.name, kind): f'{self.name} {text}' for kind, text in found.items()}

@@ -17,6 +17,7 @@ from .._sim.block import Block
 from .._sim.engine import Run
 from .._sim.plot import plot_run
 from .._sim.summary import Summary
+from .._team.names import LEADER, LEADER_NODE
 from .._team.spec import Spec
 from .saving import replacing
 
@@ -34,7 +35,7 @@ def main(spec: Spec, args: Namespace) -> int:
         with table.open('w', encoding='utf-8') if table else nullcontext() as csv:
             summary = summarise(run, args.after, csv)
         if picture:
-            plot_run(summary, f'{describe(spec)}, simulated', picture)
+            plot_run(summary, f'{describe(spec)}, simulated', picture, _marks(spec))
     if args.json:
         own = run.settings
         head = {
@@ -75,12 +76,13 @@ def as_json(summary: Summary) -> dict[str, object]:
         'after': summary.after,
         'complete': summary.complete,
         'errors': summary.errors(),
+        'status_seconds': summary.statuses(),
     }
 
 
 def summarise(run: Run, after: float | None = None, csv: TextIO | None = None) -> Summary:
     """Run a simulation block by block, with a progress bar on a terminal if it takes long."""
-    summary = Summary(run.settings, run.duration, after)
+    summary = Summary(run.settings, run.duration, after, run.spec.names)
     labels = [f'{robot},{axis}' for robot in run.spec.names for axis in summary.axes]
     if csv:
         print(
@@ -91,11 +93,19 @@ def summarise(run: Run, after: float | None = None, csv: TextIO | None = None) -
         )
     with tqdm(total=run.ticks, unit=' ticks', delay=1.0, leave=False, disable=None) as progress:
         for block in run.blocks():
-            summary.add(block.time, block.estimate, block.truth, block.measured)
+            summary.add(**block._asdict())
             if csv:
                 _write(csv, block, labels)
             progress.update(len(block.time))
     return summary
+
+
+def _marks(spec: Spec) -> list[tuple[float, str]]:
+    names = dict(enumerate(spec.names)) | {LEADER_NODE: LEADER}
+    return [
+        (event.at, f'{event.kind} {"-".join(names[i] for i in event.robots)}'.strip())
+        for event in spec.events
+    ]
 
 
 def _write(csv: TextIO, block: Block, labels: Sequence[str]) -> None:

@@ -4,13 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
-
 from .._core.maths import Floats, Ints
 
 BLOCK = 200  # ticks
-STATUSES = np.array(['waiting', 'converging', 'tracking', 'lost'])
-WAITING, CONVERGING, TRACKING, LOST = range(len(STATUSES))
 
 
 class Readings(NamedTuple):

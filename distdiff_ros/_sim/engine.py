@@ -16,11 +16,12 @@ from .._recordings.playback import SLACK, Motion, Samples
 from .._team.spec import Spec
 from .._team.team import Description, Team, spec_of
 from . import paper_loop
-from .block import BLOCK, STATUSES, Block
+from .block import BLOCK, Block
 from .function import Function
 from .leader import Leader
 from .observers import Observers
 from .radio import Radio
+from .statuses import STATUSES
 
 MAX_TICKS = 10**9  # and as many of the leader's samples
 MAX_VALUES = 5 * 10**8  # in a Result's estimate: 4 GB

@@ -13,10 +13,10 @@ from .._core.observer import Observer
 from .._recordings.playback import SLACK
 from .._team.names import LEADER_NODE
 from .._team.spec import Spec
-from .block import LOST, STATUSES, WAITING, Readings
+from .block import Readings
 from .radio import NEVER, Link, Radio, Traffic
+from .statuses import CODES, LOST, WAITING
 
-CODES = {status: code for code, status in enumerate(STATUSES.tolist())}
 Letter = tuple[Link, Sequence[float], float | None]  # a sample and its stamp, or a route and None
 
 

@@ -10,8 +10,9 @@ import numpy as np
 from .._core.maths import Floats, Ints, taylor, wrap
 from .._core.settings import Settings
 from .._team.spec import Spec
-from .block import BLOCK, CONVERGING, TRACKING, WAITING, Readings
+from .block import BLOCK, Readings
 from .radio import NEVER, Radio, Traffic
+from .statuses import CONVERGING, TRACKING, WAITING
 
 UNLIKELY = 1e-15  # a run of losses that is rarer than this is taken not to happen
 CALM = 0.25  # timeouts: the most that delays may differ, so that no sample is dropped as late

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -9,15 +10,20 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from .._core.maths import wrap
 from .._core.validate import InputError
 from .._team import structure
 from .._team.names import LEADER_NODE
 from .._team.spec import Spec
-from .summary import BINS, Summary
+from .statuses import CODES
+from .summary import BAR, Summary
 
 FORMATS = ('.png', '.svg', '.pdf', '.jpg')
 NAMES = ('position', 'velocity', 'acceleration', 'jerk', 'snap', 'crackle')
 RED, BLUE, GREY = '#d62728', '#1f77b4', '#bbbbbb'
+ERROR_COLOURS = ('C4', 'C5', 'C6', 'C2', 'C1', 'C9')
+STATUS_COLOURS = dict(zip(CODES, ('#cfe8cf', '#f2b134', GREY, RED), strict=True))
+LABELLED_ROBOTS = 10
 MAX_DRAWN = 400  # robots in a graph: the layout's cost is quadratic
 
 
@@ -37,33 +43,97 @@ def _figure(width: float, height: float) -> Any:
     return Figure(figsize=(width, height), dpi=110, constrained_layout=True)
 
 
-def plot_run(summary: Summary, title: str, path: Path) -> None:
-    """Draw each derivative's truth and estimates, with the worst errors below on a log scale."""
-    time, estimate, truth, measured = map(np.concatenate, zip(*summary.trace, strict=True))
-    width, size = truth.shape[1:]
-    figure = _figure(5 + 3.5 * width, 1.8 * (size + 1) + 0.4)
+def plot_run(
+    summary: Summary, title: str, path: Path, marks: Sequence[tuple[float, str]] = ()
+) -> None:
+    """Draw a column for each axis: its derivatives, the worst errors, and the robots' statuses.
+
+    `marks` are the times and names of events.
+    """
+    _, width, size = summary.worst.shape
+    heights = [1.8] * (size + 1) + [1.3] * ('status' in summary.trace)
+    figure = _figure(5 + 3.5 * width, sum(heights) + 0.6)
     figure.suptitle(title)
-    bin_time = (np.arange(BINS) + 0.5) * summary.duration / BINS
-    for axis, panels in enumerate(figure.subplots(size + 1, width, sharex=True, squeeze=False).T):
-        for mu, panel in enumerate(panels[:-1]):
-            if mu == 0 and measured.size:
-                panel.plot(time, measured[:, 0, axis], '.', color=GREY, ms=3, label='measured')
-            panel.plot(time, estimate[:, :, axis, mu], color=BLUE, lw=0.7)[0].set_label('robots')
-            panel.plot(time, truth[:, axis, mu], '--', color=RED, lw=1.3, label='leader')
-            panel.set_ylabel(f'{summary.label(summary.axes[axis], mu)}, {NAMES[mu]}')
-            worst = summary.worst[:, axis, mu]
-            shown = np.isfinite(worst) & (worst > 0)
-            panels[-1].plot(
-                bin_time[shown], worst[shown], lw=0.9, color=f'C{mu + 4}', label=f'x{mu}'
-            )
-        panels[-1].set(
-            yscale='log', xlabel='time (s)', ylabel='worst error', xlim=(0, summary.duration)
-        )
-        for panel in (panels[0], panels[-1]):
-            panel.legend(loc='upper right', ncol=6, fontsize='small')
-        for panel in panels:
-            panel.grid(alpha=0.3)
+    grid = {'height_ratios': heights}
+    columns = figure.subplots(len(heights), width, sharex=True, squeeze=False, gridspec_kw=grid).T
+    for axis, panels in enumerate(columns):
+        for mu in range(size):
+            _draw_estimates(panels[mu], summary, axis, mu)
+        _draw_errors(panels[size], summary, axis)
+        if 'status' in summary.trace:
+            _draw_statuses(panels[-1], summary)
+        _draw_marks(panels, [mark for mark in marks if mark[0] <= summary.duration])
+        panels[-1].set(xlabel='time (s)', xlim=(0, summary.duration))
+    for panel in columns[-1]:
+        if panel.get_legend_handles_labels()[1]:
+            panel.legend(loc='upper left', bbox_to_anchor=(1, 1), fontsize='small', frameon=False)
     figure.savefig(path)
+
+
+def _draw_estimates(panel: Any, summary: Summary, axis: int, mu: int) -> None:
+    trace = summary.trace
+    time, estimate = trace['time'], trace['estimate'][:, :, axis, mu]
+    truth = trace['truth'][:, axis, mu]
+    if (axis, mu) == (summary.yaw, 0):  # a robot may count whole turns differently
+        estimate = np.where(np.isnan(truth), estimate.T, truth + wrap(estimate.T - truth)).T
+    if mu == 0 and (measured := trace['measured']).size:
+        panel.plot(time, measured[:, 0, axis], '.', color=GREY, ms=3, label='measured')
+    hide = '_' * bool(mu)  # matplotlib leaves such labels out of the legend
+    panel.plot(time, estimate, color=BLUE, lw=0.7)[0].set_label(f'{hide}robots')
+    panel.plot(time, truth, '--', color=RED, lw=1.3, label=f'{hide}leader')
+    if 'sigma' in trace:
+        panel.set_ylim(panel.get_ylim())  # the first bars are far wider than the motion
+        bar = BAR * trace['sigma'][:, :, axis, mu]
+        band = np.fmin.reduce(estimate - bar, 1), np.fmax.reduce(estimate + bar, 1)
+        panel.fill_between(time, *band, color=BLUE, alpha=0.2, lw=0, label=f'{hide}±{BAR}σ')
+    panel.set_ylabel(f'{summary.label(summary.axes[axis], mu)}, {NAMES[mu]}')
+    panel.grid(alpha=0.3)
+
+
+def _draw_errors(panel: Any, summary: Summary, axis: int) -> None:
+    trace = summary.trace
+    time = trace['time']
+    slices = summary.worst[summary.bins(time), axis]
+    for mu, worst in enumerate(np.where(slices > 0, slices, np.nan).T):
+        panel.plot(time, worst, lw=0.9, color=ERROR_COLOURS[mu], label=f'x{mu}')
+    if (slices > 0).any():
+        panel.set_yscale('log')
+    if 'sigma' in trace:
+        for mu, widest in enumerate(np.fmax.reduce(trace['sigma'][:, :, axis], 1).T):
+            panel.plot(time, BAR * widest, ':', lw=1.2, color=ERROR_COLOURS[mu])
+        panel.plot([], [], ':', color='black', label=f'widest {BAR}σ')
+    panel.set_ylabel('worst error')
+    panel.grid(alpha=0.3)
+
+
+def _draw_statuses(panel: Any, summary: Summary) -> None:
+    from matplotlib.colors import ListedColormap
+
+    status, names = summary.trace['status'].T, summary.names
+    edges = np.append(summary.trace['time'], summary.duration), np.arange(len(names) + 1) - 0.5
+    colours = ListedColormap(list(STATUS_COLOURS.values()))
+    panel.pcolorfast(*edges, status, cmap=colours, vmin=-0.5, vmax=len(STATUS_COLOURS) - 0.5)
+    for name, colour in STATUS_COLOURS.items():
+        panel.plot([], [], 's', color=colour, label=name)
+    rows = range(0, len(names), -(-len(names) // LABELLED_ROBOTS))
+    panel.set(yticks=rows, yticklabels=[names[i] for i in rows], ylim=(len(names) - 0.5, -0.5))
+    panel.tick_params('y', labelsize='x-small')
+
+
+def _draw_marks(panels: Any, marks: Sequence[tuple[float, str]]) -> None:
+    for time in dict(marks):
+        for panel in panels:
+            panel.axvline(time, color='black', lw=0.6, alpha=0.6)
+        panels[0].annotate(
+            ', '.join(name for at, name in marks if at == time),
+            (time, 0.97),
+            xycoords=('data', 'axes fraction'),
+            rotation=90,
+            ha='right',
+            va='top',
+            fontsize='x-small',
+            in_layout=False,
+        )
 
 
 def plot_graph(spec: Spec, path: Path) -> None:
@@ -73,17 +143,25 @@ def plot_graph(spec: Spec, path: Path) -> None:
     flow, hops = structure.flow(spec.sources), structure.hops(spec.sources)
     graph, (robots, links) = flow.to_undirected(), structure.weak_spots(flow)
     figure = _figure(8, 6)
-    panel = figure.subplots()
+    panel, places = figure.subplots(), nx.kamada_kawai_layout(graph)
+    size = min(1500, 20_000 // len(graph))
+    one_way = structure.one_way_links(flow)
+    two_way = [edge for edge in graph.edges if not {edge, edge[::-1]} & {*one_way}]
+    for edges, arrows in (two_way, False), (one_way, True):
+        colours = [RED if (a, b) in links or (b, a) in links else 'grey' for a, b in edges]
+        nx.draw_networkx_edges(
+            flow, places, edges, edge_color=colours, arrows=arrows, node_size=size, ax=panel
+        )
     nx.draw_networkx(
         graph,
-        nx.kamada_kawai_layout(graph),
+        places,
+        edgelist=[],
         ax=panel,
         labels={i: f'{spec.names[i]}\nhop {h}' for i, h in hops.items()} | {LEADER_NODE: 'leader'},
         node_color=[
             'gold' if i == LEADER_NODE else 'salmon' if i in robots else 'lightblue' for i in graph
         ],
-        edge_color=[RED if (a, b) in links or (b, a) in links else 'grey' for a, b in graph.edges],
-        node_size=min(1500, 20_000 // len(graph)),
+        node_size=size,
         font_size=8,
         with_labels=len(graph) <= 40,
     )

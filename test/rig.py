@@ -23,7 +23,7 @@ from pathlib import Path
 import numpy as np
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
-from rcl_interfaces.srv import SetParameters
+from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -35,6 +35,12 @@ from distdiff_ros._ros.raw import LATCHED, Inbox, best_effort
 from distdiff_ros._team.team import spec_of
 
 ROOT = Path(__file__).parents[1]
+HEARS = {'leader_topic': '/leader/output'}
+PAPER = {'method': 'paper', 'gains': [2.0, 1.1], 'scaled_bound': 1}
+
+
+def output(robot):
+    return f'/{robot}/observer/output'
 
 
 def sine_speed(t):
@@ -69,7 +75,7 @@ class Rig:
         self.node = Node('rig', context=self.context)
         self.executor = SingleThreadedExecutor(context=self.context)
         self.executor.add_node(self.node)
-        self.children, self._logs, self._taps, self._threads = [], {}, {}, []
+        self.children, self._logs, self.taps, self._threads = [], {}, {}, []
         self._closing = threading.Event()
 
     @property
@@ -141,12 +147,12 @@ class Rig:
 
     def heard(self, topic, kind=Float64MultiArray, qos=None):
         """Return each (message, time of sending) since the topic was first asked for."""
-        if topic not in self._taps:
-            self._taps[topic] = (
+        if topic not in self.taps:
+            self.taps[topic] = (
                 Inbox(self.node, kind, topic, qos or best_effort(500)),
                 deque(maxlen=5000),
             )
-        inbox, history = self._taps[topic]
+        inbox, history = self.taps[topic]
         history.extend((message, self._sent_at(wall)) for message, wall in inbox.take())
         return history
 
@@ -157,7 +163,7 @@ class Rig:
         end = time.monotonic() + seconds
         while time.monotonic() < end:
             time.sleep(min(seconds, 0.05))
-            for topic in self._taps:
+            for topic in self.taps:
                 self.heard(topic)
 
     def until(self, condition, patience=None):
@@ -211,14 +217,23 @@ class Rig:
         return next((s for s in reports if s.name == f'/{robot}/observer'), None)
 
     def until_diagnosed(self, robot, *words):
+        """Wait for a diagnostic with all these words, and return its values."""
         self.until(lambda: (d := self.diagnostic(robot)) and all(w in d.message for w in words))
         return {value.key: value.value for value in self.diagnostic(robot).values}
 
-    def set(self, robot, name, value):
-        client = self.node.create_client(SetParameters, f'/{robot}/observer/set_parameters')
+    def next_diagnostic(self, robot):
+        last = self.diagnostic(robot)
+        self.until(lambda: self.diagnostic(robot) is not last)
+        return self.diagnostic(robot)
+
+    def set(self, robot, name=None, value=None, **together):
+        """Set one parameter, or several at once, and return the node's answer."""
+        service = f'/{robot}/observer/set_parameters_atomically'
+        client = self.node.create_client(SetParametersAtomically, service)
         assert client.wait_for_service(Rig.patience)
-        request = SetParameters.Request(
-            parameters=[Parameter(name, value=value).to_parameter_msg()]
+        values = together or {name: value}
+        request = SetParametersAtomically.Request(
+            parameters=[Parameter(n, value=v).to_parameter_msg() for n, v in values.items()]
         )
         for _ in range(10):  # a reply can be lost while discovery completes
             future = client.call_async(request)
@@ -226,4 +241,4 @@ class Rig:
             if future.done():
                 break
         self.node.destroy_client(client)
-        return future.result().results[0]
+        return future.result().result

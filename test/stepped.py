@@ -93,7 +93,7 @@ class Sim(Rig):
         while not (all(map(self._done, self.nodes.values())) and all(f() for f in self.outside)):
             assert time.monotonic() < deadline, f'a node did not finish its step at {self.now}'
             self.executor.spin_once(0.001)
-        for topic in self._taps:
+        for topic in self.taps:
             self.heard(topic)
 
     def _done(self, node):

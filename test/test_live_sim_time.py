@@ -4,92 +4,82 @@ import math
 import time
 
 import numpy as np
+import pytest
 from nav_msgs.msg import Odometry
-from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Float64
 
 from distdiff_ros import Team
 from distdiff_ros._core.pose import stamp_nanoseconds
 
-from rig import ROOT, pose, rms
+from rig import ROOT, Rig, pose, rms
 from teams import chain
 
 
-class Simulator:
-    """Publishes /clock in steps of 5 ms, at half speed."""
+def test_a_pause_and_a_jump_back(sim):
+    robots = chain(3).robots
+    sim.team(chain(3))
+    sim.assert_tracks(robots, 0.005, window=1)
 
-    def __init__(self, rig, start=100.0):
-        self.now, self.paused, self.listeners = start, False, []
-        self._publisher = rig.node.create_publisher(Clock, '/clock', 10)
-        rig.every(0.01, self._step)
+    statuses, estimates = sim.statuses('robot3'), len(sim.estimates('robot3')[0])
+    end = time.monotonic() + sim.patience
+    while '/clock stands still' not in getattr(sim.diagnostic('robot3'), 'message', ''):
+        assert time.monotonic() < end
+        sim.executor.spin_once(0.1)
+    assert sim.statuses('robot3') == statuses and len(sim.estimates('robot3')[0]) == estimates
+    sim.assert_tracks(robots, 0.005, window=1, settle=0)
+    assert sim.statuses('robot3') == statuses
 
-    def _step(self):
-        self.now += 0.0 if self.paused else 0.005
-        message = Clock()
-        message.clock.sec, message.clock.nanosec = divmod(round(self.now * 1e9), 10**9)
-        self._publisher.publish(message)
-        for listener in self.listeners:
-            listener(self.now)
-
-
-def until_tracks(rig, simulator, robots, limit):
-    """Wait for a simulated second of `leader_odom` within the limit of sin(t/2)'s speed."""
-    start, errors = time.time(), []
-
-    def error(robot):
-        heard = [m for m, at in rig.heard(f'/{robot}/observer/leader_odom', Odometry) if at > start]
-        rows = np.array([(stamp_nanoseconds(m) / 1e9, m.twist.twist.linear.x) for m in heard])
-        if len(rows) < 30 or not rows[0, 0] < simulator.now - 1 < rows[-1, 0] - 0.8:
-            return math.inf
-        t, speed = rows[rows[:, 0] > simulator.now - 1].T
-        return rms(speed - np.cos(t / 2) / 2)
-
-    def good():
-        rig.wait(0.2)
-        errors.append(max(map(error, robots)))
-        return errors[-1] <= limit
-
-    rig.until(good)
-    rig.wait(2)
-    print('velocity RMS over the next simulated second', max(map(error, robots)))
+    sim.jump(3.0)
+    sim.wait(0.05)
+    assert 'waiting' in sim.statuses('robot3')[len(statuses) :]
+    for _, history in sim.taps.values():
+        while len(history) > 1:
+            history.popleft()
+    sim.assert_tracks(robots, 0.005, window=1)
 
 
-def test_half_speed_a_pause_and_a_jump_back(rig):
-    team, simulator = chain(3, observer__axes='x'), Simulator(rig)
-    rig.team(team, use_sim_time=True)
-    rig.until_status('tracking', *team.robots)
-    until_tracks(rig, simulator, team.robots, 0.06)
-
-    def pause_while_tracking():
-        simulator.paused = False
-        rig.until_status('tracking', *team.robots)
-        simulator.paused = True
-        rig.wait(0.5)  # for the ticks that were under way
-        return all(rig.statuses(robot)[-1] == 'tracking' for robot in team.robots)
-
-    rig.until(pause_while_tracking)
-    paused_at, before = time.time(), [rig.statuses(robot) for robot in team.robots]
-    rig.wait(1.5)
-    assert [rig.statuses(robot) for robot in team.robots] == before
-    assert rig.heard('/robot3/observer/leader_odom')[-1][1] < paused_at
-    simulator.paused = False
-    until_tracks(rig, simulator, team.robots, 0.06)
-
-    simulator.listeners.append(lambda now: now > 50 and setattr(simulator, 'now', 3.0))
-    rig.until(lambda: rig.statuses('robot3').count('waiting') > before[2].count('waiting'))
-    until_tracks(rig, simulator, team.robots, 0.06)
+@pytest.mark.parametrize('step', [0.02, 0.01, 0.003])
+def test_a_clock_faster_than_the_period_adds_no_error(sim, step):
+    team, sim.step = chain(3, observer__period=0.02, leader={'topic': '/cruise'}), step
+    sim.team(team)
+    sim.publish('/cruise', lambda t: Float64(data=t / 2), period=0.02)
+    sim.assert_tracks(team.robots, 1e-6, window=0.5, truth=lambda _: 0.5)
+    t, x = sim.estimates('robot3', sim.now - 0.5)
+    assert abs(x[:, 0] - t / 2).max() < 1e-6
 
 
-def test_the_turtlebots_one_per_computer_with_a_handover(rig):
-    team, simulator = Team.load(ROOT / 'examples/turtlebots.yaml'), Simulator(rig)
+def test_the_turtlebots_one_per_process_with_a_handover(sim):
+    team, sim.step = Team.load(ROOT / 'examples/turtlebots.yaml'), 0.02
     for name, y in (('lead_a', 0.0), ('lead_b', 2.0)):
-        out = rig.node.create_publisher(Odometry, f'/{name}/odom', 10)
-        simulator.listeners.append(
-            lambda t, out=out, y=y: out.publish(pose('Odometry', [math.sin(t / 2), y, 0.0, 0.0], t))
+        sim.publish(
+            f'/{name}/odom', lambda t, y=y: pose('Odometry', [math.sin(t / 2), y, 0.0, 0.0], t)
         )
+    topics = [f'/{robot}/observer/leader_odom' for robot in team.robots]
+
+    def all_have_stepped():
+        heard = [sim.heard(topic, Odometry) for topic in topics]
+        return all(h and stamp_nanoseconds(h[-1][0]) >= round(sim.now * 1e9) for h in heard)
+
+    def check(y):
+        sim.wait(1.5)
+        for topic in topics:
+            odom = [message for message, _ in sim.heard(topic)][-25:]
+            t = np.array([stamp_nanoseconds(message) / 1e9 for message in odom])
+            assert rms([m.twist.twist.linear.x for m in odom] - np.cos(t / 2) / 2) < 0.02
+            assert odom[-1].pose.pose.position.y == pytest.approx(y, abs=0.01)
+
     for robot in team.robots:
-        rig.team(team, robot=robot, use_sim_time=True)
-    until_tracks(rig, simulator, team.robots, 0.06)
-    assert rig.set('tb4', 'leader_topic', '/lead_b/odom').successful
-    assert rig.set('tb1', 'leader_topic', '').successful
-    rig.until(lambda: rig.heard('/tb1/observer/leader_odom')[-1][0].pose.pose.position.y > 1.99)
-    until_tracks(rig, simulator, team.robots, 0.06)
+        Rig.team(sim, team, robot=robot, use_sim_time=True)
+    # A process shows its ticks only once it has an estimate, so until then the wall sets the pace.
+    sim.outside = [lambda: not time.sleep(0.02)]
+    sim.until(lambda: all([sim.heard(topic, Odometry) for topic in topics]), Rig.patience)  # noqa: C419
+    sim.outside = [all_have_stepped]
+    sim.until_status('tracking', *team.robots)
+    check(y=0)
+    assert sim.set('tb4', 'leader_topic', '/lead_b/odom').successful
+    assert sim.set('tb1', 'leader_topic', '').successful
+    sim.outside = [lambda: not time.sleep(0.02)]
+    sim.until(lambda: sim.heard(topics[0])[-1][0].pose.pose.position.y > 1)
+    sim.until_status('tracking', *team.robots)
+    sim.outside = [all_have_stepped]
+    check(y=2)

@@ -1,129 +1,126 @@
-"""Whole teams of real processes. With `pytest -s` they print the figures in the docs."""
+"""Whole teams of real nodes. With `pytest -s` they print the figures in the docs."""
 
 import itertools
 import math
-import re
+import signal
 import time
 
 import numpy as np
 import pytest
-from std_msgs.msg import Float64
+from std_msgs.msg import Float64, Float64MultiArray
 
 from distdiff_ros import Team
 from distdiff_ros.testing import assert_converges
 
-from rig import rms
+from rig import HEARS, rms
 from teams import chain
 
 RING = Team.load('cycle', {'leader_access': [1, 3, 5]})
 
 
-def within(limit, episode):
-    """Check a figure from a fixed time. A stall of the machine can spoil it, so try again."""
-    figures = []
-    while len(figures) < 4 and not any(figure <= limit for figure in figures):
-        figures.append(episode())
-    print(episode.__name__, figures)
-    assert figures[-1] <= limit
+def check(name, figure, limit):
+    print(f'{name}: {figure:.4f}')
+    assert figure <= limit, name
 
 
-def test_the_papers_ring_converges_and_every_node_ends_cleanly(rig):
-    children = rig.team('cycle10')
-    assert_converges('cycle10', [0.03, 0.06], timeout=90)
+def first_said(rig, status, robots, since):
+    """Wait until every robot has said this status, and return how long the last one took."""
+
+    def times(robot):
+        heard = rig.heard(f'/{robot}/observer/status')
+        return [at for message, at in heard if at > since and message.data == status]
+
+    rig.until(lambda: all(map(times, robots)))
+    return max(times(robot)[0] for robot in robots) - since
+
+
+def test_the_papers_ring_converges_outlives_its_leader_and_ends_cleanly(rig):
+    robots = Team.load('cycle10').robots
+    children = {name: rig.team('cycle10', robot=name)[name] for name in robots}
+    rig.until_status('waiting', *robots)
+    leader = rig.team('cycle10', robot='leader')['leader']
+    first_said(rig, 'tracking', robots, 0)
+    rig.wait(2)
+    check('velocity RMS', rig.measure(robots, 1), 0.06)
+
+    leader.kill()
+    died = rig.now
+    check('seconds to lost', first_said(rig, 'lost', robots, died), 2)
+    speeds = [rig.estimates(robot, died)[1][:, 1] for robot in robots]
+    check('fastest meanwhile', abs(np.concatenate(speeds)).max(), 8)
+
+    samples = rig.heard('/leader/output', Float64)
+    samples.clear()
+    children |= rig.team('cycle10', robot='leader')
+    rig.until(lambda: samples)
+    check('seconds to track again', first_said(rig, 'tracking', robots, samples[0][1]), 12)
+
     for _ in range(3):  # launch sends a second signal during clean-up
         for child in children.values():
-            child.send_signal(2)
+            child.send_signal(signal.SIGINT)
         time.sleep(0.02)
     assert [child.wait(30) for child in children.values()] == [0] * 11
 
 
-def test_an_irregular_graph_converges(rig):
-    rig.team('irregular', per_process=3)
-    assert assert_converges('irregular', [0.01, 0.025], window=2).shape == (8, 1, 2)
-
-
 def test_forty_robots_on_one_machine(rig):
-    team = Team.load('cycle', {'robots': 40, 'observer.period': 0.02})
+    team = Team.load('cycle', {'robots': 40, 'leader_access': [1, 21], 'observer.period': 0.02})
     rig.team(team)
-    assert assert_converges(team, [0.03, 0.06], window=2, timeout=90).shape == (40, 1, 2)
+    print(rig.assert_tracks(team.robots, 0.025, window=1.5))
+
+
+def test_an_irregular_graph(sim):
+    sim.team('irregular')
+    sim.assert_tracks(Team.load('irregular').robots, 0.025, window=0.5)
+
+
+def test_the_ring_through_bad_samples_a_death_a_restart_and_a_lost_leader(sim):
+    robots, others = RING.robots, [name for name in RING.robots if name != 'robot10']
+    for name in robots:
+        sim.team(RING, robot=name)
+    leader = sim.sine()
+    print('steady', sim.assert_tracks(robots, 0.025, window=1))
+
+    bad = itertools.cycle([math.nan, math.inf, -math.inf, 1e300])
+    noise = [
+        sim.publish('/leader/output', lambda _: Float64(data=next(bad)), period=0.03),
+        sim.publish('/robot2/observer/route', lambda _: Float64MultiArray(data=[next(bad)] * 29)),
+    ]
+    check('among bad samples', sim.measure(robots, 1), 0.04)
+    for stop in noise:
+        stop.set()
+
+    sim.kill('robot10')  # robot9's shortest way to the leader
+    check('after a death', sim.measure(others, 1.5), 0.04)
+    sim.team(RING, robot='robot10')
+    check('during a restart', sim.measure(others, 0.5), 0.06)
+    sim.assert_tracks(robots, 0.025, window=0.2, settle=0)
+
+    leader.set()
+    check('seconds to lost', sim.until_status('lost', *robots), 2)
+    since = sim.now
+    sim.wait(0.3)
+    assert not any(len(sim.estimates(name, since)[0]) for name in robots)
+
+    sim.sine(period=0.1)
+    print('a 10 Hz leader', sim.assert_tracks(robots, 0.08, window=1))
 
 
 def test_the_helper_fails_a_frozen_robot_and_a_dead_one(rig):
     rig.team(chain(3), robot='leader')
-    rig.observers(robot1={'leader_topic': '/leader/output'}, robot2={'leader_topic': '/frozen'})
-    rig.publish('/frozen', lambda _: Float64(data=0.0))
+    rig.observers(robot1=HEARS, robot2={'leader_topic': '/frozen'})
+    rig.publish('/frozen', lambda _: Float64(data=5.0))
     rig.until_status('tracking', 'robot1', 'robot2')
-
-    def names_both():
-        with pytest.raises(AssertionError) as failure:
-            assert_converges(chain(3), [0.03, 0.06], timeout=4, window=1)
-        return re.search(r'robot2 \(tracking\): \[.*\n.*robot3 .*no estimates', str(failure.value))
-
-    rig.until(names_both)
+    with pytest.raises(AssertionError, match=r'robot2 .*\n.*robot3 .*no estimates'):
+        assert_converges(chain(3), [0.03, 0.06], timeout=2, window=1)
 
 
-def test_the_ring_through_bad_samples_a_death_a_restart_and_a_lost_leader(rig):
-    robots, others = RING.robots, [name for name in RING.robots if name != 'robot10']
-    children = {name: rig.team(RING, robot=name)[name] for name in robots}
-    leader, bad = [rig.sine()], itertools.cycle([math.nan, math.inf, -math.inf, 1e300])
-
-    def ready():
-        rig.until_tracks(robots, 0.025, window=1)
-        return time.time()
-
-    def steady():
-        start = ready()
-        rig.wait(3)
-        return rig.speed_error(robots, start)
-
-    def bad_samples():
-        start, topics = ready(), ('/leader/output', '/robot2/observer/output')
-        noise = [rig.publish(t, lambda _: Float64(data=next(bad)), period=0.03) for t in topics]
-        rig.wait(2)
-        for stop in noise:
-            stop.set()
-        return rig.speed_error(robots, start)
-
-    def death_and_restart():
-        start = ready()
-        children['robot10'].kill()  # robot9's only parent
-        rig.wait(3)
-        killed, start = rig.speed_error(others, start), time.time()
-        children.update(rig.team(RING, robot='robot10'))
-        rig.until_tracks(['robot10'], 0.025, window=1)
-        restarted = rig.speed_error(others, start)
-        print('killed', killed, 'restarted', restarted)
-        return max(killed / 0.04, restarted / 0.06)
-
-    def seconds_to_lost():
-        start = ready()
-        leader.pop().set()
-        rig.until_status('lost', *robots)
-        lost_at = max(rig.heard(f'/{name}/observer/status')[-1][1] for name in robots)
-        rig.wait(0.5)
-        assert not any(len(rig.estimates(name, lost_at)[0]) for name in robots)
-        leader.append(rig.sine(period=0.1))
-        return lost_at - start
-
-    def ten_hertz_leader():
-        return steady()
-
-    for name in robots:
-        rig.statuses(name)
-    within(0.025, steady)
-    within(0.04, bad_samples)
-    within(1.0, death_and_restart)
-    within(2.0, seconds_to_lost)
-    within(0.08, ten_hertz_leader)
-
-
-def test_leader_node_plays_a_recording_once_with_noise(rig, tmp_path):
-    np.savetxt(tmp_path / 'a b.csv', [[100, 0], [104, 2]], delimiter=';', header='t;y')
+def test_leader_node_plays_a_recording_once_with_noise(sim, tmp_path):
+    rows = np.c_[100 + np.arange(401) / 100, np.arange(401) / 200]
+    np.savetxt(tmp_path / 'a b.csv', rows, delimiter=';', header='t;y')
     recording = {'file': str(tmp_path / 'a b.csv'), 'columns': ['y']}
-    rig.heard('/leader/output', Float64)
-    rig.team(chain(1, leader__recording=recording, leader__noise=0.05), robot='leader')
-    rig.until(lambda: (heard := rig.heard('/leader/output')) and heard[-1][1] < time.time() - 1)
-    values, times = np.array(rig.heard('/leader/output')).T
-    slope, offset = np.polyfit(times - times[0], values, 1)
-    assert slope == pytest.approx(0.5, abs=0.03) and values[-1] == pytest.approx(2, abs=0.2)
-    assert rms(values - offset - slope * (times - times[0])) == pytest.approx(0.029, abs=0.01)
+    heard = sim.heard('/leader/output', Float64)
+    sim.team(chain(1, leader__recording=recording, leader__noise=0.05), robot='leader')
+    sim.wait(5)
+    values, times = np.array(heard).T
+    assert len(values) == pytest.approx(401, abs=2) and times[-1] < sim.now - 0.9
+    assert rms(values - (times - times[0]) / 2) == pytest.approx(0.029, abs=0.005)

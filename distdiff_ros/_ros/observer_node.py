@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import difflib
-import threading
+import time
 from collections.abc import Mapping
 from typing import Any
 
+from rclpy.clock import Clock, ClockType
 from rclpy.parameter import Parameter
 
 from .._core import settings
@@ -14,13 +14,15 @@ from .._core.observer import Observer
 from .._core.settings import LIVE, SETTINGS
 from .._core.validate import InputError, within
 from .._team.names import check_topic
+from .checkup import Checkup, stopped
 from .health import Health
-from .inputs import Input
-from .outputs import Outputs
+from .inputs import Inputs
+from .outputs import OUTPUT, Outputs
 from .raw import given_parameters
 from .ticking import TickingNode
 
-SLIP = 0.82  # how like a parameter's name a word must be, to count as a slip for it
+LINKS = ('neighbors', 'leader_topic')  # the other live settings are bounds
+LINGER = 0.2  # seconds for which a node that is stopped waits for its last word to be heard
 
 
 class ObserverNode(TickingNode):
@@ -28,6 +30,7 @@ class ObserverNode(TickingNode):
 
     `parameters` are the node's ROS parameters, such as `Team.parameters` returns. The other
     keywords are those of `rclpy.node.Node`, such as `namespace` and `context`.
+    `destroy_node` publishes `lost`, if the context has not been shut down yet.
     Raises InputError if a parameter is wrong.
     """
 
@@ -37,50 +40,92 @@ class ObserverNode(TickingNode):
         if 'use_sim_time' in given:
             overrides.append(Parameter('use_sim_time', value=given.pop('use_sim_time')))
         self._given = settings.parse_values(given)
+        self._stopped_at: float | None = None
         super().__init__(
             options.pop('node_name', 'observer'), parameter_overrides=overrides, **options
         )
 
+    def destroy_node(self) -> None:
+        """Say `lost`, and leave."""
+        self._halt()
+        if self._stopped_at is not None and self.context.ok():
+            self._outputs.wait_until_heard(max(self._stopped_at + LINGER - time.monotonic(), 0))
+            self._stopped_at = None
+        super().destroy_node()
+
     def _set_up(self) -> float:
         values = self._read_parameters()
-        self._observer = Observer(**values | self._expand_topics(values))
-        own = self._observer._settings
+        values |= self._expand_topics(values)
+        self._observer = Observer(**values)
+        self._settings = own = settings.parse(values)
         shown = {'neighbors': [''], 'leader_topic': '', 'axes': ''} | settings.as_parameters(own)
         for name, setting in SETTINGS.items():
             self._declare(name, shown.get(name), setting.metadata['description'], name in LIVE)
-        self._lock = threading.Lock()  # parameters are served from another thread than the tick
         self._outputs = Outputs(self, own, self._time)
-        self._health = Health(self, own, self._time.simulated)
-        self._inputs: list[Input] = []
-        self._subscribe()
+        self._inputs = Inputs(self, own, self._time)
+        self._health, self._checkup = Health(self), Checkup(self._time.simulated)
+        self._ticked = False
+        if self._time.simulated:
+            steady = Clock(clock_type=ClockType.STEADY_TIME)
+            self.create_timer(1.0, self._while_running(self._watch_clock), clock=steady)
         return own.period
 
     def _tick(self) -> None:
-        with self._lock:
-            batch = self._observer._batch
-            for source, link in zip(self._inputs, batch.links, strict=True):
-                source.feed(self._observer, urgent=link.in_use or not batch.sending)
-            nanoseconds = self._time.nanoseconds()
-            now = self._time.seconds(nanoseconds)
-            self._observer.step(now)
-            self._outputs.publish(self._observer, nanoseconds)
-            self._health.tick(self._observer._batch, self._inputs, now)
+        self._inputs.feed(self._observer)
+        nanoseconds = self._time.nanoseconds()  # after the inputs, so that none is from the future
+        now = self._time.seconds(nanoseconds)
+        self._observer.step(now)
+        self._outputs.publish(self._observer, nanoseconds)
+        self._checkup.ticks += 1
+        self._ticked = True
+        if self._health.is_due(now):
+            self._report(now)
+
+    def _watch_clock(self) -> None:
+        """Keep the diagnostics coming while simulated time, and so the tick, stands still."""
+        if not self._ticked:
+            self._report(self._time.seconds(self._time.nanoseconds()), paused=True)
+        self._ticked = False
+
+    def _report(self, now: float, paused: bool = False) -> None:
+        findings = self._checkup.examine(self._settings, self._observer, self._inputs.links, now)
+        if fault := self._outputs.inspect():
+            findings.problems['', 'outputs'] = fault
+        if paused:
+            findings.problems.clear()
+            findings.problems['/clock', 'silent'] = (
+                '/clock stands still, and with use_sim_time so does this node. '
+                'Run the simulator, or unset use_sim_time.'
+            )
+        self._health.report(self._observer.status, findings, now)
+
+    def _stop(self) -> None:
+        if self.context.ok():
+            self._outputs.say_lost()
+            self._health.publish('lost', stopped(self._settings))
+            self._stopped_at = time.monotonic()
+        self._inputs.close()
+        self._outputs.close()
 
     def _change(self, values: dict[str, Any]) -> None:
         live = {name: values[name] for name in LIVE if name in values}
-        if None in live.values():
-            raise InputError("to clear it, set leader_topic to '', or neighbors to [''].")
-        if live:
-            with self._lock:
-                self._observer.set_links(**self._expand_topics(settings.parse_values(live)))
-                self._subscribe()
+        for name in (name for name, value in live.items() if value is None):
+            fix = "Set leader_topic to '', or neighbors to ['']." if name in LINKS else ''
+            raise InputError(f'{name}: cannot be unset. {fix or "Give it a number."}')
+        live = settings.parse_values(live)
+        live |= self._expand_topics(live)
+        # Whatever can refuse comes before anything changes.
+        changed = settings.change(self._settings, live)
+        if bounds := {name: value for name, value in live.items() if name not in LINKS}:
+            self._observer.set_bounds(**bounds)
+        if links := {name: value for name, value in live.items() if name in LINKS}:
+            self._observer.set_links(**links)
+        self._settings = changed
+        self._inputs.match(changed)
 
     def _read_parameters(self) -> dict[str, Any]:
-        given = given_parameters(self)
-        for name in given.keys() - SETTINGS.keys():
-            # A file under /** may hold other nodes' parameters, so only a near miss is an error.
-            for close in difflib.get_close_matches(name.lower(), SETTINGS.keys() - given, 1, SLIP):
-                raise InputError(f"unknown parameter '{name}'. Did you mean '{close}'?")
+        given = given_parameters(self, SETTINGS)
+        settings.check_spelling(given)
         return settings.parse_values({n: given[n] for n in SETTINGS if n in given}) | self._given
 
     def _expand_topics(self, values: dict[str, Any]) -> dict[str, Any]:
@@ -88,7 +133,7 @@ class ObserverNode(TickingNode):
 
         def expand(topic: str) -> str:
             check_topic(topic)
-            if self.resolve_topic_name(topic) == self.resolve_topic_name('observer/output'):
+            if self.resolve_topic_name(topic) == self.resolve_topic_name(OUTPUT):
                 raise InputError(
                     f"{topic} is this node's own output. Remove it, or check the namespace."
                 )
@@ -102,13 +147,3 @@ class ObserverNode(TickingNode):
             with within('leader_topic'):
                 topics['leader_topic'] = values['leader_topic'] and expand(values['leader_topic'])
         return topics
-
-    def _subscribe(self) -> None:
-        """Make the inputs match the observer's links, leaving alone those that stay."""
-        own, kept = self._observer._settings, {}
-        for source in self._inputs:
-            if source.topic in own.links and source.is_leader == (source.topic == own.leader_topic):
-                kept[source.topic] = source
-            else:
-                source.close()
-        self._inputs = [kept.get(t) or Input(self, t, own, self._time) for t in own.links]

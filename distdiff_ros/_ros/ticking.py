@@ -20,10 +20,15 @@ LONGEST_WAIT = 0.1  # seconds between looks at whether to stop
 
 
 class TickingNode(Node):
-    """A node with one timer, which runs in any executor."""
+    """A node with one timer, which runs in any executor.
+
+    Ticks, changes of parameters and `destroy_node` may come from different threads. They take
+    turns, and once the node has stopped the first two do nothing.
+    """
 
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
+        self._lock, self._running = threading.RLock(), False
         self._time = NodeClock(self)
         try:
             with within(self.get_fully_qualified_name()):
@@ -31,14 +36,20 @@ class TickingNode(Node):
         except InputError:
             self.destroy_node()
             raise
+        self._running, self._take_tick = True, self._while_running(self._tick)
         self.add_on_set_parameters_callback(self._on_set)
         # A timer on the system clock would stall if that were set back.
         clock = (
             self.get_clock() if self._time.simulated else Clock(clock_type=ClockType.STEADY_TIME)
         )
-        self._timer = self.create_timer(self._period, self._tick, clock=clock)
+        self._timer = self.create_timer(self._period, self._take_tick, clock=clock)
         if self._time.simulated:
             self.get_logger().info('use_sim_time is set, so this node runs only while /clock does')
+
+    def destroy_node(self) -> None:
+        """Stop, and leave."""
+        self._halt()
+        super().destroy_node()
 
     def _set_up(self) -> float:
         """Read the parameters, make the topics, and return the period."""
@@ -50,6 +61,26 @@ class TickingNode(Node):
     def _change(self, values: dict[str, Any]) -> None:
         """Apply parameters that were set while running, or raise InputError."""
 
+    def _stop(self) -> None:
+        """Do what must follow the last tick."""
+
+    def _halt(self) -> None:
+        """End the ticks, if they have not ended yet."""
+        with self._lock:
+            if self._running:
+                self._running = False
+                self._stop()
+
+    def _while_running(self, work: Callable[[], None]) -> Callable[[], None]:
+        """Return a callback that does `work` in its turn, unless the node has stopped."""
+
+        def callback() -> None:
+            with self._lock:
+                if self._running:
+                    work()
+
+        return callback
+
     def _declare(self, name: str, value: Any, description: str, live: bool = False) -> None:
         """Declare a parameter with the value that is in use."""
         descriptor = ParameterDescriptor(
@@ -60,27 +91,34 @@ class TickingNode(Node):
     def _on_set(self, parameters: list[Parameter]) -> SetParametersResult:
         values = {parameter.name: parameter.value for parameter in parameters}
         try:
-            if values.get('use_sim_time', self._time.simulated) != self._time.simulated:
+            if values.get('use_sim_time', self._time.simulated) is not self._time.simulated:
                 raise InputError('use_sim_time: cannot change while running. Restart the node.')
-            self._change(values)
+            self._while_running(lambda: self._change(values))()
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
 
 
 def spin(nodes: Sequence[TickingNode], stopped: Callable[[], bool]) -> None:
-    """Run nodes until told to stop.
-
-    On wall time their ticks come from a loop that sleeps, at half the cost of a timer, and the
-    executor is left to serve parameters from a thread.
-    """
+    """Run nodes until told to stop."""
     executor = SingleThreadedExecutor()
     for node in nodes:
         executor.add_node(node)
-    if any(node._time.simulated for node in nodes):
-        while not stopped():
-            executor.spin_once(LONGEST_WAIT)
-        return
+    try:
+        if any(node._time.simulated for node in nodes):
+            while not stopped():
+                executor.spin_once(LONGEST_WAIT)
+        else:
+            _spin_on_wall_time(executor, nodes, stopped)
+    finally:
+        for node in nodes:  # all at once, so that they wait together for their last words
+            node._halt()
+
+
+def _spin_on_wall_time(
+    executor: SingleThreadedExecutor, nodes: Sequence[TickingNode], stopped: Callable[[], bool]
+) -> None:
+    """Tick from a loop that sleeps, at half the cost of a timer. A thread serves parameters."""
     for node in nodes:
         node.destroy_timer(node._timer)
     done, wake = threading.Event(), nodes[0].create_guard_condition(lambda: None)
@@ -105,7 +143,7 @@ def _pace(nodes: Sequence[TickingNode], stopped: Callable[[], bool]) -> None:
     while not stopped():
         for index, node in enumerate(nodes):
             if (late := time.monotonic() - due[index]) >= 0:
-                node._tick()
+                node._take_tick()
                 due[index] += (late // node._period + 1) * node._period  # missed ticks are dropped
         if (wait := min(due) - time.monotonic()) > 0:
             time.sleep(min(wait, LONGEST_WAIT))

@@ -1,0 +1,137 @@
+"""Links that must not be followed, and diagnostics that point at the cause."""
+
+import math
+
+import pytest
+from diagnostic_msgs.msg import DiagnosticStatus
+from rclpy.node import Node
+from std_msgs.msg import Float64, Float64MultiArray, String
+
+from distdiff_ros._ros.raw import LATCHED
+
+from rig import HEARS, PAPER, output, pose
+
+
+def behind(robot, **own):
+    return {'neighbors': [output(robot)]} | own
+
+
+def test_a_healthy_robot_says_whom_it_follows(sim):
+    sim.observers(a=HEARS, b=behind('a'), c=behind('b'))
+    sim.sine()
+    sim.assert_tracks('abc', 0.025, window=1)
+    report = sim.next_diagnostic('c')
+    assert (report.level, report.message) == (DiagnosticStatus.OK, 'tracking')
+    a, c = sim.until_diagnosed('a'), sim.until_diagnosed('c')
+    assert (c['hops'], c['follows'], c['source']) == ('3', output('b'), a['id'])
+    assert (a['leader'], c['leader'], c['method']) == ('/leader/output', '', 'cascade')
+    speed = float(c['estimate'].split(', ')[1])
+    assert speed == pytest.approx(math.cos(sim.now / 2) / 2, abs=0.02)
+    assert float(a['/leader/output rate (Hz)']) == float(a['tick rate (Hz)']) == 100
+    assert float(c[f'{output("b")} age (s)']) <= 0.03 and c['overruns'] == '0'
+    assert {'residual', 'sigma', 'age (s)', f'{output("b")} dropped samples'} < set(c)
+
+
+def test_a_silent_link_is_named_while_the_others_carry_on(sim):
+    sim.observers(a=HEARS | behind('nobody'), b={})
+    sim.sine()
+    sim.until_diagnosed('a', 'tracking', f'{output("nobody")} is silent')
+    sim.until_diagnosed('b', 'waiting', 'hears nobody')
+
+
+@pytest.mark.parametrize('method', [{}, PAPER], ids=['cascade', 'paper'])
+def test_other_axes_or_another_frame_are_refused_naming_both(sim, method):
+    ours = {'axes': 'x,y,yaw'} | method
+    others = {
+        'height': ({'axes': 'x,y,z'}, ('x,y,yaw', 'x,y,z ')),
+        'plane': ({'axes': 'x,y'}, ('x,y,yaw', 'x,y ')),
+        'framed': ({'frame_id': 'odom'}, ("'map'", "'odom'")),
+    }
+    sim.observers(a=ours | {'leader_topic': '/three'}, same=behind('a', **ours))
+    sim.observers(**{name: behind('a', **ours | own) for name, (own, _) in others.items()})
+    sim.publish('/three', lambda _: Float64MultiArray(data=[1.0, 2.0, 3.0]))
+    for name in others:
+        sim.statuses(name)
+    sim.until_status('tracking', 'same')
+    sim.wait(1.5)
+    for name, (_, values) in others.items():
+        words = sim.diagnostic(name) or sim.next_diagnostic(name)
+        words = words.message.replace(', ', ' ').replace('.', ' ')
+        assert all(value in words for value in (output('a'), *values)), words
+        assert 'tracking' not in sim.statuses(name)
+        assert sim.statuses(name)[-1] in ('waiting', 'lost')
+
+
+def test_another_method_is_refused_naming_both(sim):
+    sim.observers(ours=HEARS, theirs=HEARS | PAPER, a=behind('theirs'), b=behind('ours', **PAPER))
+    sim.sine()
+    sim.until_status('tracking', 'ours', 'theirs')
+    sim.until_diagnosed('a', f'{output("theirs")} runs method paper, but this node runs cascade')
+    sim.until_diagnosed('b', f'{output("ours")} runs method cascade, but this node runs paper')
+    assert sim.statuses('a') == sim.statuses('b') == ['waiting']
+
+
+def test_a_released_cascade_neighbour_is_refused_and_a_released_paper_one_is_not(sim):
+    """These publish what release 987cde4 does."""
+    for name in ('cascade', 'paper'):
+        status = sim.node.create_publisher(String, f'/{name}/observer/status', LATCHED)
+        status.publish(String(data='tracking'))
+        sim.sine(output(name))
+    route = [7.0, 1.0, 7.0, 1.0, 0.0, 0.0, 0.1, 0.05]
+    sim.publish('/cascade/observer/route', lambda _: Float64MultiArray(data=route), period=0.2)
+    sim.observers(a=behind('cascade'), b=behind('paper', **PAPER), c=behind('paper'))
+    sim.assert_tracks(['b'], 0.05)
+    sim.until_diagnosed('a', 'waiting', output('cascade'), 'release')
+    sim.until_diagnosed('c', 'waiting', 'runs method paper')
+
+
+def test_wrong_types_and_a_route_that_does_not_arrive_are_named(sim):
+    sim.publish('/pose', lambda t: pose('PoseStamped', [0.0] * 4, t), period=0.1)
+    sim.publish('/three', lambda _: Float64MultiArray(data=[0.0] * 3), period=0.1)
+    sim.sine(output('bridged'))
+    sim.observers(
+        typed={'neighbors': ['/pose']},
+        wide={'axes': 'x,y', 'neighbors': ['/three']},
+        cut=behind('bridged'),
+    )
+    sim.until_diagnosed('typed', '/pose has geometry_msgs/msg/PoseStamped, not Float64')
+    sim.until_diagnosed('wide', '/three sends 3 values, but this node has 2 axes')
+    sim.until_diagnosed('cut', 'but /bridged/observer/route is not')
+
+
+def test_two_publishers_on_one_topic_are_both_named(sim):
+    sim.observers(a=HEARS, b={'neighbors': ['/leader/output']})
+    sim.sine()
+    other = Node('impostor', namespace='lab', context=sim.context)
+    publisher = other.create_publisher(Float64, '/leader/output', 10)
+    stop = sim.every(0.02, lambda: publisher.publish(Float64(data=4.5)))
+    for robot in 'ab':
+        sim.until_diagnosed(robot, '/leader/output has 2 publishers', '/lab/impostor', '/rig')
+    stop.set()
+    other.destroy_node()
+
+
+def test_two_robots_of_one_name_are_told_from_a_restart(sim):
+    sim.observers(a=HEARS, b=behind('a'))
+    sim.sine()
+    sim.assert_tracks(['b'], 0.025, window=0.5)
+    sim.kill('a')  # its publishers stay in the graph
+    sim.observers(a=HEARS)
+    sim.wait(2)
+    assert sim.next_diagnostic('b').message == 'tracking'
+    sim.add('twin', sim.nodes.pop('a'))
+    sim.observers(a=HEARS)
+    sim.until_diagnosed('b', '/a/observer/route has', 'publishers', '/a/observer, /a/observer')
+
+
+def test_two_leaders_that_disagree_and_one_that_exceeds_its_bound(sim):
+    sim.observers(
+        a=HEARS,
+        b={'leader_topic': '/other'},
+        between={'neighbors': [output('a'), output('b')]},
+        tight=HEARS | {'derivative_bound': 0.001},
+    )
+    sim.sine()
+    sim.publish('/other', lambda t: Float64(data=1 + math.sin(t / 2)))
+    sim.until_diagnosed('between', 'disagree', ' 1')
+    sim.until_diagnosed('tight', 'derivative_bound')

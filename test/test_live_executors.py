@@ -1,0 +1,115 @@
+"""ObserverNode in a user's executor, and on an rclpy that lacks what raw.py leans on."""
+
+import math
+import struct
+import threading
+
+import pytest
+from rclpy import executors
+from rclpy.serialization import serialize_message
+from std_msgs.msg import Float64, Float64MultiArray, MultiArrayDimension
+
+from distdiff_ros._ros import raw, wire
+from distdiff_ros.node import ObserverNode
+
+from rig import HEARS, output
+from teams import chain
+
+
+def executor_class(name):
+    if name == 'EventsExecutor':
+        return pytest.importorskip('rclpy.experimental', reason='needs Jazzy').EventsExecutor
+    return getattr(executors, name)
+
+
+@pytest.mark.parametrize(
+    'name', ['SingleThreadedExecutor', 'MultiThreadedExecutor', 'EventsExecutor']
+)
+def test_any_executor_from_start_to_teardown(rig, name):
+    executor = executor_class(name)(context=rig.context)
+    links = {'a': HEARS, 'b': {'neighbors': [output('a')]}}
+    a, b = (
+        ObserverNode(own | {'derivative_bound': 0.25}, namespace=robot, context=rig.context)
+        for robot, own in links.items()
+    )
+    executor.add_node(a)
+    executor.add_node(b)
+    thread = threading.Thread(target=executor.spin)
+    thread.start()
+    try:
+        rig.sine(period=0.02)
+        rig.assert_tracks('ab', 0.025, window=1)
+        assert rig.set('b', neighbors=[''], leader_topic='/leader/output').successful
+        rig.until(lambda: rig.until_diagnosed('b', 'tracking')['hops'] == '1')
+    finally:
+        executor.shutdown()
+        thread.join()
+        a.destroy_node()
+        b.destroy_node()
+    assert rig.statuses('a')[-1] == rig.statuses('b')[-1] == 'lost'
+
+
+def test_a_node_is_destroyed_while_other_threads_tick(rig):
+    node = ObserverNode(HEARS | {'derivative_bound': 1}, namespace='a', context=rig.context)
+    (timer,), stop = node.timers, threading.Event()
+
+    def tick():
+        while not stop.wait(0.001):
+            timer.callback()
+
+    thread = threading.Thread(target=tick)
+    thread.start()
+    try:
+        rig.sine()
+        rig.until_status('tracking', 'a')
+        node.destroy_node()
+        rig.wait(0.1)
+    finally:
+        stop.set()
+        thread.join()
+    assert rig.statuses('a')[-1] == 'lost'
+    assert rig.estimates('a', rig.heard('/a/observer/status')[-1][1])[0].size == 0
+
+
+def test_teardown_after_the_context_has_shut_down(rig):
+    context = type(rig.context)()
+    context.init(args=[])
+    node = ObserverNode(HEARS | {'derivative_bound': 1}, context=context)
+    context.shutdown()
+    node.destroy_node()
+    assert not list(node.publishers)
+
+
+@pytest.mark.parametrize(
+    'changes',
+    [
+        {'TAKE': 'gone', 'OVERRIDES': 'gone'},
+        {'TAKE': 'get_topic_name', 'CALLBACKS_GET_INFO': False},
+    ],
+    ids=['missing', 'behaves otherwise'],
+)
+def test_the_public_api_serves_where_an_undocumented_call_does_not(sim, monkeypatch, changes):
+    """Only the names that raw.py asks for are changed. rclpy is as it is."""
+    for name, value in changes.items():
+        monkeypatch.setattr(raw, name, value)
+    monkeypatch.setattr(wire, 'BYTE_ORDERS', {})  # as with an encoding that is new
+    sim.team(chain(3, observer__order=2))
+    sim.assert_tracks(chain(3).robots, 0.025, window=1)
+    assert sim.estimates('robot3')[1].shape[1] == 3
+    assert not any(inbox.polled for inbox, _ in sim.taps.values())
+
+
+@pytest.mark.parametrize('labels', [[], [''], ['map'], ['odom'], ['wörld/x'], ['a', 'b']])
+@pytest.mark.parametrize('numbers', [[], [1.5, -math.inf, 0.0]])
+def test_bytes_are_read_as_rclpy_wrote_them(labels, numbers):
+    message = Float64MultiArray(data=numbers)
+    message.layout.dim = [MultiArrayDimension(label=label) for label in labels]
+    read, label = wire.read_numbers(serialize_message(message))
+    assert (list(read), label) == (numbers, [*labels, ''][0])
+
+
+def test_either_byte_order_is_read():
+    assert wire.read_number(serialize_message(Float64(data=2.5))) == 2.5
+    assert wire.read_number(struct.pack('>4xd', 2.5)) == 2.5
+    big = struct.pack('>4x2I4s4I4xd', 1, 4, b'map', 1, 1, 0, 1, 2.5)
+    assert wire.read_numbers(big) == ((2.5,), 'map')

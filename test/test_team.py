@@ -100,7 +100,7 @@ def test_ordinary_variants_give_the_clean_result(load, seed):
         ('cf2', '"a b; rm"', 'cannot name a robot'),
         ('cf2', 'CF1', 'listed twice'),
         ('cf2', 'leader', 'kept for the leader'),
-        ('  axes: y\n', '', 'set `axes`'),
+        ('  axes: y\n', '', 'axes is missing'),
         ('  sine', '  topic: /pose\n  sine', 'has sine and topic'),
         ('leader:', 'network: {delay: [0,01]}\nleader:', 'delay: expected a number'),
         ('leader:', 'overrides: {cf2: {axes: x}}\nleader:', 'the whole team shares it'),
@@ -154,6 +154,31 @@ def test_changing_the_method_or_the_order_drops_the_files_gains():
     assert gains({'observer.method': 'cascade'}) is None
     assert len(gains({'observer.order': 2})) == 3
     assert gains({'observer.gains': [3, 2, 1], 'observer.order': 2}) == [3, 2, 1]
+
+
+def test_a_leader_may_be_a_frame(load):
+    team = load(CLEAN, {'leader.frame': '/lead/base_link', 'leader_access': [1, 2, 3]})
+    assert team.parameters(1)['leader_frame'] == 'lead/base_link'
+    assert 'leader_topic' not in team.parameters(1) and spec_of(team).sources[0] == [1, -1]
+    mixed = load(CLEAN, {'overrides': {1: {'leader_frame': 'lead'}, 3: {'leader_frame': 'tag'}}})
+    assert [r.leader_link for r in spec_of(mixed).robots] == ['tf:lead', '', 'tf:tag']
+
+
+@pytest.mark.parametrize(
+    ('changes', 'message'),
+    [
+        ({'leader': {'frame': 'lead', 'type': 'Odometry'}}, 'type: a frame comes through tf'),
+        ({'leader': {'frame': 'lead', 'topic': '/pose'}}, 'has topic and frame'),
+        ({'leader': {'frame': ' '}}, 'frame: is empty'),
+        ({'leader.frame': 'lead', 'observer.axes': None}, 'axes is missing'),
+        ({'observer.leader_frame': 'lead'}, 'Use leader.frame'),
+        ({'leader.type': 'NavSatFix'}, 'origin is missing'),
+        ({'leader.type': 'PointStamped', 'observer.axes': 'x,yaw'}, 'has no orientation'),
+    ],
+)
+def test_a_leader_that_cannot_be_heard_is_refused(load, changes, message):
+    with pytest.raises(InputError, match=message):
+        load(CLEAN, changes)
 
 
 def test_events_are_sorted_by_time(load):

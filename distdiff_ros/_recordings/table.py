@@ -10,6 +10,7 @@ from typing import NamedTuple
 from .._core.validate import InputError, show
 
 MAX_LINE = 500_000  # characters
+MISSING = {'', 'nan', '-nan', 'nat', 'na', 'n/a', '#n/a', 'null', 'none', 'inf', '-inf'}
 _NUMBER = re.compile(r'[+-]?(\d+\.?|\d*[.,]\d+)([eE][+-]?\d{1,3})?', re.ASCII)
 _SPREADSHEET_ERROR = re.compile(r'#(N/A|[A-Z/0]+[!?])')  # a cell, though it looks like a comment
 _REMARK = re.compile(rf'\s(?!{_SPREADSHEET_ERROR.pattern})#.*')
@@ -22,11 +23,21 @@ class Row(NamedTuple):
     line: int
     cells: list[str]  # without the empty ones at the end
     comment: bool  # it began with '#', which is removed
+    size: int  # how many cells it has, those empty ones included
+
+    def cell(self, column: int) -> str:
+        """Return a cell, which is empty beyond the row's end."""
+        return self.cells[column] if column < len(self.cells) else ''
 
 
 def is_number(cell: str) -> bool:
     """Return whether a cell is a number, with a decimal point or comma."""
     return len(cell) < 400 and _NUMBER.fullmatch(cell) is not None
+
+
+def is_missing(cell: str) -> bool:
+    """Return whether a cell marks a dropout."""
+    return cell.lower() in MISSING
 
 
 def rows(text: str) -> Iterator[Row]:
@@ -45,10 +56,11 @@ def rows(text: str) -> Iterator[Row]:
             content = text[text.rfind('\n', 0, position) + 1 : match.end()]
             content = _REMARK.sub('', content) if '#' in content else content
         cells = _split(content, separator)
+        size, cells = len(cells), _trimmed(cells)
         if comment and len(cells) == 1:
             cells = cells[0].split()
         if cells:
-            yield Row(line, cells, comment)
+            yield Row(line, cells, comment, size)
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -57,7 +69,10 @@ def _split(line: str, separator: str) -> list[str]:
         cells = next(csv.reader([quoted], delimiter=separator, skipinitialspace=True), [])
     else:
         cells = line.split(None if separator == ' ' else separator)
-    cells = [cell.strip() for cell in cells]
+    return [cell.strip() for cell in cells]
+
+
+def _trimmed(cells: list[str]) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -69,7 +84,7 @@ def _separator(text: str) -> str:
     lines = [line.partition('#')[0] for line in tail if re.match(r'[^#\w]*\w', line)][-20:]
 
     def merit(separator: str) -> tuple[bool, int, float]:
-        table = [_split(line, separator) for line in lines]
+        table = [_trimmed(_split(line, separator)) for line in lines]
         cells = [cell for row in table for cell in row[:50]] or ['']
         whole = sum(is_number(cell) or not re.search(r'[\s,;|]', cell) for cell in cells)
         splits = 2 * sum(len(row) > 1 for row in table) >= len(table)

@@ -1,10 +1,11 @@
-"""Read a leader's track from a table: CSV, TUM, EuRoC or a spreadsheet's export."""
+"""Read a leader's track from a table: CSV, TUM, EuRoC, or an export of motion capture or GPS."""
 
 from __future__ import annotations
 
-import re
+import math
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 from itertools import chain, islice
 from pathlib import Path
@@ -12,96 +13,82 @@ from pathlib import Path
 import numpy as np
 
 from .._core.maths import Floats
-from .._core.validate import LARGEST, InputError, show, suggestion
+from .._core.validate import LARGEST, InputError
+from . import times
+from .columns import Columns
 from .files import read_text
-from .table import Decimals, Row, is_number, rows
+from .header import Header, find_header, is_position
+from .labels import TIME_UNITS
+from .table import Decimals, Row, is_missing, rows
+from .times import Clock
 
 MAX_MEGABYTES = 128
-TIME_UNITS = {'s': 1.0, 'ms': 1e3, 'us': 1e6, 'ns': 1e9}  # per second
 PREAMBLE = 500  # rows in which the header and the first data must lie
-TIME_NAMES = ('t', 'time', 'timestamp', 'stamp')
-MISSING = ('', 'nan', '-nan', 'na', 'n/a', '#n/a', 'null', 'inf', '-inf')  # a dropout
-_UNIT = re.compile(r'(?:^|[\[(_/ ])(s|ms|us|µs|ns)[\])]?$')
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the user says of a table. Whatever is empty is taken from the file."""
+
+    columns: tuple[str, ...]  # for each axis: a name, or a number from 1
+    time: str = ''  # likewise
+    time_unit: str = ''
+    rate: float = 0.0  # frames a second, where the time counts frames
+    units: tuple[str, ...] = ()  # one, or one for each axis
 
 
 def read_track(
-    path: Path, time: str, columns: Sequence[str], time_unit: str
+    path: Path, layout: Layout, axes: Sequence[str], origin: Sequence[float]
 ) -> tuple[Floats, Floats]:
-    """Return seconds from the first row, and the values [row, column], with NaN for dropouts.
-
-    Columns are names, or numbers from 1. With no `time`, it is the column so named, or the first.
-    """
+    """Return seconds from the first row, and values [row, axis] in SI, with NaN for dropouts."""
     table = rows(read_text(path, MAX_MEGABYTES))
     head = list(islice(table, PREAMBLE))
-    header, start = _find_header(head, [name for name in (time, *columns) if name])
-    names = header.cells if header else []
-    time = time or next((name for name in names if _bare(name) in TIME_NAMES), '1')
-    wanted = [_column(name, names) for name in (time, *columns)]
-    above = head[head.index(header) : start] if header else []
-    labels = [row.cells[wanted[0]].lower() for row in above if wanted[0] < len(row.cells)]
-    if 'duration' in labels:
+    header, start = find_header(head, [name for name in (layout.time, *layout.columns) if name])
+    data = [row for row in head[start:] if not row.comment]
+
+    columns = Columns(header, axes, layout.columns, layout.units)
+    if layout.time:
+        column = header.column(layout.time)
+    else:
+        column = times.default_column(header, columns.wanted, counted=bool(layout.rate))
+    clock = Clock(column)
+    if layout.time_unit in ('', 's'):
+        clock = times.find_clock(header, column, data, columns.wanted)
+
+    needed = [column, *columns.wanted, *([] if clock.fraction is None else [clock.fraction])]
+    by_name = not all(map(is_position, layout.columns))
+    width = _width(header, data, needed, by_name)
+    first, since, values = _numbers(chain(data, table), clock, columns.wanted, width)
+    time = since / (
+        TIME_UNITS.get(layout.time_unit)
+        or times.per_second(header, clock, first, since, layout.rate)
+    )
+    return time, columns.convert(time, dict(zip(columns.wanted, values.T, strict=True)), origin)
+
+
+def _width(header: Header, data: Sequence[Row], needed: Sequence[int], by_name: bool) -> int:
+    """Return how many cells a row may have, having made sure that the names line up with them."""
+    width, longest = len(header.names), max(row.size for row in data)
+    if not by_name:
+        width = max(data[0].size, width if width == longest else 0)
+    elif width > longest and len(set(needed)) <= max(needed) < width:
         raise InputError(
-            'time does not increase: the rows are polynomial pieces with a duration each. '
-            'Sample the trajectory, and give one row for each moment.'
+            f'the header has {width} names, but the rows have {longest} cells, so the columns may '
+            'be shifted. Put quotes round a name that holds the separator, or give `columns` as '
+            'numbers, from 1.'
         )
-    exact = bool(header) and not all(name.isdecimal() for name in (time, *columns))
-    width = len(names) if exact else len(head[start].cells)
-    first, times, values = _numbers(chain(head[start:], table), wanted, width)
-    return times / TIME_UNITS[time_unit or _time_unit(labels, first, times)], values
+    if max(needed) >= width:
+        raise InputError(f'there is no column {max(needed) + 1}. Use 1 to {width}.')
+    return width
 
 
-def _bare(name: str) -> str:
-    """Return a column's name without its unit and letter case."""
-    return re.sub(r'\s*[\[(].*', '', name).strip('# ').lower()
-
-
-def _matches(name: str, names: Sequence[str]) -> list[int]:
-    for same in (str, str.lower, _bare):
-        if found := [i for i, other in enumerate(names) if same(other) == same(name)]:
-            return found
-    return []
-
-
-def _column(name: str, names: Sequence[str]) -> int:
-    if name.isdecimal() and len(name) < 9:
-        if int(name) == 0:
-            raise InputError('there is no column 0. Count columns from 1.')
-        return int(name) - 1
-    found = _matches(name, names)
-    if len(found) > 1:
-        raise InputError(f'several columns are named {show(name)}. Give its number, from 1.')
-    if not found:
-        hint = suggestion(name, names) if names else 'It has no header: give numbers, from 1.'
-        raise InputError(f'there is no column {show(name)}. {hint}')
-    return found[0]
-
-
-def _is_data(row: Row) -> bool:
-    """Tell data from a title or a header, which may hold a stray number."""
-    numbers = sum(map(is_number, row.cells))
-    return not row.comment and (numbers >= 2 or (is_number(row.cells[0]) and len(row.cells) > 1))
-
-
-def _find_header(head: list[Row], wanted: list[str]) -> tuple[Row | None, int]:
-    """Return the row that names the columns, if any, and the index of the first row of data."""
-    named = [name for name in wanted if not name.isdecimal()]
-    scores = [sum(bool(_matches(name, row.cells)) for name in named) for row in head]
-    best = max(scores, default=0)
-    after = scores.index(best) + 1 if best else 0
-    start = next((i for i in range(after, len(head)) if _is_data(head[i])), None)
-    if start is None:
-        raise InputError('found no rows of numbers. Give a time and a value on each row.')
-    above = [i for i in range(start) if scores[i] == best]
-    return (head[above[-1]] if above else None), start
-
-
-def _numbers(data: Iterator[Row], wanted: list[int], width: int) -> tuple[float, Floats, Floats]:
-    """Return the first time, the times since, and the values."""
-    if max(wanted) >= width:
-        raise InputError(f'there is no column {max(wanted) + 1}. Use 1 to {width}.')
-    decimals, times, values = Decimals(), array('d'), array('d')
+def _numbers(
+    data: Iterable[Row], clock: Clock, wanted: Sequence[int], width: int
+) -> tuple[float, Floats, Floats]:
+    """Return the first time, the times since, and the wanted columns. Skip rows with no time."""
+    decimals, since, values = Decimals(), array('d'), array('d')
     first = None
-    for line, cells, comment in data:
+    for line, cells, comment, _ in data:
         if comment:
             continue
         if len(cells) > width:
@@ -110,36 +97,25 @@ def _numbers(data: Iterator[Row], wanted: list[int], width: int) -> tuple[float,
                 'decimal commas, separate the columns with semicolons.'
             )
         cells += [''] * (width - len(cells))
-        stamp = Decimal(decimals.read(cells[wanted[0]], line))  # a float would round nanoseconds
+        rest = '0' if clock.fraction is None else cells[clock.fraction]
+        if is_missing(cells[clock.column]) or is_missing(rest):
+            continue
+        stamp = Decimal(decimals.read(cells[clock.column], line))  # a float would round nanoseconds
+        if clock.fraction is not None:
+            stamp += Decimal(decimals.read(rest, line)) / clock.parts
         first = stamp if first is None else first
-        times.append(float(stamp - first))
-        if len(times) > 1 and times[-1] < times[-2]:
+        since.append(float(stamp - first))
+        if len(since) > 1 and since[-1] < since[-2]:
             decimals.check()
             raise InputError(
                 f'line {line}: time does not increase: it goes back to {stamp}. '
                 'Name the column of moments with `time`, and sort the rows by it.'
             )
-        for cell in (cells[column] for column in wanted[1:]):
-            values.append(np.nan if cell.lower() in MISSING else float(decimals.read(cell, line)))
-            if abs(values[-1]) > LARGEST or times[-1] > LARGEST * 1e9:
+        for cell in (cells[column] for column in wanted):
+            values.append(math.nan if is_missing(cell) else float(decimals.read(cell, line)))
+            if abs(values[-1]) > LARGEST or since[-1] > LARGEST * 1e9:
                 raise InputError(f'line {line}: a number is over {LARGEST:g}. Correct the row.')
     decimals.check()
-    return float(first or 0), np.array(times), np.array(values).reshape(len(times), -1)
-
-
-def _time_unit(labels: list[str], first: float, times: Floats) -> str:
-    """Take the unit from the header, or from a date since 1970. Otherwise it must be seconds."""
-    for label in labels:
-        if match := _UNIT.search(label):
-            return match[1].replace('µ', 'u')
-    steps = np.diff(np.unique(times))
-    spacing = float(np.median(steps)) if len(steps) else 0.0
-    for unit, per_second in TIME_UNITS.items():
-        if 3e8 < first / per_second < 5e9 and 1e-5 < spacing / per_second <= 10:
-            return unit
-    if spacing >= 1 and times[-1] >= 1000:  # in milliseconds it would be a flight too
-        raise InputError(
-            f'the rows are {spacing:g} apart, in a unit of time that the file does not name. '
-            f'Set `time_unit` to one of: {", ".join(TIME_UNITS)}.'
-        )
-    return 's'
+    if first is None:
+        raise InputError(f'column {clock.column + 1} has no times. Name their column with `time`.')
+    return float(first), np.array(since), np.array(values).reshape(len(since), -1)

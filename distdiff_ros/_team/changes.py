@@ -46,7 +46,8 @@ def _displaced(team: dict[str, Any], key: str, value: Any) -> list[list[str]]:
     if section in GRAPH_KEYS:
         return [[other] for other in GRAPH_KEYS]
     if section == 'leader' and name in SOURCES:
-        return [['leader', other] for other in SOURCES if other != name]
+        others = [*SOURCES, 'type'] if name == 'frame' else SOURCES
+        return [['leader', other] for other in others if other != name]
     if (
         section == 'observer'
         and name in ('method', 'order')

@@ -72,7 +72,7 @@ def _inline(value: object) -> Iterator[Row]:
         cells = [
             str(c) if isinstance(c, (str, int, float)) else show(c) for c in validate.items(row)
         ]
-        yield Row(number, cells, False)
+        yield Row(number, cells, False, len(cells))
 
 
 def _without_title(table: Iterator[Row], roster: Roster) -> Iterator[Row]:
@@ -86,7 +86,7 @@ def _without_title(table: Iterator[Row], roster: Roster) -> Iterator[Row]:
 
 
 def _edge_list(table: Iterator[Row], roster: Roster, place: str) -> Iterator[Edge]:
-    for line, cells, _ in table:
+    for line, cells, *_ in table:
         try:
             if len(cells) < 2 or not all(_is_remark(cell, roster) for cell in cells[2:]):
                 raise InputError(f'expected two robots and no weight, got {show(cells)}.')
@@ -121,7 +121,7 @@ def _adjacency(table: Iterator[Row], roster: Roster, place: str, directed: bool)
     order = _order(labels, roster)
 
     ones: set[Edge] = set()
-    for i, (line, cells, _) in enumerate(matrix):
+    for i, (line, cells, *_) in enumerate(matrix):
         with within(f'{place} {line}'):
             if len(cells) != size:
                 raise InputError(f'has {len(cells)} entries for {size} robots. Give one for each.')

@@ -7,64 +7,84 @@ from pathlib import Path
 from typing import Any
 
 from .._core import validate
-from .._core.settings import AXES, MAX_PERIOD, MIN_PERIOD, POSE_TYPES, leader_type
+from .._core.leader_types import check_carries, leader_type
+from .._core.settings import AXES, MAX_PERIOD, MIN_PERIOD, Settings
 from .._core.validate import InputError, within
-from .._recordings.bag import is_bag, read_bag
+from .._recordings.bag import read_bag
+from .._recordings.labels import TIME_UNITS, UNITS
 from .._recordings.signals import Recording, Signal, Sine
-from .._recordings.track import TIME_UNITS, read_track
-from .names import LEADER_TOPIC
+from .._recordings.storage import is_bag
+from .._recordings.track import Layout, read_track
+from .names import LEADER_TOPIC, check_topic
 
-SOURCES = ('sine', 'recording', 'topic')
+SOURCES = ('sine', 'recording', 'topic', 'frame')
 SINE = {'amplitude': 1.0, 'omega': 0.5, 'phase': 0.0, 'offset': 0.0}
-RECORDING = ('file', 'time', 'columns', 'time_unit', 'topic')
+TABLE_KEYS, BAG_KEYS = ('time', 'time_unit', 'rate', 'units'), ('topic',)
 
 
 @dataclass(frozen=True)
 class Leader:
     """A team's leader."""
 
-    signal: Signal | None  # None: a real one, on `topic`
-    topic: str
+    signal: Signal | None  # None: a real one, on `topic` or as `frame`
+    topic: str  # the name of the link to it, which for a frame is `tf:<frame>`
     type: str  # empty: as the neighbours' messages
     noise: tuple[float, ...]
     rate: float  # 0: once a period
     parameters: dict[str, Any]  # what makes a leader_node do the same
+    frame: str = ''
+
+    @property
+    def link(self) -> dict[str, str]:
+        """The setting by which a robot hears it."""
+        return {'leader_frame': self.frame} if self.frame else {'leader_topic': self.topic}
 
 
-def parse_leader(raw: object, axes: tuple[str, ...], folder: Path) -> Leader:
+def parse_leader(
+    raw: object, axes: tuple[str, ...], folder: Path, origin: tuple[float, ...] = ()
+) -> Leader:
     """Check the section, and read the recording that it names."""
     given = validate.mapping(raw, (*SOURCES, 'type', 'noise', 'rate'))
     sources = [source for source in SOURCES if source in given]
     if len(sources) != 1:
         raise InputError(
-            f'has {" and ".join(sources) or "no source"}. Give one of sine, recording and topic, '
-            'such as `sine: {amplitude: 1.0, omega: 0.5}`.'
+            f'has {" and ".join(sources) or "no source"}. Give one of sine, recording, topic and '
+            'frame, such as `sine: {amplitude: 1.0, omega: 0.5}`.'
         )
     source, width = sources[0], len(axes) or 1
     with within('noise'):
         noise = _numbers(given.get('noise', 0.0), width, 0.0)
     with within('rate'):
-        limits = 1 / MAX_PERIOD, 1 / MIN_PERIOD
-        rate = validate.positive(given['rate'], *limits) if 'rate' in given else 0.0
+        rate = _rate(given)
     with within('type'):
         kind = leader_type(given['type']) if 'type' in given else ''
-        if kind in POSE_TYPES and not axes:
-            raise InputError(f'say what to take from a {kind}: set `axes`, such as `x,y,z`.')
-        if kind == 'Float64' and width > 1:
-            raise InputError(f'a Float64 cannot carry {width} axes. Use Float64MultiArray.')
+        if kind and source == 'frame':
+            raise InputError('a frame comes through tf, and has no type. Remove it.')
+        if kind:
+            check_carries(kind, axes)
     with within(source):
-        if source == 'topic':
-            if not (topic := validate.text(given[source])):
-                raise InputError("is empty. Name the leader's topic.")
-            return Leader(None, '/' + topic.removeprefix('/'), kind, noise, rate, {})
+        if source in ('topic', 'frame'):
+            if not (name := validate.text(given[source]).removeprefix('/')):
+                raise InputError(f"is empty. Name the leader's {source}.")
+            if source == 'frame':
+                return Leader(
+                    None, Settings(leader_frame=name).leader_link, '', noise, rate, {}, name
+                )
+            check_topic(f'/{name}')
+            return Leader(None, f'/{name}', kind, noise, rate, {})
         signal, values = (
             _sine(given[source], width)
             if source == 'sine'
-            else _recording(given[source], axes, folder)
+            else _recording(given[source], axes, folder, origin)
         )
     parameters = {f'{source}.{key}': value for key, value in values.items()}
     parameters |= {'noise': noise, 'rate': rate or None}
     return Leader(signal, LEADER_TOPIC, kind, noise, rate, parameters)
+
+
+def _rate(section: dict[str, Any]) -> float:
+    limits = 1 / MAX_PERIOD, 1 / MIN_PERIOD
+    return validate.positive(section['rate'], *limits) if 'rate' in section else 0.0
 
 
 def _numbers(value: object, width: int, least: float = -validate.LARGEST) -> tuple[float, ...]:
@@ -79,39 +99,52 @@ def _sine(raw: object, width: int) -> tuple[Signal, dict[str, Any]]:
     return Sine(**values), values
 
 
-def _recording(raw: object, axes: tuple[str, ...], folder: Path) -> tuple[Signal, dict[str, Any]]:
-    given = validate.mapping(raw, RECORDING)
+def _recording(
+    raw: object, axes: tuple[str, ...], folder: Path, origin: tuple[float, ...]
+) -> tuple[Signal, dict[str, Any]]:
+    given = validate.mapping(raw, ('file', 'columns', *TABLE_KEYS, *BAG_KEYS))
     if 'file' not in given:
         raise InputError('file is missing. Write `recording: {file: flight.csv, columns: [px]}`.')
     with within('file'):
         path = validate.path(given['file'], folder)
-    # rcl delivers a bare `y` as true.
-    columns = [
-        'y' if c is True else str(c).strip() for c in validate.items(given.get('columns', axes))
-    ]
-    if len(columns) != (len(axes) or 1):
-        raise InputError(
-            f'columns: has {len(columns)} for {len(axes) or 1} axes. Give one column for each of '
-            "the observer's `axes`, or one where there are none."
-        )
     bag = is_bag(path)
-    for key in ('time', 'time_unit') if bag else ('topic',):
+    for key in TABLE_KEYS if bag else BAG_KEYS:
         if key in given:
             raise InputError(f'{key}: does not apply to a {"bag" if bag else "table"}. Remove it.')
-    with within('time_unit'):
-        unit = validate.choice(given['time_unit'], TIME_UNITS) if 'time_unit' in given else ''
-    time, topic = str(given.get('time', '')).strip(), str(given.get('topic', '')).strip()
+    layout, topic = _layout(given, axes), str(given.get('topic', '')).strip()
     with within(path):
         if bag:
             with within('columns'):
-                columns = [validate.choice(column, AXES) for column in columns]
-        track = read_bag(path, topic, columns) if bag else read_track(path, time, columns, unit)
+                columns = [validate.choice(column, AXES) for column in layout.columns]
+            track = read_bag(path, topic, columns, origin)
+        else:
+            track = read_track(path, layout, axes, origin)
         signal = Recording(*track, axes.index('yaw') if 'yaw' in axes else None)
-    values = {
-        'file': str(path),
-        'time': time,
-        'columns': columns,
-        'time_unit': unit,
-        'topic': topic,
-    }
-    return signal, values
+    values = vars(layout) | {'rate': layout.rate or None, 'units': ','.join(layout.units)}
+    return signal, {'file': str(path), 'topic': topic} | values
+
+
+def _layout(given: dict[str, Any], axes: tuple[str, ...]) -> Layout:
+    width = len(axes) or 1
+    columns = given.get('columns', axes)
+    if isinstance(columns, str) and width > 1:
+        columns = columns.split(',')
+    # rcl delivers a bare `y` as true.
+    columns = tuple('y' if c is True else str(c).strip() for c in validate.items(columns))
+    if len(columns) != width:
+        raise InputError(
+            f'columns: has {len(columns)} for {width} axes. Give one column for each of '
+            "the observer's `axes`, or one where there are none."
+        )
+    if 'rate' in given and 'time_unit' in given:
+        raise InputError('has rate and time_unit. Keep rate for frame numbers, or else time_unit.')
+    with within('time_unit'):
+        time_unit = validate.choice(given['time_unit'], TIME_UNITS) if 'time_unit' in given else ''
+    with within('rate'):
+        rate = _rate(given)
+    with within('units'):
+        words = ' '.join(map(validate.text, validate.items(given.get('units', ''))))
+        units = tuple(validate.choice(word, UNITS) for word in words.replace(',', ' ').split())
+        if len(units) not in (0, 1, width):
+            raise InputError(f'has {len(units)} for {width} columns. Give one, or one for each.')
+    return Layout(columns, str(given.get('time', '')).strip(), time_unit, rate, units)

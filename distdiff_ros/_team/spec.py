@@ -36,7 +36,11 @@ REQUIRED = {
     'observer': 'observer: {derivative_bound: 0.25}',
     'leader': 'leader: {sine: {amplitude: 1.0, omega: 0.5}}',
 }
-PER_ROBOT = {'neighbors': 'topology, edges or adjacency', 'leader_topic': 'leader.topic'}
+PER_ROBOT = {
+    'neighbors': 'topology, edges or adjacency',
+    'leader_topic': 'leader.topic',
+    'leader_frame': 'leader.frame',
+}
 MAX_DELAY = 60.0
 
 
@@ -57,6 +61,7 @@ class Spec:
     files: tuple[Path, ...]  # it, and those that it names
     names: tuple[str, ...]
     robots: tuple[Settings, ...]
+    common: Settings  # of a robot with no links and no overrides
     sources: list[list[int]]  # whom each robot's links hear: a robot, or LEADER_NODE
     leader: Leader
     network: Network
@@ -81,10 +86,11 @@ def parse_spec(raw: object, source: str, path: Path | None) -> Spec:
     with within('observer'):
         common = _common(team['observer'])
     with within('leader'):
-        leader = parse_leader(team['leader'], common.get('axes', ()), folder)
+        leader = parse_leader(
+            team['leader'], common.get('axes', ()), folder, common.get('origin', ())
+        )
         if leader.type and common.setdefault('leader_type', leader.type) != leader.type:
             raise InputError("type: differs from the observer's leader_type. Keep one of them.")
-        check_topic(leader.topic)
 
     with within('directed'):
         directed = _directed(team.get('directed', False), common)
@@ -102,7 +108,7 @@ def parse_spec(raw: object, source: str, path: Path | None) -> Spec:
     derived = common.get('method') == 'paper' and 'gains' not in common
     eigenvalue = structure.least_eigenvalue(structure.undirected(sources)) if derived else None
     with within('observer'):
-        _settings(common, eigenvalue)
+        shared = _settings(common, eigenvalue)
     robots = []
     for name, values in zip(roster.names, own, strict=True):
         with within(name):
@@ -114,6 +120,7 @@ def parse_spec(raw: object, source: str, path: Path | None) -> Spec:
         files,
         roster.names,
         tuple(robots),
+        shared,
         sources,
         leader,
         network,
@@ -153,12 +160,12 @@ def _settings(values: dict[str, Any], eigenvalue: float | None) -> Settings:
 def _links(
     team: dict[str, Any], roster: Roster, leader: Leader, folder: Path, directed: bool
 ) -> list[dict[str, Any]]:
-    own: list[dict[str, Any]] = [{'neighbors': [], 'leader_topic': ''} for _ in roster.names]
+    own: list[dict[str, Any]] = [{'neighbors': []} for _ in roster.names]
     for a, b in parse_graph(team, roster, folder, directed):
         own[b]['neighbors'].append(output_topic(roster.names[a]))
     with within('leader_access'):
         for reference in validate.items(team.get('leader_access', [])):
-            own[roster.index(reference)]['leader_topic'] = leader.topic
+            own[roster.index(reference)] |= leader.link
     return own
 
 
@@ -204,13 +211,15 @@ def _override(
                 values.get('leader_topic'),
             ):
                 raise InputError('the robot would hear itself. Remove its own topic.')
+        if values.get('leader_topic') or values.get('leader_frame'):  # in place of the team's
+            own[index] |= {'leader_topic': '', 'leader_frame': ''}
         own[index] |= values
 
 
 def _sources(own: list[dict[str, Any]], roster: Roster) -> list[list[int]]:
     """Work out whom each robot hears, and make sure that news reaches them all."""
     robot_of = {output_topic(name): index for index, name in enumerate(roster.names)}
-    links = (Settings(robot['neighbors'], robot['leader_topic']).links for robot in own)
+    links = (Settings(**robot).links for robot in own)
     sources = [[robot_of.get(topic, LEADER_NODE) for topic in topics] for topics in links]
     reached = structure.hops(sources)
     if not reached:

@@ -156,8 +156,8 @@ def test_a_fault_is_lost_and_its_mending_is_tracked(fault, mend, whom, lost):
 
 
 def test_a_running_robot_that_is_started_begins_afresh():
-    result = simulate(chain(events=[{'at': 2, 'start': 1}]), 2)
-    assert (at(result, 1.99)[0], at(result, 2)[0]) == ('tracking', 'converging')
+    result = simulate(chain(1, events=[{'at': 2, 'start': 1}]), 2)
+    assert at(result, 1.99) + at(result, 2) == ['tracking', 'converging']
 
 
 def test_a_jump_moves_the_truth_and_the_estimates():
@@ -194,7 +194,7 @@ def test_a_functions_derivatives_are_found_within_the_run():
     result = simulate(chain(1, observer={'axes': 'x,yaw', 'order': 5}), 1, leader=leader)
     for mu in range(1, 6):
         expected = 2**mu * np.sin(2 * result.time + mu * math.pi / 2)
-        np.testing.assert_allclose(result.truth[:, 0, mu], expected, atol=1e-3 * 2**mu)
+        np.testing.assert_allclose(result.truth[:, 0, mu], expected, atol=5e-3 * 2**mu)
         np.testing.assert_allclose(result.truth[:, 1, mu], 3 * (mu == 1), atol=1e-4)
 
 

@@ -63,10 +63,11 @@ class Observers:
                 if (state := robot.estimate) is not None:
                     estimate[row, i] = state
                     if sigma is not None:
-                        sigma[row, i] = getattr(robot, 'sigma', None)
+                        sigma[row, i] = robot.sigma
                     if limit is not None and i == self._limit_of:
-                        limit[row] = getattr(robot, 'limit', None)
-                if (output := robot.output) is not None:
+                        limit[row] = robot.limit
+                # Between `cascade` robots, routes are enough.
+                if is_paper and (output := robot.output) is not None:
                     for index, link in outgoing[i]:
                         mail[output_due[index]].append((link, output, now))
                 if (route := robot.route) is not None:

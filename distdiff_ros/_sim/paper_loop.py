@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._core.maths import Floats, Ints, taylor, wrap
+from .._core.maths import Floats, Ints, wrap
+from .._core.paper import HOLD, LAG, SMOOTHING, paper_step, step_gains, tolerance
 from .._core.settings import Settings
 from .._team.spec import Spec
 from .block import BLOCK, Readings
@@ -16,26 +17,6 @@ from .statuses import CONVERGING, TRACKING, WAITING
 
 UNLIKELY = 1e-15  # a run of losses that is rarer than this is taken not to happen
 CALM = 0.25  # timeouts: the most that delays may differ, so that no sample is dropped as late
-SMOOTHING, HOLD, SMALL = 0.5, 3.0, 0.05
-
-
-def paper_step(x, sigma, dt, gain):  # type: ignore[no-untyped-def]
-    """Return x_0 … x_m one step later."""
-    m, size, push = len(x) - 1, abs(sigma), dt * np.sign(sigma)
-    return [
-        taylor(x, dt, mu) - gain[mu] * (push * size ** ((m - mu) / (m + 1)) if mu < m else push)
-        for mu in range(m + 1)
-    ]
-
-
-def step_gains(gains, bound):  # type: ignore[no-untyped-def]
-    """Return the gains."""
-    return [k * bound ** ((mu + 1) / len(gains)) for mu, k in enumerate(gains)]
-
-
-def tolerance(x, lag, k0, bound, noise):  # type: ignore[no-untyped-def]
-    """Return the tolerance."""
-    return bound * np.maximum(k0 * lag, SMALL) ** len(x) + lag * abs(x[1]) + noise
 
 
 def oldest_value(spec: Spec) -> float:
@@ -54,7 +35,7 @@ def suits(spec: Spec, radio: Radio) -> bool:
         and not spec.events
         and len(radio.links) + len(radio.leader_links) == sum(map(len, spec.sources))
         and most - least <= CALM * timeout
-        and oldest_value(spec) < timeout
+        and oldest_value(spec) + 2 * spec.network.clock_offset < timeout
     )
 
 
@@ -124,8 +105,7 @@ class PaperLoop:
         states: list[list[Floats]] = []
         sigmas = []
         degrees = np.tile(np.bincount(owner), (len(rows), 1))
-        starting = True
-        dt: float | Floats
+        starting, period = True, self._own.period
         for row, reads in zip(rows.tolist(), entries, strict=True):
             heard = table.take(reads)
             if starting:  # some links may not have brought anything yet
@@ -135,10 +115,10 @@ class PaperLoop:
                 x[0][owner[first]] = heard[first]
                 degrees[len(states)] = degree = np.bincount(owner, alive)
                 starting = not alive.all()
-                dt = self._own.period * (degree > 0) if starting else self._own.period
             gap = wrap(x[0][owner] - heard) if is_angle else x[0][owner] - heard
             sigma = np.bincount(owner, np.where(alive, gap, 0.0) if starting else gap)
-            x = paper_step(x, sigma, dt, gain)
+            new = paper_step(x, sigma, period, gain)
+            x = list(np.where(degree > 0, new, x)) if starting else new
             table[row, :size] = x[0]
             states.append(x)
             sigmas.append(sigma)
@@ -183,13 +163,14 @@ class _Judge:
     ) -> Ints:
         """Return the statuses [tick, robot], given σ [axis][tick, robot]."""
         heard, decay = degree > 0, self._decay[: len(time)]
-        lag = 2 * self._period * (degree[:1] if (degree[0] == degree[-1]).all() else degree)
+        lag = LAG * self._period * (degree[:1] if (degree[0] == degree[-1]).all() else degree)
         large = heard & ~np.vstack([self._settles > -np.inf, heard[:-1]])
         for axis, series in enumerate(sigma):
             mean = decay * (self._residual[axis] + self._weight * np.cumsum(series / decay, 0))
             self._residual[axis] = mean[-1]
             x = list(estimate[:, :, axis].transpose(2, 0, 1))
-            large |= abs(mean) > tolerance(x, lag, self._k0, self._bound[axis], self._noise[axis])
+            small = tolerance(x, lag, self._k0, self._bound[axis], self._noise[axis])
+            large |= heard & ~(abs(mean) <= small)
         settles = self._settles[None]
         if large.any():
             renewed = np.where(large, time[:, None] + HOLD * self._timeout, self._settles)

@@ -1,4 +1,4 @@
-"""A user's program against release 987cde4, with the files that they stored. It must keep passing. Needs no ROS."""
+"""A user's program against release 987cde4, with the files that they stored. Needs no ROS."""
 
 import json
 import math
@@ -81,7 +81,8 @@ except InputError as error:
 else:
     raise AssertionError('order 9 was accepted')
 
-# The first sample gives an estimate. Of unstamped samples the newest counts. Time going back starts again.
+# The first sample gives an estimate. Of unstamped samples the newest counts.
+# Time going back starts again.
 lone = Observer(leader_topic='mocap', derivative_bound=1.0, initial_state=[0.0, 0.5])
 lone.receive('mocap', 7.0)
 lone.step(100.0)

@@ -29,6 +29,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from std_msgs.msg import Float64, Float64MultiArray, String
 
+from distdiff_ros._core.pose import Pose
 from distdiff_ros._fleet.processes import Process, processes
 from distdiff_ros._ros import messages
 from distdiff_ros._ros.raw import LATCHED, Inbox, best_effort
@@ -56,11 +57,9 @@ def circle(t):
     return [5e6 + math.cos(t), 5e6 + math.sin(t), 1.0, t % math.tau + math.pi / 2]
 
 
-def pose(kind, values, stamp, frame='map'):
+def pose(kind, values, stamp, frame='map', origin=()):
     message = messages.message_type(kind)()
-    inner = getattr(message.pose, 'pose', message.pose)
-    messages.set_pose(inner.position, inner.orientation, values)
-    messages.set_stamp(message, round(stamp * 1e9))
+    messages.write_pose(kind, message, Pose.level(*values), round(stamp * 1e9), origin)
     message.header.frame_id = frame
     return message
 

@@ -60,3 +60,12 @@ def check_carries(name: str, axes: Sequence[str]) -> None:
         raise InputError(
             f'a {name} has no orientation. Take yaw out of `axes`, or use {listed(oriented)}.'
         )
+
+
+def check_origin(name: str, origin: Sequence[float]) -> None:
+    """Raise InputError if this type needs an origin, and there is none."""
+    if LEADER_TYPES[name].geodetic and not origin:
+        raise InputError(
+            f'origin is missing. A {name} needs to know where frame_id is: '
+            'set `origin: [latitude, longitude, altitude]`, the same on every robot.'
+        )

@@ -11,7 +11,8 @@ from . import geodesy, rotation
 from .leader_types import LEADER_TYPES
 from .rotation import Quaternion, Vector, rotate
 
-NO_FIX, UNSET = -1, -2  # of sensor_msgs/NavSatStatus. Since Jazzy the second is the default
+FIX, NO_FIX, UNSET = 0, -1, -2  # of sensor_msgs/NavSatStatus. Since Jazzy the last is the default
+UNKNOWN = 1e6  # the variance of what is not known, since a zero reads as certainty
 INDEX = {'x': 0, 'y': 1, 'z': 2}
 
 
@@ -21,6 +22,11 @@ class Pose(NamedTuple):
     position: Vector
     orientation: Quaternion | None = None
     twist: tuple[Vector, Vector] | None = None  # linear and angular
+
+    @classmethod
+    def level(cls, x: float, y: float, z: float, yaw: float) -> Pose:
+        """Return the pose of a body that neither rolls nor pitches."""
+        return cls((x, y, z), rotation.about_z(yaw))
 
     def values(self, axes: Sequence[str]) -> list[float]:
         """Return these axes, with NaN for one that is not known."""
@@ -64,7 +70,7 @@ def read_pose(kind: str, message: Any, origin: Sequence[float] = ()) -> Pose | N
     orientation = rotation.unit(q.x, q.y, q.z, q.w)
     if not orientation:
         return Pose(position) if any(position) else None
-    if not fields.twist:
+    if not fields.twist or not 0 <= message.twist.covariance[0] < UNKNOWN:
         return Pose(position, orientation)
     twist = attrgetter(fields.twist)(message)
     linear, angular = _vector(twist.linear), _vector(twist.angular)

@@ -12,7 +12,7 @@ from typing import Any
 
 from . import validate
 from .geodesy import parse_origin
-from .leader_types import LEADER_TYPES, check_carries, leader_type, listed
+from .leader_types import check_carries, check_origin, leader_type, listed
 from .leader_types import POSE_TYPES as POSE_TYPES
 from .validate import InputError, within
 
@@ -191,6 +191,11 @@ class Settings:
         return 'Float64' if self.width == 1 else 'Float64MultiArray'
 
     @property
+    def team_frame(self) -> str:
+        """`frame_id` as tf spells it."""
+        return _frame(self.frame_id)
+
+    @property
     def leader_link(self) -> str:
         """The name of the link to the leader, or nothing on a robot that has none."""
         return f'tf:{self.leader_frame}' if self.leader_frame else self.leader_topic
@@ -265,9 +270,9 @@ def _check_frames(given: Settings) -> None:
     for name in ('leader_frame', 'output_frame', 'publish_tf'):
         if getattr(given, name) and not given.axes:
             raise InputError(f'axes is missing. {name} needs a pose, such as `axes: x,y,yaw`.')
-        if getattr(given, name) and not _frame(given.frame_id):
+        if getattr(given, name) and not given.team_frame:
             raise InputError(f"frame_id is empty. {name} needs the team's frame, such as `map`.")
-    if given.leader_frame and given.leader_frame == _frame(given.frame_id):
+    if given.leader_frame and given.leader_frame == given.team_frame:
         raise InputError(
             f"leader_frame: '{given.leader_frame}' is also frame_id, in which it never moves. "
             "Name the leader's own frame, such as `leader/base_link`."
@@ -296,11 +301,7 @@ def _full_leader_type(given: Settings) -> str:
         return given.output_type  # unused for now, but a leader may be handed over later
     with within('leader_type'):
         check_carries(name, given.axes)
-    if LEADER_TYPES[name].geodetic and not given.origin:
-        raise InputError(
-            f'origin is missing. A {name} needs to know where frame_id is: '
-            'set `origin: [latitude, longitude, altitude]`, the same on every robot.'
-        )
+    check_origin(name, given.origin)
     return name
 
 

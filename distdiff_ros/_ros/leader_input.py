@@ -1,4 +1,4 @@
-"""observer_node's link to the leader, whatever the leader sends."""
+"""observer_node's link to the leader: a topic of any of the leader types, or a frame in tf."""
 
 from __future__ import annotations
 
@@ -11,31 +11,73 @@ from .._core.leader_types import LEADER_TYPES, POSE_TYPES, listed
 from .._core.observer import Observer
 from .._core.pose import Pose, read_pose, stamp_nanoseconds
 from .._core.settings import Settings
-from .._core.validate import show
+from .._core.validate import InputError, show, within
 from . import publishers
 from .clock import NodeClock
+from .frames import Frames
 from .messages import message_type
 from .raw import Inbox, best_effort
+from .transformer import Sighting, Transformer
 
 # `paper` uses the newest sample alone. `cascade` uses a few, when they come faster than ticks.
 DEPTH = {'paper': 1, 'cascade': 8}
 
 
-def open_leader(node: Node, settings: Settings, clock: NodeClock) -> LeaderInput:
+def open_leader(node: Node, settings: Settings, clock: NodeClock) -> TopicLeader | FrameLeader:
     """Start hearing the leader of a robot that has a `leader_link`."""
-    return LeaderInput(node, settings, clock)
+    return (FrameLeader if settings.leader_frame else TopicLeader)(node, settings, clock)
 
 
-class LeaderInput:
-    """Passes the leader's samples to the observer, and counts them."""
+class FrameLeader:
+    """A leader that is a frame in tf. Each new stamp that tf can answer for is a sample."""
 
     def __init__(self, node: Node, settings: Settings, clock: NodeClock) -> None:
-        self.topic = settings.leader_link
+        self.topic, self.settings = settings.leader_link, settings
         self.received = self.refused = 0
-        self._node, self._settings, self._clock = node, settings, clock
-        self._type = settings.leader_type
+        with within('leader_frame'):
+            self._frames = Frames(node, clock)
+        self._clock = clock
+        self._stamp: int | None = None  # of tf's last answer
+
+    def feed(self, observer: Observer) -> None:
+        """Pass on the leader's pose, if tf has a new one."""
+        if not self._frames.refresh() and self._stamp != 0:  # a static frame is always news
+            return
+        found = self._frames.look_up(self.settings.leader_frame, self.settings.team_frame)
+        if found and (found.nanoseconds != self._stamp or not found.nanoseconds):
+            self.received, self._stamp = self.received + 1, found.nanoseconds
+            time = self._clock.seconds(found.nanoseconds or self._clock.nanoseconds())
+            observer.receive(self.topic, found.pose.values(self.settings.axes), time)
+
+    def inspect(self, silent: bool) -> str:
+        """Return what is wrong with this link, with the fix, or nothing."""
+        frames = self.settings.leader_frame, self.settings.team_frame
+        if not silent:
+            return ''
+        if not self._frames.look_up(*frames):
+            return self._frames.missing
+        return (
+            f"tf's transform from '{frames[0]}' to '{frames[1]}' is no longer renewed. "
+            'Check that every link between them is still broadcast.'
+        )
+
+    def close(self) -> None:
+        """Unsubscribe."""
+        self._frames.close()
+
+
+class TopicLeader:
+    """A leader that publishes a topic. tf is heard only once a pose comes in another frame."""
+
+    def __init__(self, node: Node, settings: Settings, clock: NodeClock) -> None:
+        self.topic, self.settings = settings.leader_link, settings
+        self.received = self.refused = 0
+        self._node, self._clock, self._type = node, clock, settings.leader_type
         self._fault = ''  # in a message since the last inspection
+        self._unseen = False  # whether the last message said that it has no pose
         self._heading, self._heading_time = 0.0, -math.inf
+        self._transformer: Transformer | None = None
+        self._no_tf = ''  # why there can be no transformer
         self._inbox: Inbox | None
         try:
             qos = best_effort(DEPTH[settings.method])
@@ -44,66 +86,96 @@ class LeaderInput:
             self._inbox = None
 
     def feed(self, observer: Observer) -> None:
-        """Take what has arrived."""
+        """Pass on what has arrived."""
         for message, wall in self._inbox.take() if self._inbox else ():
             self.received += 1
-            stamp = stamp_nanoseconds(message) if self._type in POSE_TYPES else 0
-            time = self._clock.seconds(stamp or self._clock.sent_at(wall))
-            values = self._values(message, time)
-            if values is None:
-                self.refused += 1
+            if self._type in POSE_TYPES:
+                self._take_pose(observer, message, wall)
             else:
-                observer.receive(self.topic, values, time)
+                self._take_numbers(observer, message, wall)
+        if self._transformer:
+            ready, given_up = self._transformer.take(self.settings.timeout)
+            for pose, _, stamp in ready:
+                self._pass_pose(observer, pose, stamp)
+            if given_up:
+                self._refuse(f'is not used: {self._transformer.missing}', given_up)
 
     def inspect(self, silent: bool) -> str:
         """Return what is wrong with this link, with the fix, or nothing."""
         fault, self._fault = self._fault, ''
-        fault = fault or (self._other_type() if silent else '')
-        return ' '.join(filter(None, (fault, publishers.rivals(self._node, self.topic))))
+        if silent and not fault:
+            fault = self._why_silent()
+        mixed = bool(self._inbox and self._inbox.interleaved())
+        return ' '.join(filter(None, (fault, publishers.rivals(self._node, self.topic, mixed))))
 
     def close(self) -> None:
         """Unsubscribe."""
         if self._inbox:
             self._inbox.close()
+        if self._transformer:
+            self._transformer.close()
 
-    def _values(self, message: Any, time: float) -> float | list[float] | None:
-        if self._type == 'Float64':
-            return float(message)
-        if self._type in POSE_TYPES:
-            pose = read_pose(self._type, message, self._settings.origin)
-            frame = message.header.frame_id.lstrip('/')
-            if LEADER_TYPES[self._type].geodetic or frame in (
-                '',
-                self._settings.frame_id.lstrip('/'),
-            ):
-                return pose and self._pose(pose, time)
-            self._fault = (
-                f"{self.topic} is in the frame {show(frame)}, not '{self._settings.frame_id}', so "
-                'it is not used. Set frame_id to it on every robot, or transform the poses.'
+    def _take_numbers(self, observer: Observer, message: Any, wall: int) -> None:
+        values = [message] if self._type == 'Float64' else list(message.data)
+        if len(values) == self.settings.width:
+            observer.receive(self.topic, values, self._clock.seconds(self._clock.sent_at(wall)))
+        else:
+            self._refuse(
+                f'sends {len(values)} values, but this node has {self.settings.width} axes. '
+                'Give the whole team the same `axes`.'
             )
-            return None
-        if len(message.data) == self._settings.width:
-            return list(message.data)
-        self._fault = (
-            f'{self.topic} sends {len(message.data)} values, but this node has '
-            f'{self._settings.width} axes. Give the whole team the same `axes`.'
-        )
-        return None
 
-    def _pose(self, pose: Pose, time: float) -> list[float]:
-        values, yaw = pose.values(self._settings.axes), self._settings.yaw
-        if yaw is not None:
-            if not math.isnan(values[yaw]):
+    def _take_pose(self, observer: Observer, message: Any, wall: int) -> None:
+        pose = read_pose(self._type, message, self.settings.origin)
+        self._unseen = pose is None
+        if pose is None:
+            self.refused += 1
+            return
+        stamp = stamp_nanoseconds(message) or self._clock.sent_at(wall)
+        frame, own = message.header.frame_id.lstrip('/'), self.settings.team_frame
+        if frame in ('', own) or LEADER_TYPES[self._type].geodetic:  # that names the antenna
+            self._pass_pose(observer, pose, stamp)
+        elif transformer := self._start_tf():
+            transformer.put(Sighting(pose, frame, stamp))
+        else:
+            self._refuse(
+                f"is in the frame {show(frame)}, not '{own}', so it is not used. "
+                f'Set frame_id to it on every robot, or let tf transform it. {self._no_tf}'
+            )
+
+    def _start_tf(self) -> Transformer | None:
+        if not (self._transformer or self._no_tf):
+            try:
+                self._transformer = Transformer(self._node, self._clock, self.settings.team_frame)
+            except InputError as error:
+                self._no_tf = str(error)
+        return self._transformer
+
+    def _pass_pose(self, observer: Observer, pose: Pose, stamp: int) -> None:
+        own, time = self.settings, self._clock.seconds(stamp)
+        values = pose.values(own.axes)
+        if (yaw := own.yaw) is not None:
+            if pose.orientation:
                 self._heading, self._heading_time = values[yaw], time
-            elif abs(time - self._heading_time) > self._settings.timeout / 4:
+            elif abs(time - self._heading_time) > own.timeout / 4:
                 values[yaw] = self._heading  # more than a glitch: keep the position coming
                 self._fault = (
                     f'{self.topic} has no valid quaternion, so yaw is held. '
                     'Mend its source, or take yaw out of `axes`.'
                 )
-        return values
+        observer.receive(self.topic, values, time, pose.rates(own.axes) if own.use_twist else None)
 
-    def _other_type(self) -> str:
+    def _refuse(self, reason: str, samples: int = 1) -> None:
+        self.refused += samples
+        self._fault = f'{self.topic} {reason}'
+
+    def _why_silent(self) -> str:
+        if self._unseen and LEADER_TYPES[self._type].geodetic:
+            return f"{self.topic} has no fix. Check the receiver's view of the sky."
+        if self._unseen:
+            return (
+                f'{self.topic} sends only zeros, as for a body that is hidden. Check its markers.'
+            )
         other = publishers.other_type(self._node, self.topic, self._type)
         if not other and self._inbox:
             return ''

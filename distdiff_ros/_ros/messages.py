@@ -1,17 +1,22 @@
-"""Message types by name, and building the stamped ones. Frames follow REP 103 and 105."""
+"""Message types by name, and filling in the stamped ones."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from importlib import import_module
+from operator import attrgetter
 from typing import Any
 
+from .._core import geodesy
 from .._core.leader_types import LEADER_TYPES
+from .._core.pose import FIX, Pose
+from .._core.rotation import Quaternion, Vector, rotate
+from .._core.settings import AXES
 
 PACKAGES = {name: kind.package for name, kind in LEADER_TYPES.items()} | {
     'Transform': 'geometry_msgs',
     'Twist': 'geometry_msgs',
+    'TFMessage': 'tf2_msgs',
     'MultiDOFJointTrajectory': 'trajectory_msgs',
     'MultiDOFJointTrajectoryPoint': 'trajectory_msgs',
 }
@@ -22,10 +27,27 @@ def message_type(name: str) -> Any:
     return getattr(import_module(f'{PACKAGES[name]}.msg'), name)
 
 
-def spatial(axes: Sequence[str], values: Sequence[float]) -> list[float]:
-    """Return x, y, z and yaw, with 0 for what is not among the axes."""
+def spatial(axes: Sequence[str], values: Sequence[float], missing: float = 0.0) -> list[float]:
+    """Return x, y, z and yaw, with `missing` for what is not among the axes."""
     given = dict(zip(axes, values, strict=True))
-    return [given.get(axis, 0.0) for axis in ('x', 'y', 'z', 'yaw')]
+    return [given.get(axis, missing) for axis in AXES]
+
+
+def write_pose(
+    kind: str, message: Any, pose: Pose, nanoseconds: int, origin: Sequence[float] = ()
+) -> None:
+    """Put a pose and its stamp into a message of one of the POSE_TYPES, as `read_pose` reads it."""
+    fields = LEADER_TYPES[kind]
+    set_stamp(message, nanoseconds)
+    if fields.geodetic:
+        place = geodesy.to_place(pose.position, origin)
+        message.latitude, message.longitude, message.altitude = place
+        message.status.status = FIX
+        return
+    _set_vector(attrgetter(fields.position)(message), pose.position)
+    if fields.orientation and pose.orientation:
+        q = attrgetter(fields.orientation)(message)
+        q.x, q.y, q.z, q.w = pose.orientation
 
 
 def set_stamp(message: Any, nanoseconds: int) -> None:
@@ -33,18 +55,20 @@ def set_stamp(message: Any, nanoseconds: int) -> None:
     message.header.stamp.sec, message.header.stamp.nanosec = divmod(nanoseconds, 10**9)
 
 
-def set_pose(position: Any, orientation: Any, pose: Sequence[float]) -> None:
-    """Fill in a level pose from x, y, z and yaw."""
-    position.x, position.y, position.z, yaw = pose
-    orientation.z, orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+def set_transform(transform: Any, pose: Pose) -> None:
+    """Fill in a Transform."""
+    _set_vector(transform.translation, pose.position)
+    if pose.orientation:
+        q = transform.rotation
+        q.x, q.y, q.z, q.w = pose.orientation
 
 
-def set_twist(twist: Any, rates: Sequence[float]) -> None:
-    """Fill in a twist from the rates of x, y, z and yaw."""
-    twist.linear.x, twist.linear.y, twist.linear.z, twist.angular.z = rates
+def set_twist(twist: Any, rates: Sequence[float], turn: Quaternion | None = None) -> None:
+    """Fill in a Twist from the rates of x, y, z and yaw, turned by `turn`."""
+    x, y, z, yaw = rates
+    for message, vector in (twist.linear, (x, y, z)), (twist.angular, (0.0, 0.0, yaw)):
+        _set_vector(message, rotate(turn, vector) if turn else vector)
 
 
-def in_own_frame(rates: Sequence[float], yaw: float) -> list[float]:
-    """Turn rates in the world into those of a body with this heading."""
-    (x, y, *rest), cos, sin = rates, math.cos(yaw), math.sin(yaw)
-    return [cos * x + sin * y, cos * y - sin * x, *rest]
+def _set_vector(message: Any, vector: Vector) -> None:
+    message.x, message.y, message.z = vector

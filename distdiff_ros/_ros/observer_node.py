@@ -105,7 +105,6 @@ class ObserverNode(TickingNode):
             self._health.publish('lost', stopped(self._settings))
             self._stopped_at = time.monotonic()
         self._inputs.close()
-        self._outputs.close()
 
     def _change(self, values: dict[str, Any]) -> None:
         live = {name: values[name] for name in LIVE if name in values}

@@ -36,7 +36,7 @@ class Outputs:
             for name in ('estimate', 'sigma', 'limit')
         }
         self._age = Outbox(node, 'observer/age')
-        self._stamped = Stamped(node, settings) if settings.axes else None
+        self._stamped = Stamped(node, settings, clock) if settings.axes else None
 
     def publish(self, observer: Observer, nanoseconds: int) -> None:
         """Publish the result of the step at this time."""
@@ -64,11 +64,6 @@ class Outputs:
     def wait_until_heard(self, seconds: float) -> None:
         """Give reliable subscribers up to this long to acknowledge the status."""
         self._status.wait_for_all_acked(Duration(seconds=seconds))
-
-    def close(self) -> None:
-        """Release what `destroy_node` does not."""
-        if self._stamped:
-            self._stamped.close()
 
     def _set_status(self, status: str) -> None:
         if status != self._last_status:

@@ -15,12 +15,16 @@ def other_type(node: Node, topic: str, kind: str) -> str:
     return min(types - {f'{PACKAGES[kind]}/msg/{kind}'}, default='')
 
 
-def rivals(node: Node, topic: str) -> str:
-    """Return a warning that names a topic's publishers, if it has more than one."""
+def rivals(node: Node, topic: str, interleaved: bool = True) -> str:
+    """Return a warning that names a topic's publishers, if it has more than one.
+
+    A node that was killed stays in the graph for a while, beside itself if it was started again.
+    So publishers of one name count only if their messages were `interleaved`.
+    """
     found = node.get_publishers_info_by_topic(topic)
-    if len(found) < 2:
-        return ''
     names = sorted(f'{info.node_namespace.rstrip("/")}/{info.node_name}' for info in found)
+    if len(names if interleaved else set(names)) < 2:
+        return ''
     return (
         f'{topic} has {len(names)} publishers, whose messages mix: {", ".join(names[:NAMED])}. '
         'Stop all but one, or give each its own topic.'

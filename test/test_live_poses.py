@@ -107,8 +107,13 @@ def test_leader_odom_has_its_twist_and_the_twists_covariance_in_the_leaders_fram
     assert read_pose('Odometry', odom).values(['yaw']) == pytest.approx([north])
     assert (odom.header.frame_id, odom.child_frame_id) == ('map', 'lead')
     assert vy > 2 * vx > 0
-    for found, sigma in (odom.pose, [x, y, 1e3, 1e3, 1e3, yaw]), (odom.twist, [vy, vx, 1e3, 1e3, 1e3, spin]):
-        np.testing.assert_allclose(found.covariance, np.diag(sigma).ravel() ** 2, 1e-6, 1e-9 * vy**2)
+    for found, sigma in (
+        (odom.pose, [x, y, 1e3, 1e3, 1e3, yaw]),
+        (odom.twist, [vy, vx, 1e3, 1e3, 1e3, spin]),
+    ):
+        np.testing.assert_allclose(
+            found.covariance, np.diag(sigma).ravel() ** 2, 1e-6, 1e-9 * vy**2
+        )
 
     _, odom = stamped(sim, '/paper/observer/leader_odom', Odometry, 0.05)[-1]
     assert list(odom.pose.covariance) == list(odom.twist.covariance) == [*1e6 * np.eye(6).flat]
@@ -122,7 +127,10 @@ def test_the_twist_of_a_tilted_leader_halves_the_error_and_a_wrong_one_is_named(
 
     def odometry(t, in_own_frame=True):
         x, y = np.array([math.sin(2 * t) / 2, -math.cos(t)]) + rng.uniform(-0.01, 0.01, 2)
-        message, body = pose('Odometry', [x, y, 0.0, 0.0], t), Rotation.from_euler('ZYX', [2, 0.6, 0.5])
+        message, body = (
+            pose('Odometry', [x, y, 0.0, 0.0], t),
+            Rotation.from_euler('ZYX', [2, 0.6, 0.5]),
+        )
         q, linear = message.pose.pose.orientation, message.twist.twist.linear
         q.x, q.y, q.z, q.w = body.as_quat()
         twist = body.inv().apply(velocity(t)) if in_own_frame else velocity(t)
@@ -141,7 +149,9 @@ def test_the_twist_of_a_tilted_leader_halves_the_error_and_a_wrong_one_is_named(
     start = sim.now
     sim.wait(10)
     used, unused, wrong = (sim.speed_error([r], start, lambda t: velocity(t)[0]) for r in robots)
-    print(f'velocity RMS: {used:.4f} with the twist, {unused:.4f} without, {wrong:.4f} with a wrong one')
+    print(
+        f'velocity RMS: {used:.4f} with the twist, {unused:.4f} without, {wrong:.4f} with a wrong one'
+    )
     assert used < 0.5 * unused < 0.1
     assert wrong < 1.25 * unused
     sim.until_diagnosed('wrong', 'twist')

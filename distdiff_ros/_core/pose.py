@@ -112,18 +112,3 @@ def _located(fix: Any, origin: Sequence[float]) -> Pose | None:
 
 def _vector(message: Any) -> Vector:
     return message.x, message.y, message.z
-
-
-def heading(q: Any) -> float:
-    """Return a quaternion's yaw, whatever its sign and length, or NaN if it is no rotation."""
-    orientation = rotation.unit(q.x, q.y, q.z, q.w)
-    return rotation.yaw(orientation) if orientation else math.nan
-
-
-def pose_values(message: Any, axes: Sequence[str]) -> list[float]:
-    """Return these axes of a PoseStamped or an Odometry."""
-    pose = getattr(message.pose, 'pose', message.pose)
-    return [
-        heading(pose.orientation) if axis == 'yaw' else getattr(pose.position, axis)
-        for axis in axes
-    ]

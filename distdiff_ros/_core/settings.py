@@ -13,7 +13,6 @@ from typing import Any
 from . import validate
 from .geodesy import parse_origin
 from .leader_types import check_carries, check_origin, leader_type, listed
-from .leader_types import POSE_TYPES as POSE_TYPES
 from .validate import InputError, within
 
 AXES = ('x', 'y', 'z', 'yaw')

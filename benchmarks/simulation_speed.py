@@ -1,4 +1,7 @@
-"""The simulator's time and memory, as ratios to baselines in the same run. Each is a best of 3."""
+"""The simulator's time and memory, as ratios to baselines in the same run.
+
+Times are CPU time, and each is the best of a few. The exit status is 1 if a target is missed.
+"""
 
 from __future__ import annotations
 
@@ -6,25 +9,41 @@ import os
 import subprocess
 import sys
 import tempfile
-import timeit
+import time
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from baselines import loop_cascade
 
 from distdiff_ros import Team, simulate
 
+ROUNDS = 3
+RADIO = {'delay': [0.01, 0.03], 'loss': 0.1}
+Work = Callable[[], object]
 
-def best(work: Callable[[], object]) -> float:
-    """Return the least of three timings."""
-    return min(timeit.repeat(work, number=1, repeat=3))
+
+def ratio(work: Work, baseline: Work) -> float:
+    """Time the two by turns, so that a busy machine slows both alike."""
+    seconds = np.empty((ROUNDS, 2))
+    for turn, which in np.ndindex(seconds.shape):
+        start = time.process_time()
+        (work, baseline)[which]()
+        seconds[turn, which] = time.process_time() - start
+    return float(np.divide(*seconds.min(0)))
 
 
-def ours(robots: int, duration: float, method: str) -> float:
-    """Time a ring in which one robot in ten hears the leader, from reading the file on."""
-    changes = {'robots': robots, 'leader_access': list(range(1, robots + 1, 10))}
+def ours(method: str, robots: int, duration: float, **changes: object) -> Work:
+    """Return a run of a ring in which one robot in ten hears the leader, from loading it on."""
+    changes |= {'robots': robots, 'leader_access': list(range(1, robots + 1, 10))}
     name = 'cycle10' if method == 'paper' else 'cycle'
-    return best(lambda: simulate(Team.load(name, changes), duration))
+    return lambda: simulate(Team.load(name, changes), duration)
+
+
+def plain_loops(robots: int, duration: float) -> Work:
+    """Return the same `cascade` ring, for the baseline."""
+    ring, access = [(i, (i + 1) % robots) for i in range(robots)], range(0, robots, 10)
+    return partial(loop_cascade.simulate, ring, access, lambda t: np.sin(t / 2), duration, 1, 0.25)
 
 
 def numpy_loop(robots: int, duration: float) -> np.ndarray:
@@ -54,21 +73,33 @@ def streaming_megabytes(duration: float) -> float:
     return usage.ru_maxrss / 1024
 
 
-def main() -> None:
+def show(what: str, figure: float, target: float = np.inf) -> bool:
+    """Print a figure, and return whether it meets its target."""
+    verdict = f' ({"within" if figure <= target else "OVER"} {target:g})' * (target < np.inf)
+    print(f'{what}: {figure:.2f}{verdict}', flush=True)
+    return figure <= target
+
+
+def main() -> int:
     """Measure."""
     # First, while this process is small: a child's peak memory starts from its parent's.
     short, long = streaming_megabytes(20), streaming_megabytes(200)
-    print(f'--output, ten times the duration: {long / short:.2f} of the memory')
-    ratio = ours(100, 20, 'paper') / best(lambda: numpy_loop(100, 20))
-    print(f'paper, ring of 100: {ratio:.2f} of the time of a hand-vectorised loop')
-    ring, access = [(i, (i + 1) % 100) for i in range(100)], range(0, 100, 10)
-    loop = best(lambda: loop_cascade.simulate(ring, access, lambda t: np.sin(t / 2), 10, 1, 0.25))
-    print(f'cascade, ring of 100: {ours(100, 10, "cascade") / loop:.2f} of the time of plain loops')
-    for method in ('paper', 'cascade'):
-        base = ours(100, 5, method)
-        robots, duration = ours(1000, 5, method) / base, ours(100, 50, method) / base
-        print(f'{method}, ten times the robots: {robots:.1f}; the duration: {duration:.1f}')
+    met = [show('--output, memory for ten times the duration', long / short)]
+    by_hand = partial(numpy_loop, 100, 20)
+    for label, network in ('', {}), (' on radio', RADIO):
+        figure = ratio(ours('paper', 100, 20, network=network), by_hand)
+        show(f'paper, ring of 100{label}, against a hand-vectorised loop', figure)
+    for robots, duration in (10, 20), (100, 5):
+        figure = ratio(ours('cascade', robots, duration), plain_loops(robots, duration))
+        met.append(show(f'cascade, ring of {robots}, against plain loops', figure, 1))
+    for method, robots in ('paper', 100), ('cascade', 10), ('cascade', 100):
+        figure = ratio(ours(method, 10 * robots, 2), ours(method, robots, 2))
+        met.append(show(f'{method}, ten times {robots} robots', figure, 13))
+    for method, robots in ('paper', 100), ('cascade', 10):
+        figure = ratio(ours(method, robots, 30), ours(method, robots, 3))
+        met.append(show(f'{method}, ten times the duration', figure, 13))
+    return int(not all(met))
 
 
 if __name__ == '__main__':
-    main()
+    sys.exit(main())

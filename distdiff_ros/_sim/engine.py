@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -39,8 +40,12 @@ class Result:
     """[tick, axis, derivative]: NaN where unknown. A recording's derivatives are fitted to it."""
     sigma: Floats | None = None
     """The standard deviation to expect of each `estimate`. None with `method: paper`."""
-    status: NDArray[np.str_] | None = None
-    """[tick, robot]: `waiting`, `converging`, `tracking` or `lost`. A stopped robot is `lost`."""
+    _codes: NDArray[np.int8] | None = field(default=None, repr=False)
+
+    @cached_property  # the words take more memory than the estimates
+    def status(self) -> NDArray[np.str_] | None:
+        """[tick, robot]: `waiting`, `converging`, `tracking` or `lost`, as a stopped robot is."""
+        return None if self._codes is None else STATUSES[self._codes]
 
 
 def simulate(
@@ -62,11 +67,10 @@ def simulate(
         )
     estimate, truth = np.empty(shape), np.empty((run.ticks, *shape[2:]))
     sigma = None if own.method == 'paper' else np.empty(shape)
-    status = np.empty(shape[:2], STATUSES.dtype)
+    status = np.empty(shape[:2], np.int8)
     for index, block in enumerate(run.blocks()):
         rows = slice(index * BLOCK, (index + 1) * BLOCK)
-        estimate[rows], truth[rows] = block.estimate, block.truth
-        STATUSES.take(block.status, out=status[rows], mode='clip')  # the default would buffer
+        estimate[rows], truth[rows], status[rows] = block.estimate, block.truth, block.status
         if sigma is not None:
             sigma[rows] = block.sigma
     return Result(np.arange(run.ticks) * own.period, estimate, truth, sigma, status)

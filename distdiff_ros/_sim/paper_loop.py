@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from .._core.maths import Floats, Ints, wrap
-from .._core.paper import HOLD, LAG, SMOOTHING, paper_step, step_gains, tolerance
-from .._core.settings import Settings
+from .._core.paper import paper_step, step_gains
 from .._team.spec import Spec
 from .block import BLOCK, Readings
+from .paper_status import Judge, column
 from .radio import NEVER, Radio, Traffic
-from .statuses import CONVERGING, TRACKING, WAITING
+from .statuses import WAITING
 
 UNLIKELY = 1e-15  # a run of losses that is rarer than this is taken not to happen
 CALM = 0.25  # timeouts: the most that delays may differ, so that no sample is dropped as late
@@ -61,9 +60,9 @@ class PaperLoop:
         unstarted = ((math.nan,) + (0.0,) * own.order) * own.width
         state = np.array([robot.initial_state or unstarted for robot in team])
         self._state = [list(x) for x in state.T.reshape(own.width, own.order + 1, -1)]
-        gains = list(_column(team, 'gains'))
-        self._gain = [step_gains(gains, bound) for bound in _column(team, 'scaled_bound')]
-        self._judge = _Judge(team)
+        gains = list(column(team, 'gains'))
+        self._gain = [step_gains(gains, bound) for bound in column(team, 'scaled_bound')]
+        self._judge = Judge(team)
 
     def run(self, ticks: Ints, traffic: Traffic) -> Readings:
         """Take these ticks."""
@@ -102,28 +101,26 @@ class PaperLoop:
         """Step one axis. Return its states [tick, μ, robot], and σ and the degree [tick, robot]."""
         table, x, gain = self._table[axis], self._state[axis], self._gain[axis]
         owner, size, is_angle = self._owner, self._size, axis == self._own.yaw
-        states: list[list[Floats]] = []
-        sigmas = []
+        states, sigmas = [], np.empty((len(rows), size))
         degrees = np.tile(np.bincount(owner), (len(rows), 1))
         starting, period = True, self._own.period
-        for row, reads in zip(rows.tolist(), entries, strict=True):
+        for tick, (row, reads) in enumerate(zip(rows.tolist(), entries, strict=True)):
             heard = table.take(reads)
-            if starting:  # some links may not have brought anything yet
+            if starting := starting and bool(np.isnan(heard).any() or np.isnan(x[0]).any()):
+                # Some links have brought nothing yet. A robot with no state takes the first value.
                 alive = ~np.isnan(heard)
                 first = alive & np.isnan(x[0][owner])
                 x = [x[0].copy(), *x[1:]]
                 x[0][owner[first]] = heard[first]
-                degrees[len(states)] = degree = np.bincount(owner, alive)
-                starting = not alive.all()
-            gap = wrap(x[0][owner] - heard) if is_angle else x[0][owner] - heard
-            sigma = np.bincount(owner, np.where(alive, gap, 0.0) if starting else gap)
-            new = paper_step(x, sigma, period, gain)
-            x = list(np.where(degree > 0, new, x)) if starting else new
+                degrees[tick] = np.bincount(owner, alive)
+            gap = np.where(alive, x[0][owner] - heard, 0.0) if starting else x[0][owner] - heard
+            sigmas[tick] = np.bincount(owner, wrap(gap) if is_angle else gap)
+            new = paper_step(x, sigmas[tick], period, gain)
+            x = list(np.where(degrees[tick] > 0, new, x)) if starting else new
             table[row, :size] = x[0]
             states.append(x)
-            sigmas.append(sigma)
         self._state[axis] = x
-        return np.array(states), np.array(sigmas), degrees
+        return np.array(states), sigmas, degrees
 
 
 class _Inbox:
@@ -143,42 +140,3 @@ class _Inbox:
         newest: Ints = np.maximum.accumulate(arrived)
         self._ahead = newest[-depth:]
         return newest[: len(ticks)]
-
-
-class _Judge:
-    """`Paper`'s test for `tracking`, on a block of ticks at once."""
-
-    def __init__(self, team: Sequence[Settings]) -> None:
-        own = team[0]
-        self._period, self._timeout = own.period, _column(team, 'timeout')
-        self._k0, self._bound = _column(team, 'gains')[0], _column(team, 'scaled_bound')
-        self._noise = _column(team, 'noise_bound')
-        self._weight = own.period / (own.period + SMOOTHING * self._timeout)
-        self._decay = (1 - self._weight) ** np.arange(1, BLOCK + 1)[:, None]
-        self._residual = np.zeros((own.width, len(team)))
-        self._settles = np.full(len(team), -np.inf)  # when `tracking` begins, once it has heard
-
-    def statuses(
-        self, time: Floats, estimate: Floats, sigma: Sequence[Floats], degree: Ints
-    ) -> Ints:
-        """Return the statuses [tick, robot], given σ [axis][tick, robot]."""
-        heard, decay = degree > 0, self._decay[: len(time)]
-        lag = LAG * self._period * (degree[:1] if (degree[0] == degree[-1]).all() else degree)
-        large = heard & ~np.vstack([self._settles > -np.inf, heard[:-1]])
-        for axis, series in enumerate(sigma):
-            mean = decay * (self._residual[axis] + self._weight * np.cumsum(series / decay, 0))
-            self._residual[axis] = mean[-1]
-            x = list(estimate[:, :, axis].transpose(2, 0, 1))
-            small = tolerance(x, lag, self._k0, self._bound[axis], self._noise[axis])
-            large |= heard & ~(abs(mean) <= small)
-        settles = self._settles[None]
-        if large.any():
-            renewed = np.where(large, time[:, None] + HOLD * self._timeout, self._settles)
-            settles = np.maximum.accumulate(renewed)
-        self._settles = settles[-1]
-        return np.where(heard, np.where(time[:, None] >= settles, TRACKING, CONVERGING), WAITING)
-
-
-def _column(team: Sequence[Settings], name: str) -> Floats:
-    """Return a setting of every robot, with the robots along the last dimension."""
-    return np.array([getattr(robot, name) for robot in team]).T

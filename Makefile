@@ -28,13 +28,16 @@ endif
 # Inherited from another environment, this would stop the wheels from finding their libraries.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo formation test lint setup
+.PHONY: demo formation gazebo test lint setup
 
 demo: setup
 	$(VENV)/bin/python -m distdiff_ros run cycle10 --duration $(DURATION) --tolerance 0.03 0.06 --plot demo.png
 
 formation: setup
 	$(VENV)/bin/python examples/formation.py --duration $(DURATION) --plot formation.png
+
+gazebo: setup
+	$(VENV)/bin/python examples/gazebo/run.py --plot gazebo.png
 
 test: setup
 	$(VENV)/bin/python -m pytest

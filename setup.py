@@ -26,7 +26,7 @@ setup(
     install_requires=['networkx', 'numpy', 'PyYAML', 'scipy', 'tqdm'],
     extras_require={
         'plot': ['matplotlib'],
-        'bag': ['rosbags'],
+        'bag': ['rosbags>=0.11'],
         # A third party's builds of ROS 2 Kilted, for Linux x86-64 with no ROS installed.
         'ros': [
             'ros-rclpy[fastrtps]==9.1.2',

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import sys
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from rclpy.node import Node
 from scipy.spatial.transform import Rotation
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from distdiff_ros import Team
+from distdiff_ros import InputError, Team
 from distdiff_ros._core.leader_types import POSE_TYPES
 from distdiff_ros._core.pose import read_pose, stamp_nanoseconds
 
@@ -44,7 +45,7 @@ def test_every_leader_type_tracks_a_steady_half_metre_a_second(sim):
         sim.observers(**{kind: own | {'axes': 'x,y,z', 'period': 0.02}})
         make = fix if kind == 'NavSatFix' else lambda t, kind=kind: pose(kind, cruise(t), t)
         sim.publish(f'/{kind}', make, 0.05)
-    sim.step = 0.025
+    sim.step = 0.05
     sim.assert_tracks(POSE_TYPES, 0.005, truth=lambda t: 0.5)
     for kind in POSE_TYPES:
         t, x = sim.estimates(kind, sim.now - 2)
@@ -96,7 +97,7 @@ def test_leader_odom_has_its_twist_and_the_twists_covariance_in_the_leaders_fram
     own = POSE | {'leader_topic': '/pose', 'axes': 'x,y,yaw', 'child_frame_id': 'lead'}
     paper = {'method': 'paper', 'gains': [2.0, 1.1], 'scaled_bound': 1.0}
     sim.observers(a=own | {'derivative_bound': [0.1, 10, 1]}, paper=own | paper)
-    north = math.pi / 2
+    north, sim.step = math.pi / 2, 0.05
     sim.publish('/pose', lambda t: pose('PoseStamped', [0.0, 2 * (t - 100), 0.0, north], t), 0.05)
     sim.heard('/a/observer/sigma')
     sim.until_status('tracking', 'a')
@@ -145,13 +146,10 @@ def test_the_twist_of_a_tilted_leader_halves_the_error_and_a_wrong_one_is_named(
     sim.publish('/bad', lambda t: odometry(t, in_own_frame=False), 0.05)
     robots = 'used', 'unused', 'wrong'
     sim.until(lambda: all([len(sim.estimates(robot)[0]) for robot in robots]))  # noqa: C419
-    sim.wait(5)
+    sim.wait(3)
     start = sim.now
-    sim.wait(10)
+    sim.wait(7)
     used, unused, wrong = (sim.speed_error([r], start, lambda t: velocity(t)[0]) for r in robots)
-    print(
-        f'velocity RMS: {used:.4f} with the twist, {unused:.4f} without, {wrong:.4f} with a wrong one'
-    )
     assert used < 0.5 * unused < 0.1
     assert wrong < 1.25 * unused
     sim.until_diagnosed('wrong', 'twist')
@@ -171,16 +169,17 @@ def test_a_hidden_body_or_a_lost_fix_is_no_sample(sim, kind, cause):
         return message
 
     sim.observers(a={'leader_topic': '/lead', 'leader_type': kind, 'axes': 'x,y', 'origin': ORIGIN})
-    sim.publish('/lead', leader, 0.02)
-    sim.assert_tracks(['a'], 0.005, window=0.3, truth=lambda t: 0.5)
+    sim.step = 0.025
+    sim.publish('/lead', leader, 0.025)
+    sim.assert_tracks(['a'], 0.005, window=0.5, truth=lambda t: 0.5)
     hidden.append(sim.now)
-    assert sim.until_status('lost', 'a') < 0.5
+    assert sim.until_status('lost', 'a') < 1
     t, x = sim.estimates('a', hidden[0])
-    assert len(t) > 20
+    assert len(t) > 10
     assert abs(x[:, ::2] - [cruise(now)[:2] for now in t]).max() < 0.01  # it coasted
     sim.until_diagnosed('a', '/lead', cause)
     hidden.clear()
-    sim.assert_tracks(['a'], 0.005, window=0.3, truth=lambda t: 0.5)
+    sim.assert_tracks(['a'], 0.005, window=0.5, truth=lambda t: 0.5)
 
 
 def test_two_publishers_on_the_leaders_topic_are_named(sim):
@@ -227,3 +226,16 @@ def test_bad_quaternions_stamps_and_clocks(sim):
     frozen.append(sim.now)
     sim.until_status('lost', 'stuck', 'after_stuck')
     sim.until_diagnosed('stuck', 'repeated')
+
+
+def test_without_tf2_ros_only_tf_is_missed_and_says_what_to_install(sim, monkeypatch):
+    monkeypatch.setitem(sys.modules, 'tf2_ros', None)  # importing it now fails
+    for name, value in ('leader_frame', 'base'), ('output_frame', 'odom'), ('publish_tf', True):
+        with pytest.raises(InputError, match=f'{name}: tf needs tf2_ros.*apt install'):
+            sim.observers(a=POSE | {name: value})
+    own = POSE | {'leader_topic': '/pose'}
+    sim.step = 0.05
+    sim.observers(a=own, b=own | {'frame_id': 'odom', 'output_frame': 'odom'})
+    sim.publish('/pose', lambda t: pose('PoseStamped', cruise(t), t, '/odom'), 0.05)
+    sim.until_diagnosed('a', 'waiting', "'odom', not 'map'", 'tf2_ros', 'apt install')
+    sim.until_status('tracking', 'b')

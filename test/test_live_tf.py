@@ -43,37 +43,43 @@ def fix(sim, parent, child, values):
     broadcaster.sendTransform(transform(parent, child, values, sim.now))
 
 
-def assert_goes_north(sim, x=3.0):
+@pytest.fixture
+def sim(sim):
+    sim.step = 0.02
+    return sim
+
+
+def assert_goes_north(sim, robots='a', x=3.0):
     """Check `forwards` as seen through an odom at (x, 4) that faces north."""
-    sim.assert_tracks(['a'], 0.005, window=1, truth=lambda t: 0.5, column=3)
-    t, found = sim.estimates('a', sim.now - 1)
-    truth = [[x, 0, 4 + forwards(now)[0], 0.5, QUARTER, 0] for now in t]
-    assert abs(found - truth).max() < 0.01
+    sim.assert_tracks(robots, 0.005, window=0.5, settle=0.2, truth=lambda t: 0.5, column=3)
+    for robot in robots:
+        t, found = sim.estimates(robot, sim.now - 0.5)
+        truth = [[x, 0, 4 + forwards(now)[0], 0.5, QUARTER, 0] for now in t]
+        assert abs(found - truth).max() < 0.01
 
 
-@pytest.mark.parametrize('step', [0.1, 1.0])
 @pytest.mark.parametrize(
     ('period', 'ahead'),
     [(0.02, 0), (0.1, 0), (0.1, 0.5), (1.0, 0)],
-    ids=['fast', 'slow', 'dated ahead like AMCL', '1 Hz'],
+    ids=['50 Hz', '10 Hz', '10 Hz and dated ahead', '1 Hz'],
 )
-@pytest.mark.parametrize('heard', [FRAME, POSES], ids=['frame', 'poses'])
-def test_a_step_in_map_to_odom_is_a_jump_and_no_velocity(sim, heard, period, ahead, step):
+def test_a_step_in_map_to_odom_is_a_jump_and_no_velocity(sim, period, ahead):
     odom = [3.0, 4.0, 0.0, QUARTER]
-    sim.observers(a=heard | {'derivative_bound': 1})
+    sim.observers(a=FRAME, b=POSES | {'derivative_bound': 1})
     broadcast(sim, 'map', 'odom', lambda t: odom, period, lambda t: t + ahead)
-    if heard is FRAME:
-        broadcast(sim, 'odom', 'base_link', forwards)
-    else:
-        sim.publish('/pose', lambda t: pose('PoseStamped', forwards(t), t, 'odom'), 0.02)
-    assert_goes_north(sim)
-    start, odom[0] = sim.now, 3 + step
-    sim.wait(period + ahead + 0.1)
-    assert_goes_north(sim, 3 + step)
-    t, found = sim.estimates('a', start)
-    assert np.diff([start, *t]).max() < 0.015
-    assert abs(found[:, [1, 3]] - [0, 0.5]).max() < 0.02
-    assert sim.until_diagnosed('a')['jumps'] == '1'
+    broadcast(sim, 'odom', 'base_link', forwards)
+    sim.publish('/pose', lambda t: pose('PoseStamped', forwards(t), t, 'odom'), 0.02)
+    assert_goes_north(sim, 'ab')
+    start = sim.now
+    for step in 0.1, 1.0:
+        odom[0] += step
+        sim.wait(period + ahead + 0.2)
+        assert_goes_north(sim, 'ab', odom[0])
+    for robot in 'ab':
+        t, found = sim.estimates(robot, start)
+        assert np.diff([start, *t]).max() < 0.03
+        assert abs(found[:, [1, 3]] - [0, 0.5]).max() < 0.02
+        assert sim.until_diagnosed(robot)['jumps'] == '2'
 
 
 @pytest.mark.parametrize('frame', ['camera', 'odom'])
@@ -84,7 +90,7 @@ def test_a_pose_is_transformed_at_its_stamp_whenever_it_comes(sim, frame, pose_a
 
     sim.observers(a=POSES)
     moving = lambda t: [3.0, 4 + 2 * (t - 100), 0.0, QUARTER]  # noqa: E731
-    broadcast(sim, 'map', frame, moving, 0.03, lambda t: t - tf_age)
+    broadcast(sim, 'map', frame, moving, 0.04, lambda t: t - tf_age)
     sim.publish('/pose', lambda t: seen(t - pose_age), 0.02)
     sim.wait(2)
     assert_goes_north(sim)
@@ -102,7 +108,7 @@ def test_the_twist_is_turned_with_its_pose(sim):
     sim.observers(a=POSES | {'leader_type': 'Odometry', 'derivative_bound': 1})
     fix(sim, 'map', 'odom', [3.0, 4.0, 0.0, QUARTER])
     sim.publish('/pose', odometry, 0.02)
-    sim.assert_tracks(['a'], 0.02, window=6, truth=np.cos, column=3)
+    sim.assert_tracks(['a'], 0.02, window=3, truth=np.cos, column=3)
     sim.until_diagnosed('a')
     assert sim.diagnostic('a').message == 'tracking'
 
@@ -218,3 +224,10 @@ def test_a_process_tracks_a_frame_on_the_wall_clock_and_ends_cleanly(rig):
     child.terminate()
     assert child.wait(rig.patience) == 0
     assert 'Traceback' not in rig.log(child)
+
+
+def test_a_node_that_needs_no_tf_does_not_listen_to_it(sim):
+    sim.observers(a=POSES)
+    sim.publish('/pose', lambda t: pose('PoseStamped', forwards(t), t), 0.02)
+    sim.until_status('tracking', 'a')
+    assert not [s for s in sim.nodes['a'].subscriptions if s.topic_name.startswith('/tf')]

@@ -21,6 +21,8 @@ from .transformer import Sighting, Transformer
 
 # `paper` uses the newest sample alone. `cascade` uses a few, when they come faster than ticks.
 DEPTH = {'paper': 1, 'cascade': 8}
+NO_FIX = "has no fix. Check the receiver's view of the sky."
+HIDDEN = 'sends zeros, as motion capture does for a body that it cannot see. Check its markers.'
 
 
 def open_leader(node: Node, settings: Settings, clock: NodeClock) -> TopicLeader | FrameLeader:
@@ -74,7 +76,6 @@ class TopicLeader:
         self.received = self.refused = 0
         self._node, self._clock, self._type = node, clock, settings.leader_type
         self._fault = ''  # in a message since the last inspection
-        self._unseen = False  # whether the last message said that it has no pose
         self._heading, self._heading_time = 0.0, -math.inf
         self._transformer: Transformer | None = None
         self._no_tf = ''  # why there can be no transformer
@@ -104,7 +105,7 @@ class TopicLeader:
         """Return what is wrong with this link, with the fix, or nothing."""
         fault, self._fault = self._fault, ''
         if silent and not fault:
-            fault = self._why_silent()
+            fault = self._other_type()
         mixed = bool(self._inbox and self._inbox.interleaved())
         return ' '.join(filter(None, (fault, publishers.rivals(self._node, self.topic, mixed))))
 
@@ -127,13 +128,13 @@ class TopicLeader:
 
     def _take_pose(self, observer: Observer, message: Any, wall: int) -> None:
         pose = read_pose(self._type, message, self.settings.origin)
-        self._unseen = pose is None
+        geodetic = LEADER_TYPES[self._type].geodetic
         if pose is None:
-            self.refused += 1
+            self._refuse(NO_FIX if geodetic else HIDDEN)
             return
         stamp = stamp_nanoseconds(message) or self._clock.sent_at(wall)
         frame, own = message.header.frame_id.lstrip('/'), self.settings.team_frame
-        if frame in ('', own) or LEADER_TYPES[self._type].geodetic:  # that names the antenna
+        if frame in ('', own) or geodetic:  # a fix's frame names its antenna
             self._pass_pose(observer, pose, stamp)
         elif transformer := self._start_tf():
             transformer.put(Sighting(pose, frame, stamp))
@@ -169,13 +170,7 @@ class TopicLeader:
         self.refused += samples
         self._fault = f'{self.topic} {reason}'
 
-    def _why_silent(self) -> str:
-        if self._unseen and LEADER_TYPES[self._type].geodetic:
-            return f"{self.topic} has no fix. Check the receiver's view of the sky."
-        if self._unseen:
-            return (
-                f'{self.topic} sends only zeros, as for a body that is hidden. Check its markers.'
-            )
+    def _other_type(self) -> str:
         other = publishers.other_type(self._node, self.topic, self._type)
         if not other and self._inbox:
             return ''

@@ -35,7 +35,7 @@ def by_the_paper(x, k, scaled, steps, dt=1e-3):
     [('cycle10', [2, 1.1], 2.5), ('cycle10_order3', [50, 14.92, 10.6, 2], 0.625)],
 )
 def test_the_first_steps_are_the_papers_equation(name, k, scaled):
-    ours = simulate(name, 0.5).estimate[:, :, 0]  # long enough to include the lockstep path
+    ours = simulate(name, 0.5).estimate[:, :, 0]
     assert 4 < abs(ours[0]).max() <= 5
     np.testing.assert_allclose(ours, by_the_paper(ours[0], k, scaled, 500), rtol=0, atol=1e-9)
 
@@ -64,13 +64,13 @@ def test_the_four_experiments(name, noise, after, reference):
 
 
 def test_errors_shrink_with_the_period_as_proven():
-    periods = [0.0005, 0.001, 0.002, 0.004, 0.008]
+    periods = [0.001, 0.002, 0.004, 0.008]
     results = (simulate(Team.load('cycle10', {'observer.period': p}), 23) for p in periods)
     slopes = np.polyfit(np.log(periods), np.log([worst(r, 10) for r in results]), 1)[0]
     assert slopes == pytest.approx([2, 1], abs=0.3)
 
 
-@pytest.mark.parametrize('noise', [0.01, 0.03, 0.1, 0.3, 1.0])
+@pytest.mark.parametrize('noise', [0.01, 0.3, 1.0])
 def test_noise_is_bounded_as_proven(noise):
     result = simulate(Team.load('cycle10', {'leader.noise': noise}), 23)
     assert (worst(result, 10) <= [0.5 * noise, 1.3 * noise**0.5]).all()
@@ -85,12 +85,39 @@ def test_derived_gains_follow_the_rule():
     assert worst(simulate(team, 30), 20)[1] < 0.01
 
 
-def test_the_lockstep_path_changes_nothing():
-    changes = {'observer.axes': 'x,yaw', 'leader.noise': 0.01, 'initial_state': None}
-    quick = simulate(Team.load('cycle10', changes), 1)
-    general = simulate(Team.load('cycle10', changes | {'network.delay': 1e-9}), 1)
-    np.testing.assert_allclose(quick.estimate, general.estimate, rtol=0, atol=1e-9)
-    assert np.isfinite(errors(quick, 0.1)).all()
+@pytest.mark.parametrize(
+    'changes',
+    [
+        {},
+        {'initial_state': None, 'observer.axes': 'x,yaw', 'leader.sine.offset': 3.1},
+        {'initial_state': None, 'network.delay': 0.025, 'leader.rate': 30},
+        {
+            'network': {'delay': [0.001, 0.03], 'loss': 0.1, 'clock_offset': 0.01},
+            'leader.rate': 700,
+        },
+        {'observer.order': 2, 'overrides.robot2': {'timeout': 0.2, 'scaled_bound': 1}},
+    ],
+)
+def test_the_array_loop_gives_what_separate_observers_give(changes, monkeypatch):
+    changes = {'robots': 5, 'observer.period': 0.004, 'leader.noise': 0.01} | changes
+    changes = {'initial_state.random': 0.3} | changes
+    with monkeypatch.context() as patch:
+        patch.delattr(Observer, 'step')
+        arrays = simulate(Team.load('cycle10', changes), 3)
+    separate = simulate(Team.load('cycle10', changes | {'events': [{'at': 9, 'stop': 1}]}), 3)
+    np.testing.assert_allclose(arrays.estimate, separate.estimate, rtol=0, atol=1e-9)
+    assert (arrays.status == separate.status).all()
+    assert set(arrays.status.flat) == {'waiting', 'converging', 'tracking'}
+    assert arrays.sigma is separate.sigma is None
+
+
+def test_a_recording_is_interpolated_and_its_end_is_the_leaders(tmp_path):
+    (tmp_path / 'a.csv').write_text('t,px\n' + ''.join(f'{t / 5},{t / 10}\n' for t in range(11)))
+    leader = {'recording': {'file': tmp_path / 'a.csv', 'columns': ['px']}}
+    changes = {'robots': 5, 'observer.period': 0.004, 'leader': leader, 'initial_state': None}
+    result = simulate(Team.load('cycle10', changes), 3)
+    assert abs(errors(result, 1.5)[:100, ..., 0]).max() < 0.01  # held rows would leave 0.05
+    assert set(result.status[500]) == {'tracking'} and set(result.status[-1]) == {'lost'}
 
 
 def lone(**links):

@@ -28,8 +28,8 @@ def test_a_healthy_robot_says_whom_it_follows(sim):
     speed = float(c['estimate'].split(', ')[1])
     assert speed == pytest.approx(math.cos(sim.now / 2) / 2, abs=0.02)
     assert float(a['/leader/output rate (Hz)']) == float(a['tick rate (Hz)']) == 100
-    assert float(c[f'{output("b")} age (s)']) <= 0.03 and c['overruns'] == '0'
-    assert {'residual', 'sigma', 'age (s)', f'{output("b")} dropped samples'} < set(c)
+    assert float(c[f'{output("b")} age (s)']) <= 0.03 and c['overruns'] == '0' and 'residual' in a
+    assert {'sigma', 'age (s)', f'{output("b")} dropped samples'} < set(c)
 
 
 def test_a_silent_link_is_named_while_the_others_carry_on(sim):
@@ -64,6 +64,7 @@ def test_other_axes_or_another_frame_are_refused_naming_both(sim, method):
 
 def test_another_method_is_refused_naming_both(sim):
     sim.observers(ours=HEARS, theirs=HEARS | PAPER, a=behind('theirs'), b=behind('ours', **PAPER))
+    sim.statuses('a'), sim.statuses('b')
     sim.sine()
     sim.until_status('tracking', 'ours', 'theirs')
     sim.until_diagnosed('a', f'{output("theirs")} runs method paper, but this node runs cascade')

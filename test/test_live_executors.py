@@ -34,7 +34,13 @@ def test_any_executor_from_start_to_teardown(rig, name):
     )
     executor.add_node(a)
     executor.add_node(b)
-    thread = threading.Thread(target=executor.spin)
+    stop = threading.Event()
+
+    def spin():  # on the wheels EventsExecutor.spin() runs no callback, whatever the node
+        while not stop.is_set():
+            executor.spin_once(0.1)
+
+    thread = threading.Thread(target=spin)
     thread.start()
     try:
         rig.sine(period=0.02)
@@ -42,8 +48,9 @@ def test_any_executor_from_start_to_teardown(rig, name):
         assert rig.set('b', neighbors=[''], leader_topic='/leader/output').successful
         rig.until(lambda: rig.until_diagnosed('b', 'tracking')['hops'] == '1')
     finally:
-        executor.shutdown()
+        stop.set()
         thread.join()
+        executor.shutdown()
         a.destroy_node()
         b.destroy_node()
     assert rig.statuses('a')[-1] == rig.statuses('b')[-1] == 'lost'
@@ -84,7 +91,7 @@ def test_teardown_after_the_context_has_shut_down(rig):
     'changes',
     [
         {'TAKE': 'gone', 'OVERRIDES': 'gone'},
-        {'TAKE': 'get_topic_name', 'CALLBACKS_GET_INFO': False},
+        {'TAKE': 'get_topic_name'},
     ],
     ids=['missing', 'behaves otherwise'],
 )

@@ -110,11 +110,12 @@ def test_bounds_change_while_running(sim):
     limits, leader = sim.heard('/a/observer/limit'), sim.sine()
 
     def speed_limit():
-        sim.wait(2)
+        sim.wait(1)
         return limits[-1][0].data[1]
 
     assert speed_limit() == math.inf
     assert sim.set('a', 'derivative_bound', 1).successful
+    sim.until(lambda: limits[-1][0].data[1] < math.inf)
     tight = speed_limit()
     assert sim.set('a', 'noise_bound', 0.01).successful
     assert 2 * tight < speed_limit() < math.inf

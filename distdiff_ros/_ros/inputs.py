@@ -18,6 +18,7 @@ REST = 0.25  # timeouts for which a stand-by link is left unread
 class Input(Protocol):
     """One link: a neighbour, or the leader."""
 
+    settings: Settings
     received: int  # messages
     refused: int  # those of them that never reached the observer
 
@@ -54,6 +55,8 @@ class Inputs:
         self.links = {
             name: self.links.get(name) or self._open(name, settings) for name in settings.links
         }
+        for link in self.links.values():
+            link.settings = settings
         self._leader, self._resting = leader, {}
         self._rest = int(REST * settings.timeout / settings.period)
 

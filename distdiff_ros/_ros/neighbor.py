@@ -31,7 +31,7 @@ class Neighbor:
     def __init__(self, node: Node, topic: str, settings: Settings, clock: NodeClock) -> None:
         self.topic = topic
         self.received = self.refused = 0
-        self._node, self._settings, self._clock = node, settings, clock
+        self._node, self.settings, self._clock = node, settings, clock
         self._output = str(node.resolve_topic_name(topic))
         self._is_observer = self._output.endswith('/observer/output')
         self._fault = ''  # in a message since the last inspection
@@ -59,7 +59,7 @@ class Neighbor:
         if routes:
             for (numbers, frame_id), _ in routes:
                 observer.receive_route(self.topic, numbers, frame_id)
-            if self._settings.method == 'cascade':
+            if self.settings.method == 'cascade':
                 self.received += len(routes)
                 self._is_observer = True
                 if self._samples:  # reports say it all, so keep `output` off the wire
@@ -76,14 +76,15 @@ class Neighbor:
         fault, self._fault = self._fault, ''
         if method:
             return (
-                f'{self.topic} runs method {method}, but this node runs {self._settings.method}, '
+                f'{self.topic} runs method {method}, but this node runs {self.settings.method}, '
                 'so it is not used. Give the whole team the same `method`.'
             )
         if silent:
             return fault or self._why_silent()
         inbox = self._samples or self._routes
-        mixed = inbox and inbox.interleaved()
-        return fault or (publishers.rivals(self._node, inbox.topic) if inbox and mixed else '')
+        if fault or not inbox:
+            return fault
+        return publishers.rivals(self._node, inbox.topic, inbox.interleaved())
 
     def _subscribe(
         self, kind: Any, topic: str, depth: int, read: Callable[[bytes], Any] | None
@@ -107,7 +108,7 @@ class Neighbor:
         self.received += 1
         if self._other_method is None:
             self._other_method = self._find_other_method()
-        width = self._settings.width
+        width = self.settings.width
         values = [sample] if width == 1 else list(sample[0])
         if len(values) != width:
             self._fault = (
@@ -125,7 +126,7 @@ class Neighbor:
         def advertises(name: str) -> bool:
             return bool(self._node.count_publishers(sibling_topic(self._output, name)))
 
-        if self._settings.method == 'paper':
+        if self.settings.method == 'paper':
             return 'cascade' if advertises(ROUTE_TOPICS['cascade']) else ''
         if advertises(ROUTE_TOPICS['cascade']):
             return ''
@@ -134,7 +135,7 @@ class Neighbor:
 
     def _why_silent(self) -> str:
         """Return why a topic that is published is not heard, or nothing."""
-        if self._settings.method == 'cascade' and self._is_observer:
+        if self.settings.method == 'cascade' and self._is_observer:
             route = sibling_topic(self._output, ROUTE_TOPICS['cascade'])
             if self._node.count_publishers(route) or not self._node.count_publishers(self._output):
                 return ''
@@ -142,7 +143,7 @@ class Neighbor:
                 f'{self.topic} is published, but {route} is not, and cascade needs only that. '
                 'Carry it over any bridge, or name a leader in leader_topic.'
             )
-        kind = self._settings.output_type
+        kind = self.settings.output_type
         other = publishers.other_type(self._node, self.topic, kind)
         if not other and self._samples:
             return ''

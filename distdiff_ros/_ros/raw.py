@@ -23,8 +23,6 @@ from .wire import UNREADABLE, read_number
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # The undocumented names: a method of a subscription's handle, and an attribute of a node.
 TAKE, OVERRIDES = 'take_message', '_parameter_overrides'
-# Humble's callbacks get the message alone, without the middleware's information about it.
-CALLBACKS_GET_INFO = hasattr(Subscription, 'CallbackType')
 
 
 def best_effort(depth: int) -> QoSProfile:
@@ -43,11 +41,16 @@ class _NeverExecuted(CallbackGroup):
         pass
 
 
+def is_polled(subscription: Subscription) -> bool:
+    """Return whether an executor is to leave this subscription alone."""
+    return isinstance(subscription.callback_group, _NeverExecuted)
+
+
 class Inbox:
     """A subscription that is polled.
 
-    Its callback fills the same queue as polling does. That serves `EventsExecutor`, which ignores
-    callback groups, and any rclpy that cannot be polled, where the node's executor must spin.
+    Where rclpy cannot be polled, an ordinary callback fills the same queue. The node's executor
+    must then spin, and a message counts as sent when it arrives.
 
     `read` turns a message's serialised bytes into what `take` returns. Without it, a Float64
     comes as a float, and any other type as its message.
@@ -93,9 +96,13 @@ class Inbox:
         self._node.destroy_subscription(self._subscription)
 
     def _subscribe(self, group: CallbackGroup | None) -> Subscription:
-        callback = self._keep if CALLBACKS_GET_INFO else lambda message: self._keep(message, {})
         return self._node.create_subscription(
-            self._kind, self.topic, callback, self._qos, callback_group=group, raw=bool(self._read)
+            self._kind,
+            self.topic,
+            self._keep,
+            self._qos,
+            callback_group=group,
+            raw=bool(self._read),
         )
 
     def _poll(self) -> None:
@@ -109,9 +116,9 @@ class Inbox:
                     continue
                 if taken is None:
                     return
-                self._keep(taken[0], taken[1])
+                self._keep(taken[0], info=taken[1])
 
-    def _keep(self, message: Any, info: Mapping[str, Any]) -> None:
+    def _keep(self, message: Any, *, info: Mapping[str, Any] = {}) -> None:
         if number := info.get('publication_sequence_number'):
             self._steps_back += number <= self._number
             self._number = number

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
@@ -12,9 +12,17 @@ from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from rclpy.publisher import Publisher
+from rclpy.subscription import Subscription
 
 from .._core.validate import InputError, within
 from .clock import NodeClock
+from .raw import is_polled
+
+try:
+    from rclpy import event_handler as events
+except ImportError:  # Humble
+    from rclpy import qos_event as events
 
 LONGEST_WAIT = 0.1  # seconds between looks at whether to stop
 
@@ -45,6 +53,24 @@ class TickingNode(Node):
         self._timer = self.create_timer(self._period, self._take_tick, clock=clock)
         if self._time.simulated:
             self.get_logger().info('use_sim_time is set, so this node runs only while /clock does')
+
+    @property
+    def subscriptions(self) -> Iterator[Subscription]:
+        """Those that are not polled. `EventsExecutor` serves all, whatever their callback group."""
+        return (each for each in super().subscriptions if not is_polled(each))
+
+    def create_publisher(self, *arguments: Any, **options: Any) -> Publisher:
+        """Make one without the default event handlers, which cost every turn of the executor.
+
+        They warn of QoS that cannot connect, as the other end's do.
+        """
+        quiet = events.PublisherEventCallbacks(use_default_callbacks=False)
+        return super().create_publisher(*arguments, **{'event_callbacks': quiet} | options)
+
+    def create_subscription(self, *arguments: Any, **options: Any) -> Subscription:
+        """Do as `create_publisher`."""
+        quiet = events.SubscriptionEventCallbacks(use_default_callbacks=False)
+        return super().create_subscription(*arguments, **{'event_callbacks': quiet} | options)
 
     def destroy_node(self) -> None:
         """Stop, and leave."""

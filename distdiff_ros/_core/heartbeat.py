@@ -21,7 +21,7 @@ from .settings import Settings
 BEAT = 0.5  # between beats
 KEEP_ALIVE = 0.75  # between words, when there is nothing new
 URGENT = 0.125  # the least between words. A doubt is repeated this often, against loss
-WORDLESS = 4.0  # a link that has sent no word for this long is taken to send none
+WORDLESS = 6.0  # a link that has sent no word for this long is taken to send none
 UNSURE = 0.5  # a doubt that lasts this long ends `tracking` ...
 GONE = 1.5  # ... and one that lasts this long means that the leader has gone
 

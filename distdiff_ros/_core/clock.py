@@ -72,10 +72,6 @@ class LinkClock:
         self._recent, self._window_ends = math.inf, now
         self._give_in = now + STEADY * self.timeout
 
-    def is_late(self, stamp: float, now: float) -> bool:
-        """Return whether a message has been longer than a timeout on its way."""
-        return now - stamp - self.offset > self.timeout
-
     def is_guess(self, now: float) -> bool:
         """Return whether the offset rests on no echo, and so may really be a delay."""
         return bool(self.offset) and now >= self._echo_ends

@@ -58,7 +58,7 @@ class Heartbeat:
                 word = link.read(numbers, frame_id)
             except Refused as fault:
                 link.dropped += 1
-                link.note(fault, now)
+                link.refuse(fault, now)
                 continue
             self._worded[link] = now
             if word.beat > self._beat and not (word.stage and self.is_gone(now)):

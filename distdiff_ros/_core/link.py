@@ -38,17 +38,17 @@ class Link:
     def admits(self, sample: Sample, now: float) -> bool:
         """Return whether a sample is finite, new and in time."""
         sane = abs(sample.stamp) <= LARGEST and all(abs(x) <= LARGEST for x in sample.values)
-        if sane and self.clock.accept(sample.stamp, now) and self.in_time(sample.stamp, now):
-            return True
-        self.dropped += 1
-        return False
+        self.dropped += not sane
+        return sane and self.is_timely(sample.stamp, now)
 
-    def in_time(self, stamp: float, now: float) -> bool:
-        """Return whether a message that the clock has accepted is recent enough to use."""
-        if self.clock.is_late(stamp, now):
-            delay = now - stamp - self.clock.offset
+    def is_timely(self, stamp: float, now: float) -> bool:
+        """Return whether a message is new, and was no more than a timeout on its way."""
+        if not self.clock.accept(stamp, now):
+            self.dropped += 1
+            return False
+        if (delay := now - stamp - self.clock.offset) > self.clock.timeout:
             fix = 'so they are not used. Check the network, or raise `timeout`.'
-            self.note(Refused('late', f'is late: messages take {delay:.2f} s, {fix}'), now)
+            self.refuse(Refused('late', f'is late: messages take {delay:.2f} s, {fix}'), now)
             return False
         self.used = now
         return True
@@ -62,8 +62,9 @@ class Link:
         self.sender = header.sender
         return header
 
-    def note(self, fault: Refused, now: float) -> None:
-        """Remember a fault, for the diagnostics."""
+    def refuse(self, fault: Refused, now: float) -> None:
+        """Count a message that is dropped, and remember why for the diagnostics."""
+        self.dropped += 1
         self._faults[fault.kind] = str(fault), now
 
     def is_mismatched(self, now: float) -> bool:

@@ -82,6 +82,8 @@ def read_header(numbers: Sequence[float]) -> Header:
     _, hops, source, beat = header[:4]
     if not (1 <= hops <= NO_ROUTE and source >= 0 <= beat) or hops % 1 or source % 1 or beat % 1:
         raise malformed()
+    if not source and len(numbers) > HEADER:
+        raise malformed()
     return header
 
 

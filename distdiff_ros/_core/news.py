@@ -49,9 +49,9 @@ class Beats:
     def take(
         self, source: float, beat: float, now: float, spacing: float, shift: float = 0.0
     ) -> bool:
-        """Remember a beat that is not old, and return True, unless it is far ahead of its time.
+        """Remember a beat that is not old, and return whether it is believed.
 
-        Beats come about `spacing` seconds apart. One far ahead is believed when the next follows it.
+        Beats come about `spacing` seconds apart. One far ahead needs the next to follow it.
         """
         last = self._last.get(source)
         if last is None:

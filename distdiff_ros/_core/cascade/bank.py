@@ -41,10 +41,11 @@ class _Past(NamedTuple):
 
 
 class Bank:
-    """The filters of all axes. Arrays are [axis, filter, …], the filters in order of their model."""
+    """The filters of all axes. Arrays are [axis, filter, …], with the filters model by model."""
 
     def __init__(self, order: int, stamp: float, values: Sequence[float]) -> None:
         self.order, self.size, self.stamp = order, state_size(order), stamp
+        self.excess = 0.0  # derivative m+1 over its bound, less noise, on the worst axis
         self.residual = [0.0] * len(values)  # the mean miss, with its sign
         self._variance = [0.0] * len(values)  # of a sample, as the misses show it
         self._recent, self._count = np.zeros((len(values), 1)), 0
@@ -151,13 +152,16 @@ class Bank:
         weight = weight / (1 + np.minimum(excess * excess, 100.0))
         weight /= weight.sum(1, keepdims=True)
         states = (weight[:, None] @ x)[:, 0].tolist()
-        variances = abs(self._p.reshape(len(self._p), -1)[:, : size * size - 1 : size + 1]) + 1e-60
+        variances = abs(self._p.reshape(len(self._p), -1)[:, :: size + 1]) + 1e-60
         sigmas = np.exp(weight @ np.log(variances) / 2).tolist()
         drives = np.exp(weight @ self._log_drive).tolist()
-        units, axes = [], []
+        units, axes, self.excess = [], [], 0.0
         for state, sigma, drive, noise, bound in zip(
             states, sigmas, drives, self.noise, bounds, strict=True
         ):
+            top = self.order + 1
+            self.excess = max(self.excess, (abs(state[top]) - 2 * noise * sigma[top]) / bound)
+            sigma = sigma[:-1]
             units.append(Axis(state, sigma, drive, 0.0, bound, []))
             if self.order == 1:  # a hard jerk is brief
                 state[-1] /= 1 + (state[-1] / (JERK * FADE * bound)) ** 2

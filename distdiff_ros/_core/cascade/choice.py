@@ -3,17 +3,30 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 from ..diagnosis import REMEMBERED, Problems
 from ..maths import wrap
 from ..message import show_name
+from ..news import MAX_SOURCES
 from ..settings import Settings
 from .report import FIRST, SETTLED, Report, deviation, extrapolate
 from .timing import lost_after, overdue_after
 
 STEADILY = 3  # reports running in which another source must be the younger, to be preferred
 SIGMAS = 6.0  # by which two sources may differ, and still be watching one leader
-CHECK_EVERY = 0.5  # timeouts between comparisons with a source that is not followed
+COMPARE_EVERY = 0.5  # timeouts, with a source that is not about to be preferred
+
+
+@dataclass
+class _Rival:
+    """A source that is heard, and not followed."""
+
+    lead: int = 0  # reports running in which it was the younger
+    compared: float = -math.inf
+    since: float = math.inf  # when it began to disagree
+    difference: str = ''
+    link: str = ''
 
 
 class Choice:
@@ -24,9 +37,7 @@ class Choice:
         self.link = ''  # that brought it
         self.taken = -math.inf  # when
         self.jumped = -math.inf  # when a source was taken that disagreed with the one before
-        self._leads: dict[float, int] = {}
-        self._next_check = -math.inf
-        self._quarrel: tuple[float, float, str, Report, str] | None = None
+        self._rivals: dict[float, _Rival] = {}
 
     def is_fresh(self, now: float, timeout: float) -> bool:
         """Return whether there is a report, and the next is not overdue."""
@@ -41,50 +52,46 @@ class Choice:
     def offer(self, new: Report, link: str, now: float, own: Settings) -> bool:
         """Return whether a report that is new to this robot takes the place of the one it holds."""
         held = self.report
-        if held and held.stage != FIRST:
-            fresh = self.is_fresh(now, own.timeout)
-            if new.stage == FIRST:
-                if fresh:
-                    return False
-            elif new.source != held.source:
-                if fresh and not self._is_better(new, held, link, now, own):
-                    return False
-                if not fresh and _difference(held, new, own):
-                    self.jumped = now
-                self._leads.clear()
-        elif held and new.stage == FIRST and new.source != held.source:
-            if self.is_fresh(now, own.timeout):
+        if held and new.stage == FIRST:  # a bare sample displaces only its own predecessor
+            follows = held.stage == FIRST and held.source == new.source
+            if not follows and self.is_fresh(now, own.timeout):
                 return False
+        elif held and held.stage != FIRST and held.source != new.source:
+            if not self.is_fresh(now, own.timeout):
+                self.jumped = now if _difference(held, new, own) else self.jumped
+            elif not self._is_better(new, held, link, now, own):
+                return False
+            self._rivals.clear()
         self.report, self.link, self.taken = new, link, now
         return True
 
     def _is_better(self, new: Report, held: Report, link: str, now: float, own: Settings) -> bool:
-        younger = new.stamp > held.stamp + own.period / 4
-        lead = self._leads.pop(new.source, 0) + 1 if new.stage >= held.stage else 0
-        if younger and lead and len(self._leads) < 100:
-            self._leads[new.source] = lead
-        wins = younger and lead >= STEADILY
-        if not wins and now < self._next_check:
-            return False
-        self._next_check = now + CHECK_EVERY * own.timeout * (0.5 + new.beat * 0.618 % 1)
-        difference = _difference(held, new, own)
-        if difference and new.stage == held.stage == SETTLED:
-            going_on = self._quarrel and now < self._quarrel[1] + REMEMBERED
-            since = self._quarrel[0] if self._quarrel and going_on else now
-            self._quarrel = since, now, link, new, difference
-        return wins and not difference
+        if new.source not in self._rivals:
+            if len(self._rivals) >= MAX_SOURCES:
+                self._rivals.clear()
+            self._rivals[new.source] = _Rival()
+        rival = self._rivals[new.source]
+        younger = new.stamp > held.stamp + own.period / 4 and new.stage >= held.stage
+        rival.lead = rival.lead + 1 if younger else 0
+        wins = rival.lead >= STEADILY
+        if wins or now > rival.compared + COMPARE_EVERY * own.timeout:
+            rival.difference, rival.link, rival.compared = _difference(held, new, own), link, now
+            quarrel = rival.difference and new.stage == held.stage == SETTLED
+            rival.since = min(rival.since, now) if quarrel else math.inf
+        return wins and not rival.difference
 
     def problems(self, now: float, timeout: float) -> Problems:
-        """Say if another source has disagreed with ours for a while."""
-        if not (self._quarrel and self.report):
-            return {}
-        since, last, link, other, difference = self._quarrel
-        if last < since + timeout or now > last + REMEMBERED or other.source == self.report.source:
+        """Say which other sources have disagreed with ours for a timeout."""
+        if self.report is None:
             return {}
         return {
-            (link, 'disagree'): f'two sources disagree by {difference}: {show_name(other.source)} '
-            f'through {link}, and {show_name(self.report.source)} through {self.link}, which is '
-            'followed. Check that there is one leader, in one frame.'
+            (rival.link, 'disagree'): (
+                f'two sources disagree by {rival.difference}: {show_name(source)} through '
+                f'{rival.link}, and {show_name(self.report.source)} through {self.link}, which is '
+                'followed. Check that there is one leader, in one frame.'
+            )
+            for source, rival in self._rivals.items()
+            if rival.since + timeout <= rival.compared > now - REMEMBERED
         }
 
 
@@ -93,13 +100,14 @@ def _difference(a: Report, b: Report, own: Settings) -> str:
     if a.stamp > b.stamp:
         a, b = b, a
     age = b.stamp - a.stamp
+    # Clean samples have next to no σ, but two routes may still time them a little differently.
+    timing = own.period + min(abs(a.shift - b.shift), own.timeout)
     for i, (old, new) in enumerate(zip(a.axes, b.axes, strict=True)):
         state, sigma = extrapolate(old, age, 2), deviation(old, age, 2)
         for mu, what in enumerate(('', 'the rate of ')):
             gap = state[mu] - new.state[mu]
             gap = abs(wrap(gap) if (i, mu) == (own.yaw, 0) else gap)
-            # Two listeners time a sample a little differently, and clean samples have no σ.
-            timing = abs(new.state[mu + 1]) * own.period
-            if gap > SIGMAS * (sigma[mu] + new.sigma[mu]) + timing + 1e-9 * abs(state[mu]):
+            allowed = SIGMAS * (sigma[mu] + new.sigma[mu]) + timing * abs(new.state[mu + 1])
+            if gap > allowed + 1e-12 * (1 + abs(state[0])):
                 return f'{gap:.3g} in {what}{own.axes[i] if own.axes else "the value"}'
     return ''

@@ -46,9 +46,9 @@ class Limit:
 
         self._count += 1
         middle, radius, agree = self._fit(stride, bound, noise)
-        if not agree or (
-            self._count % WIDER == 0 and not self._fit(WIDER * stride, bound, noise)[2]
-        ):
+        if agree and self._count % WIDER == 0:
+            agree = self._fit(WIDER * stride, bound, noise)[2]
+        if not agree:
             self._doubted_until = time + max(HOLD * timeout, 2 * (m + 1) * apart)
             del samples[:-1]
         if time < self._doubted_until:

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 
+from ..diagnosis import Diagnosis
 from ..link import Link, Sample
 from ..method import Samples
 from ..settings import Settings
-from .report import SETTLED, UNSETTLED, Report, pack
+from ..validate import LARGEST
+from .report import Report, pack
 from .source import Source
 from .timing import lost_after
 
 UNNAMED_AFTER = 3.0  # timeouts: a link that sends samples for so long, and no route, is the leader
-BUNCHED = (
-    0.05  # periods: samples that are closer were stamped on arrival, and the last is the truest
-)
+BUNCHED = 0.05  # periods. Of samples that are closer, stamped on arrival, the last is the truest
 
 
 class Listener:
@@ -45,16 +45,22 @@ class Listener:
         if not (self.link and any([self.source.take(sample) for sample in new])):  # noqa: C419
             return None
         source, clock = self.source, self.link.clock
-        stage, axes = source.result(math.ulp(max(abs(clock.newest), abs(source.time))))
-        if stage == SETTLED and now < clock.revised + source.own.timeout:
-            stage = UNSETTLED
+        stage, axes = source.result(math.ulp(max(abs(clock.newest), abs(source.sample.stamp))))
+        if not sum(map(abs, numbers := pack(axes))) < LARGEST / 2:  # only nonsense gives this
+            source.restart()
+            return None
         self._beat += 1
-        leaders = source.time + self._origin
-        stamp = min(leaders + clock.offset, now)
-        timing = stamp, stamp - leaders, source.spacing
-        return Report(
-            self._name, self._beat, 1.0, source.own.order, *timing, stage, axes, pack(axes)
-        )
+        original = source.sample.stamp + self._origin
+        stamp = min(original + clock.offset, now)
+        timing = stamp, stamp - original, source.spacing
+        return Report(self._name, self._beat, 1.0, source.own.order, *timing, stage, axes, numbers)
+
+    def diagnose(self, diagnosis: Diagnosis, now: float) -> None:
+        """Add what is known of the leader."""
+        diagnosis.values.update(self.source.values())
+        if link := self.link:
+            for kind, text in self.source.problems(now - link.used).items():
+                diagnosis.problems[link.name, kind] = f'{link.name} {text}'
 
     def _is_leader(self, link: Link, now: float) -> bool:
         """Return whether to filter this link. The present one is kept for as long as it sends."""
@@ -63,10 +69,8 @@ class Listener:
             since = self._sending_since.setdefault(link.name, now)
             if link.is_observer or now < since + UNNAMED_AFTER * own.timeout:
                 return False
-        present = self.link
-        return present in (None, link) or now > self._heard + lost_after(
-            own.timeout, self.source.spacing
-        )
+        gone = now > self._heard + lost_after(own.timeout, self.source.spacing)
+        return self.link in (None, link) or gone
 
     def _place(self, link: Link, sample: Sample, now: float, new: list[Sample]) -> None:
         """Add a sample to the `new`, on a time line that no step of the leader's clock breaks."""

@@ -1,4 +1,4 @@
-"""A report of the leader's state: what it holds, how it travels, and what it says of later times."""
+"""A report of the leader: what it holds, how it travels, and what it says of later times."""
 
 from __future__ import annotations
 

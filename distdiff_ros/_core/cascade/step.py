@@ -6,14 +6,14 @@ import math
 
 from ..diagnosis import Diagnosis
 from ..link import Link
-from ..message import HEADER, NO_ROUTE, VERSION, Header, Refused, malformed, show_name
+from ..message import NO_ROUTE, VERSION, Header, Refused, show_name
 from ..method import Method, Routes, Samples, Table
 from ..settings import Settings
 from .choice import Choice
 from .limit import grown
 from .listener import Listener
 from .report import FIRST, SETTLED, UNSETTLED, WIDE, Report, deviation, extrapolate, unpack
-from .timing import SLOWEST, overdue_after
+from .timing import is_credible, overdue_after
 
 
 class Cascade(Method):
@@ -28,54 +28,54 @@ class Cascade(Method):
     def step(self, now: float, samples: Samples, routes: Routes) -> None:
         """Gather reports, hold the best, extrapolate it to `now`, and pass it on."""
         elapsed, own, choice = self._advance(now), self.settings, self._choice
-        offers = [offer for route in routes if (offer := self._read(*route))]
-        if samples and (report := self._listener.report(samples, now)):
-            offers.append((report, self._listener.link.name if self._listener.link else ''))
-        if len(offers) > 1 and (held := choice.report):  # rivals meet the present source's newest
-            offers.sort(key=lambda offer: offer[0].source != held.source)
-
         choice.expire(now, own.timeout)
+
+        # 1. New reports come from the neighbours, or from this robot's own filter of the leader.
+        offers = [(report, route[0]) for route in routes if (report := self._read(*route))]
+        if samples and (report := self._listener.report(samples, now)) and self._listener.link:
+            offers.append((report, self._listener.link))
+
+        # 2. Hold one. The present source goes first, so that rivals meet its newest report.
+        if len(offers) > 1 and (held := choice.report):
+            offers.sort(key=lambda offer: offer[0].source != held.source)
         news = False
         for report, link in offers:
-            news |= choice.offer(report, link, now, own)
+            if now < link.clock.revised + own.timeout:  # its stamp may yet prove wrong
+                report = report._replace(stage=min(report.stage, UNSETTLED))
+            news |= choice.offer(report, link.name, now, own)
 
+        # 3. Extrapolate it.
         fresh = choice.is_fresh(now, own.timeout)
         self._estimate(choice.report, fresh, elapsed)
+
+        # 4. Pass it on, unless it is overdue.
         due = self._pace.is_due(news, now, own.timeout)
         self.route = self._message(choice.report if fresh else None) if due else None
 
-    def _read(self, link: Link, numbers: list[float], frame_id: str) -> tuple[Report, str] | None:
+    def _read(self, link: Link, numbers: list[float], frame_id: str) -> Report | None:
         """Time a neighbour's message, and return its report if that is new to this robot."""
         now, own, clock = self.now, self.settings, link.clock
         if link.name == own.leader_link:
             return None
         try:
             header = link.read(numbers, frame_id)
-            if not header.source and len(numbers) != HEADER:
-                raise malformed()
-            if header.echo_to == self.name:
-                clock.hear_echo(header.echo_age, now)
-            if not (clock.accept(header.sent, now) and link.in_time(header.sent, now)):
-                link.dropped += 1
+            _, hops, source, beat, echo_to, echo_age, _, sent = header[:8]
+            if echo_to == self.name:
+                clock.hear_echo(echo_age, now)
+            if not link.is_timely(sent, now) or source in (0, self.name) or hops == NO_ROUTE:
                 return None
-            source, beat, stamp = header.source, header.beat, header.stamp + clock.offset
-            if not source or source == self.name or header.hops == NO_ROUTE:
-                return None
-            shift = header.shift + clock.offset
+            stamp, shift = header.stamp + clock.offset, header.shift + clock.offset
             if self._beats.is_old(source, beat, now, own.timeout, stamp, shift):
                 return None
             report = unpack(header, numbers, own.width, clock.offset)
         except Refused as fault:
-            link.dropped += 1
-            link.note(fault, now)
+            link.refuse(fault, now)
             return None
-        if not self._beats.take(source, beat, now, report.spacing, shift):
-            return None
-        if report.spacing > 10 * SLOWEST * own.timeout:
-            report = report._replace(spacing=10 * SLOWEST * own.timeout)
-        if report.stage == SETTLED and now < clock.revised + own.timeout:
-            report = report._replace(stage=UNSETTLED)
-        return report, link.name
+        credible = is_credible(now - stamp, hops, report.spacing, own.timeout)
+        if credible and self._beats.take(source, beat, now, report.spacing, shift):
+            return report
+        link.dropped += 1
+        return None
 
     def _estimate(self, report: Report | None, fresh: bool, elapsed: float) -> None:
         now, own = self.now, self.settings
@@ -144,12 +144,9 @@ class Cascade(Method):
     def diagnose(self) -> Diagnosis:
         """Add whom the robot follows, and what is wrong with the leader."""
         diagnosis, report = super().diagnose(), self._choice.report
-        link, source = self._listener.link, self._listener.source
+        self._listener.diagnose(diagnosis, self.now)
         diagnosis.problems.update(self._choice.problems(self.now, self.settings.timeout))
-        if link:
-            diagnosis.problems.update(source.problems(link.name, self.now - link.used))
         diagnosis.values.update(
-            source.values(),
             id=show_name(self.name),
             hops=f'{report.hops:.0f}' if report else 'none',
             source=show_name(report.source) if report else 'none',

@@ -16,3 +16,9 @@ def lost_after(timeout: float, spacing: float) -> float:
     That leaves time for another source to take over, or for the screen to explain a surprise.
     """
     return max(2 * timeout, 5 * spacing)
+
+
+def is_credible(age: float, hops: float, spacing: float, timeout: float) -> bool:
+    """Return whether a report can be so old after so many hops, and its leader so slow."""
+    longest = (hops + 1) * (timeout + overdue_after(timeout, spacing))
+    return age <= longest and spacing <= 10 * SLOWEST * timeout  # its source may wait longer

@@ -31,7 +31,7 @@ class TwistCheck:
         self._differs_for = 0.0
 
     def shift(self, jump: float) -> None:
-        """The position has jumped."""
+        """Allow for a jump of the position."""
         if self._last:
             self._last = self._last[0], self._last[1] + jump, self._last[2]
 

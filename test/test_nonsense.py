@@ -77,7 +77,7 @@ class Pair:
 def assert_finite(robot):
     if robot.status in ('converging', 'tracking'):
         assert np.isfinite([robot.estimate, robot.sigma]).all()
-        assert np.isfinite([*robot.output, robot.age]).all()
+        assert np.isfinite([*(robot.output or []), robot.age]).all()
         assert (robot.limit >= 0).all() and (robot.sigma >= 0).all() and robot.age >= 0
 
 

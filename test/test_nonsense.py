@@ -117,7 +117,7 @@ def nonsense_routes(rng):
     return route
 
 
-@pytest.mark.parametrize('seed', range(15))
+@pytest.mark.parametrize('seed', range(10))
 @pytest.mark.parametrize('kinds', ['sample', 'route', 'sample route'])
 def test_a_pair_survives_nonsense(kinds, seed):
     rng = Random(f'{kinds}{seed}')

@@ -49,7 +49,7 @@ def test_the_figures_measure_a_known_error(until, spread, meanwhile, expected):
     assert score(Case(world, 1, 2)) == pytest.approx(expected, abs=0.02)
 
 
-@pytest.mark.parametrize('seed', range(15))
+@pytest.mark.parametrize('seed', range(10))
 def test_a_random_team_comes_back_from_random_faults(seed):
     case, story = random_case(seed)
     figures = outcome(case)

@@ -13,7 +13,8 @@ from .networks import WIFI, WIRE, cut, delayed
 from .scores import Case, Figures, score
 from .world import World, team
 
-FIRST, LAST = 2.5, 4.0  # the faults start between these times
+FIRST, LAST = 2.0, 3.0  # the faults start between these times
+USUAL = 1.5  # seconds in which most teams are back. Only the others are run for longer
 HOPELESS = 10.0  # a team that is not back this long after the last fault needs a restart
 
 
@@ -148,7 +149,7 @@ def random_world(rng: Random) -> tuple[World, str]:
     )
     noise = rng.choice([0.0, 5e-4, 0.002, 0.005])
     options = {
-        'rate': rng.choice([10, 20, 30, 50, 100]),
+        'rate': rng.choice([10, 10, 20, 20, 30, 30, 50, 100]),
         'noise': noise,
         'noise_bound': rng.choice([0.0, noise]),
         'order': rng.choice([1, 1, 2, 2, 3]),
@@ -174,5 +175,5 @@ def random_case(seed: int) -> tuple[Case, str]:
 
 def outcome(case: Case) -> Figures:
     """Run the case, for longer if need be. `back` is infinite if the team needs a restart."""
-    figures = score(case)
+    figures = score(case, USUAL)
     return figures if math.isfinite(figures.back) else score(case, HOPELESS)

@@ -14,11 +14,24 @@ from distdiff_ros._team.spec import Spec
 from distdiff_ros._team.team import load_spec
 
 os.environ['ROS_AUTOMATIC_DISCOVERY_RANGE'] = 'LOCALHOST'
+OUTER_NETWORK = '_DISTDIFF_OUTER_NETWORK'
 
 
 def paper_ring(changes: dict[str, Any] | None = None) -> Spec:
     """Return the paper's ring at the node's defaults."""
     return load_spec('cycle', {'leader_access': [1, 3, 5]} | (changes or {}))
+
+
+def isolate(*namespaces: str) -> None:
+    """Start this script again in a private network with only loopback, unless it is in one now."""
+    network = os.readlink('/proc/self/ns/net')
+    if os.environ.setdefault(OUTER_NETWORK, network) == network:
+        os.execvp('unshare', ['unshare', '--net', *namespaces, sys.executable, *sys.argv])
+    if subprocess.check_output(['ip', '-o', 'address']):
+        sys.exit(f'This is no empty network. Unset {OUTER_NETWORK}.')
+    subprocess.run(['ip', 'link', 'set', 'lo', 'up'], check=True)
+    # Otherwise shared memory would carry messages past the network.
+    os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE='SUBNET', FASTDDS_BUILTIN_TRANSPORTS='UDPv4')
 
 
 def plain_command(name: str, topics: Sequence[str]) -> list[str]:

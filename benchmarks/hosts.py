@@ -1,7 +1,8 @@
-"""A chain of four robots on separate hosts, with packet loss and partitions that heal.
+"""A chain of four robots on separate hosts, with packet loss, partitions and a one-way link.
 
 Each robot and the leader get a network namespace, on a bridge that has no way out. This process
 watches from the bridge, over a path with no loss. It needs root, iproute2 and nftables.
+It exits with 1 if a robot that should track does not, or one that is cut off is slow to say so.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ from collections.abc import Callable
 from contextlib import closing
 
 import numpy as np
-from common import running
+from common import isolate, running
 
 from distdiff_ros._fleet.monitor import Monitor
 from distdiff_ros._fleet.processes import processes
@@ -24,7 +25,9 @@ from distdiff_ros._team.team import load_spec
 HOSTS = ('leader', 'robot1', 'robot2', 'robot3', 'robot4')
 ADDRESS = {host: f'10.77.0.{number}' for number, host in enumerate(HOSTS, 1)}
 FAR_SIDE = ('robot3', 'robot4')
-INSIDE = '--inside'
+# Which packets are dropped from one side to the other. DDS's data has odd ports, discovery even.
+ALL, DATA = '', 'udp dport & 1 == 1'
+RMS_LIMIT, LOST_LIMIT = 0.025, 2.0
 
 
 def shell(command: str, text: str | None = None) -> None:
@@ -36,7 +39,6 @@ def build_network() -> None:
     """Make the hosts. They vanish with this process's private mounts."""
     os.makedirs('/run/netns', exist_ok=True)
     shell('mount -t tmpfs tmpfs /run/netns')
-    shell('ip link set lo up')
     shell('ip link add lan up type bridge mcast_snooping 0')
     shell('ip address add 10.77.0.254/24 dev lan')
     for host, address in ADDRESS.items():
@@ -47,17 +49,28 @@ def build_network() -> None:
         shell(f'ip -n {host} link set lo up')
 
 
-def set_faults(loss: int, partition: bool = False) -> None:
-    """Make every host drop `loss` percent of what the others send it, discovery included."""
+def set_faults(loss: int, outwards: str | None = None, inwards: str | None = None) -> None:
+    """Make every host drop `loss` percent of what the others send it, discovery included.
+
+    `outwards` and `inwards` are also dropped, on the way to the far side and on the way back.
+    """
     for host in HOSTS:
         rules = []
         for other in set(HOSTS) - {host}:
-            cut = partition and (host in FAR_SIDE) != (other in FAR_SIDE)
-            chance = '' if cut else f'numgen random mod 100 < {loss}'
-            rules.append(f'ip saddr {ADDRESS[other]} {chance} drop;')
+            cut = outwards if host in FAR_SIDE else inwards
+            if cut is not None and (host in FAR_SIDE) != (other in FAR_SIDE):
+                rules.append(f'ip saddr {ADDRESS[other]} {cut} drop;')
+            rules.append(f'ip saddr {ADDRESS[other]} numgen random mod 100 < {loss} drop;')
         chain = f'type filter hook input priority 0; {" ".join(rules)}'
         table = f'flush ruleset\ntable ip faults {{ chain in {{ {chain} }}; }}\n'
         shell(f'ip netns exec {host} nft -f -', table)
+
+
+def within(limit: float, figure: float, name: str) -> float:
+    """Return a figure, or exit if it is over its limit, or NaN since a robot had no estimate."""
+    if not figure <= limit:
+        raise SystemExit(f'{name}: {figure:.4f} is not within {limit}')
+    return figure
 
 
 def seconds_until(monitor: Monitor, done: Callable[[list[str]], bool]) -> float:
@@ -71,17 +84,15 @@ def seconds_until(monitor: Monitor, done: Callable[[list[str]], bool]) -> float:
 
 
 def velocity_rms(monitor: Monitor, seconds: float, robots: slice = slice(None)) -> float:
-    """Return the worst robot's velocity RMS error. It is NaN if one had no estimate."""
+    """Return the worst robot's velocity RMS error, which must be within the limit."""
     errors, end = [], time.monotonic() + seconds
     while time.monotonic() < end:
         errors.append(monitor.look().error[robots, 0, 1])
-    return float(np.sqrt(np.mean(np.square(errors), 0)).max())
+    return within(RMS_LIMIT, float(np.sqrt(np.mean(np.square(errors), 0)).max()), 'velocity RMS')
 
 
 def measure() -> None:
     """Run the team through the faults."""
-    # Shared memory would carry messages past the network.
-    os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE='SUBNET', FASTDDS_BUILTIN_TRANSPORTS='UDPv4')
     build_network()
     spec = load_spec('cycle', {'robots': 4, 'topology': 'path'})
     commands = [['ip', 'netns', 'exec', p.name, *p.command()] for p in processes(spec)]
@@ -91,22 +102,31 @@ def measure() -> None:
             return set(status) == {'tracking'}
 
         seconds_until(monitor, tracking)
-        velocity_rms(monitor, 2)
-        clean = velocity_rms(monitor, 15)
+        settled = time.monotonic() + 2
+        seconds_until(monitor, lambda _: time.monotonic() > settled)
+        clean = velocity_rms(monitor, 8)
         print(f"no loss: worst robot's velocity RMS {clean:.4f}", flush=True)
         set_faults(20)
-        lossy = velocity_rms(monitor, 15)
+        lossy = velocity_rms(monitor, 8)
         print(f'20% loss: {lossy:.4f}, {lossy / clean:.2f} of that', flush=True)
+        # Beyond its lease of 20 s, DDS stops sending to a host that it does not hear at all.
+        for name, dropped, length in ('data', DATA, 22), ('everything', ALL, 6):
+            set_faults(20, inwards=dropped)
+            rms = velocity_rms(monitor, length)
+            print(f'that, and {name} one way only for {length} s: {rms:.4f}', flush=True)
+        set_faults(20)
+        velocity_rms(monitor, 3)
         for length in (5, 30):  # the second outlasts DDS's lease, so it needs discovery again
-            set_faults(20, partition=True)
+            set_faults(20, ALL, ALL)
             lost = seconds_until(monitor, lambda status: status[2:] == ['lost', 'lost'])
+            within(LOST_LIMIT, lost, 'seconds to lost')
             near = velocity_rms(monitor, length - lost, slice(2))
             set_faults(20)
             back = seconds_until(monitor, tracking)
             print(
                 f'partition of {length} s: far side lost after {lost:.2f} s, near side RMS '
                 f'{near:.4f}; all tracking {back:.2f} s after it heals, RMS '
-                f'{velocity_rms(monitor, 10):.4f}',
+                f'{velocity_rms(monitor, 5):.4f}',
                 flush=True,
             )
 
@@ -114,8 +134,5 @@ def measure() -> None:
 if __name__ == '__main__':
     if os.geteuid() or not all(map(shutil.which, ('ip', 'nft', 'unshare'))):
         sys.exit('Run this as root, with iproute2, nftables and util-linux installed.')
-    if sys.argv[1:] != [INSIDE]:
-        os.execvp('unshare', ['unshare', '--net', '--mount', sys.executable, __file__, INSIDE])
-    if subprocess.check_output(['ip', '-o', 'address']):
-        sys.exit(f'{INSIDE} is for an empty network namespace. Run this with no arguments.')
+    isolate('--mount')
     measure()

@@ -6,7 +6,9 @@ import argparse
 import statistics
 import time
 from collections.abc import Sequence
+from typing import NamedTuple
 
+import numpy as np
 import rclpy
 from common import cpu_seconds, megabytes, paper_ring, plain_command, running
 from diagnostic_msgs.msg import DiagnosticArray
@@ -22,7 +24,15 @@ CASES = {
     'cascade, 4 axes, order 2': {'observer.axes': 'x,y,z,yaw', 'observer.order': 2},
     'paper': {'observer.method': 'paper'},
 }
-WARM_UP = 10.0  # seconds
+WARM_UP = 3.0  # seconds, from when every node has published
+
+
+class Load(NamedTuple):
+    """What the nodes of a ring cost."""
+
+    cpu: dict[str, float]  # a node's mean share of a core: of all, of listeners and of followers
+    ticks: float  # the least share of ticks that a node published
+    megabytes: float
 
 
 def commands(spec: Spec, plain: bool) -> list[list[str]]:
@@ -41,25 +51,36 @@ def listen(inboxes: Sequence[Inbox], seconds: float) -> list[int]:
     return counts
 
 
-def load(node: Node, spec: Spec, plain: bool, seconds: float) -> tuple[float, float, float]:
-    """Return a node's share of a core, the least share of ticks published, and its megabytes."""
+def warm_up(estimates: Sequence[Inbox]) -> None:
+    """Wait until every node publishes, and a little longer."""
+    end = time.monotonic() + 60
+    while not all(listen(estimates, 0.5)):
+        if time.monotonic() > end:
+            raise SystemExit('some nodes publish no estimate')
+    listen(estimates, WARM_UP)
+
+
+def load(node: Node, spec: Spec, plain: bool, seconds: float) -> Load:
+    """Run a ring, with its estimates and diagnostics subscribed to."""
     topics = [f'/{name}/observer/estimate' for name in spec.names]
-    inboxes = [Inbox(node, Float64MultiArray, topic, best_effort(100)) for topic in topics]
+    inboxes = [Inbox(node, Float64MultiArray, topic, best_effort(100), bytes) for topic in topics]
     inboxes.append(Inbox(node, DiagnosticArray, '/diagnostics', best_effort(100)))
     with running(commands(spec, plain)) as children:
         pids = [child.pid for child in children[:-1]]
-        listen(inboxes, WARM_UP)
-        before, start = sum(map(cpu_seconds, pids)), time.monotonic()
+        warm_up(inboxes[:-1])
+        before, start = list(map(cpu_seconds, pids)), time.monotonic()
         counts = listen(inboxes, seconds)[:-1]
         elapsed = time.monotonic() - start
-        cpu = (sum(map(cpu_seconds, pids)) - before) / elapsed / len(pids)
+        cpu = (np.array(list(map(cpu_seconds, pids))) - before) / elapsed
         memory = statistics.mean(map(megabytes, pids))
     for inbox in inboxes:
         inbox.close()
-    return cpu, min(counts) * spec.robots[0].period / elapsed, memory
+    hears = np.array([bool(robot.leader_link) for robot in spec.robots])
+    shares = {'all': cpu.mean(), 'listeners': cpu[hears].mean(), 'followers': cpu[~hears].mean()}
+    return Load(shares, min(counts) * spec.robots[0].period / elapsed, memory)
 
 
-def start_up(node: Node, plain: bool) -> float:
+def start_up(node: Node, plain: bool, starts: int) -> float:
     """Return the seconds from starting one node to hearing its first estimate.
 
     It is the best of several, since DDS discovery adds up to a second by chance.
@@ -68,7 +89,7 @@ def start_up(node: Node, plain: bool) -> float:
     inbox = Inbox(node, Float64MultiArray, '/robot1/observer/estimate', best_effort(100))
     times = []
     with running([leader]):
-        for _ in range(12):
+        for _ in range(starts):
             listen([inbox], 1.5)
             start = time.monotonic()
             with running([robot]):
@@ -86,7 +107,7 @@ def soak(node: Node, minutes: int) -> None:
     for name in spec.names:
         inboxes.append(Inbox(node, Float64MultiArray, f'/{name}/observer/estimate', best_effort(1)))
     with running(commands(spec, plain=False)) as children:
-        listen(inboxes, WARM_UP)
+        warm_up(inboxes[1:])
         first = [megabytes(child.pid, True) for child in children[:-1]]
         for minute in range(1, minutes + 1):
             listen(inboxes, 60)
@@ -102,6 +123,7 @@ def main() -> None:
     """Measure."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument('--seconds', type=float, default=20.0, help='for each case')
+    parser.add_argument('--starts', type=int, default=12, help='to time start-up by')
     parser.add_argument('--soak', type=int, metavar='MINUTES', help='watch memory instead')
     args = parser.parse_args()
     rclpy.init(args=[])
@@ -109,17 +131,20 @@ def main() -> None:
     if args.soak:
         soak(node, args.soak)
         return
-    base, ticks, base_memory = load(node, paper_ring(), True, args.seconds)
-    print(f'plain node: {base:.1%} of a core, {ticks:.1%} of ticks, {base_memory:.0f} MB')
+    plain = load(node, paper_ring(), True, args.seconds)
+    shares = ', '.join(f'{who} {share:.1%}' for who, share in plain.cpu.items())
+    print(f'plain node: {shares} of a core, {plain.ticks:.1%} of ticks, {plain.megabytes:.0f} MB')
     for name, changes in CASES.items():
-        cpu, ticks, memory = load(node, paper_ring(changes), False, args.seconds)
+        ours = load(node, paper_ring(changes), False, args.seconds)
+        ratios = ', '.join(f'{who} {ours.cpu[who] / plain.cpu[who]:.2f}' for who in ours.cpu)
         print(
-            f'{name}: CPU {cpu / base:.2f} of plain, {ticks:.1%} of ticks, '
-            f'memory {memory / base_memory:.2f} of plain',
+            f'{name}: CPU {ratios} of plain, {ours.ticks:.1%} of ticks, '
+            f'memory {ours.megabytes / plain.megabytes:.2f} of plain',
             flush=True,
         )
-    base = start_up(node, True)
-    print(f"start-up: {start_up(node, False) / base:.2f} of the plain node's {base:.2f} s")
+    if args.starts:
+        base, ours = (start_up(node, plain, args.starts) for plain in (True, False))
+        print(f"start-up: {ours / base:.2f} of the plain node's {base:.2f} s")
 
 
 if __name__ == '__main__':

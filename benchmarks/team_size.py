@@ -49,7 +49,7 @@ def measure(node: Node, robots: int) -> str:
 def main() -> None:
     """Measure."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument('sizes', type=int, nargs='*', default=[40, 140, 200, 300])
+    parser.add_argument('sizes', type=int, nargs='*', default=[40, 100, 140, 200])
     sizes = parser.parse_args().sizes
     rclpy.init(args=[])
     node = Node('benchmark')

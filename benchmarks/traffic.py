@@ -1,68 +1,108 @@
-"""What one robot sends on each link: messages and serialised bytes a second, on real nodes.
+"""What one robot sends on each link, on real nodes: messages, numbers, and bytes on the wire.
 
-DDS, UDP and IP add their own headers to every message.
+This process poses as one more neighbour of robot2, and captures the IP packets that come to it,
+with their IP, UDP and DDS headers. It does so in a private network, for which it needs util-linux
+and iproute2, and root or user namespaces.
 """
 
 from __future__ import annotations
 
+import socket
 import time
+from collections.abc import Iterator
+from contextlib import suppress
 
 import rclpy
-from common import paper_ring, running
+from common import isolate, paper_ring, running
 from rclpy.node import Node
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import Float64, Float64MultiArray, String
 
 from distdiff_ros._fleet.processes import processes
-from distdiff_ros._ros.messages import message_type
-from distdiff_ros._ros.raw import best_effort
+from distdiff_ros._ros.raw import LATCHED, Inbox, best_effort
 from distdiff_ros._team.spec import Spec
 
+PAPER, SLOW = {'observer.method': 'paper'}, {'leader.rate': 10}
+FOUR_AXES = {'observer.axes': 'x,y,z,yaw', 'observer.order': 2}
 CASES = {
-    'paper, ring of 5': {'robots': 5, 'observer.method': 'paper'},
-    'paper, ring of 20': {'robots': 20, 'observer.method': 'paper'},
-    'cascade, ring of 5': {'robots': 5},
-    'cascade, ring of 20': {'robots': 20},
-    'cascade, mesh of 10': {'topology': 'complete'},
-    'cascade, ring of 5, 4 axes': {'robots': 5, 'observer.axes': 'x,y,z,yaw'},
+    'paper, ring of 5': PAPER,
+    'paper, ring of 5, 4 axes at order 2': PAPER | FOUR_AXES,
+    'cascade, ring of 5': {},
+    'cascade, ring of 5, 4 axes at order 2': FOUR_AXES,
+    'cascade, ring of 5, 10 Hz leader': SLOW,
+    'cascade, ring of 20, 10 Hz leader': SLOW | {'robots': 20},
+    'cascade, mesh of 10, 10 Hz leader': SLOW | {'robots': 10, 'topology': 'complete'},
+    'cascade, ring of 5, 10 Hz leader, 4 axes at order 2': SLOW | FOUR_AXES,
 }
-WARM_UP, SECONDS = 8.0, 10.0
+TOPICS = '/robot2/observer'
+WARM_UP, SECONDS, PATIENCE = 2.0, 5.0, 60.0
+IP = 0x0800
 
 
-def sizes(node: Node, spec: Spec) -> dict[str, list[int]]:
-    """Return the size of each message that robot2 sends its neighbours."""
-    kinds = {'output': message_type(spec.robots[0].output_type), 'route': Float64MultiArray}
-    heard: dict[str, list[int]] = {name: [] for name in kinds}
-    subscriptions = [
-        node.create_subscription(
-            kind,
-            f'/robot2/observer/{name}',
-            lambda data, name=name: heard[name].append(len(data)),
-            best_effort(100),
-            raw=True,
-        )
-        for name, kind in kinds.items()
-    ]
-    with running([process.command() for process in processes(spec, per_process=10)]):
-        for seconds in (WARM_UP, SECONDS):
-            heard.update({name: [] for name in kinds})
-            end = time.monotonic() + seconds
+def data_packets(capture: socket.socket, sender: bytes) -> Iterator[int]:
+    """Yield the size of each captured packet from this DDS participant, discovery aside."""
+    with suppress(BlockingIOError):
+        while True:
+            packet = capture.recv(65536)
+            udp = packet[4 * (packet[0] & 15) :]
+            is_data = packet[9] == socket.IPPROTO_UDP and udp[3] % 2  # discovery has even ports
+            if is_data and udp[8:12] == b'RTPS' and udp[16:28] == sender:
+                yield len(packet)
+
+
+def measure(node: Node, spec: Spec) -> tuple[dict[str, list[int]], int]:
+    """Return the numbers in each message that robot2 sends a neighbour, by topic, and the bytes."""
+    kinds = dict.fromkeys(('route', 'heartbeat', 'output'), Float64MultiArray)
+    if spec.robots[0].width == 1:
+        kinds['output'] = Float64
+    plan = processes(spec, per_process=len(spec.names))  # so that robots' own links use no packets
+    with running([process.command() for process in plan]):
+        status, end = Inbox(node, String, f'{TOPICS}/status', LATCHED), time.monotonic() + PATIENCE
+        while not any(message.data != 'waiting' for message, _ in status.take()):
+            if time.monotonic() > end:
+                raise SystemExit('robot2 hears nothing')
+            time.sleep(0.1)
+        status.close()
+        inboxes = {
+            name: Inbox(node, kind, f'{TOPICS}/{name}', best_effort(1000))
+            for name, kind in kinds.items()
+            if node.count_subscribers(f'{TOPICS}/{name}')  # as its real neighbours do
+        }
+        time.sleep(WARM_UP)
+        sender = bytes(node.get_publishers_info_by_topic(f'{TOPICS}/status')[0].endpoint_gid[:12])
+        with socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM) as capture:
+            for inbox in inboxes.values():
+                inbox.take()
+            capture.bind(('lo', IP))
+            capture.setblocking(False)
+            total, end = 0, time.monotonic() + SECONDS
             while time.monotonic() < end:
-                rclpy.spin_once(node, timeout_sec=0.01)
-    for subscription in subscriptions:
-        node.destroy_subscription(subscription)
-    return heard
+                time.sleep(0.01)
+                total += sum(data_packets(capture, sender))
+        heard = {
+            name: [1 if kinds[name] is Float64 else len(m.data) for m, _ in inbox.take()]
+            for name, inbox in inboxes.items()
+        }
+        for inbox in inboxes.values():
+            inbox.close()
+    return heard, total
 
 
 def main() -> None:
     """Measure."""
+    isolate('--map-root-user')
     rclpy.init(args=[])
-    node, base = Node('benchmark'), None
-    for name, changes in CASES.items():
-        heard = sizes(node, paper_ring(changes))
-        total = sum(map(sum, heard.values())) / SECONDS
+    node, base = Node('benchmark'), 0
+    for case, changes in CASES.items():
+        heard, total = measure(node, paper_ring({'robots': 5} | changes))
         base = base or total
-        rates = ' + '.join(f'{len(each) / SECONDS:.1f} {topic}' for topic, each in heard.items())
-        print(f'{name}: {rates} messages/s, {total:.0f} B/s, {total / base:.2f} of the first')
+        rates = ' + '.join(
+            f'{len(sizes) / SECONDS:.0f} {name}/s of {max(sizes)}' for name, sizes in heard.items()
+        )
+        print(
+            f'{case}: {rates} numbers, {total / SECONDS / 1000:.1f} kB/s on the wire, '
+            f'{total / base:.2f} of the first',
+            flush=True,
+        )
 
 
 if __name__ == '__main__':

@@ -5,8 +5,9 @@ from contextlib import suppress
 from pathlib import Path
 
 import rclpy
-from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from distdiff_ros import Team
@@ -32,9 +33,13 @@ class Controller(Node):
 if __name__ == '__main__':
     robot = sys.argv[1] if len(sys.argv) > 1 else 'cf231'
     team = Team.load(Path(__file__).with_name('crazyflies.yaml'))
-    rclpy.init()
+    # rclpy's own handler would shut ROS down at Ctrl-C, before the observer can say `lost`.
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    observer = ObserverNode(team.parameters(robot), namespace=robot)
     executor = SingleThreadedExecutor()
-    executor.add_node(ObserverNode(team.parameters(robot), namespace=robot))
+    executor.add_node(observer)
     executor.add_node(Controller(robot))
-    with suppress(KeyboardInterrupt, ExternalShutdownException):
-        executor.spin()
+    with suppress(KeyboardInterrupt):
+        while True:
+            executor.spin_once(0.1)
+    observer.destroy_node()

@@ -33,13 +33,9 @@ class Health:
 
     def report(self, status: str, findings: Findings, now: float) -> None:
         """Log what is newly wrong, and publish it all."""
-        wall = time.monotonic()
+        if self._second:  # the first tick meets messages that waited while the node was made
+            self._log(findings, time.monotonic())
         self._second, self._reported = int(time.time()), now
-        self._logged = {key: at for key, at in self._logged.items() if wall < at + THROTTLE}
-        for key, problem in findings.problems.items():
-            if key not in self._logged and (key[1] != 'silent' or wall > self._started + START_UP):
-                self._logged[key] = wall
-                self._node.get_logger().warning(problem)
         self.publish(status, findings)
 
     def publish(self, status: str, findings: Findings) -> None:
@@ -58,3 +54,10 @@ class Health:
         message = DiagnosticArray(status=[report])
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)
+
+    def _log(self, findings: Findings, wall: float) -> None:
+        self._logged = {key: at for key, at in self._logged.items() if wall < at + THROTTLE}
+        for key, problem in findings.problems.items():
+            if key not in self._logged and (key[1] != 'silent' or wall > self._started + START_UP):
+                self._logged[key] = wall
+                self._node.get_logger().warning(problem)

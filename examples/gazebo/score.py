@@ -1,0 +1,161 @@
+"""Compare a run with Gazebo's truth. Every window follows from the scenario, not from the data."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from director import Director, Record
+from nav_msgs.msg import Odometry
+from planar import State
+from scenario import BEYOND, CUT, DEAD_STOP, END, HEAL, LEGS, WEDGE
+
+SETTLING = 2.0  # seconds after a new command, or the healing, until a cruise counts as steady
+BRAKING = 1.0  # seconds after the cut, by which the robots beyond it must stand
+STRAIGHTS = [leg for leg in LEGS if leg.speed and not leg.turn]
+CRUISE_RMS = 0.005  # m/s, at most
+COVERAGE = 0.88  # at least
+IN_PLACE = 0.1  # metres, at most
+STANDING = 0.01  # m/s, at most
+X, Y, YAW = range(3)
+POSE, RATE = range(2)
+
+
+class Track:
+    """Odometry messages as arrays: `time`, and `state` and `sigma` [message, axis, derivative]."""
+
+    def __init__(self, messages: list[Odometry], start: float) -> None:
+        time, position, yaw, velocity, turn = map(
+            np.array, zip(*map(State.of, messages), strict=True)
+        )
+        self.time = time - start
+        poses, rates = [position.real, position.imag, yaw], [velocity.real, velocity.imag, turn]
+        self.state = np.transpose([poses, rates])
+        self.state[:, YAW, POSE] = np.unwrap(yaw)
+        self.sigma = np.sqrt([variances(*pair) for pair in zip(messages, yaw, strict=True)])
+
+    def at(self, times: np.ndarray) -> np.ndarray:
+        """Return the state at other times."""
+        return np.apply_along_axis(lambda row: np.interp(times, self.time, row), 0, self.state)
+
+
+def variances(odom: Odometry, yaw: float) -> np.ndarray:
+    """Return σ² [axis, derivative], with the twist's turned from the robot's frame to the map's."""
+    used = np.ix_([0, 1, 5], [0, 1, 5])
+    pose, twist = (np.reshape(part.covariance, (6, 6))[used] for part in (odom.pose, odom.twist))
+    turn = np.array([[np.cos(yaw), -np.sin(yaw), 0], [np.sin(yaw), np.cos(yaw), 0], [0, 0, 1]])
+    return np.transpose([np.diag(pose), np.diag(turn @ twist @ turn.T)])
+
+
+def plane(state: np.ndarray, derivative: int) -> np.ndarray:
+    """Return the positions or the velocities, as complex numbers."""
+    return state[:, X, derivative] + 1j * state[:, Y, derivative]
+
+
+class Follower:
+    """One follower's run. Its arrays have a row for each estimate that its observer published."""
+
+    def __init__(self, record: Record, place: complex, leader: Track, start: float) -> None:
+        said, self.track = Track(record.estimates, start), Track(record.poses, start)
+        within = (said.time >= 0) & (said.time <= min(END, leader.time[-1]))
+        self.time, self.estimate = said.time[within], said.state[within]
+        self.bar = 1.96 * said.sigma[within]
+        truth, own = leader.at(self.time), self.track.at(self.time)
+        self.error = self.estimate - truth
+        self.error[:, YAW, POSE] = np.angle(np.exp(1j * self.error[:, YAW, POSE]))
+        self.velocity_error = abs(plane(self.error, RATE))
+        wanted = plane(truth, POSE) + place * np.exp(1j * truth[:, YAW, POSE])
+        self.distance = abs(plane(own, POSE) - wanted)
+        self.speed = abs(plane(own, RATE))
+        times, statuses = zip((-np.inf, 'waiting'), *record.statuses, strict=True)
+        self.status = np.array(statuses)[np.searchsorted(times, self.time + start, 'right') - 1]
+
+    def during(self, start: float, end: float) -> np.ndarray:
+        """Return which rows are in a span of time."""
+        return (self.time >= start) & (self.time < end)
+
+    def cruising(self) -> np.ndarray:
+        """Return which rows are in a steady cruise: on any straight leg, with the link whole."""
+        straight = np.any([self.during(leg.start + SETTLING, leg.end) for leg in STRAIGHTS], 0)
+        return straight & ~self.during(CUT, HEAL + SETTLING)
+
+    def cruise_rms(self, derivative: int) -> float:
+        """Return the RMS of the position's or the velocity's error in a steady cruise."""
+        return rms(plane(self.error, derivative)[self.cruising()])
+
+    def coverage(self, derivative: int) -> float:
+        """Return how often 1.96σ covered the error in the whole run, on the worst axis."""
+        return (abs(self.error) <= self.bar)[:, :, derivative].mean(0).min()
+
+    def peak(self) -> float:
+        """Return the largest velocity error at the dead stop."""
+        return worst(self.velocity_error[self.during(DEAD_STOP.start, DEAD_STOP.end)])
+
+    def out_of_place(self) -> float:
+        """Return the largest distance from its place in the last second of a straight leg."""
+        ends = np.any([self.during(leg.end - 1, leg.end) for leg in STRAIGHTS], 0)
+        return worst(self.distance[ends])
+
+
+class Run:
+    """The leader's true motion, and each follower's run."""
+
+    def __init__(self, director: Director) -> None:
+        self.leader = leader = Track(director.truth, director.start)
+        # Gazebo's twist is a running mean, which lags. The slope of its poses does not.
+        leader.state[:, :, RATE] = np.gradient(leader.state[:, :, POSE], leader.time, axis=0)
+        self.followers = {
+            robot: Follower(record, WEDGE[robot], leader, director.start)
+            for robot, record in director.records.items()
+        }
+
+
+def rms(values: np.ndarray) -> float:
+    """Return the root mean square, or NaN, which fails every check, if there are no values."""
+    return np.sqrt(np.mean(abs(values) ** 2)) if values.size else np.nan
+
+
+def worst(values: np.ndarray) -> float:
+    """Return the largest, or NaN if there are none."""
+    return values.max() if values.size else np.nan
+
+
+def faults(robot: str, run: Follower) -> Iterator[str]:
+    """Yield the checks that a follower fails."""
+    if not run.cruise_rms(RATE) <= CRUISE_RMS:
+        yield f'its velocity RMS in a steady cruise is over {CRUISE_RMS} m/s'
+    if not min(run.coverage(POSE), run.coverage(RATE)) >= COVERAGE:
+        yield f'1.96σ covers less than {COVERAGE:.0%} of its errors'
+    if not run.out_of_place() <= IN_PLACE:
+        yield f'it ends a straight leg more than {IN_PLACE} m from its place'
+    if (run.status[run.cruising()] != 'tracking').any():
+        yield 'it is not tracking throughout the steady cruise'
+    cut_off = (run.track.time >= CUT + BRAKING) & (run.track.time < HEAL)
+    if robot in BEYOND and not worst(abs(plane(run.track.state, RATE))[cut_off]) <= STANDING:
+        yield 'it does not stand still while the link is cut'
+
+
+ROWS = {
+    'Position RMS in a steady cruise (m)': lambda run: f'{run.cruise_rms(POSE):.2g}',
+    'Velocity RMS in a steady cruise (m/s)': lambda run: f'{run.cruise_rms(RATE):.2g}',
+    'Velocity RMS while tracking (m/s)': lambda run: (
+        f'{rms(run.velocity_error[run.status == "tracking"]):.3f}'
+    ),
+    'Peak velocity error at the dead stop (m/s)': lambda run: f'{run.peak():.3f}',
+    'Poses within 1.96σ, whole run, worst axis': lambda run: f'{run.coverage(POSE):.1%}',
+    'Velocities within 1.96σ, likewise': lambda run: f'{run.coverage(RATE):.1%}',
+    'Estimates called tracking': lambda run: f'{np.mean(run.status == "tracking"):.1%}',
+    'Off its place as a straight leg ends (m)': lambda run: f'{run.out_of_place():.3f}',
+}
+
+
+def report(run: Run) -> bool:
+    """Print the figures and the failed checks, and return whether the run passed."""
+    print(f'\n{"Against the truth from Gazebo":44}', *(f'{robot:>9}' for robot in run.followers))
+    for name, figure in ROWS.items():
+        print(f'{name:44}', *(f'{figure(follower):>9}' for follower in run.followers.values()))
+    failed = [
+        f'FAILED: {robot}: {fault}.'
+        for robot, follower in run.followers.items()
+        for fault in faults(robot, follower)
+    ]
+    print('', *failed or ['Every check passed.'], sep='\n')
+    return not failed

@@ -8,7 +8,9 @@
 
 The arguments are the major version of Gazebo Sim, and the folder of its Python bindings.
 """
+# ruff: noqa: E402
 
+import signal
 import sys
 from contextlib import suppress
 from functools import partial
@@ -19,13 +21,14 @@ from installation import import_bindings
 # Before ROS, since Gazebo's C++ runtime may be the newer of the two, and the first one loaded wins.
 gz = import_bindings(int(sys.argv[1]), sys.argv[2])
 
-import rclpy  # noqa: E402
-from geometry_msgs.msg import Twist  # noqa: E402
-from nav_msgs.msg import Odometry  # noqa: E402
-from rclpy.executors import ExternalShutdownException  # noqa: E402
-from rclpy.node import Node  # noqa: E402
-from rosgraph_msgs.msg import Clock  # noqa: E402
-from scenario import WEDGE  # noqa: E402
+import rclpy
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+from rosgraph_msgs.msg import Clock
+from scenario import WEDGE
 
 # Gazebo's clock ticks with the physics, at 500 Hz, and every tick would wake every Python node.
 CLOCK_STEP = 10_000_000  # nanoseconds
@@ -47,7 +50,7 @@ class Bridge(Node):
             self.create_subscription(Twist, f'/{name}/cmd_vel', partial(carry_twist, wheels), 1)
         for source, target in odometry.items():
             publisher = self.create_publisher(Odometry, target, DEPTH)
-            self.gazebo.subscribe(gz.Odometry, source, partial(carry_odometry, publisher))
+            self.gazebo.subscribe(gz.Odometry, source, partial(carry_odometry, publisher, Odometry()))
 
     def carry_clock(self, source: Any) -> None:
         """Pass on one tick in five."""
@@ -57,9 +60,9 @@ class Bridge(Node):
             self.clock.publish(message)
 
 
-def carry_odometry(publisher: Any, source: Any) -> None:
-    """Pass on a pose and a twist, with Gazebo's stamp and frames."""
-    odom, frames = Odometry(), {entry.key: entry.value[0] for entry in source.header.data}
+def carry_odometry(publisher: Any, odom: Odometry, source: Any) -> None:
+    """Pass on a pose and a twist, with Gazebo's stamp and frames, in a message that is reused."""
+    frames = {entry.key: entry.value[0] for entry in source.header.data}
     odom.header.stamp.sec = source.header.stamp.sec
     odom.header.stamp.nanosec = source.header.stamp.nsec
     odom.header.frame_id, odom.child_frame_id = frames['frame_id'], frames['child_frame_id']
@@ -84,7 +87,19 @@ def copy(source: Any, target: Any, fields: str = 'xyz') -> None:
         setattr(target, field, getattr(source, field))
 
 
+def main() -> None:
+    """Run until told to stop. Gazebo's thread must stop publishing before ROS shuts down."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    bridge, executor = Bridge(), SingleThreadedExecutor()
+    executor.add_node(bridge)
+    with suppress(KeyboardInterrupt):
+        while True:
+            executor.spin_once(0.1)
+    for topic in bridge.gazebo.subscribed_topics():
+        bridge.gazebo.unsubscribe(topic)
+    rclpy.shutdown()
+
+
 if __name__ == '__main__':
-    rclpy.init(args=[])
-    with suppress(KeyboardInterrupt, ExternalShutdownException):
-        rclpy.spin(Bridge())
+    main()

@@ -45,14 +45,21 @@ class Children:
             if child.poll() is not None:
                 raise RunError(f'{name} ended early, with status {child.returncode}.')
 
-    def __exit__(self, *_: object) -> None:
+    def stop(self) -> None:
+        """End every process, and whatever it started."""
         for number in SIGNALS:  # a second Ctrl-C must not cut this short
             signal.signal(number, signal.SIG_IGN)
-        for child in self.running.values():  # in turn, so that Gazebo falls silent first
-            for number in (signal.SIGTERM, signal.SIGKILL):
-                with suppress(ProcessLookupError, subprocess.TimeoutExpired):
+        for number in (signal.SIGTERM, signal.SIGKILL):
+            for child in self.running.values():
+                with suppress(ProcessLookupError):
                     os.killpg(child.pid, number)
+            for child in self.running.values():
+                with suppress(subprocess.TimeoutExpired):
                     child.wait(GRACE)
+        self.running.clear()
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
         for number, handler in self.handlers.items():
             signal.signal(number, handler)
 

@@ -53,8 +53,8 @@ def start(children: Children, gazebo: Gazebo, options: list[str]) -> None:
         children.start(robot, [sys.executable, HERE / 'follower.py', robot, *options, *ros])
 
 
-def play(children: Children) -> Run:
-    """Play the scenario to its end."""
+def play(children: Children) -> Director:
+    """Play the scenario to its end, and return the director with its records."""
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     try:
         director, executor = Director(), SingleThreadedExecutor()
@@ -68,8 +68,9 @@ def play(children: Children) -> Run:
             elif time.monotonic() > deadline:
                 missing = ', '.join(director.missing()) or "Gazebo's clock"
                 raise RunError(f'waited {PATIENCE:g} s in vain for {missing}.')
-        return Run(director)
+        return director
     finally:
+        children.stop()  # first, or the followers would take our leaving for a cut link
         rclpy.shutdown()
 
 
@@ -87,7 +88,8 @@ def main() -> int:
     print(f'Starting Gazebo Sim {gazebo.version}, on ROS_DOMAIN_ID={os.environ["ROS_DOMAIN_ID"]}.')
     with Children() as children:
         start(children, gazebo, ['--no-twist'] if args.no_twist else [])
-        run = play(children)
+        director = play(children)
+    run = Run(director)
     passed = report(run)
     plot(run, args.plot)
     print(f'The plot is in {args.plot}')

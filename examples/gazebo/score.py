@@ -15,6 +15,7 @@ CRUISE_RMS = 0.005  # m/s, at most
 COVERAGE = 0.88  # at least
 IN_PLACE = 0.1  # metres, at most
 STANDING = 0.01  # m/s, at most
+ROUNDING = 1e-9  # an error this small is the arithmetic of the score, not the observer
 X, Y, YAW = range(3)
 POSE, RATE = range(2)
 
@@ -83,7 +84,7 @@ class Follower:
 
     def coverage(self, derivative: int) -> float:
         """Return how often 1.96σ covered the error in the whole run, on the worst axis."""
-        return (abs(self.error) <= self.bar)[:, :, derivative].mean(0).min()
+        return (abs(self.error) <= self.bar + ROUNDING)[:, :, derivative].mean(0).min()
 
     def peak(self) -> float:
         """Return the largest velocity error at the dead stop."""

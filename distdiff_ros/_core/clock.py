@@ -10,8 +10,10 @@ from __future__ import annotations
 import math
 
 DELAY = 0.2  # seconds. With no echo, a least age up to this is delay, and a larger one an offset
+LONGEST_DELAY = 2.0  # seconds. An offset that is guessed may really be a delay, up to this
 IN_STEP = 0.05  # seconds. Once an offset is guessed, a least age below this shows that it has gone
 TOLERANCE = 0.002  # seconds by which synchronised clocks may differ
+JITTER = 0.02  # seconds. A stamp this far in the future, on a link that was in step, is wrong
 DRIFT = 0.03  # the fastest that a guessed offset grows. An age that grows faster is a backlog
 STRIKES = 3  # stamps that must agree on a step of the clock
 
@@ -37,18 +39,24 @@ class LinkClock:
         self._echo, self._echo_ends = 0.0, -math.inf
         self._round_trip = math.inf  # at which the offset was measured
         self._give_in = math.inf  # when a link that is late will be believed
+        self._leap = (
+            math.inf,
+            0.0,
+            0.0,
+        )  # of our own time: when to judge it, its size, `least` before
         self._odd: list[tuple[float, float]] = []  # (stamp, arrival) since the last that fitted
 
     def accept(self, stamp: float, now: float) -> bool:
         """Return whether a stamp is new and credible, and if so learn from it."""
         age = now - stamp
         if self.heard == -math.inf:
-            self._start(age, now, guess=not -TOLERANCE <= age <= DELAY)
-        elif stamp <= self.newest or (age < self.least - EARLY * self.timeout and not _true(age)):
-            if not self._has_stepped(stamp, now):
+            self._start(age, now, guess=not self._is_delay(age))
+        elif stamp <= self.newest or (age < self.least - JITTER and self._is_early(age)):
+            has_caught_up = stamp > self.newest and self._is_delay(age)
+            if not (has_caught_up or self._has_stepped(stamp, now)):
                 return False
             self.steps += 1
-            self._start(age, now, guess=True)
+            self._start(age, now, guess=not has_caught_up)
         if self._odd:
             self._odd = []
         if now >= self._window_ends:
@@ -56,7 +64,9 @@ class LinkClock:
             self._window_ends = now + WINDOW * self.timeout
         if age < self._recent:
             self._recent, self.least = age, min(age, self.least)
-        if self.offset or not _true(self.least) or self._echo < -TOLERANCE:
+        if now >= self._leap[0]:
+            self._judge_leap(now)
+        if self.offset or not self._is_delay(self.least) or self._echo < -TOLERANCE:
             self._revise(now)
         else:
             self._give_in = math.inf
@@ -67,14 +77,28 @@ class LinkClock:
         """Note the least age of our messages at the far end."""
         self._echo, self._echo_ends = least, now + STUBBORN * self.timeout
 
-    def expect_step(self, now: float) -> None:
-        """Our own time has leapt: either the process stalled, or its clock was set forward."""
-        self._recent, self._window_ends = math.inf, now
-        self._give_in = now + STEADY * self.timeout
+    def expect_step(self, leap: float, now: float) -> None:
+        """Note that our own time has leapt: either the process stalled, or its clock was set."""
+        if self._leap[0] == math.inf and self.least < math.inf:
+            self._leap = now + STEADY * self.timeout, leap, self.least
+            self._recent, self._window_ends = math.inf, now
 
-    def is_guess(self, now: float) -> bool:
-        """Return whether the offset rests on no echo, and so may really be a delay."""
-        return bool(self.offset) and now >= self._echo_ends
+    def doubt(self, now: float) -> float:
+        """Return how much of the offset may really be a delay, since no echo has confirmed it."""
+        return self.offset if now >= self._echo_ends and 0 < self.offset < LONGEST_DELAY else 0.0
+
+    def _is_delay(self, age: float) -> bool:
+        """Return whether synchronised clocks and an ordinary delay explain an age."""
+        return -TOLERANCE <= age <= DELAY and age <= 0.6 * self.timeout
+
+    def _is_early(self, age: float) -> bool:
+        return age < self.least - EARLY * self.timeout if self.offset else age < -JITTER
+
+    def _judge_leap(self, now: float) -> None:
+        """After a stall the ages are soon as they were. After a step they stay longer."""
+        (_, leap, before), self._leap = self._leap, (math.inf, 0.0, 0.0)
+        if abs(self.least - before - leap) < leap / 2 and now >= self._echo_ends:
+            self._move(self.offset + self.least - before, now)
 
     def _start(self, age: float, now: float, guess: bool) -> None:
         self.least = self._recent = age
@@ -113,7 +137,7 @@ class LinkClock:
                 self._move(least, now)
             return
         self._give_in = math.inf
-        if -TOLERANCE <= least <= (IN_STEP if offset else DELAY):
+        if self._is_delay(least) and (least <= IN_STEP or not offset):
             self._move(0.0, now)
         elif abs(least - offset) > TOLERANCE:
             self._move(min(least, offset + DRIFT * min(now - self.heard, self.timeout)), now)
@@ -122,8 +146,3 @@ class LinkClock:
         if abs(offset - self.offset) > IN_STEP:
             self.revised = now
         self.offset = offset
-
-
-def _true(age: float) -> bool:
-    """Return whether synchronised clocks and an ordinary delay explain an age."""
-    return -TOLERANCE <= age <= DELAY

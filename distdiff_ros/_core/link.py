@@ -81,7 +81,7 @@ class Link:
         """Say what has lately been wrong."""
         found = {kind: text for kind, (text, at) in self._faults.items() if now < at + REMEMBERED}
         if abs(self.clock.offset) > LARGE_OFFSET and now < self.used + REMEMBERED:
-            guess = self.clock.is_guess(now) and self.clock.offset > 0
+            guess = self.clock.doubt(now) > 0
             found['clock'] = (
                 f'has a clock offset of {-self.clock.offset:+.3f} s, which is allowed for. '
                 + 'That is a guess: if it is a delay, the estimate lags by as much. ' * guess

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 
+from .clock import IN_STEP
 from .diagnosis import Diagnosis
 from .link import Link, Sample
 from .message import new_name, team_numbers
@@ -56,7 +57,7 @@ class Method(ABC):
         elapsed, self.now = now - self.now, now
         if elapsed == math.inf:
             return 0.0
-        if elapsed > self.settings.timeout:
+        if (leap := elapsed - self.settings.period) > IN_STEP:
             for link in self.links.values():
-                link.clock.expect_step(now)
+                link.clock.expect_step(leap, now)
         return elapsed

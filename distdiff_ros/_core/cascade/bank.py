@@ -1,8 +1,6 @@
-"""The filter: a bank of Kalman filters, averaged by how well each has lately predicted.
+"""The bank: Kalman filters, averaged by how well each predicts, and the σ of that average.
 
-There is a filter for each model, at each of a ladder of bandwidths. Each takes the samples to have
-unit variance, so its gains depend on the stamps alone and all axes share them. The true size of the
-errors is measured afterwards, and scales σ. benchmarks/fit.py fits the constants.
+benchmarks/fit.py fits the constants, here and in `filters`, `weights` and `report`.
 """
 
 from __future__ import annotations
@@ -15,69 +13,56 @@ from typing import NamedTuple
 import numpy as np
 
 from ..maths import Floats
-from .models import MODELS, transition
-from .report import FADE, Axis, deviation, state_size
+from .filters import TWIST, Filters
+from .report import Axis, deviation, extrapolate, state_size
+from .weights import Weights
 
-FASTEST, SLOWEST, RUNGS = 130.0, 1.05, 12  # the ladder, in rad/s
-HORIZON = 0.09  # seconds ahead that filters are judged on. One step would chase coloured noise
-TRUST = 2.0  # how much a miss counts against a filter ...
-RECENT = 0.25  # ... compared with the misses of this many seconds
-RETURN = 0.5  # seconds in which the weights return to their habit
-HABIT = 1.0  # seconds in which the habit forms
-DOUBT = 0.015  # the share of the habit that stays with the prior, so that no filter is ruled out
-BEYOND = 2.0  # a filter whose derivative m+1 is this many times the bound is doubted
-JERK = 0.5  # at order 1, the share of the bound that a jerk may add to the acceleration
-MEMORY = 2.0  # seconds over which σ is calibrated
-MARGIN = (1.1, 1.4, 1.35, 1.35, 1.35, 1.35)  # on each σ, since real errors have heavy tails
+JUDGE_EVERY = 0.015  # seconds, at the least. Faster samples tell little more about the filters
+HORIZON = 0.05  # seconds ahead, at the least, that predictions are judged on
+BEYOND = 0.8  # a filter whose derivative m+1 is this many times the bound counts half ...
+SCEPTIC = 100.0  # ... and at worst 1 in this to the power m, since the bound may be wrong
+
+# At order 1, for leaders that start and stop hard. An acceleration is expected to last about as
+# long as it has lasted, so one that has only just appeared fades quickly when it is extrapolated.
+SUDDEN = 0.035  # seconds in which an acceleration ceases to be new
+SLIGHT = 0.56  # the share of the bound below which a new one hardly counts
+BRIEF = 31.0  # per second: how fast one fades that is wholly new
+JERK = 4.5  # per second, times the bound: a jerk above this is over before it can be used
+
+MEMORY = 2.0  # seconds over which σ is calibrated ...
+CALM, CALMER = 0.25, 100.0  # ... unless this many seconds had misses so much smaller, squared
+MARGIN = (1.1, 1.4, 1.35)  # on σ of x_0, x_1 and the rest, since real errors have heavy tails
 SPREAD = 1.26  # likewise, on its growth with age
-TWIST = (math.inf, 30.0, 3.0)  # a twist's noise over a position's, per second: ignored, poor, good
+RESTLESS = 0.3  # σ grows at least as if this share of a, and of j, were renewed each second ...
+STIR = 0.01  # ... and this share of the bound, since a leader at rest may set off
 
 
 class _Past(NamedTuple):
     stamp: float
     x: Floats
-    weight: Floats
-    unit: list[Axis]  # the result, with the σ that samples of unit variance would give
+    axes: list[Axis]  # the average, with the σ that samples of unit variance would give
 
 
 class Bank:
-    """The filters of all axes. Arrays are [axis, filter, …], with the filters model by model."""
+    """The filters of all axes. Inside, positions are from an origin, which keeps their digits."""
 
-    def __init__(self, order: int, stamp: float, values: Sequence[float]) -> None:
-        self.order, self.size, self.stamp = order, state_size(order), stamp
+    def __init__(self, order: int, stamp: float, values: Sequence[float], spacing: float) -> None:
+        width, size = len(values), state_size(order)
+        self.order, self.stamp = order, stamp
+        self.noise = [0.0] * width  # the standard deviation of a sample, as the misses show it
+        self.residual = [0.0] * width  # the mean miss, with its sign
         self.excess = 0.0  # derivative m+1 over its bound, less noise, on the worst axis
-        self.residual = [0.0] * len(values)  # the mean miss, with its sign
-        self._variance = [0.0] * len(values)  # of a sample, as the misses show it
-        self._recent, self._count = np.zeros((len(values), 1)), 0
-
-        # Each model's ladder is shifted by a part of a rung, so that together they leave no gaps.
-        rungs = np.arange(RUNGS) + np.arange(len(MODELS))[:, None] * 0.618 % 1
-        bandwidth = FASTEST * (SLOWEST / FASTEST) ** (rungs / (RUNGS - 1))
-        plain = 0.01 * bandwidth ** (2 * self.size - 2)
-        smooth = np.array([[model.smooth] for model in MODELS])
-        self._density = np.where(smooth, plain * bandwidth**2, plain).ravel()
-        self._log_drive = np.log(plain).ravel() / 2
-        self._prior = bandwidth.ravel() / bandwidth.sum()
-        self._twist: Floats | None = None  # each filter's variance for a twist, once there is one
-
-        self._x = np.zeros((len(values), bandwidth.size, self.size))
-        self._x[..., 0] = np.array(values)[:, None]
-        self._p = np.zeros((bandwidth.size, self.size, self.size))
-        self._p[:, 0, 0], self._p[:, 1, 1] = 1.0, 1e8  # any speed, and at first no more than that
-        self._weight = self._habit = np.tile(self._prior, (len(values), 1))
-        unit = Axis([], [1.0, 1e4] + [0.0] * (self.size - 3), 0.0, 0.0, 0.0, [])
-        self._past = deque([_Past(stamp, self._x, self._weight, [unit] * len(values))])
-
-    @property
-    def noise(self) -> list[float]:
-        """The standard deviation of a sample on each axis, as measured."""
-        return [variance**0.5 for variance in self._variance]
+        self._origin, self._calm, self._lasting = list(values), [0.0] * width, [0.0] * width
+        self._filters = Filters(size, [0.0] * width, spacing)
+        self._weights = Weights(self._filters.bandwidth, width)
+        self._has_twist: list[bool] = []
+        self._judged, self._count = stamp, 0
+        unit = Axis([0.0] * size, [1.0, 1e4] + [0.0] * (size - 3), 0.0, 0.0, 0.0, [])
+        self._past = deque([_Past(stamp, self._filters.x, [unit] * width)])
 
     def shift(self, jump: Sequence[float]) -> None:
         """Move the position, and not its derivatives."""
-        step = np.outer(jump, np.eye(self.size)[0])[:, None]
-        self._x = self._x + step
-        self._past = deque(past._replace(x=past.x + step) for past in self._past)
+        self._origin = [origin + step for origin, step in zip(self._origin, jump, strict=True)]
 
     def update(
         self,
@@ -87,118 +72,86 @@ class Bank:
         twist: Sequence[float] | None = None,
     ) -> list[Axis]:
         """Take a sample, and return each axis's state and σ. A twist of NaN is none."""
-        gap, self.stamp, self._count = stamp - self.stamp, stamp, self._count + 1
-        y = np.array(values)[:, None]
-        if twist is not None and self._twist is None:
-            self._add_twist_filters()
-        self._predict(gap)
-        self._correct(0, y - self._x[..., 0], 1.0)
-        weight = self._weigh(y, gap)
-        if self._twist is not None:
-            weight = self._use_twist(twist or [math.nan] * len(values), weight)
-        return self._average(weight, bounds)
+        filters, gap, self.stamp = self._filters, stamp - self.stamp, stamp
+        ys = [value - origin for value, origin in zip(values, self._origin, strict=True)]
+        y = np.array(ys).reshape(-1, 1, 1, 1, 1)
+        if twist and not self._has_twist:
+            self._add_groups()
+        filters.predict(gap)
+        innovation = y - filters.x[..., :1, :]
+        filters.correct(0, innovation, 1.0)
+        if twist:
+            filters.correct_by_twist(twist)
+        has_twist = [x == x for x in twist] if twist else [False] * len(self._has_twist)
 
-    def _predict(self, gap: float) -> None:
-        """X ← F x, and P ← F P Fᵀ + Q."""
-        x, p, (ft, q) = self._x, self._p, transition(self.size, gap)
-        rows = len(MODELS), -1, self.size  # all of a model's filters take one product
-        self._x = (x.reshape(len(x), *rows) @ ft).reshape(x.shape)
-        p = ((p.reshape(rows) @ ft).reshape(p.shape).swapaxes(1, 2).reshape(rows) @ ft).reshape(
-            p.shape
-        )
-        p += (self._density.reshape(len(MODELS), -1, 1) * q.reshape(len(MODELS), 1, -1)).reshape(
-            p.shape
-        )
-        self._p = (p + p.swapaxes(1, 2)) / 2
+        judging = stamp >= self._judged + JUDGE_EVERY or not self._count
+        if judging:
+            self._judge(ys, y, innovation)
+        if judging or has_twist != self._has_twist:
+            self._has_twist = has_twist
+            self._share_out(bounds)
+        states = np.einsum('agmr,agmdr->ad', self._share, filters.x).tolist()
+        units = [self._unit(i, state, bounds[i], gap) for i, state in enumerate(states)]
+        if judging:
+            self._past.append(_Past(stamp, filters.x, units))
+        return [self._scaled(i, unit, gap) for i, unit in enumerate(units)]
 
-    def _correct(self, mu: int, innovation: Floats, variance: float | Floats) -> None:
-        """Make Kalman's correction for a measurement of x_μ."""
-        column = self._p[:, mu]
-        gain = column / (column[:, mu : mu + 1] + variance)
-        self._x = self._x + gain * innovation[..., None]
-        self._p = self._p - gain[:, :, None] * column[:, None]
-        self._p[:, mu] = self._p[:, :, mu] = gain * variance  # the same, without cancellation
+    def _judge(self, ys: list[float], y: Floats, innovation: Floats) -> None:
+        """Weigh the filters by their misses, and calibrate σ by the miss of their average."""
+        past, seconds, self._judged = self._past, self.stamp - self._judged, self.stamp
+        while len(past) > 1 and self.stamp - past[1].stamp >= HORIZON:
+            past.popleft()
+        ahead = self.stamp - past[0].stamp
+        misses = np.array((y - self._filters.ahead(past[0].x, ahead), innovation))
+        self._weights.judge(misses.reshape(*misses.shape[:3], -1), seconds)
 
-    def _weigh(self, y: Floats, gap: float) -> Floats:
-        """Judge what each filter predicted for this sample, a horizon ago."""
-        while len(self._past) > 1 and self.stamp - self._past[1].stamp > HORIZON - 1e-6:
-            self._past.popleft()
-        then, x, old_weight, old_unit = self._past[0]
-        ahead = self.stamp - then
-        position = transition(self.size, ahead)[0][..., :1]
-        miss = y - (x.reshape(len(x), len(MODELS), -1, self.size) @ position).reshape(len(x), -1)
+        self._count += 1
+        rate = max(-math.expm1(-seconds / MEMORY), 1 / self._count)
+        quick = min(-math.expm1(-seconds / CALM), 0.3)
+        for i, then in enumerate(past[0].axes):
+            miss = ys[i] - extrapolate(then, ahead, 1)[0]
+            surprise = miss * miss / (1 + deviation(then, ahead, 1)[0] ** 2)
+            self._calm[i] += max(quick, rate) * (surprise - self._calm[i])
+            variance = (1 - rate) * self.noise[i] ** 2 + rate * surprise
+            self.noise[i] = min(variance, CALMER * self._calm[i]) ** 0.5
+            self.residual[i] += rate * (miss - self.residual[i])
 
-        rate = self._rate(gap, MEMORY)
-        for i, mean in enumerate((old_weight * miss).sum(1).tolist()):
-            surprise = mean * mean / (1 + deviation(old_unit[i], ahead, 1)[0] ** 2)
-            self._variance[i] += rate * (surprise - self._variance[i])
-            self.residual[i] += rate * (mean - self.residual[i])
+    def _share_out(self, bounds: Sequence[float]) -> None:
+        """Set each filter's share of the average, and the σ of samples of unit variance."""
+        filters, m = self._filters, self.order
+        top = filters.x[..., m + 1, :] / (BEYOND * np.array(bounds).reshape(-1, 1, 1, 1))
+        doubt = np.square(np.minimum(top * top, SCEPTIC ** (m / 2)))
+        share = self._weights.within.reshape(top.shape) / (1 + doubt)
+        if self._has_twist:
+            groups = self._weights.of_groups(self._has_twist)[..., None]
+            share *= groups / share.sum((2, 3), keepdims=True)
+        self._share = share = share / share.sum((1, 2, 3), keepdims=True)
+        logs = np.log(abs(filters.variances()) + 1e-60)  # they are averaged geometrically
+        self._sigmas = np.exp(np.einsum('agmr,gmdr->ad', share, logs) / 2).tolist()
+        self._drives = np.exp(np.einsum('agmr,mr->a', share, filters.log_density) / 2).tolist()
 
-        miss *= miss
-        mean = (self._weight * miss).sum(1, keepdims=True)
-        self._recent += self._rate(gap, RECENT) * (mean - self._recent)
-        blame = (miss.min(1, keepdims=True) - miss) * (TRUST * gap**0.5 / (self._recent + 1e-60))
-        weight, back = self._weight * np.exp(blame), -math.expm1(-gap / RETURN)
-        weight *= (1 - back) / weight.sum(1, keepdims=True)
-        self._weight = weight = weight + back * self._habit
-        form = -math.expm1(-gap / HABIT)
-        habit = (1 - form) * self._habit + form * (1 - DOUBT) * weight
-        self._habit = habit + form * DOUBT * self._prior
-        return weight
+    def _unit(self, i: int, state: list[float], bound: float, gap: float) -> Axis:
+        """Make an axis of an average state: say how its last two entries are to be extrapolated."""
+        fade = 0.0
+        if self.order == 1:
+            new, lasting = state[2] - self._lasting[i], self._lasting[i]
+            self._lasting[i] -= math.expm1(-gap / SUDDEN) * new
+            fade = BRIEF * new * new / (new * new + lasting * lasting + (SLIGHT * bound) ** 2)
+            state[3] /= 1 + (state[3] / (JERK * bound)) ** 2
+        return Axis(state, self._sigmas[i][:-1], self._drives[i], fade, bound, [])
 
-    def _average(self, weight: Floats, bounds: Sequence[float]) -> list[Axis]:
-        x, size = self._x, self.size
-        excess = np.square(x[..., self.order + 1] / (BEYOND * np.array(bounds)[:, None]))
-        weight = weight / (1 + np.minimum(excess * excess, 100.0))
-        weight /= weight.sum(1, keepdims=True)
-        states = (weight[:, None] @ x)[:, 0].tolist()
-        variances = abs(self._p.reshape(len(self._p), -1)[:, :: size + 1]) + 1e-60
-        sigmas = np.exp(weight @ np.log(variances) / 2).tolist()
-        drives = np.exp(weight @ self._log_drive).tolist()
-        units, axes, self.excess = [], [], 0.0
-        for state, sigma, drive, noise, bound in zip(
-            states, sigmas, drives, self.noise, bounds, strict=True
-        ):
-            top = self.order + 1
-            self.excess = max(self.excess, (abs(state[top]) - 2 * noise * sigma[top]) / bound)
-            sigma = sigma[:-1]
-            units.append(Axis(state, sigma, drive, 0.0, bound, []))
-            if self.order == 1:  # a hard jerk is brief
-                state[-1] /= 1 + (state[-1] / (JERK * FADE * bound)) ** 2
-            sigma = [margin * noise * unit for margin, unit in zip(MARGIN, sigma, strict=False)]
-            axes.append(Axis(state, sigma, SPREAD * noise * drive, 0.0, bound, []))
-        self._past.append(_Past(self.stamp, x, weight, units))
-        return axes
+    def _scaled(self, i: int, unit: Axis, gap: float) -> Axis:
+        """Give an axis its origin, and the σ that its samples' noise gives."""
+        (position, *rates), sigma, drive, fade, bound, _ = unit
+        m, noise = self.order, max(self.noise[i], STIR * bound * min(gap, CALM) ** (self.order + 2))
+        excess = (abs(rates[m]) - 2 * noise * self._sigmas[i][m + 1]) / bound
+        self.excess = max(excess, self.excess if i else 0.0)
+        sigma = [MARGIN[min(mu, 2)] * noise * each for mu, each in enumerate(sigma)]
+        drive = max(SPREAD * noise * drive, RESTLESS * abs(rates[-2]) + STIR * bound)
+        return Axis([position + self._origin[i], *rates], sigma, drive, fade, bound, [])
 
-    def _add_twist_filters(self) -> None:
-        """Copy each filter for each trust in a twist. Until then, none is paid for."""
-        copies = len(TWIST)
-        self._twist = np.tile(np.minimum(np.square(TWIST), 1e30), len(self._p))[:, None]
-        self._density, self._log_drive = (
-            np.repeat(a, copies) for a in (self._density, self._log_drive)
-        )
-        self._p, self._prior = (
-            np.repeat(self._p, copies, 0),
-            np.repeat(self._prior, copies) / copies,
-        )
-        self._x = np.repeat(self._x, copies, 1)
-        self._weight, self._habit = (
-            np.repeat(a, copies, 1) / copies for a in (self._weight, self._habit)
-        )
-        self._past = deque(
-            _Past(stamp, np.repeat(x, copies, 1), np.repeat(weight, copies, 1) / copies, unit)
-            for stamp, x, weight, unit in self._past
-        )
-
-    def _use_twist(self, twist: Sequence[float], weight: Floats) -> Floats:
-        """Correct by the twist. On an axis that has none, count only the filters that ignore it."""
-        assert self._twist is not None
-        rates = np.array(twist)[:, None]
-        missing = np.isnan(rates)
-        if not missing.all():
-            self._correct(1, np.where(missing, 0.0, rates - self._x[..., 1]), self._twist)
-        return np.where(missing & (self._twist.T < 1e30), 0.0, weight)
-
-    def _rate(self, gap: float, seconds: float) -> float:
-        """Return a sample's weight in a mean over this many seconds, or over all there are."""
-        return max(-math.expm1(-gap / seconds), 1 / self._count)
+    def _add_groups(self) -> None:
+        self._filters.add_groups()
+        self._weights.add_groups(len(TWIST))
+        self._past = deque(p._replace(x=np.repeat(p.x, len(TWIST), 1)) for p in self._past)
+        self._has_twist = [False] * len(self._origin)

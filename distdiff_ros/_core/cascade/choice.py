@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from ..clock import LONGEST_DELAY
 from ..diagnosis import REMEMBERED, Problems
 from ..maths import wrap
 from ..message import show_name
@@ -71,7 +72,10 @@ class Choice:
                 self._rivals.clear()
             self._rivals[new.source] = _Rival()
         rival = self._rivals[new.source]
-        younger = new.stamp > held.stamp + own.period / 4 and new.stage >= held.stage
+        ahead = new.stamp - held.stamp
+        if abs(new.shift - held.shift) < LONGEST_DELAY:  # the leader's own stamps are the truer
+            ahead -= new.shift - held.shift
+        younger = ahead > own.period / 4 and new.stage >= held.stage
         rival.lead = rival.lead + 1 if younger else 0
         wins = rival.lead >= STEADILY
         if wins or now > rival.compared + COMPARE_EVERY * own.timeout:

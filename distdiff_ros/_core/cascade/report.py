@@ -16,7 +16,8 @@ UNSETTLED = 1.0  # the leader has only just appeared or jumped, or σ is in doub
 SETTLED = 2.0
 
 WIDE = 1e3  # the σ of what is not known
-FADE = 3.0  # per second: how fast the last entry of a state fades when it is extrapolated
+MANY_TURNS = 1e7  # radians: a yaw beyond this is nonsense, and is not carried on from
+FADE = 1.3  # per second: how fast the last entry of a state fades when it is extrapolated
 _FACTORIAL = [float(math.factorial(k)) for k in range(MAX_ORDER + 3)]
 
 
@@ -84,6 +85,15 @@ def unpack(header: Header, message: list[float], width: int, offset: float) -> R
         axes.append(Axis(numbers[start:middle], sigma, drive, fade, bound, limit))
     stamp, shift = stamp + offset, shift + offset
     return Report(source, beat, hops + 1, m, stamp, shift, spacing, stage, axes, numbers)
+
+
+def widened(report: Report, seconds: float) -> Report:
+    """Return a report whose σ allows for its stamp being wrong by up to this much."""
+    axes = []
+    for axis in report.axes:
+        pairs = zip(axis.sigma, axis.state[1:], strict=True)
+        axes.append(axis._replace(sigma=[math.hypot(s, seconds / 2 * x) for s, x in pairs]))
+    return report._replace(axes=axes, numbers=pack(axes))
 
 
 def extrapolate(axis: Axis, age: float, count: int) -> list[float]:

@@ -2,7 +2,8 @@
 
 A sample that surprises is held back, and the next two say what it was. If they are back on the old
 track, it was an outlier. If they are off by as much, the position has jumped. If they draw away
-from where the track was left, the leader manoeuvres.
+from where the track was left, the leader manoeuvres. If both position and velocity have changed, the
+track is of no more use.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ from .report import Axis, deviation, extrapolate
 
 SIGMAS = 7.0  # that make a surprise. Noise has heavy tails, and σ is itself only an estimate
 RUN_UP = 3.0  # timeouts at the bound: the speed that a leader can gain unseen
+STRAYS = 2  # times running that held samples must lie on another track, before ours is given up
 COARSE_WITHIN = 2.0  # seconds. Three like jumps within this are the steps of a coarse sensor ...
 COARSE_FADE = 10.0  # ... which is forgotten in this many seconds of values that do not repeat
 
@@ -26,6 +28,15 @@ class Track(NamedTuple):
     stamp: float
     axes: list[Axis]
     noise: list[float]
+
+
+class Verdict(NamedTuple):
+    """What to do about a sample."""
+
+    samples: list[Sample]  # to filter, now that they are explained
+    jump: list[float] | None = None  # by which to move the position first
+    puzzled: bool = False  # three samples running have had no explanation
+    astray: bool = False  # the samples lie on another track altogether, so begin again
 
 
 class _Held(NamedTuple):
@@ -43,27 +54,27 @@ class Screen:
         self._held: list[_Held] = []
         self._jumps: list[tuple[float, list[float]]] = []
         self._fastest = [0.0] * len(floor)
+        self._strays = 0  # times running that the held samples lay on another track
         self._last = [math.nan] * len(floor)
 
-    def judge(
-        self, sample: Sample, track: Track, own: Settings
-    ) -> tuple[list[float] | None, list[Sample]]:
-        """Return how far the position has jumped, if it has, and the samples to filter."""
+    def judge(self, sample: Sample, track: Track, own: Settings) -> Verdict:
+        """Pass a sample, hold it back, or explain it and those that were held."""
         new = self._compare(sample, track, own)
         if self._fits(new):
             self.outliers += len(self._held)
-            self._held = []
-            return None, [new.sample]
+            self._held, self._strays = [], 0
+            return Verdict([new.sample])
         self.outliers += len(self._held) // 3
         self._held = [*self._held[-2:], new]
         if len(self._held) < 3:
-            return None, []
+            return Verdict([])
         steps = [self._step(axis, track, own) for axis in range(own.width)]
-        if None in steps:
-            return None, []
-        samples, self._held = [held.sample for held in self._held], []
-        jump = self._unless_coarse([step or 0.0 for step in steps], sample.stamp, own)
-        return jump if any(jump) else None, samples
+        if not all(map(math.isfinite, steps)):
+            self._strays = 0 if any(map(math.isnan, steps)) else self._strays + 1
+            return Verdict([], puzzled=True, astray=self._strays >= STRAYS)
+        samples, self._held, self._strays = [held.sample for held in self._held], [], 0
+        jump = self._unless_coarse(steps, sample.stamp, own)
+        return Verdict(samples, jump if any(jump) else None)
 
     def _compare(self, sample: Sample, track: Track, own: Settings) -> _Held:
         """Measure a sample against the track, and bring its yaw into the track's turn."""
@@ -96,21 +107,25 @@ class Screen:
                     return False
         return True
 
-    def _step(self, axis: int, track: Track, own: Settings) -> float | None:
-        """Return the jump that three held samples show: 0 for a manoeuvre, None for nonsense."""
+    def _step(self, axis: int, track: Track, own: Settings) -> float:
+        """Return the jump that three held samples show, or 0 for a manoeuvre.
+
+        It is NaN if they do not lie on a line, and infinite if this leader cannot be on that line.
+        """
         t1, t2, t3 = (held.sample.stamp for held in self._held)
         r1, r2, r3 = (held.residuals[axis] for held in self._held)
-        gate = self._held[0].gates[axis]
+        gate, bound = self._held[0].gates[axis], own.derivative_bound[axis]
         first, second, slope = (r2 - r1) / (t2 - t1), (r3 - r2) / (t3 - t2), (r3 - r1) / (t3 - t1)
         slack = 2 * gate / (t3 - t1)
         if abs(second - first) > slack + min(abs(first), abs(second)):
-            return None  # they do not lie on one track
-        run_up = own.derivative_bound[axis] * (RUN_UP * own.timeout) ** own.order
-        if abs(slope) > 2 * self._fastest[axis] + run_up + slack:
-            return None  # or on one that is too fast to be this leader's
+            return math.nan
         reach = slope * (t1 - track.stamp)  # of a manoeuvre that began at the last good sample
         beyond = r1 - min(max(r1, min(reach, 0.0)), max(reach, 0.0))
-        return r1 - reach if abs(beyond) > gate / 2 and abs(r1) > gate else 0.0
+        if abs(beyond) > gate / 2 and abs(r1) > gate:
+            same_speed = abs(slope) <= slack + 2 * bound * (t3 - track.stamp) ** own.order
+            return r1 - reach if same_speed else math.inf
+        fastest = 2 * self._fastest[axis] + bound * (RUN_UP * own.timeout) ** own.order
+        return 0.0 if abs(slope) <= fastest + slack else math.inf
 
     def _unless_coarse(self, jump: list[float], stamp: float, own: Settings) -> list[float]:
         """Return the jump, less any axis on which it is the third of its size in a row."""

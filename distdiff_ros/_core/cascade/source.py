@@ -18,7 +18,6 @@ from .troubles import Troubles
 from .twist import TwistCheck
 
 READY = 0.5  # timeouts that the samples must span before their derivatives are given out
-FAR_BEYOND = 10.0  # times its bound: behind a leader that keeps this up, σ is not believed
 GAPS = 5  # between samples, whose median is the leader's spacing
 
 
@@ -50,15 +49,14 @@ class Source:
         if self._freeze.is_frozen(sample, track, own):
             self._troubles.frozen = sample.stamp
             if self._freeze.is_silence(sample, overdue_after(own.timeout, self.spacing)):
-                return self._doubt(quiet)
+                return quiet >= overdue_after(own.timeout / 3, self.spacing) and self._doubt()
             if track and track.stamp <= self._freeze.since:  # so it stopped dead after all
                 self.restart()
         self._pace(sample.stamp)
-        if quiet > (lost_after(own.timeout, self.spacing) if track else SLOWEST * own.timeout):
+        if self._has_broken(sample, quiet):
             self.restart()
         if self._tracker is None:
-            self._begin(sample)
-            return True
+            return self._begin(sample)
         return self._follow(self._tracker, sample)
 
     def result(self, grain: float) -> tuple[float, list[Axis]]:
@@ -67,8 +65,8 @@ class Source:
         if tracker is None or time < tracker.began + READY * own.timeout:
             stage, axes = FIRST, self._bare()
         else:
-            doubted = time < self._settles or tracker.excess > FAR_BEYOND
-            stage, axes = UNSETTLED if doubted else SETTLED, tracker.track.axes
+            stage = UNSETTLED if time < self._settles else SETTLED
+            axes = list(map(_with_bias, tracker.track.axes, tracker.track.noise, own.noise_bound))
         return stage, [
             Axis(*axis[:-1], limit.at_newest(axis, noise, grain, own.timeout))
             for axis, limit, noise in zip(axes, self._limits, own.noise_bound, strict=True)
@@ -80,24 +78,36 @@ class Source:
             self._gaps.append(gap)
             self.spacing = sorted(self._gaps)[(len(self._gaps) - 1) // 2]
 
-    def _doubt(self, quiet: float) -> bool:
-        """Report once more, unsettled: a leader that seems frozen may have stopped dead."""
-        if quiet < overdue_after(self.own.timeout / 3, self.spacing):
-            return False
+    def _has_broken(self, sample: Sample, quiet: float) -> bool:
+        """Return whether the samples so far are of no use for what follows."""
+        own, tracker = self.own, self._tracker
+        if tracker is None:
+            return quiet > SLOWEST * own.timeout
+        # Bad data can leave a rate of yaw that is wrong by whole turns between samples.
+        spin = 0.0 if own.yaw is None else tracker.track.axes[own.yaw].state[1]
+        return (
+            quiet > lost_after(own.timeout, self.spacing)
+            or abs(spin) * min(self._gaps, default=0.0) > math.pi
+            or tracker.is_spoilt(sample, own)
+        )
+
+    def _doubt(self) -> bool:
+        """Return whether to report the last sample once more, since it is no longer settled."""
         news = self._settles <= self.sample.stamp
         self._settles = max(self._settles, self._newest)
         return news
 
-    def _begin(self, sample: Sample) -> None:
+    def _begin(self, sample: Sample) -> bool:
         agreed = self._start.add(sample, self.own)
         self._rest_on(self._start.samples[-1])
         if agreed:
             self._tracker = Tracker(*agreed, self._twists, self.own)
             self._settles = sample.stamp + self.own.timeout
+        return True
 
     def _follow(self, tracker: Tracker, sample: Sample) -> bool:
         troubles, outliers = self._troubles, tracker.screen.outliers
-        jump, samples = tracker.take(sample, self.own)
+        samples, jump, puzzled, astray = tracker.take(sample, self.own)
         for passed in samples:
             self._rest_on(passed)
         troubles.outliers += tracker.screen.outliers - outliers
@@ -106,7 +116,10 @@ class Source:
             self._settles = sample.stamp + self.own.timeout
         if tracker.excess > 1:
             troubles.exceeded = sample.stamp
-        return bool(samples)
+        if astray:
+            self.restart()
+            return self._begin(sample)
+        return self._doubt() if puzzled else bool(samples)
 
     def _rest_on(self, sample: Sample) -> None:
         self.sample = sample
@@ -135,3 +148,11 @@ class Source:
         """Say, by kind, what is wrong with a leader whose last sample came `quiet` seconds ago."""
         twists = [twist.disagrees for twist in self._twists]
         return self._troubles.describe(self._newest + quiet, self.own.axes, twists)
+
+
+def _with_bias(axis: Axis, measured: float, declared: float) -> Axis:
+    """Widen the position's σ by noise that is declared and not seen: it may be a slow wander."""
+    unseen = declared * declared / 3 - 2 * measured * measured  # as if it were uniform
+    if unseen <= 0:
+        return axis
+    return axis._replace(sigma=[math.sqrt(axis.sigma[0] ** 2 + unseen), *axis.sigma[1:]])

@@ -8,6 +8,7 @@ from statistics import median
 from ..link import Sample
 from ..maths import wrap
 from ..settings import Settings
+from .report import MANY_TURNS
 
 AGREEING = 6  # samples that must agree ...
 AGREEING_SLOWLY = 4  # ... or these, if they take longer than a timeout
@@ -27,9 +28,12 @@ class Start:
         """Return the samples to begin with and each axis's unexplained noise, or None to wait."""
         if not self.samples:
             self._began = sample.stamp
-        elif (yaw := own.yaw) is not None:
-            last = self.samples[-1].values[yaw]
-            sample.values[yaw] = last + wrap(sample.values[yaw] - last)
+        if (yaw := own.yaw) is not None:
+            last = (self.samples[-1] if self.samples else sample).values[yaw]
+            last = last if abs(last) < MANY_TURNS else 0.0
+            values = list(sample.values)
+            values[yaw] = last + wrap(values[yaw] - last)
+            sample = sample._replace(values=values)
         self.samples = [*self.samples[-MAX_SAMPLES:], sample]
         recent = self.samples[-AGREEING:]
         slow = sample.stamp - recent[0].stamp >= own.timeout

@@ -12,7 +12,18 @@ from ..settings import Settings
 from .choice import Choice
 from .limit import grown
 from .listener import Listener
-from .report import FIRST, SETTLED, UNSETTLED, WIDE, Report, deviation, extrapolate, unpack
+from .report import (
+    FIRST,
+    MANY_TURNS,
+    SETTLED,
+    UNSETTLED,
+    WIDE,
+    Report,
+    deviation,
+    extrapolate,
+    unpack,
+    widened,
+)
 from .timing import is_credible, overdue_after
 
 
@@ -42,6 +53,8 @@ class Cascade(Method):
         for report, link in offers:
             if now < link.clock.revised + own.timeout:  # its stamp may yet prove wrong
                 report = report._replace(stage=min(report.stage, UNSETTLED))
+            if link.clock.offset and (doubt := link.clock.doubt(now)):
+                report = widened(report, doubt)
             news |= choice.offer(report, link.name, now, own)
 
         # 3. Extrapolate it.
@@ -89,7 +102,8 @@ class Cascade(Method):
             self.state = self._padded(self.state, 0.0)
         if before and (yaw := self._yaw) is not None:  # each robot keeps its own yaw continuous
             expected = before[yaw][0] + before[yaw][1] * min(elapsed, own.timeout)
-            self.state[yaw][0] += math.tau * round((expected - self.state[yaw][0]) / math.tau)
+            if abs(behind := expected - self.state[yaw][0]) < MANY_TURNS:
+                self.state[yaw][0] += math.tau * round(behind / math.tau)
         settled = report.stage == SETTLED and now >= self._choice.jumped + own.timeout
         self.status = 'tracking' if fresh and settled else 'converging'
         self.sending = fresh and report.stage != FIRST
@@ -107,7 +121,7 @@ class Cascade(Method):
         if report is None:
             return list(Header(self.name, float(NO_ROUTE), 0.0, 0.0, *rest))
         source, beat, hops, order, stamp, shift, spacing, stage, _, numbers = report
-        timing = float(order), min(stamp, now), shift, spacing, stage
+        timing = float(order), min(stamp, now), shift, max(spacing, self.settings.period), stage
         return [self.name, hops, source, beat, *rest, *timing, *numbers]
 
     def sigma(self) -> Table | None:

@@ -3,58 +3,75 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 
 from ..link import Sample
 from ..settings import Settings
 from .bank import Bank
-from .screen import Screen, Track
+from .screen import Screen, Track, Verdict
 from .twist import TwistCheck
 
 EXCESS_MEMORY = 1.0  # seconds over which the leader's derivative m+1 is compared with the bound
+QUIET = 0.01  # of the measured noise. Samples this near a line, for a timeout, show it to be false
 
 
 class Tracker:
-    """Follows a leader from the samples that `Start` agreed on, until they stop."""
+    """Follows a leader from the samples that `Start` agreed on, until it has lost the track."""
 
     def __init__(
         self, samples: list[Sample], floor: list[float], twists: list[TwistCheck], own: Settings
     ) -> None:
         first, *others = samples
         self.began = first.stamp
-        self.screen, self.bank = Screen(floor), Bank(own.order, first.stamp, first.values)
+        self.spacing = (samples[-1].stamp - first.stamp) / len(others)
+        self.screen = Screen(floor)
+        self.bank = Bank(own.order, first.stamp, first.values, self.spacing)
         self.track = Track(first.stamp, [], [])
         self.excess = 0.0  # how many times its bound the leader's derivative m+1 has lately been
         self._twists = twists
+        self._recent: deque[Sample] = deque(samples, maxlen=3)
+        self._quiet_since, self._quiet = samples[-1].stamp, 0
         for sample in others:
             self._filter(sample._replace(velocity=None), own)
 
-    def take(self, sample: Sample, own: Settings) -> tuple[list[float] | None, list[Sample]]:
-        """Return how far the position has jumped, if it has, and the samples that were filtered."""
-        jump, samples = self.screen.judge(sample, self.track, own)
-        if jump:
-            self.bank.shift(jump)
-            for twist, step in zip(self._twists, jump, strict=True):
+    def take(self, sample: Sample, own: Settings) -> Verdict:
+        """Screen a sample, and filter what passes."""
+        verdict = self.screen.judge(sample, self.track, own)
+        if verdict.jump:
+            self.bank.shift(verdict.jump)
+            for twist, step in zip(self._twists, verdict.jump, strict=True):
                 twist.shift(step)
-        for passed in samples:
+        for passed in verdict.samples:
             self._filter(passed, own)
-        return jump, samples
+        return verdict
+
+    def is_spoilt(self, sample: Sample, own: Settings) -> bool:
+        """Return whether good samples have followed nonsense that was taken for noise."""
+        self._recent.append(sample)
+        (a, b, c), quiet = self._recent, False
+        for i, noise in enumerate(self.track.noise):
+            if (
+                noise
+                > own.derivative_bound[i] * own.timeout ** (own.order + 1) + own.noise_bound[i]
+            ):
+                ahead = (b.values[i] - a.values[i]) * (c.stamp - b.stamp) / (b.stamp - a.stamp)
+                quiet = quiet or abs(c.values[i] - b.values[i] - ahead) < QUIET * noise
+        if not quiet:
+            self._quiet_since, self._quiet = sample.stamp, 0
+        self._quiet += quiet
+        return self._quiet >= 6 and sample.stamp > self._quiet_since + own.timeout
 
     def _filter(self, sample: Sample, own: Settings) -> None:
         rate = -math.expm1((self.track.stamp - sample.stamp) / EXCESS_MEMORY)
         twist = self._twist(sample, own.order) if own.use_twist else None
         axes = self.bank.update(sample.stamp, sample.values, own.derivative_bound, twist)
         self.track = Track(sample.stamp, axes, self.bank.noise)
-        self.excess += rate * (self.bank.excess - self.excess)
+        self.excess += rate * (min(self.bank.excess, 10.0) - self.excess)
 
     def _twist(self, sample: Sample, order: int) -> list[float] | None:
         """Return as much of a sample's twist as passes its check."""
         if sample.velocity is None:
             return None
-        _, axes, noise = self.track
-        twist = [
-            check.screened(
-                sample.stamp, sample.values[i], sample.velocity[i], axes[i], noise[i], order
-            )
-            for i, check in enumerate(self._twists)
-        ]
+        each = zip(self._twists, sample.values, sample.velocity, self.track.axes, strict=True)
+        twist = [check.screened(sample.stamp, y, v, axis, order) for check, y, v, axis in each]
         return None if all(map(math.isnan, twist)) else twist

@@ -1,0 +1,54 @@
+"""How much each filter of the bank counts: by how well it has lately predicted the samples."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..maths import Floats
+
+# A filter is judged on two misses: that of its prediction from a horizon ago, which does not chase
+# coloured noise, and that of its last step, which shows a sudden manoeuvre at once.
+TRUST = (2.2, 2.6)  # how much each counts against it, compared with ...
+RECENT = 0.5  # ... the bank's own misses of this many seconds
+RETURN = 0.25  # seconds in which the weights return to their habit
+HABIT = 0.7  # seconds in which the habit forms
+DOUBT = 0.017  # the share of the habit that stays with the prior, so that no filter is ruled out
+RIVALRY = 12.0  # the power of their recent misses by which groups of filters are weighed
+
+
+class Weights:
+    """Arrays are [axis, group, filter]. Each group's weights add up to 1."""
+
+    def __init__(self, prior: Floats, width: int) -> None:
+        self._prior = prior.ravel() / prior.sum()
+        self.within = self._habit = np.tile(self._prior, (width, 1, 1))
+        self._recent, self._count = np.zeros((2, width, 1, 1)), 0
+
+    def judge(self, misses: Floats, seconds: float) -> None:
+        """Take each filter's two misses, `seconds` after the last: [2, axis, group, filter]."""
+        self._count += 1
+        squares, rate = misses * misses, max(-math.expm1(-seconds / RECENT), 1 / self._count)
+        mean = (self.within * squares).sum(-1, keepdims=True)
+        self._recent += rate * (mean - self._recent)
+        blame = (squares.min(-1, keepdims=True) - squares) / (self._recent + 1e-60)
+        root = min(seconds, RECENT) ** 0.5
+        weights = self.within * np.exp(TRUST[0] * root * blame[0] + TRUST[1] * root * blame[1])
+        back, form = -math.expm1(-seconds / RETURN), -math.expm1(-seconds / HABIT)
+        weights *= (1 - back) / (weights.sum(-1, keepdims=True) + 1e-300)
+        self.within = weights = weights + back * self._habit
+        self._habit = (1 - form) * self._habit + form * (1 - DOUBT) * weights
+        self._habit += form * DOUBT * self._prior
+
+    def of_groups(self, has_twist: list[bool]) -> Floats:
+        """Return each group's share. On an axis with no twist, the first group has it all."""
+        misses = self._recent[0] + 1e-60
+        misses[np.logical_not(has_twist), 1:] = np.inf
+        shares: Floats = (misses.min(1, keepdims=True) / misses) ** RIVALRY
+        return shares
+
+    def add_groups(self, count: int) -> None:
+        """Copy the one group's weights for so many."""
+        self.within, self._habit = (np.repeat(w, count, 1) for w in (self.within, self._habit))
+        self._recent = np.repeat(self._recent, count, 2)

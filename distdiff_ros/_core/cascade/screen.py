@@ -2,8 +2,8 @@
 
 A sample that surprises is held back, and the next two say what it was. If they are back on the old
 track, it was an outlier. If they are off by as much, the position has jumped. If they draw away
-from where the track was left, the leader manoeuvres. If both position and velocity have changed, the
-track is of no more use.
+from where the track was left, the leader manoeuvres. If position and velocity have both changed,
+the track is of no more use.
 """
 
 from __future__ import annotations

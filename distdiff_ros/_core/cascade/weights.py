@@ -33,11 +33,11 @@ class Weights:
         mean = (self.within * squares).sum(-1, keepdims=True)
         self._recent += rate * (mean - self._recent)
         blame = (squares.min(-1, keepdims=True) - squares) / (self._recent + 1e-60)
-        root = min(seconds, RECENT) ** 0.5
-        weights = self.within * np.exp(TRUST[0] * root * blame[0] + TRUST[1] * root * blame[1])
         back, form = -math.expm1(-seconds / RETURN), -math.expm1(-seconds / HABIT)
-        weights *= (1 - back) / (weights.sum(-1, keepdims=True) + 1e-300)
-        self.within = weights = weights + back * self._habit
+        root = min(seconds, RECENT) ** 0.5
+        weights = (1 - back) * self.within + back * self._habit
+        weights *= np.exp(TRUST[0] * root * blame[0] + TRUST[1] * root * blame[1]) + 1e-200
+        self.within = weights = weights / weights.sum(-1, keepdims=True)
         self._habit = (1 - form) * self._habit + form * (1 - DOUBT) * weights
         self._habit += form * DOUBT * self._prior
 

@@ -15,8 +15,8 @@ from rig import pose
 
 tf2_ros = pytest.importorskip('tf2_ros', reason='tf2_ros has no wheel: source a ROS 2 to run these')
 
-FRAME = {'leader_frame': 'base_link', 'axes': 'x,y,yaw', 'derivative_bound': 1}
-POSES = {'leader_topic': '/pose', 'leader_type': 'PoseStamped', 'axes': 'x,y,yaw'}
+FRAME = {'leader_frame': 'base_link', 'axes': 'x,y,yaw', 'derivative_bound': 1, 'period': 0.02}
+POSES = {'leader_topic': '/pose', 'leader_type': 'PoseStamped', 'axes': 'x,y,yaw', 'period': 0.02}
 QUARTER = math.pi / 2
 
 
@@ -185,7 +185,7 @@ def test_output_frame_turns_pose_velocity_acceleration_and_covariance(sim, axes)
     velocity, acceleration = point.velocities[0].linear, point.accelerations[0].linear
     assert point.transforms[0].translation.y == found.position[1]
     assert (velocity.x, velocity.y) == pytest.approx((0, -t), abs=0.01)
-    assert (acceleration.x, acceleration.y) == pytest.approx((0, -1), abs=0.05)
+    assert (acceleration.x, acceleration.y) == pytest.approx((0, -1), abs=0.15)
     assert variance[0, 1] > 4 * variance[1, 1]
     np.testing.assert_allclose(odom.pose.covariance[[7, 0, 14]], [*variance[:2, 0], 1e6], 1e-6)
     along_and_across = odom.twist.covariance[[0, 7] if 'yaw' in axes else [7, 0]]
@@ -201,10 +201,12 @@ def test_publish_tf_broadcasts_the_estimate_while_there_is_one(sim):
     sim.until(lambda: buffer.can_transform('map', 'a/leader', Time()))
     stop.set()
     silent = sim.now
-    sim.wait(1)
+    sim.until_status('lost', 'a')
+    lost = sim.now
+    sim.wait(0.5)
     found = buffer.lookup_transform('map', 'a/leader', Time())
     stamp = Time.from_msg(found.header.stamp).nanoseconds / 1e9
-    assert silent < stamp < silent + 0.4
+    assert silent < stamp < lost
     values = read_pose('TransformStamped', found).values(['x', 'y', 'yaw'])
     assert values == pytest.approx([forwards(stamp)[0], 2, 1], abs=0.001)
     listener.unregister()

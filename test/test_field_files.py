@@ -95,6 +95,7 @@ READABLE = {
     'radians that count turns': ('t,yaw\n{t},{turns}', {'axes': 'yaw'}),
     'plotjuggler': ('__time,/c[0,0],/p/x,/p/y,/p/z\n{epoch},9,{x},7,1', {'columns': '/p/x,/p/y'}),
     'commas in brackets': ('t,c(0, 1, 2),x,v[1,2],y,z\n{t},9,{x},9,7,1', {}),
+    'tabs and text': ('t\tmy note\tx\ty\n{t}\tturn left\t{x}\t7', {}),
     'an unused last column': ('t,x,y,note\n{t},{x},7', {}),
     'tum': (TUM, ALL | {'columns': ['tx', 'ty', 'yaw']}),
     'euroc': ('#timestamp,q_w [],q_x [],q_y [],q_z []\n{t},{qw},0,0,{qz}', {'axes': 'yaw'}),
@@ -111,6 +112,7 @@ READABLE = {
     'no nanoseconds': ('{ms},{ns},{x},7', {'columns': [3, 4], 'time_unit': 'ms'}),
     'empty times': ('row,fix_time,x,y\n{i},,,\n{i},{epoch},{x},7\n{i},NaN,9,9', {'time': 2}),
     'gps': (GPS, {'axes': 'x,y,z', 'origin': ORIGIN}),
+    'gps, no units': ('time,lat,lon\ns,-,-\n{t},{lat},{lon}', {'origin': ORIGIN}),
     'gps, one axis': (GPS, {'axes': 'x', 'origin': ORIGIN, 'columns': 'longitude'}),
     'gps before a fix': (
         't,gpsLon,lat_deg\n{t},0,0\n{t},{lon},{lat}',
@@ -163,6 +165,7 @@ DOUBTFUL = [
     (GPS, {'units': 'm'}, 'units: x cannot be in m'),
     ('t,longitude\n{t},{lon}', {'axes': 'x', 'columns': 2}, 'needs both longitude and latitude'),
     ('t,lon,lat\n{t},100000000,450000000', {}, 'not a place.* decimal degrees'),
+    ('t,x [mm],y [mm]\n0,#REF!,0\n{t},{mm},0', {'columns': [2, 3]}, "line 2: '#REF!'"),
     ('t,x,y\n,{x},7', {}, 'has no times'),
 ]
 

@@ -100,6 +100,12 @@ def test_one_way_links(graph, expected):
     assert heard(graph) == expected
 
 
+@pytest.mark.parametrize('text', ['from,to\n1,2\n2,3', 'Links\nTarget;Source\n2;1\n3;2'])
+def test_an_edge_lists_header_says_which_way_its_links_go(tmp_path, text):
+    (tmp_path / 'links.csv').write_text(text)
+    assert heard({'edges': tmp_path / 'links.csv'}) == [[], [1], [2]]
+
+
 @pytest.mark.parametrize(
     ('changes', 'message'),
     [

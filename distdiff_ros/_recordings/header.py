@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import compress, zip_longest
 
 from .._core.validate import InputError, show, suggestion
 from .labels import ANY_UNIT, bare, size_of
@@ -98,7 +98,7 @@ def _matches(name: str, names: Sequence[str]) -> list[int]:
 def _is_units(cells: Sequence[str]) -> bool:
     """Return whether most cells hold nothing but a unit, such as `mm`, `m/s` or `[V]`."""
     units = [
-        cell[0] in '[(' or bool(size_of(cell.split('/')[0], ANY_UNIT)) for cell in cells if cell
+        cell[0] in '[(-' or bool(size_of(cell.split('/')[0], ANY_UNIT)) for cell in cells if cell
     ]
     return 2 * sum(units) > len(units) or (2 * sum(units) == len(units) > 0 and units[-1])
 
@@ -144,10 +144,9 @@ def _after_titles(head: Sequence[Row], size: int) -> int:
     ]
 
     def fits(row: Row) -> bool:
-        misplaced = (
-            is_numeric and _is_word(c) for c, is_numeric in zip(row.cells, numeric, strict=False)
-        )
-        return row.size >= size and not any(misplaced)
+        misplaced = any(map(_is_word, compress(row.cells, numeric)))
+        damaged = row.size == head[numbered[-1]].size and is_number(row.cells[0])
+        return row.size >= size and (damaged or not misplaced)
 
     def is_names(row: Row) -> bool:
         return not row.comment and not any(map(is_number, row.cells)) and _is_word(row.cells[-1])

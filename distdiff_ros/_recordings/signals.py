@@ -58,13 +58,14 @@ class Recording:
         from polynomials fitted to the rows before and after.
         """
         if order not in self._derivatives:
-            self._derivatives[order] = np.concatenate([self._fit(s, order) for s in self._spans()])
+            self._derivatives[order] = np.concatenate([self._fit(s, order) for s in self.spans()])
         result = np.stack([np.interp(time, self.time, v) for v in self._derivatives[order].T], 1)
         row = np.searchsorted(self.time, time + 1e-9) - 1
         result[(row < 0) | self._gap[row] & (time > self.time[row] + 1e-9)] = np.nan
         return result
 
-    def _spans(self) -> list[slice]:
+    def spans(self) -> list[slice]:
+        """Return the runs of rows between the gaps."""
         ends = (np.flatnonzero(self._gap) + 1).tolist()
         return [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
 
@@ -81,14 +82,6 @@ class Recording:
         resampled = CubicSpline(time, values)(even)
         fitted = savgol_filter(resampled, window, order + 1, order, step, axis=0)
         return np.stack([np.interp(time, even, axis) for axis in fitted.T], 1)
-
-    def noise(self) -> Floats:
-        """Return the standard deviation of each axis's white noise, from fourth differences."""
-        pieces = [np.diff(self.values[span], 4, axis=0) for span in self._spans()]
-        differences = np.concatenate(pieces)
-        if not len(differences):
-            return np.zeros(self.values.shape[1])
-        return np.median(abs(differences), 0) / (0.6745 * np.sqrt(70))  # a Gaussian's median
 
 
 Signal = Sine | Recording

@@ -141,8 +141,8 @@ class Summary:
         """Return each named robot's seconds in each status, over the whole run."""
         return self._statuses.figures()
 
-    def table(self) -> str:
-        """Return the figures for a person to read."""
+    def table(self, settling: bool = True) -> str:
+        """Return the figures for a person to read, with or without the settling times."""
         has_bars = bool(self._barred.any())
         heads = ['settles in', 'worst error', 'RMS error', 'leader peak']
         table = {'': heads + ['RMS sigma', 'covered'] * has_bars}
@@ -152,6 +152,8 @@ class Summary:
                 *(_cell(row[key]) for key in ('worst_error', 'rms_error', 'leader_peak')),
                 *[_cell(row['rms_sigma']), _cell(row['covered'], '{:.0%}')] * has_bars,
             ]
+        if not settling:
+            table = {name: row[1:] for name, row in table.items()}
         lines = [f"The worst robot's errors from {self.after:.4g} s to {self.duration:.4g} s:"]
         lines += [f'  {name:6}' + ''.join(f'{x:>12}' for x in row) for name, row in table.items()]
         if has_bars:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import dropwhile, permutations
+from itertools import chain, permutations
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,8 @@ from .names import Roster
 
 GRAPH_KEYS = ('topology', 'edges', 'adjacency')
 TOPOLOGIES = ('cycle', 'path', 'star', 'complete')
+SENDERS = ('source', 'from', 'src', 'sender')  # as an edge list's header may call its columns
+HEARERS = ('target', 'to', 'dst', 'destination', 'receiver')
 MAX_EDGES = 100_000
 MAX_MEGABYTES = 8
 Edge = tuple[int, int]
@@ -76,13 +78,20 @@ def _inline(value: object) -> Iterator[Row]:
 
 
 def _without_title(table: Iterator[Row], roster: Roster) -> Iterator[Row]:
-    """Skip the first rows, for as long as they are mostly neither numbers nor robots."""
+    """Skip the first rows, for as long as they are mostly neither numbers nor robots.
 
-    def is_title(row: Row) -> bool:
+    If the last of them puts an edge's target before its source, the two are swapped.
+    """
+    swapped = False
+    for row in table:
         known = [is_number(cell) or roster.find(cell) is not None for cell in row.cells]
-        return not known[0] and 2 * sum(known) < len(known)
-
-    return dropwhile(is_title, table)
+        if known[0] or 2 * sum(known) >= len(known):
+            rest = chain([row], table)
+            return (
+                (r._replace(cells=r.cells[1::-1] + r.cells[2:]) for r in rest) if swapped else rest
+            )
+        swapped = row.cells[0].lower() in HEARERS and row.cell(1).lower() in SENDERS
+    return table
 
 
 def _edge_list(table: Iterator[Row], roster: Roster, place: str) -> Iterator[Edge]:

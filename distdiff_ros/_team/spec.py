@@ -70,6 +70,11 @@ class Spec:
     directed: bool = False
     events: tuple[Event, ...] = ()  # in order of time
 
+    @property
+    def listener(self) -> Settings:
+        """The settings of the first robot that hears the team's leader."""
+        return next((own for own in self.robots if self.leader.topic in own.links), self.robots[0])
+
 
 def parse_spec(raw: object, source: str, path: Path | None) -> Spec:
     """Check a team that the user called `source`, and which came from `path` if from a file."""

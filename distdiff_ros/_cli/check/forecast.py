@@ -1,0 +1,102 @@
+"""The simulation behind `check`: what the team does once it has started up."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..._recordings.signals import Recording, Sine
+from ..._sim.engine import Run
+from ..._sim.statuses import TRACKING
+from ..._sim.summary import Summary
+from ..._team import structure
+from ..._team.spec import Spec
+from ..simulate import as_json, default_duration, summarise
+
+# A unit of work is one robot's or one link's share of a tick, which is some 10 µs.
+SAMPLE_WORK = 10  # for each axis of a sample that a robot filters
+PAPER_WORK = 0.01  # `paper` runs on arrays, at this share of the cost ...
+PAPER_OVERHEAD = 5  # ... and this much for each tick
+WORK = {Sine: 5e5, Recording: 6e6}  # a sine repeats itself, but a recording may save its worst
+SETTLE = 1.0  # seconds after the start-up, from which errors are measured
+LATEST = 0.75  # of the run: errors are measured from then on, even if the start-up is not over
+AFTERMATH = 10.0  # seconds to simulate after the last event
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """A simulation's figures, from the end of the start-up on."""
+
+    summary: Summary
+    started: float | None  # when the start-up was over, if ever
+    whole: float  # the seconds that the run would have had, were it not too much work
+    farthest: int  # the robot whose worst-case limit the summary has
+
+    @property
+    def complete(self) -> bool:
+        """Whether all of a recording, and every event, was simulated."""
+        return self.summary.duration >= self.whole
+
+    def as_json(self) -> dict[str, Any]:
+        """Return the figures as `simulate` gives them, except that settling means starting up."""
+        errors = self.summary.errors()
+        for row in errors:
+            row['settling_time'] = self.started
+        return as_json(self.summary) | {'errors': errors}
+
+
+def rehearse(spec: Spec) -> Forecast:
+    """Simulate a team, with a stand-in for a real leader. Raises InputError if that cannot be."""
+    spec, hops = _with_signal(spec), structure.hops(spec.sources)
+    farthest = max(sorted(hops), key=hops.__getitem__)
+    whole = default_duration(spec)
+    if isinstance(spec.leader.signal, Sine) and spec.events:
+        whole = max(whole, spec.events[-1].at + AFTERMATH)
+    duration = min(whole, _affordable(spec))
+    started = _start_up(Run(spec, duration))
+    after = min(math.inf if started is None else started + SETTLE, LATEST * duration)
+    summary = summarise(Run(spec, duration, limit_of=farthest), after)
+    return Forecast(summary, started, whole, farthest)
+
+
+def _with_signal(spec: Spec) -> Spec:
+    """Put in place of a real leader a sine of 1 rad/s that just reaches the bound."""
+    if spec.leader.signal is not None:
+        return spec
+    own = spec.listener
+    ones, zeros = (1.0,) * own.width, (0.0,) * own.width
+    stand_in = Sine(own.derivative_bound, ones, zeros, zeros)
+    noise = spec.leader.noise if any(spec.leader.noise) else own.noise_bound
+    return replace(spec, leader=replace(spec.leader, signal=stand_in, noise=noise))
+
+
+def _affordable(spec: Spec) -> float:
+    """Return how many seconds can be simulated while the user waits."""
+    own, signal = spec.listener, spec.leader.signal
+    work = len(spec.robots) + sum(map(len, spec.sources)) / 2
+    if own.method == 'paper' and not spec.events:
+        work = PAPER_WORK * work + PAPER_OVERHEAD
+    else:
+        rate = spec.leader.rate or 1 / (
+            signal.spacing if isinstance(signal, Recording) else own.period
+        )
+        listeners = sum(spec.leader.topic in robot.links for robot in spec.robots)
+        work += SAMPLE_WORK * own.width * listeners * rate * own.period
+    return max(WORK[Recording if isinstance(signal, Recording) else Sine] // work, 1) * own.period
+
+
+def _start_up(run: Run) -> float | None:
+    """Return when the start-up is over, which is when every robot is first tracking.
+
+    `paper`'s errors go on falling long after that. Behind a sine, their settling time tells.
+    """
+    if run.settings.method == 'paper' and isinstance(run.signal, Sine) and not run.spec.events:
+        times = [row['settling_time'] for row in summarise(run).errors()]
+        return None if None in times else max(times)
+    for block in run.blocks():
+        if len(tracking := block.time[(block.status == TRACKING).all(1)]):
+            return round(float(tracking[0]), 9)
+        if block.time[-1] > LATEST * run.duration:
+            break
+    return None

@@ -182,6 +182,16 @@ def test_a_hidden_body_or_a_lost_fix_is_no_sample(sim, kind, cause):
     sim.assert_tracks(['a'], 0.005, window=0.5, truth=lambda t: 0.5)
 
 
+def test_stamps_between_the_updates_of_a_simulated_clock_are_no_offset(sim):
+    sim.step = 0.1
+    sim.observers(a=POSE | {'leader_topic': '/pose'})
+    for ahead in 0.004, 0.054:
+        sim.publish('/pose', lambda t, d=ahead: pose('PoseStamped', cruise(t + d), t + d), 0.1)
+    sim.assert_tracks(['a'], 0.005, truth=lambda t: 0.5)
+    t, x = sim.estimates('a', sim.now - 2)
+    assert abs(x[:, 0] - cruise(t)[0]).max() < 0.001
+
+
 def test_two_publishers_on_the_leaders_topic_are_named(sim):
     sim.observers(a=POSE | {'leader_topic': '/pose'})
     sim.publish('/pose', lambda t: pose('PoseStamped', cruise(t), t))
@@ -205,7 +215,7 @@ def test_bad_quaternions_stamps_and_clocks(sim):
     nodes = {
         'nan': leader('nan', yaw=math.nan),
         'unset': leader('unset', lambda _: 0),
-        'ahead': leader('ahead', lambda t: t + 0.05),
+        'ahead': leader('ahead', lambda t: t + 0.5),
         'behind': leader('behind', lambda t: t - 2),
         'hour': leader('hour', lambda t: t + 3600),
         'stuck': leader('stuck', lambda t: frozen[0] if frozen else t),
@@ -220,7 +230,7 @@ def test_bad_quaternions_stamps_and_clocks(sim):
     sim.assert_tracks(nodes, 0.03, window=1)
     assert np.isfinite([message.data for message, _ in sim.heard('/nan/observer/output')]).all()
     sim.until_diagnosed('nan', 'no valid quaternion')
-    for name, offset in (('ahead', 0.05), ('behind', -2), ('hour', 3600)):
+    for name, offset in (('ahead', 0.5), ('behind', -2), ('hour', 3600)):
         values = sim.until_diagnosed(name, 'clock')
         assert float(values[f'/{name} clock offset (s)']) == pytest.approx(offset, abs=0.03)
     frozen.append(sim.now)

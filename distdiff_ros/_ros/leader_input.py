@@ -11,10 +11,11 @@ from .._core.leader_types import LEADER_TYPES, POSE_TYPES, listed
 from .._core.observer import Observer
 from .._core.pose import Pose, read_pose, stamp_nanoseconds
 from .._core.settings import Settings
-from .._core.validate import InputError, show, within
+from .._core.validate import InputError, show
 from . import publishers
 from .clock import NodeClock
-from .frames import Frames
+from .courier import Courier, Sample
+from .frame_leader import FrameLeader
 from .messages import message_type
 from .raw import Inbox, best_effort
 from .transformer import Sighting, Transformer
@@ -30,44 +31,6 @@ def open_leader(node: Node, settings: Settings, clock: NodeClock) -> TopicLeader
     return (FrameLeader if settings.leader_frame else TopicLeader)(node, settings, clock)
 
 
-class FrameLeader:
-    """A leader that is a frame in tf. Each new stamp that tf can answer for is a sample."""
-
-    def __init__(self, node: Node, settings: Settings, clock: NodeClock) -> None:
-        self.topic, self.settings = settings.leader_link, settings
-        self.received = self.refused = 0
-        with within('leader_frame'):
-            self._frames = Frames(node, clock)
-        self._clock = clock
-        self._stamp: int | None = None  # of tf's last answer
-
-    def feed(self, observer: Observer) -> None:
-        """Pass on the leader's pose, if tf has a new one."""
-        if not self._frames.refresh() and self._stamp != 0:  # a static frame is always news
-            return
-        found = self._frames.look_up(self.settings.leader_frame, self.settings.team_frame)
-        if found and (found.nanoseconds != self._stamp or not found.nanoseconds):
-            self.received, self._stamp = self.received + 1, found.nanoseconds
-            time = self._clock.seconds(found.nanoseconds or self._clock.nanoseconds())
-            observer.receive(self.topic, found.pose.values(self.settings.axes), time)
-
-    def inspect(self, silent: bool) -> str:
-        """Return what is wrong with this link, with the fix, or nothing."""
-        frames = self.settings.leader_frame, self.settings.team_frame
-        if not silent:
-            return ''
-        if not self._frames.look_up(*frames):
-            return self._frames.missing
-        return (
-            f"tf's transform from '{frames[0]}' to '{frames[1]}' is no longer renewed. "
-            'Check that every link between them is still broadcast.'
-        )
-
-    def close(self) -> None:
-        """Unsubscribe."""
-        self._frames.close()
-
-
 class TopicLeader:
     """A leader that publishes a topic. tf is heard only once a pose comes in another frame."""
 
@@ -75,6 +38,7 @@ class TopicLeader:
         self.topic, self.settings = settings.leader_link, settings
         self.received = self.refused = 0
         self._node, self._clock, self._type = node, clock, settings.leader_type
+        self._courier = Courier(self.topic, clock)
         self._fault = ''  # in a message since the last inspection
         self._heading, self._heading_time = 0.0, -math.inf
         self._transformer: Transformer | None = None
@@ -88,18 +52,16 @@ class TopicLeader:
 
     def feed(self, observer: Observer) -> None:
         """Pass on what has arrived."""
-        for message, wall in self._inbox.take() if self._inbox else ():
-            self.received += 1
-            if self._type in POSE_TYPES:
-                self._take_pose(observer, message, wall)
-            else:
-                self._take_numbers(observer, message, wall)
+        read = self._read_pose if self._type in POSE_TYPES else self._read_numbers
+        arrived = self._inbox.take() if self._inbox else []
+        self.received += len(arrived)
+        samples = [sample for message, wall in arrived if (sample := read(message, wall))]
         if self._transformer:
             ready, given_up = self._transformer.take(self.settings.timeout)
-            for pose, _, stamp in ready:
-                self._pass_pose(observer, pose, stamp)
+            samples += [self._sample(pose, stamp) for pose, _, stamp in ready]
             if given_up:
                 self._refuse(f'is not used: {self._transformer.missing}', given_up)
+        self._courier.deliver(observer, samples, self.settings.timeout)
 
     def inspect(self, silent: bool) -> str:
         """Return what is wrong with this link, with the fix, or nothing."""
@@ -116,33 +78,35 @@ class TopicLeader:
         if self._transformer:
             self._transformer.close()
 
-    def _take_numbers(self, observer: Observer, message: Any, wall: int) -> None:
+    def _read_numbers(self, message: Any, wall: int) -> Sample | None:
         values = [message] if self._type == 'Float64' else list(message.data)
         if len(values) == self.settings.width:
-            observer.receive(self.topic, values, self._clock.seconds(self._clock.sent_at(wall)))
-        else:
-            self._refuse(
-                f'sends {len(values)} values, but this node has {self.settings.width} axes. '
-                'Give the whole team the same `axes`.'
-            )
+            return Sample(values, self._clock.seconds(self._clock.sent_at(wall)))
+        self._refuse(
+            f'sends {len(values)} values, but this node has {self.settings.width} axes. '
+            'Give the whole team the same `axes`.'
+        )
+        return None
 
-    def _take_pose(self, observer: Observer, message: Any, wall: int) -> None:
+    def _read_pose(self, message: Any, wall: int) -> Sample | None:
+        """Return the sample in a message, unless it has none, or goes to the transformer."""
         pose = read_pose(self._type, message, self.settings.origin)
         geodetic = LEADER_TYPES[self._type].geodetic
         if pose is None:
             self._refuse(NO_FIX if geodetic else HIDDEN)
-            return
+            return None
         stamp = stamp_nanoseconds(message) or self._clock.sent_at(wall)
         frame, own = message.header.frame_id.lstrip('/'), self.settings.team_frame
         if frame in ('', own) or geodetic:  # a fix's frame names its antenna
-            self._pass_pose(observer, pose, stamp)
-        elif transformer := self._start_tf():
+            return self._sample(pose, stamp)
+        if transformer := self._start_tf():
             transformer.put(Sighting(pose, frame, stamp))
         else:
             self._refuse(
                 f"is in the frame {show(frame)}, not '{own}', so it is not used. "
                 f'Set frame_id to it on every robot, or let tf transform it. {self._no_tf}'
             )
+        return None
 
     def _start_tf(self) -> Transformer | None:
         if not (self._transformer or self._no_tf):
@@ -152,7 +116,7 @@ class TopicLeader:
                 self._no_tf = str(error)
         return self._transformer
 
-    def _pass_pose(self, observer: Observer, pose: Pose, stamp: int) -> None:
+    def _sample(self, pose: Pose, stamp: int) -> Sample:
         own, time = self.settings, self._clock.seconds(stamp)
         values = pose.values(own.axes)
         if (yaw := own.yaw) is not None:
@@ -164,7 +128,7 @@ class TopicLeader:
                     f'{self.topic} has no valid quaternion, so yaw is held. '
                     'Mend its source, or take yaw out of `axes`.'
                 )
-        observer.receive(self.topic, values, time, pose.rates(own.axes) if own.use_twist else None)
+        return Sample(values, time, pose.rates(own.axes) if own.use_twist else None)
 
     def _refuse(self, reason: str, samples: int = 1) -> None:
         self.refused += samples

@@ -14,10 +14,9 @@ for tick in range(1001):
     near.step(now)
     far.step(now)
     for name, sender, receiver in (('near', near, far), ('far', far, near)):  # your radio
-        if sender.output is not None:
-            receiver.receive(name, sender.output, stamp=now)
-        if sender.route is not None:
+        if sender.route is not None:  # `method: paper` needs `output` carried too
             receiver.receive_route(name, sender.route)
 
 position, velocity, acceleration = far.estimate[0]
-print(f'{far.status}: velocity {velocity:.4f}, truly {math.cos(now / 2) / 2:.4f}')
+bar = 1.96 * far.sigma[0, 1]
+print(f'{far.status}: velocity {velocity:.4f} ± {bar:.4f}, truly {math.cos(now / 2) / 2:.4f}')

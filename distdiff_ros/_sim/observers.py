@@ -50,10 +50,8 @@ class Observers:
             time = tick * own.period
             self._switch(time)
             self._deliver(tick)
-            output_due, route_due = (
-                traffic.output_due[row].tolist(),
-                traffic.route_due[row].tolist(),
-            )
+            output_due = traffic.output_due[row].tolist()
+            route_due = traffic.route_due[row].tolist()
             for i, robot in enumerate(self._robots):
                 if robot is None:
                     status.append(LOST)  # a stopped node's last word
@@ -108,6 +106,5 @@ class Observers:
         """Show the paper's x[0], which a robot holds until it hears someone."""
         for i, robot in enumerate(self._settings):
             if robot.initial_state:
-                estimate[status[:, i] == WAITING, i] = np.reshape(
-                    robot.initial_state, estimate.shape[2:]
-                )
+                state = np.reshape(robot.initial_state, estimate.shape[2:])
+                estimate[status[:, i] == WAITING, i] = state

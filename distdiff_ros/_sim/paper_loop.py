@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from .._team.spec import Spec
 from .block import BLOCK, Readings
 from .paper_status import Judge, column
 from .radio import NEVER, Radio, Traffic
-from .statuses import WAITING
 
 UNLIKELY = 1e-15  # a run of losses that is rarer than this is taken not to happen
 CALM = 0.25  # timeouts: the most that delays may differ, so that no sample is dropped as late
@@ -62,7 +62,8 @@ class PaperLoop:
         self._state = [list(x) for x in state.T.reshape(own.width, own.order + 1, -1)]
         gains = list(column(team, 'gains'))
         self._gain = [step_gains(gains, bound) for bound in column(team, 'scaled_bound')]
-        self._judge = Judge(team)
+        self._judge, self._degree = Judge(team), np.bincount(self._owner)
+        self._is_starting = True  # until every link has brought a value
 
     def run(self, ticks: Ints, traffic: Traffic) -> Readings:
         """Take these ticks."""
@@ -73,8 +74,9 @@ class PaperLoop:
         states, sigma, degree = zip(*axes, strict=True)
         estimate = np.array(states).transpose(1, 3, 0, 2)
         status = self._judge.statuses(ticks * self._own.period, estimate, sigma, degree[0])
-        if not degree[0][0].all():
-            estimate[(status == WAITING) & np.isnan(estimate[:, :, 0, 0])] = np.nan
+        if self._is_starting:
+            estimate[np.isnan(estimate[:, :, 0, 0])] = np.nan
+            self._is_starting = bool((degree[0][-1] < self._degree).any())
         return Readings(estimate, status)
 
     def _held(self, ticks: Ints, traffic: Traffic) -> Floats:
@@ -92,35 +94,32 @@ class PaperLoop:
             sent = ticks[:, None] - (traffic.output_due[0, :1] - ticks[0])
         else:
             sent = self._outputs.newest(ticks, ticks, traffic.output_due)
-        outputs = sent % rows * columns + self._senders
-        return np.hstack(
-            [outputs, ticks[:, None] % rows * columns + np.arange(self._size, columns)]
-        )
+        samples = ticks[:, None] % rows * columns + np.arange(self._size, columns)
+        return np.hstack([sent % rows * columns + self._senders, samples])
 
     def _steps(self, axis: int, rows: Ints, entries: Ints) -> tuple[Floats, Floats, Ints]:
         """Step one axis. Return its states [tick, μ, robot], and σ and the degree [tick, robot]."""
         table, x, gain = self._table[axis], self._state[axis], self._gain[axis]
         owner, size, is_angle = self._owner, self._size, axis == self._own.yaw
-        states, sigmas = [], np.empty((len(rows), size))
-        degrees = np.tile(np.bincount(owner), (len(rows), 1))
-        starting, period = True, self._own.period
+        states, sigmas, degrees = [], [], np.tile(self._degree, (len(rows), 1))
+        starting, period = self._is_starting, self._own.period
         for tick, (row, reads) in enumerate(zip(rows.tolist(), entries, strict=True)):
             heard = table.take(reads)
-            if starting := starting and bool(np.isnan(heard).any() or np.isnan(x[0]).any()):
-                # Some links have brought nothing yet. A robot with no state takes the first value.
+            if starting:
                 alive = ~np.isnan(heard)
-                first = alive & np.isnan(x[0][owner])
+                first = alive & np.isnan(x[0][owner])  # a robot with no state takes what it hears
                 x = [x[0].copy(), *x[1:]]
                 x[0][owner[first]] = heard[first]
-                degrees[tick] = np.bincount(owner, alive)
-            gap = np.where(alive, x[0][owner] - heard, 0.0) if starting else x[0][owner] - heard
-            sigmas[tick] = np.bincount(owner, wrap(gap) if is_angle else gap)
-            new = paper_step(x, sigmas[tick], period, gain)
+                degrees[tick], starting = np.bincount(owner, alive), not alive.all()
+            gap = wrap(x[0][owner] - heard) if is_angle else x[0][owner] - heard
+            sigma: Any = np.bincount(owner, np.where(alive, gap, 0.0) if starting else gap)
+            new = paper_step(x, sigma, period, gain)
             x = list(np.where(degrees[tick] > 0, new, x)) if starting else new
             table[row, :size] = x[0]
             states.append(x)
+            sigmas.append(sigma)
         self._state[axis] = x
-        return np.array(states), sigmas, degrees
+        return np.array(states), np.array(sigmas), degrees
 
 
 class _Inbox:
@@ -134,9 +133,8 @@ class _Inbox:
         depth, links = self._ahead.shape
         arrived = np.vstack([self._ahead, np.full((len(ticks), links), -1)])
         message, link = np.nonzero(due != NEVER)
-        np.maximum.at(
-            arrived.ravel(), (due[message, link] - ticks[0]) * links + link, numbers[message]
-        )
+        places = (due[message, link] - ticks[0]) * links + link
+        np.maximum.at(arrived.ravel(), places, numbers[message])
         newest: Ints = np.maximum.accumulate(arrived)
         self._ahead = newest[-depth:]
         return newest[: len(ticks)]

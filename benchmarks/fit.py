@@ -23,9 +23,10 @@ from trials.precision import NOISE, SETTLE, Motion
 
 from distdiff_ros import InputError
 from distdiff_ros._core.cascade import bank, filters, report, weights
+from distdiff_ros._core.link import Sample
 
 RATES = 100, 50, 20, 10
-AGES = 0.018, 0.06, 0.2  # seconds: a neighbour on a good link, and chains of good links and of bad
+AGES = 0.01, 0.06, 0.2  # seconds: a neighbour on a good link, and chains of good links and of bad
 ROVERS = (0.5, 1.0, 3.1), (0.8, 2.5, 2.3), (0.3, 5.0, 3.7), (0.6, 8.0, 2.9)  # for `stop_and_go`
 SECONDS = 22.0
 WORTH = 3e-4  # the fall in cost for which a constant is moved
@@ -73,7 +74,8 @@ def sampled(motions: list[Motion], rate: int) -> Cases:
 def ratios(cases: Cases) -> np.ndarray:
     """Return the bank's RMS error over the rival's: [age, case]."""
     stamps, samples = cases.stamps.tolist(), cases.samples.tolist()
-    filtered, errors = bank.Bank(1, stamps[0], samples[0], stamps[1]), []
+    first, still = Sample(stamps[0], samples[0]), [0.0] * len(cases.bounds)
+    filtered, errors = bank.Bank(1, first, still, stamps[1]), []
     for k in range(1, len(stamps)):
         axes = filtered.update(stamps[k], samples[k], cases.bounds)
         if stamps[k] > SETTLE:

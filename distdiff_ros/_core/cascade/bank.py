@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..link import Sample
 from ..maths import Floats
 from .filters import TWIST, Filters
 from .report import Axis, deviation, extrapolate, state_size
@@ -46,19 +47,21 @@ class _Past(NamedTuple):
 class Bank:
     """The filters of all axes. Inside, positions are from an origin, which keeps their digits."""
 
-    def __init__(self, order: int, stamp: float, values: Sequence[float], spacing: float) -> None:
-        width, size = len(values), state_size(order)
+    def __init__(self, order: int, first: Sample, speeds: Sequence[float], spacing: float) -> None:
+        """Begin at a sample, with a guess of each axis's speed and of the samples' spacing."""
+        (stamp, values, _), width, size = first, len(speeds), state_size(order)
         self.order, self.stamp = order, stamp
         self.noise = [0.0] * width  # the standard deviation of a sample, as the misses show it
         self.residual = [0.0] * width  # the mean miss, with its sign
         self.excess = 0.0  # derivative m+1 over its bound, less noise, on the worst axis
         self._origin, self._calm, self._lasting = list(values), [0.0] * width, [0.0] * width
-        self._filters = Filters(size, [0.0] * width, spacing)
+        self._filters = Filters(size, speeds, spacing)
         self._weights = Weights(self._filters.bandwidth, width)
         self._has_twist: list[bool] = []
         self._judged, self._count = stamp, 0
-        unit = Axis([0.0] * size, [1.0, 1e4] + [0.0] * (size - 3), 0.0, 0.0, 0.0, [])
-        self._past = deque([_Past(stamp, self._filters.x, [unit] * width)])
+        rest = [0.0] * (size - 3)
+        units = [Axis([0.0, v, 0.0, *rest], [1.0, 1e4, *rest], 0.0, 0.0, 0.0, []) for v in speeds]
+        self._past = deque([_Past(stamp, self._filters.x, units)])
 
     def shift(self, jump: Sequence[float]) -> None:
         """Move the position, and not its derivatives."""
@@ -143,8 +146,8 @@ class Bank:
     def _scaled(self, i: int, unit: Axis, gap: float) -> Axis:
         """Give an axis its origin, and the σ that its samples' noise gives."""
         (position, *rates), sigma, drive, fade, bound, _ = unit
-        m, noise = self.order, max(self.noise[i], STIR * bound * min(gap, CALM) ** (self.order + 2))
-        excess = (abs(rates[m]) - 2 * noise * self._sigmas[i][m + 1]) / bound
+        m, noise = self.order, max(self.noise[i], STIR * bound * min(gap, CALM) ** (self.order + 1))
+        excess = (abs(rates[m]) - 4 * noise * self._sigmas[i][m + 1]) / bound
         self.excess = max(excess, self.excess if i else 0.0)
         sigma = [MARGIN[min(mu, 2)] * noise * each for mu, each in enumerate(sigma)]
         drive = max(SPREAD * noise * drive, RESTLESS * abs(rates[-2]) + STIR * bound)

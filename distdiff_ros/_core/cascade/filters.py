@@ -46,7 +46,7 @@ class Filters:
     There is one group, until a twist comes. Then there is one for each trust in it.
     """
 
-    def __init__(self, size: int, values: Sequence[float], spacing: float) -> None:
+    def __init__(self, size: int, speeds: Sequence[float], spacing: float) -> None:
         # Each model's ladder is shifted by a part of a rung, so that together they leave no gaps.
         rungs = np.arange(RUNGS) + np.arange(len(MODELS))[:, None] * 0.618 % 1
         fastest = min(FASTEST, SATURATED / spacing)
@@ -58,8 +58,8 @@ class Filters:
         self._scale = np.where(smooth, density * self.bandwidth**2, density)[:, None]
 
         self.size = size
-        self.x = np.zeros((len(values), 1, len(MODELS), size, RUNGS))
-        self.x[..., 0, :] = np.reshape(values, (-1, 1, 1, 1))
+        self.x = np.zeros((len(speeds), 1, len(MODELS), size, RUNGS))
+        self.x[..., 1, :] = np.reshape(speeds, (-1, 1, 1, 1))
         self._p = np.zeros((1, len(MODELS), size * size, RUNGS))
         self._p[..., 0, :], self._p[..., size + 1, :] = 1.0, 1e8  # the leader may have any speed
         for mu in range(2, size - 1):

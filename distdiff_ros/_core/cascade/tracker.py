@@ -23,9 +23,9 @@ class Tracker:
     ) -> None:
         first, *others = samples
         self.began = first.stamp
-        self.spacing = (samples[-1].stamp - first.stamp) / len(others)
-        self.screen = Screen(floor)
-        self.bank = Bank(own.order, first.stamp, first.values, self.spacing)
+        span = others[-1].stamp - first.stamp
+        speeds = [(b - a) / span for a, b in zip(first.values, others[-1].values, strict=True)]
+        self.screen, self.bank = Screen(floor), Bank(own.order, first, speeds, span / len(others))
         self.track = Track(first.stamp, [], [])
         self.excess = 0.0  # how many times its bound the leader's derivative m+1 has lately been
         self._twists = twists

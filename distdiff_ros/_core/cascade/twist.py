@@ -14,7 +14,8 @@ from .report import Axis, deviation, extrapolate
 
 MEMORY = 0.5  # seconds over which the twist's integral is compared with the poses
 SHARE = 0.05  # of the distance travelled, by which the two may differ ...
-SIGMAS = 4.0  # ... besides this much of their noise
+SIGMAS = 4.0  # ... besides this much of their noise ...
+SLIGHT = 0.05  # ... and this share of what the bound allows in a step
 NOISE_MEMORY = 2.0  # seconds over which that is measured
 WILD = 7.0  # σ from the estimated velocity: a value that is further off is not used ...
 SUDDEN = 5.0  # ... unless this many times the bound would explain it
@@ -55,22 +56,24 @@ class TwistCheck:
             self._last = None
             return math.nan
         self._filled_in = self._filled_in or twist != 0
-        agrees = self._compare(gap, value - last[1] - gap * (twist - change / 2), change, expected)
+        miss = value - last[1] - gap * (twist - change / 2)
+        slack = gap * abs(change) / 2 + SLIGHT * axis.bound * gap ** (order + 1)
+        agrees = self._compare(gap, miss, change, expected, slack)
         usable = agrees and self._filled_in and not self.disagrees
         return twist if usable and abs(twist - expected) <= reach else math.nan
 
-    def _compare(self, gap: float, miss: float, change: float, speed: float) -> bool:
+    def _compare(self, gap: float, miss: float, change: float, speed: float, slack: float) -> bool:
         """Take how far the twist's integral missed a step. Return whether the two still agree."""
         keep = math.exp(-gap / MEMORY)
         self._drift = keep * self._drift + miss
         self._travel = keep * self._travel + gap * abs(speed)
         noise = SIGMAS * math.sqrt(self._pose_noise + self._twist_noise * gap * MEMORY / 2)
-        allowed = SHARE * self._travel + noise + gap * abs(change) / 2
+        allowed = SHARE * self._travel + noise + slack
         self._count += 1
         agrees = abs(self._drift) <= allowed
         if agrees:
             self._differs_for = 0.0
-            self._unproven -= gap * (self._travel > 3 * noise and self.disagrees)
+            self._unproven -= gap * (self._travel > 3 * (noise + slack) and self.disagrees)
         else:
             self._drift = math.copysign(min(abs(self._drift), 2 * allowed), self._drift)
             self._differs_for += gap

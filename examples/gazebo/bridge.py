@@ -50,7 +50,9 @@ class Bridge(Node):
             self.create_subscription(Twist, f'/{name}/cmd_vel', partial(carry_twist, wheels), 1)
         for source, target in odometry.items():
             publisher = self.create_publisher(Odometry, target, DEPTH)
-            self.gazebo.subscribe(gz.Odometry, source, partial(carry_odometry, publisher, Odometry()))
+            self.gazebo.subscribe(
+                gz.Odometry, source, partial(carry_odometry, publisher, Odometry())
+            )
 
     def carry_clock(self, source: Any) -> None:
         """Pass on one tick in five."""

@@ -20,8 +20,8 @@ DEPTH = 1000  # so that the record has every message, however busy the computer 
 class Record:
     """What one follower did, and what its observer said."""
 
-    poses: list[Odometry] = field(default_factory=list)
-    estimates: list[Odometry] = field(default_factory=list)
+    poses: list[bytes] = field(default_factory=list)
+    estimates: list[bytes] = field(default_factory=list)
     statuses: list[tuple[float, str]] = field(default_factory=list)  # with Gazebo's time
 
 
@@ -40,7 +40,7 @@ class Director(Node):
         super().__init__('director', start_parameter_services=False)
         self.clock = 0.0  # Gazebo's time
         self.start: float | None = None  # on that clock
-        self.truth: list[Odometry] = []
+        self.truth: list[bytes] = []
         self.records = {robot: Record() for robot in WEDGE}
         self.news = ''
         self.wheels = self.create_publisher(Twist, '/leader/cmd_vel', 1)
@@ -93,9 +93,9 @@ class Director(Node):
         if not self.is_cut:
             radio.publish(report)
 
-    def keep(self, topic: str, messages: list[Odometry]) -> None:
-        """Record a topic."""
-        self.create_subscription(Odometry, topic, lambda odom: messages.append(odom), DEPTH)
+    def keep(self, topic: str, messages: list[bytes]) -> None:
+        """Record a topic unparsed. Thousands of objects would stall the garbage collector."""
+        self.create_subscription(Odometry, topic, lambda raw: messages.append(raw), DEPTH, raw=True)
 
     def on_status(self, record: Record, status: String) -> None:
         """Record a change of status."""

@@ -25,7 +25,7 @@ from distdiff_ros.node import ObserverNode
 
 PERIOD = 0.04  # seconds between commands
 OLDEST = 0.25  # seconds: an older message means that its sender has died
-WIDEST = 0.25  # metres of error bar, at 95%: half the gap between two rovers in the wedge
+WIDEST = 0.1  # metres of error bar, at 95%: how closely the place must be held
 GAIN = 1.5  # m/s for each metre from the place
 STEERING = 4.0  # rad/s for each radian from the wanted course
 CREEP = 0.1  # m/s: the course of a slower motion means little, so steering fades out
@@ -80,7 +80,7 @@ class Controller(Node):
         for name, odom in ('estimate', self.leader), ('pose of its own', self.own):
             if odom is None or now - State.of(odom).time > OLDEST:
                 return f'no recent {name}'
-        # When a link fails, σ grows at once. The status changes only after `timeout`.
+        # `tracking` says that σ can be believed. Whether it is small enough is for us to judge.
         if error_bar(self.leader, self.place) > WIDEST:
             return f'the error bar is over {WIDEST} m'
         return ''

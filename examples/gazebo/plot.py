@@ -45,8 +45,7 @@ def draw_paths(axes: Axes, run: Run) -> None:
         arms = ('first', 'leader', 'second', 'third')
         corners = np.array([tracks[name].at(np.array([time]))[0, :2, POSE] for name in arms])
         axes.plot(*corners.T, color='0.7', lw=1, zorder=0)
-        label = f'{time:g} s' + (', as the link heals' if time == HEAL else '')
-        axes.annotate(label, corners[1], (-8, 8), textcoords='offset points', ha='right')
+        axes.annotate(f'{time:g} s', corners[1], (4, 8), textcoords='offset points')
     axes.set(xlabel='x (m)', ylabel='y (m)')
     axes.set_aspect('equal', 'datalim')
     axes.legend(loc='upper left', frameon=False)
@@ -63,8 +62,8 @@ def draw_speed(axes: Axes, run: Run) -> None:
     axes.plot(run.leader.time, forward(run.leader.state), color='black', lw=2.5, label="leader's")
     tracked = np.where(third.status == 'tracking', forward(third.estimate), np.nan)
     axes.plot(third.time, tracked, color=colour, lw=1.2, label="third's estimate\nwhile tracking")
-    axes.text((CUT + HEAL) / 2, -0.4, 'link\ncut', color='tab:red', ha='center')
-    axes.set_ylabel('forward speed (m/s)')
+    axes.text((CUT + HEAL) / 2, -0.55, 'link\ncut', color='tab:red', ha='center')
+    axes.set(ylabel='forward speed (m/s)', ylim=(-0.7, 1.45))
     names = axes.secondary_xaxis('top')
     names.set_xticks([(leg.start + leg.end) / 2 for leg in LEGS], [leg.name for leg in LEGS])
     names.tick_params(length=0)
@@ -73,14 +72,15 @@ def draw_speed(axes: Axes, run: Run) -> None:
 def draw_error(axes: Axes, run: Run) -> None:
     """Draw the last follower's velocity error, inside its error bar."""
     third, colour = run.followers['third'], COLOURS['third']
-    bar = abs(plane(third.bar, RATE))
+    gaps = np.where(np.diff(third.time, append=END) > 1, np.nan, 0)  # a lost observer is silent
+    bar = abs(plane(third.bar, RATE)) + gaps
     axes.fill_between(third.time, FLOOR, bar, color=colour, alpha=0.25, lw=0, label='1.96σ')
-    axes.semilogy(third.time, third.velocity_error, color=colour, lw=1, label='error')
-    axes.set(ylabel="third's estimate of\nthe velocity (m/s)", ylim=(FLOOR, None))
+    axes.semilogy(third.time, third.velocity_error + gaps, color=colour, lw=1, label='error')
+    axes.set(ylabel="third's estimate of\nthe velocity (m/s)", ylim=(FLOOR, 3))
 
 
 def draw_places(axes: Axes, run: Run) -> None:
     """Draw how far each follower was from its true place."""
     for name, follower in run.followers.items():
-        axes.plot(follower.time, follower.distance, color=COLOURS[name], lw=1.2, label=name)
+        axes.plot(follower.track.time, follower.distance, color=COLOURS[name], lw=1.2, label=name)
     axes.set(xlabel='simulated time (s)', ylabel='distance from\nits place (m)')

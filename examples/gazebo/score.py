@@ -6,6 +6,7 @@ import numpy as np
 from director import Director, Record
 from nav_msgs.msg import Odometry
 from planar import State
+from rclpy.serialization import deserialize_message
 from scenario import BEYOND, CUT, DEAD_STOP, END, HEAL, LEGS, WEDGE
 
 SETTLING = 2.0  # seconds after a new command, or the healing, until a cruise counts as steady
@@ -15,6 +16,7 @@ CRUISE_RMS = 0.005  # m/s, at most
 COVERAGE = 0.88  # at least
 IN_PLACE = 0.1  # metres, at most
 STANDING = 0.01  # m/s, at most
+MISLED = 0.05  # m/s: a tenth of the speed from which the leader stops
 ROUNDING = 1e-9  # an error this small is the arithmetic of the score, not the observer
 X, Y, YAW = range(3)
 POSE, RATE = range(2)
@@ -23,7 +25,8 @@ POSE, RATE = range(2)
 class Track:
     """Odometry messages as arrays: `time`, and `state` and `sigma` [message, axis, derivative]."""
 
-    def __init__(self, messages: list[Odometry], start: float) -> None:
+    def __init__(self, recorded: list[bytes], start: float) -> None:
+        messages = [deserialize_message(raw, Odometry) for raw in recorded]
         time, position, yaw, velocity, turn = map(
             np.array, zip(*map(State.of, messages), strict=True)
         )
@@ -51,32 +54,38 @@ def plane(state: np.ndarray, derivative: int) -> np.ndarray:
     return state[:, X, derivative] + 1j * state[:, Y, derivative]
 
 
+def during(times: np.ndarray, start: float, end: float) -> np.ndarray:
+    """Return which of these times are in a span."""
+    return (times >= start) & (times < end)
+
+
 class Follower:
-    """One follower's run. Its arrays have a row for each estimate that its observer published."""
+    """One follower's run.
+
+    `distance` from its place and `speed` have a row for each pose of its own `track`. The other
+    arrays have a row for each estimate that its observer published, whatever the status.
+    """
 
     def __init__(self, record: Record, place: complex, leader: Track, start: float) -> None:
         said, self.track = Track(record.estimates, start), Track(record.poses, start)
         within = (said.time >= 0) & (said.time <= min(END, leader.time[-1]))
         self.time, self.estimate = said.time[within], said.state[within]
         self.bar = 1.96 * said.sigma[within]
-        truth, own = leader.at(self.time), self.track.at(self.time)
-        self.error = self.estimate - truth
+        self.error = self.estimate - leader.at(self.time)
         self.error[:, YAW, POSE] = np.angle(np.exp(1j * self.error[:, YAW, POSE]))
         self.velocity_error = abs(plane(self.error, RATE))
-        wanted = plane(truth, POSE) + place * np.exp(1j * truth[:, YAW, POSE])
-        self.distance = abs(plane(own, POSE) - wanted)
-        self.speed = abs(plane(own, RATE))
         times, statuses = zip((-np.inf, 'waiting'), *record.statuses, strict=True)
         self.status = np.array(statuses)[np.searchsorted(times, self.time + start, 'right') - 1]
 
-    def during(self, start: float, end: float) -> np.ndarray:
-        """Return which rows are in a span of time."""
-        return (self.time >= start) & (self.time < end)
+        truth = leader.at(self.track.time)
+        wanted = plane(truth, POSE) + place * np.exp(1j * truth[:, YAW, POSE])
+        self.distance = abs(plane(self.track.state, POSE) - wanted)
+        self.speed = abs(plane(self.track.state, RATE))
 
     def cruising(self) -> np.ndarray:
         """Return which rows are in a steady cruise: on any straight leg, with the link whole."""
-        straight = np.any([self.during(leg.start + SETTLING, leg.end) for leg in STRAIGHTS], 0)
-        return straight & ~self.during(CUT, HEAL + SETTLING)
+        straights = [during(self.time, leg.start + SETTLING, leg.end) for leg in STRAIGHTS]
+        return np.any(straights, 0) & ~during(self.time, CUT, HEAL + SETTLING)
 
     def cruise_rms(self, derivative: int) -> float:
         """Return the RMS of the position's or the velocity's error in a steady cruise."""
@@ -88,11 +97,16 @@ class Follower:
 
     def peak(self) -> float:
         """Return the largest velocity error at the dead stop."""
-        return worst(self.velocity_error[self.during(DEAD_STOP.start, DEAD_STOP.end)])
+        return worst(self.velocity_error[during(self.time, DEAD_STOP.start, DEAD_STOP.end)])
+
+    def misled(self) -> float:
+        """Return for how long after the dead stop the velocity is off by more than MISLED."""
+        wrong = during(self.time, DEAD_STOP.start, DEAD_STOP.end) & (self.velocity_error > MISLED)
+        return np.diff(self.time, append=END)[wrong].sum()
 
     def out_of_place(self) -> float:
         """Return the largest distance from its place in the last second of a straight leg."""
-        ends = np.any([self.during(leg.end - 1, leg.end) for leg in STRAIGHTS], 0)
+        ends = np.any([during(self.track.time, leg.end - 1, leg.end) for leg in STRAIGHTS], 0)
         return worst(self.distance[ends])
 
 
@@ -129,8 +143,8 @@ def faults(robot: str, run: Follower) -> Iterator[str]:
         yield f'it ends a straight leg more than {IN_PLACE} m from its place'
     if (run.status[run.cruising()] != 'tracking').any():
         yield 'it is not tracking throughout the steady cruise'
-    cut_off = (run.track.time >= CUT + BRAKING) & (run.track.time < HEAL)
-    if robot in BEYOND and not worst(abs(plane(run.track.state, RATE))[cut_off]) <= STANDING:
+    cut_off = during(run.track.time, CUT + BRAKING, HEAL)
+    if robot in BEYOND and not worst(run.speed[cut_off]) <= STANDING:
         yield 'it does not stand still while the link is cut'
 
 
@@ -141,6 +155,7 @@ ROWS = {
         f'{rms(run.velocity_error[run.status == "tracking"]):.3f}'
     ),
     'Peak velocity error at the dead stop (m/s)': lambda run: f'{run.peak():.3f}',
+    f'Time for which that is over {MISLED} m/s (s)': lambda run: f'{run.misled():.2f}',
     'Poses within 1.96σ, whole run, worst axis': lambda run: f'{run.coverage(POSE):.1%}',
     'Velocities within 1.96σ, likewise': lambda run: f'{run.coverage(RATE):.1%}',
     'Estimates called tracking': lambda run: f'{np.mean(run.status == "tracking"):.1%}',

@@ -6,20 +6,16 @@
     /model/NAME/cmd_vel     <-  /NAME/cmd_vel    geometry_msgs/Twist
     /model/leader/truth     ->  /leader/truth    nav_msgs/Odometry, for the score alone
 
-The arguments are the major version of Gazebo Sim, and the folder of its Python bindings.
+Standard input is a socket to gazebo_end.py, which speaks to Gazebo.
 """
-# ruff: noqa: E402
 
+import json
 import signal
-import sys
+import socket
+import threading
 from contextlib import suppress
 from functools import partial
 from typing import Any
-
-from installation import import_bindings
-
-# Before ROS, since Gazebo's C++ runtime may be the newer of the two, and the first one loaded wins.
-gz = import_bindings(int(sys.argv[1]), sys.argv[2])
 
 import rclpy
 from geometry_msgs.msg import Twist
@@ -30,76 +26,70 @@ from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
 from scenario import WEDGE
 
-# Gazebo's clock ticks with the physics, at 500 Hz, and every tick would wake every Python node.
-CLOCK_STEP = 10_000_000  # nanoseconds
+ROVERS = ('leader', *WEDGE)
+ODOMETRY = {f'/model/{name}/odometry': f'/{name}/odom' for name in ROVERS}
+ODOMETRY['/model/leader/truth'] = '/leader/truth'
+COMMANDS = {f'/model/{name}/cmd_vel': f'/{name}/cmd_vel' for name in ROVERS}
 DEPTH = 1000
 
 
 class Bridge(Node):
-    """A node on both sides. Gazebo calls it from a thread of its own."""
+    """The ROS end. It knows each topic by its name in Gazebo."""
 
-    def __init__(self) -> None:
+    def __init__(self, gazebo: socket.socket) -> None:
         super().__init__('bridge', start_parameter_services=False)
-        self.gazebo = gz.Node()
+        self.gazebo, self.odom = gazebo, Odometry()  # reused, since one is slow to make
         self.clock = self.create_publisher(Clock, '/clock', 10)
-        self.gazebo.subscribe(gz.Clock, '/clock', self.carry_clock)
-        odometry = {'/model/leader/truth': '/leader/truth'}
-        for name in ('leader', *WEDGE):
-            odometry[f'/model/{name}/odometry'] = f'/{name}/odom'
-            wheels = self.gazebo.advertise(f'/model/{name}/cmd_vel', gz.Twist)
-            self.create_subscription(Twist, f'/{name}/cmd_vel', partial(carry_twist, wheels), 1)
-        for source, target in odometry.items():
-            publisher = self.create_publisher(Odometry, target, DEPTH)
-            self.gazebo.subscribe(
-                gz.Odometry, source, partial(carry_odometry, publisher, Odometry())
-            )
+        self.odometry = {
+            topic: self.create_publisher(Odometry, name, DEPTH) for topic, name in ODOMETRY.items()
+        }
+        for topic, name in COMMANDS.items():
+            self.create_subscription(Twist, name, partial(self.command, topic), 1)
+        self.send(list(ODOMETRY), list(COMMANDS))
 
-    def carry_clock(self, source: Any) -> None:
-        """Pass on one tick in five."""
-        if source.sim.nsec % CLOCK_STEP == 0:
+    def send(self, *line: Any) -> None:
+        """Send one line to the other end, if that is still there."""
+        with suppress(ConnectionError):
+            self.gazebo.sendall(json.dumps(line).encode() + b'\n')
+
+    def command(self, topic: str, twist: Twist) -> None:
+        """Pass a command to Gazebo."""
+        self.send(topic, [twist.linear.x, twist.angular.z])
+
+    def read(self) -> None:
+        """Publish what the other end sends, until it has gone."""
+        with suppress(ConnectionError):
+            for line in self.gazebo.makefile():
+                self.publish(*json.loads(line))
+
+    def publish(self, topic: str, values: Any) -> None:
+        """Pass a message from Gazebo."""
+        if topic == '/clock':
             message = Clock()
-            message.clock.sec, message.clock.nanosec = source.sim.sec, source.sim.nsec
+            message.clock.sec, message.clock.nanosec = values
             self.clock.publish(message)
-
-
-def carry_odometry(publisher: Any, odom: Odometry, source: Any) -> None:
-    """Pass on a pose and a twist, with Gazebo's stamp and frames, in a message that is reused."""
-    frames = {entry.key: entry.value[0] for entry in source.header.data}
-    odom.header.stamp.sec = source.header.stamp.sec
-    odom.header.stamp.nanosec = source.header.stamp.nsec
-    odom.header.frame_id, odom.child_frame_id = frames['frame_id'], frames['child_frame_id']
-    copy(source.pose.position, odom.pose.pose.position)
-    copy(source.pose.orientation, odom.pose.pose.orientation, 'xyzw')
-    copy(source.twist.linear, odom.twist.twist.linear)
-    copy(source.twist.angular, odom.twist.twist.angular)
-    publisher.publish(odom)
-
-
-def carry_twist(publisher: Any, source: Twist) -> None:
-    """Pass on a command."""
-    twist = gz.Twist()
-    copy(source.linear, twist.linear)
-    copy(source.angular, twist.angular)
-    publisher.publish(twist)
-
-
-def copy(source: Any, target: Any, fields: str = 'xyz') -> None:
-    """Copy a vector or a quaternion, whose fields have the same names on both sides."""
-    for field in fields:
-        setattr(target, field, getattr(source, field))
+            return
+        odom, pose, twist = self.odom, self.odom.pose.pose, self.odom.twist.twist
+        odom.header.stamp.sec, odom.header.stamp.nanosec = values['stamp']
+        odom.header.frame_id, odom.child_frame_id = values['frames']
+        parts = pose.position, pose.orientation, twist.linear, twist.angular
+        for part, vector in zip(parts, values['vectors'], strict=True):
+            part.x, part.y, part.z = vector
+        pose.orientation.w = values['w']
+        self.odometry[topic].publish(odom)
 
 
 def main() -> None:
-    """Run until told to stop. Gazebo's thread must stop publishing before ROS shuts down."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    """Run for as long as Gazebo's end does, which is stopped together with this one."""
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-    bridge, executor = Bridge(), SingleThreadedExecutor()
+    bridge = Bridge(socket.socket(fileno=0))
+    reader = threading.Thread(target=bridge.read, daemon=True)
+    reader.start()
+    executor = SingleThreadedExecutor()
     executor.add_node(bridge)
-    with suppress(KeyboardInterrupt):
-        while True:
-            executor.spin_once(0.1)
-    for topic in bridge.gazebo.subscribed_topics():
-        bridge.gazebo.unsubscribe(topic)
+    while reader.is_alive():
+        executor.spin_once(0.1)
     rclpy.shutdown()
 
 

@@ -27,13 +27,17 @@ class Children:
         return self
 
     def start(
-        self, name: str, command: Sequence[str | Path], environment: Mapping[str, str] | None = None
+        self,
+        name: str,
+        command: Sequence[str | Path],
+        environment: Mapping[str, str] | None = None,
+        stdin: int = subprocess.DEVNULL,
     ) -> 'subprocess.Popen[bytes]':
         """Start a process in a group of its own, so that Ctrl-C reaches it only through us."""
         self.running[name] = subprocess.Popen(
             command,
             env=environment,
-            stdin=subprocess.DEVNULL,
+            stdin=stdin,
             start_new_session=True,
             preexec_fn=die_with_parent if sys.platform == 'linux' else None,
         )

@@ -1,24 +1,17 @@
-"""Find a Gazebo that this Python can talk to, or install one from conda-forge."""
+"""Find a Gazebo with Python bindings, or install one from conda-forge."""
 
 import os
 import shutil
 import subprocess
 import sys
-from importlib import import_module
 from pathlib import Path
-from types import SimpleNamespace
 from typing import NamedTuple
 
 from children import Children, RunError
 
-PYTHON = f'{sys.version_info.major}.{sys.version_info.minor}'
-OWN = Path(__file__).resolve().parents[2] / f'.venv-gazebo-{PYTHON}'
-PACKAGES = (f'python={PYTHON}', 'gz-sim=10', 'gz-transport-python', 'gz-msgs-python')
-# Up to Gazebo Sim 9, the modules gz.transport and gz.msgs have their own versions in their names.
-SUFFIXES = {8: ('13', '10'), 9: ('14', '11')}
-# Where bindings are under an installation's prefix: from conda, from apt, and built from source.
-FOLDERS = (f'lib/python{PYTHON}/site-packages', 'lib/python3/dist-packages', 'lib/python')
-ADVICE = f"""this needs Gazebo Harmonic or later, with its bindings for Python {PYTHON}. Either
+OWN = Path(__file__).resolve().parents[2] / '.venv-gazebo'
+PACKAGES = ('python=3.11', 'gz-sim=10', 'gz-transport-python', 'gz-msgs-python')
+ADVICE = """this needs Gazebo Harmonic or later, with its Python bindings. Either
   - install micromamba or conda, and run this again to get Gazebo from conda-forge (3.2 GB), or
   - install Gazebo (https://gazebosim.org/docs/latest/install) with the Python bindings of
     gz-transport and gz-msgs, and put `gz` on PATH."""
@@ -29,8 +22,8 @@ class Gazebo(NamedTuple):
 
     program: str
     version: int  # of Gazebo Sim
-    bindings: str  # their folder
-    environment: dict[str, str]  # in which to run the program
+    bridge_end: list[str | Path]  # the command for its end of the bridge
+    environment: dict[str, str]  # in which to run both
 
 
 def find_or_install() -> Gazebo:
@@ -38,11 +31,11 @@ def find_or_install() -> Gazebo:
     if gazebo := examine(dict(os.environ)):
         return gazebo
     if shutil.which('gz'):
-        print(f'{shutil.which("gz")} is not Gazebo Sim with bindings for Python {PYTHON}.')
+        print(f'{shutil.which("gz")} is not Gazebo Sim with Python bindings, so it is not used.')
     if not (OWN / 'ready').exists():
         install()
     # A sourced ROS 2 points these at its own Gazebo's libraries and plugins.
-    foreign = ('LD_LIBRARY_PATH', 'GZ_CONFIG_PATH', 'GZ_SIM_')
+    foreign = ('LD_LIBRARY_PATH', 'PYTHONPATH', 'GZ_CONFIG_PATH', 'GZ_SIM_')
     environment = {key: value for key, value in os.environ.items() if not key.startswith(foreign)}
     environment['PATH'] = f'{OWN / "bin"}{os.pathsep}{os.environ.get("PATH", os.defpath)}'
     if gazebo := examine(environment):
@@ -67,34 +60,20 @@ def install() -> None:
 
 def examine(environment: dict[str, str]) -> Gazebo | None:
     """Return the Gazebo on this environment's PATH, if it runs and its bindings load."""
+
+    def ask(command: list[str | Path]) -> 'subprocess.CompletedProcess[str]':
+        return subprocess.run(command, env=environment, capture_output=True, text=True)
+
     program = shutil.which('gz', path=environment.get('PATH'))
     if not program:
         return None
-    answer = subprocess.run([program, 'sim', '--versions'], env=environment, capture_output=True)
-    major = answer.stdout.partition(b'.')[0]
+    answer = ask([program, 'sim', '--versions'])
+    major = answer.stdout.partition('.')[0]
     if answer.returncode or not major.isdigit():  # Gazebo Classic has a `gz` too
         return None
-    for folder in FOLDERS:
-        bindings = str(Path(program).resolve().parents[1] / folder)
-        trial = [sys.executable, __file__, major, bindings]
-        if subprocess.run(trial, capture_output=True).returncode == 0:
-            return Gazebo(program, int(major), bindings, environment)
+    # The bindings are for the Python beside `gz`, if it came from apt or conda, or else for ours.
+    for python in (Path(program).with_name('python3'), Path(sys.executable)):
+        end = [python, Path(__file__).with_name('gazebo_end.py'), major]
+        if python.exists() and not ask([*end, '--check']).returncode:
+            return Gazebo(program, int(major), end, environment)
     return None
-
-
-def import_bindings(version: int, folder: str) -> SimpleNamespace:
-    """Import what the bridge needs from a folder, without letting its NumPy hide ours."""
-    transport, msgs = SUFFIXES.get(version, ('', ''))
-    sys.path.insert(0, folder)
-    try:
-        types = {
-            name: getattr(import_module(f'gz.msgs{msgs}.{name.lower()}_pb2'), name)
-            for name in ('Clock', 'Odometry', 'Twist')
-        }
-        return SimpleNamespace(Node=import_module(f'gz.transport{transport}').Node, **types)
-    finally:
-        sys.path.remove(folder)
-
-
-if __name__ == '__main__':  # the trial, in a process of its own since a wrong library can crash it
-    import_bindings(int(sys.argv[1]), sys.argv[2])

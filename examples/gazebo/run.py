@@ -7,6 +7,7 @@ could not be made. Start reading at follower.py, which is the part to copy.
 
 import argparse
 import os
+import socket
 import sys
 import time
 from pathlib import Path
@@ -46,8 +47,10 @@ def start(children: Children, gazebo: Gazebo, options: list[str]) -> None:
     os.environ.update(RCUTILS_CONSOLE_OUTPUT_FORMAT='    {name}: {message}', OMP_NUM_THREADS='1')
     server = [gazebo.program, 'sim', '-s', '-r', '-v', '1', HERE / 'world.sdf']
     children.start('Gazebo', server, gazebo.environment | {'SDF_PATH': str(HERE)})
-    bridge = [sys.executable, HERE / 'bridge.py', str(gazebo.version), gazebo.bindings]
-    children.start('the bridge', bridge)
+    ours, theirs = socket.socketpair()
+    with ours, theirs:
+        children.start('gazebo_end.py', gazebo.bridge_end, gazebo.environment, theirs.fileno())
+        children.start('bridge.py', [sys.executable, HERE / 'bridge.py'], stdin=ours.fileno())
     for robot in WEDGE:
         ros = ['--ros-args', '-p', 'use_sim_time:=true', *remappings(robot)]
         children.start(robot, [sys.executable, HERE / 'follower.py', robot, *options, *ros])

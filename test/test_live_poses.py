@@ -117,7 +117,7 @@ def test_leader_odom_has_its_twist_and_the_twists_covariance_in_the_leaders_fram
         )
 
     _, odom = stamped(sim, '/paper/observer/leader_odom', Odometry, 0.05)[-1]
-    assert list(odom.pose.covariance) == list(odom.twist.covariance) == [*1e6 * np.eye(6).flat]
+    assert list(odom.pose.covariance) == list(odom.twist.covariance) == [*np.diag([1e6] * 6).flat]
 
 
 def test_the_twist_of_a_tilted_leader_halves_the_error_and_a_wrong_one_is_named(sim):

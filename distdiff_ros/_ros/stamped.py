@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from rclpy.node import Node
@@ -23,6 +23,26 @@ from .wire import DEPTH
 OLDEST = 1.5e9  # nanoseconds: no older transform is used for `output_frame`
 
 
+class _View(NamedTuple):
+    """The leader as the outputs show it. A rotation that is None turns nothing."""
+
+    pose: Pose
+    to_output: Quaternion | None  # from the team's axes to those of the outputs
+    to_leader: Quaternion | None  # from the team's axes to the leader's own
+
+
+def _view(place: list[float], frame: Pose | None, has_heading: bool) -> _View:
+    """Return the view of x, y, z and yaw from where the team's frame is at `frame`."""
+    pose, to_leader = Pose.level(*place), inverse(about_z(place[3]))
+    if frame is None:
+        return _View(pose, None, to_leader)
+    pose = pose.seen_from(frame)
+    if has_heading:
+        return _View(pose, frame.orientation, to_leader)
+    # With no heading of its own, the leader takes the axes of the outputs.
+    return _View(Pose.level(*pose.position, 0.0), frame.orientation, frame.orientation)
+
+
 class Stamped:
     """The publishers of a node that has `axes`. A message that nobody subscribes to is not built.
 
@@ -37,7 +57,7 @@ class Stamped:
                 self._frames = Frames(node, clock)
         if settings.publish_tf:
             with within('publish_tf'):
-                self._transform = _new_transform(node, settings)
+                self._tf = _new_transform(node, settings)
                 self._broadcaster = import_tf().TransformBroadcaster(node)
         self._odom, self._state = _new_odom(settings), _new_state(settings)
         self._odom_out = node.create_publisher(type(self._odom), 'observer/leader_odom', DEPTH)
@@ -45,52 +65,52 @@ class Stamped:
 
     def publish(self, observer: Observer, nanoseconds: int) -> None:
         """Publish the estimate of the step at this time, if there is one."""
-        frame = self._team_frame(nanoseconds) if self._frames else None
-        placed = frame or not self._frames
-        odom = placed and self._odom_out.get_subscription_count()
-        state = placed and self._state_out.get_subscription_count()
+        frame = self._locate(self._frames, nanoseconds) if self._frames else None
+        odom = not self._fault and self._odom_out.get_subscription_count()
+        state = not self._fault and self._state_out.get_subscription_count()
         if not (odom or state or self._broadcaster) or (estimate := observer.estimate) is None:
             return
         place, *rates = (spatial(self._settings.axes, x) for x in estimate.T[:3].tolist())
-        pose = Pose.level(*place)
         if self._broadcaster:
-            messages.write_pose('TransformStamped', self._transform, pose, nanoseconds)
-            self._broadcaster.sendTransform(self._transform)
-        # The rotations from the team's axes to those of the outputs, and to those of the leader.
-        to_output, to_leader = frame and frame.orientation, inverse(about_z(place[3]))
-        if frame:
-            pose = pose.seen_from(frame)
-            if self._settings.yaw is None:  # a leader with no heading takes the axes of the outputs
-                pose, to_leader = Pose(pose.position, about_z(0.0)), to_output or to_leader
+            messages.write_pose('TransformStamped', self._tf, Pose.level(*place), nanoseconds)
+            self._broadcaster.sendTransform(self._tf)
+        view = _view(place, frame, has_heading=self._settings.yaw is not None)
         if odom:
-            messages.write_pose('Odometry', self._odom, pose, nanoseconds)
-            messages.set_twist(self._odom.twist.twist, rates[0], to_leader)
-            if (sigma := observer.sigma) is not None:
-                self._odom.pose.covariance = self._covariance(sigma[:, 0], to_output)
-                self._odom.twist.covariance = self._covariance(sigma[:, 1], to_leader)
-            self._odom_out.publish(self._odom)
+            self._publish_odom(view, rates[0], observer.sigma, nanoseconds)
         if state:
-            (point,) = self._state.points
-            messages.set_stamp(self._state, nanoseconds)
-            messages.set_transform(point.transforms[0], pose)
-            for twist, rate in zip((*point.velocities, *point.accelerations), rates, strict=False):
-                messages.set_twist(twist, rate, to_output)
-            self._state_out.publish(self._state)
+            self._publish_state(view, rates, nanoseconds)
 
     def inspect(self) -> str:
         """Return what is wrong with the outputs, with the fix, or nothing."""
         return self._fault and f'leader_odom and leader_state are not published: {self._fault}'
 
-    def _team_frame(self, now: int) -> Pose | None:
+    def _publish_odom(
+        self, view: _View, velocity: list[float], sigma: Floats | None, nanoseconds: int
+    ) -> None:
+        messages.write_pose('Odometry', self._odom, view.pose, nanoseconds)
+        messages.set_twist(self._odom.twist.twist, velocity, view.to_leader)
+        if sigma is not None:
+            self._odom.pose.covariance = self._covariance(sigma[:, 0], view.to_output)
+            self._odom.twist.covariance = self._covariance(sigma[:, 1], view.to_leader)
+        self._odom_out.publish(self._odom)
+
+    def _publish_state(self, view: _View, rates: list[list[float]], nanoseconds: int) -> None:
+        (point,) = self._state.points
+        messages.set_stamp(self._state, nanoseconds)
+        messages.set_transform(point.transforms[0], view.pose)
+        for twist, rate in zip((*point.velocities, *point.accelerations), rates, strict=False):
+            messages.set_twist(twist, rate, view.to_output)
+        self._state_out.publish(self._state)
+
+    def _locate(self, frames: Frames, now: int) -> Pose | None:
         """Return where the team's frame is within `output_frame`: now, or else most recently."""
-        assert self._frames
-        frames = self._settings.team_frame, self._settings.output_frame
-        self._frames.refresh()
-        found = self._frames.look_up(*frames, now) or self._frames.look_up(*frames)
+        names = self._settings.team_frame, self._settings.output_frame
+        frames.refresh()
+        found = frames.look_up(*names, now) or frames.look_up(*names)
         if found and abs(now - (found.nanoseconds or now)) <= OLDEST:
             self._fault = ''
             return found.pose
-        self._fault = self._frames.missing
+        self._fault = frames.missing
         return None
 
     def _covariance(self, sigma: Floats, turn: Quaternion | None) -> Floats:

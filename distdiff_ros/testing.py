@@ -74,4 +74,5 @@ def assert_converges(
         missing = np.isnan(worst[robot]).any()
         found = 'no estimates, or no leader' if missing else worst[robot].round(4).tolist()
         lines.append(f'  {spec.names[robot]} ({monitor.status[robot]}): {found}')
+        lines += [f'    {monitor.warning[robot]}'] if monitor.warning[robot] else []
     raise AssertionError('\n'.join(lines))

@@ -5,7 +5,6 @@ observer's `leader_state`. For comparison, a twin flies the same controller on t
 """
 
 import argparse
-import os
 import subprocess
 import sys
 import time
@@ -14,19 +13,23 @@ from pathlib import Path
 import numpy as np
 import rclpy
 import yaml
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from distdiff_ros import Team
+from distdiff_ros._fleet.localhost import confine
 
 TEAM = Path(__file__).with_name('formation.yaml')
 SINE = yaml.safe_load(TEAM.read_text())['leader']['sine']
 KP, KD = 9.0, 6.0  # critically damped, at 3 rad/s
 RADIUS = 1.0  # metres
 TAKE_OFF = 5.0  # seconds in which the vehicles reach their places
+FRAME, FRAMES = 0.08, 130  # seconds between an animation's frames, and the most that it has
 
 
 class Vehicle(Node):
@@ -58,6 +61,10 @@ class Vehicle(Node):
         self.times.append(now)
         self.path.append(self.position)
 
+    def at(self, time: float) -> np.ndarray:
+        """Return the position [twin, axis] that it had at a time."""
+        return self.path[min(np.searchsorted(self.times, time), len(self.path) - 1)]
+
     def errors(self) -> np.ndarray:
         """Return the distance [time, twin] from its true place."""
         wanted = leader_at(self.times) + self.place
@@ -71,7 +78,7 @@ def leader_at(times: list[float]) -> np.ndarray:
 
 def fly(duration: float) -> list[Vehicle]:
     """Start the team, and fly for `duration` seconds from when every vehicle has an estimate."""
-    os.environ.setdefault('ROS_AUTOMATIC_DISCOVERY_RANGE', 'LOCALHOST')
+    confine()  # to this computer, since the leader is not a real one
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     executor, vehicles = SingleThreadedExecutor(), []
     for index, name in enumerate(Team.load(TEAM).robots):
@@ -116,14 +123,48 @@ def plot(vehicles: list[Vehicle], start: float, path: str) -> None:
     figure.savefig(path)
 
 
+def animate(vehicles: list[Vehicle], start: float, path: str) -> None:
+    """Write a GIF of the flight from `start` on, at its own speed."""
+    times = np.arange(start, min(vehicle.times[-1] for vehicle in vehicles), FRAME)[:FRAMES]
+    figure = Figure(figsize=(6.4, 4), dpi=100)
+    canvas, panel = FigureCanvasAgg(figure), figure.add_axes((0, 0, 1, 1))
+    panel.plot(*leader_at(np.linspace(0, 11, 300)).T, color='0.85', lw=1)
+    (twins,) = panel.plot([], [], 'o:', color='tab:orange', mfc='white', label='on position alone')
+    (fed,) = panel.plot([], [], 'o-', color='tab:blue', label='on all three estimates')
+    (heard,) = panel.plot([], [], color='tab:red', lw=1)
+    (leader,) = panel.plot([], [], '*', color='tab:red', ms=16, label='leader, heard by one')
+    panel.legend(handles=[leader, fed, twins], loc='lower center', ncol=3, frameon=False)
+    panel.text(
+        0, 2.7, 'Each vehicle estimates the position, velocity and acceleration', ha='center'
+    )
+    panel.set(xlim=(-4.8, 4.8), ylim=(-3, 3))
+    panel.set_axis_off()
+    frames = []
+    for now, place in zip(times, leader_at(times), strict=True):
+        ring = np.array([vehicle.at(now) for vehicle in [*vehicles, vehicles[0]]])
+        fed.set_data(*ring[:, 0].T)
+        twins.set_data(*ring[:, 1].T)
+        heard.set_data(*np.transpose([place, ring[0, 0]]))
+        leader.set_data(*place[:, None])
+        canvas.draw()
+        frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert('RGB'))
+    palette = frames[0].quantize(48, Image.MAXCOVERAGE)  # one for all, so only changes are stored
+    first, *others = (frame.quantize(palette=palette, dither=0) for frame in frames)
+    first.save(path, 'GIF', save_all=True, append_images=others, duration=1000 * FRAME, loop=0)
+
+
 def main() -> None:
     """Fly, and compare."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument('--duration', type=float, default=30.0, help='seconds')
     parser.add_argument('--plot', default='formation.png')
+    parser.add_argument('--animation', metavar='F.gif', help='also write the flight as a GIF')
     args = parser.parse_args()
     if not args.duration > TAKE_OFF:
         parser.error(f'--duration must be over the {TAKE_OFF:g} s of take-off')
+    for path in filter(None, (args.plot, args.animation)):
+        if not Path(path).parent.is_dir():
+            parser.error(f'{path}: there is no such folder')
     vehicles = fly(args.duration)
     start = max(vehicle.times[0] for vehicle in vehicles)
     settled = [v.errors()[np.array(v.times) > start + TAKE_OFF] for v in vehicles]
@@ -131,6 +172,9 @@ def main() -> None:
     print(f"The worst vehicle's RMS error: {fed:.4f} m with feed-forward, {plain:.4f} m without.")
     plot(vehicles, start, args.plot)
     print(f'The plot is in {args.plot}')
+    if args.animation:
+        animate(vehicles, start + TAKE_OFF, args.animation)
+        print(f'The animation is in {args.animation}')
 
 
 if __name__ == '__main__':

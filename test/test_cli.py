@@ -1,15 +1,15 @@
-"""`distdiff simulate` and `distdiff check`."""
+"""What the `distdiff` commands share: bad input, failing streams and missing extras."""
 
-import csv
 import json
+import os
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 
-from distdiff_ros import Team, simulate
 from distdiff_ros._cli.main import main
+from distdiff_ros._fleet.localhost import RANGE, confine
 
 
 @pytest.fixture
@@ -26,56 +26,6 @@ def distdiff(capsys, tmp_path, monkeypatch):
     return distdiff
 
 
-def test_the_csv_holds_every_estimate_in_order(distdiff, tmp_path):
-    distdiff('simulate irregular --duration 3 --set observer.axes=x,yaw --output a.csv')
-    header, *rows = csv.reader((tmp_path / 'a.csv').read_text().splitlines())
-    assert header == ['time', 'robot', 'axis', 'x0', 'x1']
-    assert [row[:3] for row in rows[1:3]] == [['0.0', 'robot1', 'yaw'], ['0.0', 'robot2', 'x']]
-    assert (rows[2][3], rows[-1][0]) == ('nan', '3.0')
-    expected = simulate(Team.load('irregular', {'observer.axes': 'x,yaw'}), 3).estimate
-    np.testing.assert_array_equal(
-        np.array([row[3:] for row in rows], float), expected.reshape(-1, 2)
-    )
-
-
-def test_the_summary_is_that_of_the_run(distdiff):
-    result = simulate('cycle10', 15)
-    error = abs(result.estimate - result.truth[:, None])[:, :, 0]
-    worst = error.max(1)
-    for mu, row in enumerate(
-        distdiff('simulate cycle10 --duration 15 --after 10 --json')['errors']
-    ):
-        settled = error[result.time >= 10, :, mu]
-        assert row['worst_error'] == settled.max()
-        assert row['rms_error'] == pytest.approx(np.sqrt(np.mean(settled**2, 0)).max())
-        last_outside = result.time[worst[:, mu] > 2 * settled.max()][-1]
-        assert row['settling_time'] == pytest.approx(last_outside, abs=0.02)
-
-
-def test_a_run_that_has_not_settled_says_so(distdiff):
-    assert 'not settled' in distdiff('simulate cycle10 --duration 1')
-    assert 'not settled' in distdiff('simulate cycle10_order3 --duration 12')
-    assert 'no estimate' in distdiff('simulate cycle --duration 1 --set network.loss=1')
-
-
-@pytest.mark.parametrize('command', ['simulate --duration 2', 'check'])
-def test_pictures_are_drawn(distdiff, tmp_path, command):
-    distdiff(f'{command} irregular --set observer.period=0.05 --plot a.svg')
-    picture = (tmp_path / 'a.svg').read_text()
-    assert ('robot8' if command == 'check' else 'worst error') in picture
-
-
-def test_a_failed_run_leaves_the_output_as_it_was(distdiff, tmp_path, monkeypatch):
-    def interrupt(*_):
-        raise KeyboardInterrupt
-
-    (tmp_path / 'a.csv').write_text('precious')
-    distdiff('simulate cycle --output a.csv --plot nowhere/a.png', 2)
-    monkeypatch.setattr('distdiff_ros._cli.simulate.plot_run', interrupt)
-    distdiff('simulate cycle --duration 1 --output a.csv --plot a.png', 130)
-    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {'a.csv': 'precious'}
-
-
 @pytest.mark.parametrize(
     ('line', 'message'),
     [
@@ -84,12 +34,13 @@ def test_a_failed_run_leaves_the_output_as_it_was(distdiff, tmp_path, monkeypatc
         ('check cycle10 --set observer.gains=[1]', 'gains: order 1 needs 2 values'),
         ('check cycle10 --set robots', 'expected KEY=VALUE'),
         ('check cycle10 --set robots.x=1', "cannot set 'x'"),
-        ('simulate cycle10 --duration -1', 'duration: must be positive'),
-        ('simulate cycle10 --duration nan', 'duration: '),
-        ('simulate cycle10 --plot a.doc', 'unknown kind of picture'),
-        ('simulate cycle --set leader.topic=/pose', 'cannot be simulated'),
-        ('simulate cycle --set overrides.robot2.order=2', 'differ in order'),
         ('run cycle --set robots=600', 'limit of 500 live robots'),
+        ('run cycle --duration 0', 'duration: must be positive'),
+        ('run cycle --record .', 'never overwritten'),
+        ('watch --record nowhere/bag', 'nowhere/bag: cannot be written'),
+        ('watch --set robots=3', 'Name one'),
+        ('report cycle nowhere', 'nowhere: there is no such bag'),
+        ('report cycle . --plot a.doc', 'unknown kind of picture'),
     ],
 )
 def test_bad_input_is_named(distdiff, line, message):
@@ -129,19 +80,49 @@ def test_check_suggests_bounds_for_a_recording(distdiff, tmp_path):
     assert 'own files' in distdiff(f'simulate cycle {source} --output a.txt', 2)
 
 
-def python(code):
-    return subprocess.run([sys.executable, '-c', code], capture_output=True, text=True, timeout=120)
+def python(code, **options):
+    options = {'stdout': subprocess.PIPE, 'stderr': subprocess.PIPE} | options
+    return subprocess.run([sys.executable, '-c', code], text=True, timeout=120, **options)
 
 
-def test_without_ros_simulate_works_and_run_says_what_to_install():
+@pytest.mark.skipif(not os.path.exists('/dev/full'), reason='needs /dev/full, as on Linux')
+@pytest.mark.parametrize('buffered', [True, False])
+def test_a_full_disk_behind_standard_output_is_named(buffered):
+    code = "from distdiff_ros._cli.main import main; exit(main(['--help']))"
+    environment = os.environ | {'PYTHONUNBUFFERED': '' if buffered else '1'}
+    with open('/dev/full', 'w') as full:
+        done = python(code, stdout=full, env=environment)
+    assert done.returncode == 2
+    assert done.stderr.startswith('distdiff: standard output cannot be written: No space left')
+    assert len(done.stderr.splitlines()) == 1
+
+
+def test_without_the_extras_simulate_works_and_the_rest_say_what_to_install():
     code = (
-        'import sys; sys.modules.update(rclpy=None, std_msgs=None, matplotlib=None)\n'
+        'import sys; sys.modules.update(rclpy=None, std_msgs=None, matplotlib=None, rosbags=None)\n'
         'from distdiff_ros import Observer, Team, simulate\n'
         'from distdiff_ros._cli.main import main\n'
-        "print(main('simulate cycle --duration 1'.split()), main(['run', 'cycle']))"
+        "lines = 'simulate cycle --duration 1', 'run cycle', 'watch', 'report cycle .'\n"
+        'print(*[main(line.split()) for line in lines])'
     )
     done = python(code)
-    assert done.stdout.endswith('0 2\n') and '[ros]' in done.stderr
+    assert done.stdout.endswith('0 2 2 2\n')
+    assert (done.stderr.count('the [ros] extra'), done.stderr.count('the [bag] extra')) == (2, 1)
+
+
+def test_a_stand_in_leader_is_confined_on_humble_too(monkeypatch):
+    humble = {'ROS_DISTRO': 'humble', 'ROS_LOCALHOST_ONLY': '0', 'CYCLONEDDS_URI': 'file:///a.xml'}
+    monkeypatch.setattr(os, 'environ', environment := dict(humble))
+    assert confine() and confine()
+    assert (environment[RANGE], environment['ROS_LOCALHOST_ONLY']) == ('LOCALHOST', '1')
+    ours, own = environment['CYCLONEDDS_URI'].split(',')
+    assert '<MaxAutoParticipantIndex>100<' in ours and own == 'file:///a.xml'
+
+    monkeypatch.setattr(os, 'environ', environment := {'ROS_DISTRO': 'jazzy'})
+    assert confine() and 'ROS_LOCALHOST_ONLY' not in environment
+
+    monkeypatch.setattr(os, 'environ', environment := humble | {RANGE: 'SUBNET'})
+    assert not confine() and environment == humble | {RANGE: 'SUBNET'}
 
 
 def test_the_node_loads_nothing_heavy():

@@ -6,6 +6,7 @@ import runpy
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from distdiff_ros import Team
 from distdiff_ros.testing import assert_converges
@@ -16,11 +17,14 @@ EXAMPLES = ROOT / 'examples'
 
 
 def test_the_formation_needs_feed_forward(rig, tmp_path):
-    flight = rig.python(EXAMPLES / 'formation.py', '--duration', 9, '--plot', tmp_path / 'a.png')
+    pictures = '--plot', tmp_path / 'a.png', '--animation', tmp_path / 'a.gif'
+    flight = rig.python(EXAMPLES / 'formation.py', '--duration', 7, *pictures)
     assert flight.wait(120) == 0
     fed, plain = map(float, re.findall(r'([\d.]+) m with', rig.log(flight)))
     assert fed <= plain / 3
     assert (tmp_path / 'a.png').exists()
+    with Image.open(tmp_path / 'a.gif') as animation:
+        assert animation.n_frames >= 15
 
 
 def test_the_crazyflies_with_one_of_them_embedded(rig):
@@ -33,10 +37,15 @@ def test_the_crazyflies_with_one_of_them_embedded(rig):
         '/cf230/pose', lambda t: pose('PoseStamped', state(t)[:, 0].tolist(), t, 'world'), 0.1
     )
     embedded = rig.python(EXAMPLES / 'embedded.py', 'cf231')
-    for robot in team.robots[1:]:
-        rig.team(team, robot=robot)
-    assert_converges(team, [0.01, 0.03, 0.1], truth=state, window=2)
+    rig.observers(**{robot: team.parameters(robot) for robot in team.robots[1:]})
+    rig.assert_tracks(team.robots, 0.03, window=1.5, settle=1.5)
     assert 'x setpoint' in rig.log(embedded)
+
+    # What users' tests call: it returns the errors, or names the robots that miss.
+    errors = assert_converges(team, [0.1, 0.1, 0.5], truth=state, window=0.5)
+    assert errors.shape == (6, 4, 3) and 0 < errors[:, :, 0].max() <= 0.1
+    with pytest.raises(AssertionError, match=r'No convergence(.|\n)*cf236 \('):
+        assert_converges(team, [1e-12], truth=state, window=0.2, timeout=0.2)
 
 
 def test_the_sweep(capsys):

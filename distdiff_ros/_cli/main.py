@@ -3,35 +3,47 @@
 from __future__ import annotations
 
 import argparse
-import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import redirect_stderr, redirect_stdout, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from .._core.validate import InputError, show, within
+from .._fleet.rows import printable
 from .._team.team import bundled_teams, load_spec
 from .._team.yaml_text import load_yaml
+from .streams import Guarded
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `distdiff`, and return its exit status."""
-    args = _parser().parse_args(argv)
-    try:
-        spec = load_spec(args.team, _changes(args.set))
-        status: int = import_module(f'.{args.command}', __package__).main(spec, args)
-        sys.stdout.flush()
-    except InputError as error:
-        print(f'distdiff: {error}', file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        return 128 + signal.SIGINT
-    except BrokenPipeError:  # as in `distdiff check team.yaml | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 128 + signal.SIGPIPE
-    return status
+    output, errors = Guarded(sys.stdout, 'standard output'), Guarded(sys.stderr, 'standard error')
+    with redirect_stdout(output), redirect_stderr(errors):
+        try:
+            try:
+                return _run(argv)
+            finally:
+                output.flush()
+        except InputError as error:
+            with suppress(InputError, BrokenPipeError):
+                lines = map(printable, f'distdiff: {error}'.split('\n'))  # it may quote a file
+                print(*lines, sep='\n', file=sys.stderr)
+            return 2
+        except KeyboardInterrupt:
+            return 128 + signal.SIGINT
+        except BrokenPipeError:  # as in `distdiff check team.yaml | head`
+            return 128 + signal.SIGPIPE
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    args = _parser().parse_args(argv, argparse.Namespace(whole_process=argv is None))
+    if args.team is None and args.set:
+        raise InputError('--set changes a team file. Name one, or leave --set out.')
+    spec = None if args.team is None else load_spec(args.team, _changes(args.set))
+    return int(import_module(f'.{args.command}', __package__).main(spec, args))
 
 
 def _changes(assignments: Sequence[str]) -> dict[str, Any]:
@@ -53,10 +65,11 @@ def _parser() -> argparse.ArgumentParser:
     )
     commands = parser.add_subparsers(dest='command', required=True)
 
-    def command(name: str, purpose: str, picture: str) -> Any:
+    def command(name: str, purpose: str, picture: str = '', team: str | None = None) -> Any:
         sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         add = sub.add_argument
-        add('team', metavar='TEAM', help=f'a team file, or one of: {", ".join(bundled_teams())}')
+        teams = ', '.join(bundled_teams())
+        add('team', metavar='TEAM', nargs=team, help=f'a team file, or one of: {teams}')
         add(
             '--set',
             action='append',
@@ -64,8 +77,13 @@ def _parser() -> argparse.ArgumentParser:
             metavar='KEY=VALUE',
             help='change a key of the file, as in observer.period=0.002; repeatable',
         )
-        add('--plot', type=Path, metavar='F.png', help=f'draw {picture}')
+        if picture:
+            add('--plot', type=Path, metavar='F.png', help=f'draw {picture}')
         return add
+
+    def live(add: Any) -> None:
+        add('--duration', type=float, metavar='S', help='default: until Ctrl-C')
+        add('--record', type=Path, metavar='BAG', help='record to this new folder, for `report`')
 
     add = command('simulate', 'Simulate a team. Needs no ROS.', 'the estimates and errors')
     add(
@@ -84,7 +102,7 @@ def _parser() -> argparse.ArgumentParser:
     add('--json', action='store_true', help='print the summary as JSON')
 
     add = command('run', "Run a team's real nodes on this computer.", 'the estimates and errors')
-    add('--duration', type=float, metavar='S', help='default: until Ctrl-C')
+    live(add)
     add(
         '--tolerance',
         type=float,
@@ -100,4 +118,19 @@ def _parser() -> argparse.ArgumentParser:
 
     add = command('check', 'Validate a team file, and say what to expect.', 'the graph')
     add('--json', action='store_true', help='print the report as JSON')
+
+    purpose = 'Show the observers that are running, and with TEAM those that are missing.'
+    add = command('watch', purpose, team='?')
+    live(add)
+    add('--json', action='store_true', help='print the last state as JSON, at the end')
+
+    add = command('report', 'Score a recorded run.', "the leader's path, errors and statuses")
+    add('bag', type=Path, metavar='BAG', help='from --record, or from `ros2 bag record`')
+    add(
+        '--after',
+        type=float,
+        metavar='S',
+        help='measure errors from then on; default: once the team has started to track',
+    )
+    add('--json', action='store_true', help='print the scores as JSON')
     return parser

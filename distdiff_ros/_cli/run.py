@@ -2,28 +2,28 @@
 
 from __future__ import annotations
 
-import math
 import os
 import sys
-import time
 from argparse import Namespace
 from collections import deque
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._core import validate
-from .._core.validate import InputError, within
+from .._core.maths import Floats
+from .._core.validate import InputError
 from .._fleet.children import Children
+from .._fleet.localhost import RANGE, confine
 from .._fleet.processes import Process, processes
-from .._ros.main import NO_ROS, catch_signals
+from .._fleet.rows import Row, finite
 from .._sim.plot import plot_run
 from .._sim.summary import Summary
 from .._team.spec import Spec
+from .live import Live
 from .saving import replacing
-from .screen import Screen
 from .simulate import describe
 
 if TYPE_CHECKING:
@@ -34,24 +34,23 @@ MEMORY = 12_000  # looks that the summary covers: the last ten minutes
 
 def main(spec: Spec, args: Namespace) -> int:
     """Run for the duration, or until Ctrl-C. Return 1 if a node died or a tolerance was missed."""
-    with within('duration'):
-        duration = math.inf if args.duration is None else validate.positive(args.duration)
     order = min(robot.order for robot in spec.robots)
     if args.tolerance and (spec.leader.signal is None or len(args.tolerance) > order + 1):
         raise InputError(
             f'--tolerance: give at most {order + 1} numbers, for a team with a sine or a recording.'
         )
     plan = processes(spec, per_process=args.per_process)
-    if spec.leader.signal is not None:  # the whole team is on this computer
-        os.environ.setdefault('ROS_AUTOMATIC_DISCOVERY_RANGE', 'LOCALHOST')
+    if spec.leader.signal is not None and not confine():
+        print(
+            f'{RANGE} is {os.environ[RANGE]}, so robots on the network can hear this stand-in '
+            'leader. Unset it to keep the team on this computer.',
+            file=sys.stderr,
+        )
     with replacing(args.plot, spec, picture=True) as picture:
-        looks, died = _watch(spec, plan, duration)
-        times = np.array([at for at, _ in looks])
-        times -= times[0] if len(looks) == MEMORY else 0
-        estimate, error, truth = map(np.array, zip(*(look for _, look in looks), strict=True))
-        estimate = np.where(np.isnan(error), estimate, truth[:, None] + error)  # at one moment
-        summary = Summary(replace(spec.robots[0], order=order), times[-1])
-        summary.add(times, estimate, truth, estimate[:, :0, :, 0])
+        live = Live(spec, args, sys.stdout, 'starting')
+        with closing(live.listener):
+            looks, died = _run(spec, plan, live)
+        summary = _summarise(spec, order, looks)
         if picture:
             plot_run(summary, f'{describe(spec)}, live', picture)
     if spec.leader.signal is not None:
@@ -61,42 +60,55 @@ def main(spec: Spec, args: Namespace) -> int:
     return int(not _within_tolerance(summary, args.tolerance) or died)
 
 
-def _watch(
-    spec: Spec, plan: list[Process], duration: float
-) -> tuple[deque[tuple[float, Look]], bool]:
-    try:
-        from .._fleet.monitor import Monitor
-    except ModuleNotFoundError as error:
-        raise InputError(f'{error.name} is missing: {NO_ROS}') from None
-    interrupted, screen = catch_signals(), Screen(spec.names)
+def _run(spec: Spec, plan: list[Process], live: Live) -> tuple[deque[tuple[float, Look]], bool]:
+    """Start the team, and show it until the end. Return the looks, and whether a node died."""
+    from .._fleet.monitor import Comparison
+
     print(f'{describe(spec)}. Ctrl-C ends it.', flush=True)
-    looks: deque[tuple[float, Look]] = deque(maxlen=MEMORY)
-    dead: set[str] = set()
-    overrun_shown = False
-    with closing(Monitor(spec)) as monitor, Children(plan) as children:
-        start = time.monotonic()
-        while not looks or not (
-            interrupted() or looks[-1][0] >= duration or len(dead) == len(plan)
-        ):
-            look = monitor.look()
-            looks.append((time.monotonic() - start, look))
-            while children.lines:
-                line = children.lines.popleft()
-                overrun = 'overrun:' in line  # every node says so when the machine is too slow
-                if not (line.startswith('[INFO]') or (overrun and overrun_shown)):
-                    screen.say(line)
-                overrun_shown |= overrun
-            for name, code in children.ended().items():
-                if name not in dead:
-                    screen.say(f'{name} has died, with status {code}.')
-                    dead.add(name)
-            gone = {node for process in plan if process.name in dead for node in process.nodes}
-            status = [
-                'died' if n in gone else s for n, s in zip(spec.names, monitor.status, strict=True)
-            ]
-            screen.show(looks[-1][0], status, look.estimate, look.error)
-    screen.finish(status, look.estimate, look.error)
-    return looks, bool(dead)
+    comparison, looks = Comparison(live.listener, spec), deque[tuple[float, 'Look']](maxlen=MEMORY)
+    with Children(plan) as children:
+        try:
+            while not looks or not (live.over or len(children.dead) == len(plan)):
+                fresh, look = live.look(), comparison.look()
+                looks.append((live.time, look))
+                for line in children.news():
+                    live.screen.say(line)
+                if fresh:
+                    rows = _rows(live.rows, spec, children, look.error)
+                    live.screen.show(live.time, rows, _worst(look.error))
+            live.screen.finish(live.time, _rows(live.rows, spec, children, look.error))
+        finally:
+            live.close_bag()
+    return looks, bool(children.dead)
+
+
+def _rows(rows: Sequence[Row], spec: Spec, children: Children, error: Floats) -> list[Row]:
+    """Add what only the team's parent knows: each robot's true error, and whose process died."""
+    errors = dict(zip(spec.names, np.fmax.reduce(abs(error[:, :, 0]), axis=1), strict=True))
+    dead = {node for process in children.dead for node in process.nodes}
+    rows = [
+        Row(row.name, 'gone', 'Its process has died.', axes=row.axes)
+        if row.name in dead
+        else replace(row, error=finite(errors.get(row.name)))
+        for row in rows
+    ]
+    return sorted(rows, key=Row.trouble)
+
+
+def _worst(error: Floats) -> str:
+    worst = np.fmax.reduce(abs(error), axis=(0, 1))
+    known = [f'{value:.2g} in x{mu}' for mu, value in enumerate(worst) if np.isfinite(value)]
+    return f'worst error {", ".join(known)}' if known else ''
+
+
+def _summarise(spec: Spec, order: int, looks: Sequence[tuple[float, Look]]) -> Summary:
+    times = np.array([at for at, _ in looks])
+    times -= times[0] if len(looks) == MEMORY else 0
+    estimate, error, truth = map(np.array, zip(*(look for _, look in looks), strict=True))
+    estimate = np.where(np.isnan(error), estimate, truth[:, None] + error)  # at one moment
+    summary = Summary(replace(spec.robots[0], order=order), times[-1])
+    summary.add(times, estimate, truth, estimate[:, :0, :, 0])
+    return summary
 
 
 def _within_tolerance(summary: Summary, tolerance: list[float] | None) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import signal
 import subprocess
 import threading
@@ -11,10 +12,11 @@ from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._fleet.processes import Process
 from .._ros.main import PARENT
+from .processes import Process
 
 GRACE = 10.0  # seconds between asking a process to end and killing it
+ROUTINE = re.compile(r'\[INFO]|\[WARN] [\w.]*observer: ')
 
 
 class Children:
@@ -22,8 +24,9 @@ class Children:
 
     def __init__(self, processes: Sequence[Process]) -> None:
         self._processes = processes
-        self.running: dict[str, subprocess.Popen[str]] = {}
-        self.lines: deque[str] = deque(maxlen=1000)  # what they logged
+        self.dead: list[Process] = []  # those that `news` has found ended
+        self._running: dict[str, subprocess.Popen[str]] = {}
+        self._lines: deque[str] = deque(maxlen=1000)  # what they logged
         self._readers: list[threading.Thread] = []
 
     def __enter__(self) -> Children:
@@ -34,7 +37,7 @@ class Children:
         }
         try:
             for process in self._processes:
-                child = self.running[process.name] = subprocess.Popen(
+                child = self._running[process.name] = subprocess.Popen(
                     process.command(),
                     cwd=Path(__file__).parents[2],  # so that `-m` finds this very package
                     env=environment,
@@ -53,10 +56,10 @@ class Children:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for child in self.running.values():
+        for child in self._running.values():
             child.send_signal(signal.SIGTERM)
         deadline = time.monotonic() + GRACE
-        for child in self.running.values():
+        for child in self._running.values():
             try:
                 child.wait(max(deadline - time.monotonic(), 0))
             except subprocess.TimeoutExpired:
@@ -65,13 +68,22 @@ class Children:
         for reader in self._readers:
             reader.join()
 
-    def ended(self) -> dict[str, int]:
-        """Return the status of each process that is no longer running."""
-        codes = {name: child.poll() for name, child in self.running.items()}
-        return {name: code for name, code in codes.items() if code is not None}
+    def news(self) -> list[str]:
+        """Return what they have printed since the last call, and which have died.
+
+        The nodes' own remarks and warnings are left out, since their diagnostics say the same.
+        """
+        lines = [self._lines.popleft() for _ in range(len(self._lines))]
+        lines = [line for line in lines if not ROUTINE.match(line)]
+        for process in self._processes:
+            code = self._running[process.name].poll()
+            if code is not None and process not in self.dead:
+                self.dead.append(process)
+                lines.append(f'{process.name} has died, with status {code}.')
+        return lines
 
     def _read(self, child: subprocess.Popen[str]) -> None:
         assert child.stdout
         with child.stdout:
             for line in child.stdout:
-                self.lines.append(line.rstrip())
+                self._lines.append(line.rstrip())

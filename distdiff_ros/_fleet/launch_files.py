@@ -5,26 +5,27 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
-from ament_index_python import PackageNotFoundError, get_package_prefix
 from launch import Action, LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
 
 from .._core import validate
 from .._core.validate import InputError, within
+from .._ros.main import ALL_NODES
 from .._team.team import Team, spec_of
-from .processes import Process, processes
+from .processes import Process, newcomer, processes
 
 ARGUMENTS = {
     'robot': 'Start this robot alone, or with `leader` the leader alone.',
+    'neighbors': 'Whom `robot` hears, as in a,b or leader. Then the team need not list it.',
     'method': "cascade or paper, in place of the team's.",
     'order': "The highest derivative, in place of the team's.",
     'period': "Seconds between updates, in place of the team's.",
     'per_process': 'Observers in each process. By default one, or several in a large team.',
 }
+UNPROVEN = "The paper's proof and gains are for the team file's own two-way links, not for these."
 
 
 def team_actions(
@@ -38,31 +39,26 @@ def team_actions(
 
     `robot` starts that robot alone, and `robot='leader'` the leader alone. `per_process` is how
     many observers share a process. Raises InputError if the team is wrong.
+
+    SetParameter and SetRemap reach every node, though the team's own parameters come first.
+    PushRosNamespace has no effect, since a robot's name is its whole namespace.
     """
     return [_action(p) for p in processes(spec_of(team), robot, per_process, use_sim_time)]
 
 
 def _action(process: Process) -> Action:
-    # launch_ros's Node starts one node, of a package that colcon, not pip, has installed.
-    if len(process.nodes) > 1 or not _in_ament_index():
-        return ExecuteProcess(
-            cmd=process.command(), name=process.name.replace('/', '_'), output='screen'
-        )
-    ((namespace, parameters),) = process.nodes.items()
+    """Start a process in one way, however many nodes it has and however we were installed.
+
+    A Node's `parameters` would be written as bare YAML, in which ROS reads a column `y` as true.
+    What a Node adds to the command, for SetParameter and SetRemap, comes after ALL_NODES.
+    """
+    program, *arguments = process.command()
     return Node(
-        package='distdiff_ros',
-        executable=process.executable,
-        namespace=f'/{namespace}',
-        parameters=[parameters],
+        executable=program,
+        arguments=[*arguments, ALL_NODES],
+        exec_name=f'{process.executable}_{process.name.replace("/", "_")}',
         output='screen',
     )
-
-
-def _in_ament_index() -> bool:
-    try:
-        return Path(get_package_prefix('distdiff_ros'), 'lib/distdiff_ros').is_dir()
-    except (PackageNotFoundError, OSError):
-        return False
 
 
 def describe(team: str | None = None, size: int | None = None) -> LaunchDescription:
@@ -100,13 +96,15 @@ def _actions(team: str, given: Mapping[str, Any]) -> list[Action]:
     if 'size' in given:
         changes['robots'] = given['size']
     with within('use_sim_time'):
-        simulated = validate.choice(given['use_sim_time'], ('true', 'false', '1', '0')) in (
-            'true',
-            '1',
+        flag = validate.choice(given['use_sim_time'], ('true', '1', 'false', '0'))
+    loaded, robot, simulated = Team.load(team, changes), given['robot'], flag in ('true', '1')
+    if not given['neighbors']:
+        per_process = given['per_process'] or None
+        return team_actions(
+            loaded, robot=robot or None, use_sim_time=simulated, per_process=per_process
         )
-    return team_actions(
-        Team.load(team, changes),
-        robot=given['robot'] or None,
-        use_sim_time=simulated,
-        per_process=given['per_process'] or None,
-    )
+    if not robot:
+        raise InputError('neighbors: say whose they are, as in `robot:=NAME neighbors:=a,b`.')
+    spec = spec_of(loaded)
+    start = _action(newcomer(spec, robot, given['neighbors'], simulated))
+    return [LogInfo(msg=UNPROVEN), start] if spec.common.method == 'paper' else [start]

@@ -1,18 +1,12 @@
-"""Watch a live team from outside, and compare its estimates with the leader's true signal."""
+"""Compare a live team's estimates with the leader's true signal."""
 
 from __future__ import annotations
 
-import os
-import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from rclpy.context import Context
-from rclpy.executors import SingleThreadedExecutor
-from rclpy.node import Node
-from rclpy.parameter import Parameter
-from std_msgs.msg import Float64, Float64MultiArray, String
+from std_msgs.msg import Float64, Float64MultiArray
 
 from .._core.maths import Floats, wrap
 from .._recordings import signals
@@ -20,8 +14,9 @@ from .._ros.clock import NodeClock
 from .._ros.raw import LATCHED, Inbox, best_effort
 from .._team.names import START_TOPIC
 from .._team.spec import Spec
-
-INTERVAL = 0.05  # seconds between looks
+from .listener import Listener
+from .topics import topic_of
+from .watcher import Watcher
 
 
 class Look(NamedTuple):
@@ -32,57 +27,32 @@ class Look(NamedTuple):
     truth: Floats  # [axis, derivative], now
 
 
-class Monitor:
-    """A node in a context of its own, so that it leaves the caller's rclpy alone."""
+class Comparison:
+    """Every robot's error. `truth` stands in for a leader that the team's file does not give."""
 
     def __init__(
-        self, spec: Spec, use_sim_time: bool = False, truth: Callable[[float], Any] | None = None
+        self, listener: Listener, spec: Spec, truth: Callable[[float], Any] | None = None
     ) -> None:
-        self._context = Context()
-        self._context.init(args=[], initialize_logging=False)
-        self._node = node = Node(
-            f'distdiff_monitor_{os.getpid()}',
-            context=self._context,
-            enable_rosout=False,
-            start_parameter_services=False,
-            parameter_overrides=[Parameter('use_sim_time', value=use_sim_time)],
-        )
-        self._executor = SingleThreadedExecutor(context=self._context)
-        self._executor.add_node(node)
+        node = listener.node
         self._clock, self._spec, self._given_truth = NodeClock(node), spec, truth
-        topics = [f'/{name}/observer' for name in spec.names]
         self._estimates = [
-            Inbox(node, Float64MultiArray, f'{t}/estimate', best_effort(1)) for t in topics
+            Inbox(node, Float64MultiArray, topic_of(name, 'estimate'), best_effort(1))
+            for name in spec.names
         ]
-        self._statuses = [Inbox(node, String, f'{t}/status', LATCHED) for t in topics]
         self._starts = Inbox(node, Float64, START_TOPIC, LATCHED)
         self._start = np.nan
         self._shape = spec.robots[0].width, min(robot.order for robot in spec.robots) + 1
-        self._estimate = np.full((len(topics), *self._shape), np.nan)
-        self._sent = np.zeros(len(topics))
+        self._estimate = np.full((len(spec.names), *self._shape), np.nan)
+        self._sent = np.zeros(len(spec.names))
         self._timeout = np.array([robot.timeout for robot in spec.robots])
-        self.status = ['starting'] * len(topics)
-
-    def close(self) -> None:
-        """Leave the ROS graph."""
-        self._executor.shutdown()
-        self._node.destroy_node()
-        self._context.try_shutdown()
 
     def look(self) -> Look:
-        """Wait a moment, and return the latest of every robot."""
-        end = time.monotonic() + INTERVAL
-        while (left := end - time.monotonic()) > 0:
-            self._executor.spin_once(left)  # for /clock
+        """Return the latest of every robot."""
         for start, _ in self._starts.take():
             self._start = start
-        for robot, (estimates, statuses) in enumerate(
-            zip(self._estimates, self._statuses, strict=True)
-        ):
-            for message, _ in statuses.take():
-                self.status[robot] = message.data
+        width, size = self._shape
+        for robot, estimates in enumerate(self._estimates):
             for message, wall in estimates.take():
-                width, size = self._shape
                 if len(message.data) >= width * size and len(message.data) % width == 0:
                     self._estimate[robot] = np.reshape(message.data, (width, -1))[:, :size]
                     self._sent[robot] = self._clock.sent_at(wall) / 1e9
@@ -103,3 +73,27 @@ class Monitor:
         if self._spec.leader.signal is None:
             return np.full((len(times), *self._shape), np.nan)
         return signals.truth(self._spec.leader.signal, times - self._start, self._shape[1] - 1)
+
+
+class Monitor:
+    """A team's errors and statuses, on a node of its own: for tests and benchmarks."""
+
+    def __init__(
+        self, spec: Spec, use_sim_time: bool = False, truth: Callable[[float], Any] | None = None
+    ) -> None:
+        self._names, self._listener = spec.names, Listener(use_sim_time)
+        self._comparison = Comparison(self._listener, spec, truth)
+        self._watcher = Watcher(self._listener, spec, 'starting')
+        self.status, self.warning = ['starting'] * len(spec.names), [''] * len(spec.names)
+
+    def look(self) -> Look:
+        """Wait a moment, and return the latest of every robot."""
+        self._listener.wait()
+        rows = {row.name: row for row in self._watcher.rows()}
+        self.status = [rows[name].status for name in self._names]
+        self.warning = [rows[name].warning for name in self._names]
+        return self._comparison.look()
+
+    def close(self) -> None:
+        """Leave the ROS graph."""
+        self._listener.close()

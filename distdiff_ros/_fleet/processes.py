@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import sys
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from .._core import settings, validate
+from .._core.settings import Settings
 from .._core.validate import InputError, within
 from .._ros.main import NEXT_NODE
-from .._team.names import LEADER, MAX_ROBOTS, Roster
+from .._team.names import LEADER, MAX_ROBOTS, Roster, check_topic, output_topic
 from .._team.spec import Spec
 
 # Up to this many robots have a process each, so that one can be stopped alone. More would strain
 # memory and local DDS discovery, which is sized for 32 processes. They share one for each core.
 MAX_PROCESSES = 16
 MAX_LOCAL_ROBOTS = 500
+# The parameters that a leader_node takes from a robot that hears it.
+SHARED = ('axes', 'period', 'frame_id', 'child_frame_id', 'origin', 'method')
 
 
 class Process(NamedTuple):
@@ -32,7 +37,7 @@ class Process(NamedTuple):
         return f'{first}-{others[-1]}' if others else first
 
     def arguments(self) -> list[str]:
-        """Return the executable's arguments."""
+        """Return the executable's arguments. JSON is YAML with every string in quotes."""
         words = []
         for namespace, parameters in self.nodes.items():
             words += [NEXT_NODE, '--ros-args', '-r', f'__ns:=/{namespace}']
@@ -49,7 +54,7 @@ def processes(
     spec: Spec, robot: str | None = None, per_process: object = None, use_sim_time: bool = False
 ) -> list[Process]:
     """Return the processes of a whole team, or of the one `robot`, which may be `leader`."""
-    clock = {'use_sim_time': True} if use_sim_time else {}
+    clock = _clock(use_sim_time)
     leader = [Process('leader_node', {LEADER: _leader(spec) | clock})] if spec.leader.signal else []
     if str(robot).lower() == LEADER:
         if not leader:
@@ -59,8 +64,12 @@ def processes(
         return leader
     chosen = range(len(spec.names))
     if robot is not None:
-        with within('robot'):
+        try:
             index = Roster(spec.names).index(robot)
+        except InputError as error:
+            raise InputError(
+                f'robot: {error} To add one, launch team.launch.py with `neighbors:=a,b` too.'
+            ) from None
         chosen, leader = range(index, index + 1), []
     if len(chosen) > MAX_LOCAL_ROBOTS:
         raise InputError(
@@ -74,14 +83,64 @@ def processes(
     return [*(Process('observer_node', group) for group in groups), *leader]
 
 
+def newcomer(spec: Spec, robot: str, neighbors: str, use_sim_time: bool = False) -> Process:
+    """Return the process of one robot that hears these `neighbors`, with commas between them.
+
+    Each is a robot of the team, `leader`, or a topic. The robot itself need not be of the team.
+    """
+    roster = Roster(spec.names)
+    with within('robot'):
+        index = roster.find(robot)
+        name = Roster([robot]).names[0] if index is None else spec.names[index]
+    topics, hears_leader = [], False
+    with within('neighbors'):
+        for word in re.findall(r"""[^\s,\[\]'"]+""", neighbors):
+            if word.lower() == LEADER:
+                hears_leader = True
+            else:
+                topics.append(_neighbour_topic(word, roster))
+        if not (topics or hears_leader):
+            raise InputError('is empty. Name the robots that it hears, as in `neighbors:=a,b`.')
+        if output_topic(name) in topics:
+            raise InputError(f'{name} would hear itself. Remove it from the list.')
+    own = spec.common if index is None else spec.robots[index]
+    if hears_leader:
+        listener = _listener(spec)
+        own = replace(own, leader_topic=listener.leader_topic, leader_frame=listener.leader_frame)
+    own = settings.change(own, {'neighbors': topics})
+    return Process('observer_node', {name: settings.as_parameters(own) | _clock(use_sim_time)})
+
+
+def _neighbour_topic(word: str, roster: Roster) -> str:
+    if roster.find(word) is None and word.startswith('/') and word.count('/') > 1:
+        check_topic(word)
+        return word
+    try:
+        return output_topic(roster.names[roster.index(word)])
+    except InputError as error:
+        raise InputError(
+            f'{error} For a robot that the file does not list, give its topic, such as '
+            f'{output_topic("NAME")}.'
+        ) from None
+
+
+def _clock(use_sim_time: bool) -> dict[str, Any]:
+    return {'use_sim_time': True} if use_sim_time else {}
+
+
 def _per_process(robots: int) -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, 'sched_getaffinity') else os.cpu_count()
     return 1 if robots <= MAX_PROCESSES else -(-robots // min(cores or 1, MAX_PROCESSES))
 
 
+def _listener(spec: Spec) -> Settings:
+    """Return a robot that hears the file's leader."""
+    return next((r for r in spec.robots if spec.leader.topic in r.links), spec.robots[0])
+
+
 def _leader(spec: Spec) -> dict[str, Any]:
-    listener = next((r for r in spec.robots if spec.leader.topic in r.links), spec.robots[0])
+    listener = _listener(spec)
     shared = settings.as_parameters(listener)
-    values = {name: shared.get(name) for name in ('axes', 'period', 'frame_id', 'child_frame_id')}
+    values = {name: shared.get(name) for name in SHARED}
     values |= {'seed': spec.seed, 'type': spec.leader.type or listener.leader_type}
     return settings.flatten(spec.leader.parameters | values)

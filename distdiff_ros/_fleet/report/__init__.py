@@ -1,0 +1,1 @@
+"""Scoring a recorded run: read the bag, put it on one clock, smooth the leader, score, draw."""

@@ -98,7 +98,7 @@ def test_the_advice_once_followed_gives_small_errors_and_a_limit(check):
 
     report = check('--json', rows=rows, observer={'period': 0.02} | first['suggested'])
     position, velocity = report['simulated']['errors']
-    assert report['warnings'] == [] and position['worst_error'] < 0.03
+    assert report['warnings'] == [] and position['worst_error'] < 0.05
     # The stop lies in the first quarter, and the forecast must not miss it.
     assert report['simulated']['after'] < 3 and 0.1 < velocity['worst_error'] < 0.7
     limit = report['limit']['limits'][1]

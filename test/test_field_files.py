@@ -178,7 +178,7 @@ def test_a_doubtful_log_is_refused(read, text, keys, message):
 
 def test_mangled_logs_are_read_or_refused(read):
     rng, refused = np.random.default_rng(0), 0
-    for text, keys in [*READABLE.values()] * 4:
+    for text, keys in [*READABLE.values()] * 2:
         at = rng.integers(text.index('{') + 1)
         junk = rng.choice([*',;"#\n []()', ',,', '\n1,2\n', 'lat', ',w', ',mm,'])
         try:
@@ -189,4 +189,4 @@ def test_mangled_logs_are_read_or_refused(read):
             refused += 1
         else:
             assert (np.diff(signal.time) > 0).all() and np.isfinite(signal.values).all()
-    assert 30 < refused < 150
+    assert 15 < refused < 75

@@ -10,8 +10,8 @@ from typing import Any
 
 from .._core import validate
 from .._core.validate import InputError, show, within
+from .._recordings.cells import Row, is_number, rows
 from .._recordings.files import read_text
-from .._recordings.table import Row, is_number, rows
 from .names import Roster
 
 GRAPH_KEYS = ('topology', 'edges', 'adjacency')

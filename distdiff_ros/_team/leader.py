@@ -11,10 +11,10 @@ from .._core.leader_types import check_carries, leader_type
 from .._core.settings import AXES, MAX_PERIOD, MIN_PERIOD, Settings
 from .._core.validate import InputError, within
 from .._recordings.bag import read_bag
-from .._recordings.labels import TIME_UNITS, UNITS
 from .._recordings.signals import Recording, Signal, Sine
 from .._recordings.storage import is_bag
-from .._recordings.track import Layout, read_track
+from .._recordings.tables.labels import TIME_UNITS, UNITS
+from .._recordings.tables.track import Layout, read_track
 from .names import LEADER_TOPIC, check_topic
 
 SOURCES = ('sine', 'recording', 'topic', 'frame')

@@ -93,7 +93,8 @@ def _recording_warnings(spec: Spec, recording: Recording) -> Iterator[str]:
 def run_warnings(spec: Spec, axes: Sequence[Bounds] | None, forecast: Forecast) -> Iterator[str]:
     """Yield what went wrong in the simulation."""
     own, summary = spec.listener, forecast.summary
-    if not forecast.complete and (spec.events or isinstance(spec.leader.signal, Recording)):
+    repeats = not spec.events and not isinstance(spec.leader.signal, Recording)
+    if not forecast.complete and not (repeats and forecast.started is not None):
         yield (
             f'To save time, only the first {summary.duration:.4g} s of {forecast.whole:.4g} s were '
             'simulated. For all of it, use `distdiff simulate`.'

@@ -16,9 +16,9 @@ from ..simulate import as_json, default_duration, summarise
 
 # A unit of work is one robot's or one link's share of a tick, which is some 10 µs.
 SAMPLE_WORK = 10  # for each axis of a sample that a robot filters
-PAPER_WORK = 0.01  # `paper` runs on arrays, at this share of the cost ...
-PAPER_OVERHEAD = 5  # ... and this much for each tick
-WORK = {Sine: 5e5, Recording: 6e6}  # a sine repeats itself, but a recording may save its worst
+PAPER_WORK = 0.005  # `paper` runs on arrays, at this share of the cost ...
+PAPER_OVERHEAD = 3  # ... and this much for each tick
+WORK = {Sine: 3e5, Recording: 4e6}  # a sine repeats itself, but a recording may save its worst
 SETTLE = 1.0  # seconds after the start-up, from which errors are measured
 LATEST = 0.75  # of the run: errors are measured from then on, even if the start-up is not over
 AFTERMATH = 10.0  # seconds to simulate after the last event

@@ -12,14 +12,14 @@ from pathlib import Path
 
 import numpy as np
 
-from .._core.maths import Floats
-from .._core.validate import LARGEST, InputError
+from ..._core.maths import Floats
+from ..._core.validate import LARGEST, InputError
+from ..cells import Decimals, Row, is_missing, rows
+from ..files import read_text
 from . import times
 from .columns import Columns
-from .files import read_text
 from .header import Header, find_header, is_position
 from .labels import TIME_UNITS
-from .table import Decimals, Row, is_missing, rows
 from .times import Clock
 
 MAX_MEGABYTES = 128

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.maths import Floats
-from .._core.validate import InputError
+from ..._core.maths import Floats
+from ..._core.validate import InputError
+from ..cells import Row, is_missing
 from .header import Header
 from .labels import TIME_UNITS, TIMES, bare, size_of, stem, unit_in, words
-from .table import Row, is_missing
 
 TIME_NAMES = ('t', 'time', 'timestamp', 'stamp')
 # A column that is called by these words alone counts rows or frames, and tells no time.

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._core import rotation
-from .._core.maths import Floats
-from .._core.validate import InputError
+from ..._core import rotation
+from ..._core.maths import Floats
+from ..._core.validate import InputError
 from .header import Header, is_position
 from .labels import bare, stem
 

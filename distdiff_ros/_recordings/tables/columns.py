@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .._core.maths import Floats
-from .._core.validate import InputError
+from ..._core.maths import Floats
+from ..._core.validate import InputError
 from . import heading, places
 from .header import Header
 from .labels import ANGLES, DEGREE, LENGTHS, UNITS, unit_in, unit_in_title, words

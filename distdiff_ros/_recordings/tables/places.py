@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._core import geodesy
-from .._core.maths import Floats
-from .._core.validate import InputError
+from ..._core import geodesy
+from ..._core.maths import Floats
+from ..._core.validate import InputError
 from .header import Header
 from .labels import LENGTHS, stem, unit_in
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress, zip_longest
 
-from .._core.validate import InputError, show, suggestion
+from ..._core.validate import InputError, show, suggestion
+from ..cells import Row, is_missing, is_number
 from .labels import ANY_UNIT, bare, size_of
-from .table import Row, is_missing, is_number
 
 LOOK_AHEAD = 3  # a row of numbers is a title if a row of words follows within this many
 

@@ -1,0 +1,1 @@
+"""From a table of numbers, as its header describes it, to seconds, metres and radians."""

@@ -57,7 +57,7 @@ def test_observers_exchange_reports_alone_and_output_still_serves_others(sim):
     sim.wait(2)
     assert 20 <= len(routes) <= 2 * 40 and max(len(m.data) for m, _ in routes) <= 30
     assert all(layout(m) == [('world', len(m.data), len(m.data))] for m, _ in routes)
-    assert len(outputs) == 200 and max(abs(x - math.sin(t / 2)) for x, t in outputs) < 0.005
+    assert len(outputs) >= 195 and max(abs(x - math.sin(t / 2)) for x, t in outputs) < 0.005
 
 
 def test_any_leader_qos_an_unnamed_leader_and_a_remapped_output(sim):

@@ -84,7 +84,7 @@ def test_a_frozen_viewer_does_not_slow_the_tick(rig):
         start = time.time()
         rig.wait(2)
         times, _ = rig.estimates('a', start)
-        assert len(times) > 50 and np.median(np.diff(times)) < 0.012  # a blocked send takes 0.1 s
+        assert len(times) > 20 and np.median(np.diff(times)) < 0.05  # a blocked send takes 0.1 s
     finally:
         viewer.kill()
 

@@ -69,7 +69,7 @@ class Checkup:
         found = Findings(dict(diagnosis.problems), values)
         if not links:
             found.problems['', 'silent'] = 'this node hears nobody. Set neighbors or leader_topic.'
-        for name, link in links.items():
+        for name, link in sorted(links.items(), key=lambda item: item[0] != settings.leader_link):
             self._examine_link(name, link, diagnosis.links[name], elapsed, found)
         self._counts = {name: self._counts[name] for name in links}
         self._examine_pace(settings.period, elapsed, found)

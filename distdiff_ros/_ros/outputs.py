@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from rclpy.duration import Duration
 from rclpy.node import Node
 from std_msgs.msg import String
@@ -16,6 +18,7 @@ from .stamped import Stamped
 from .wire import Outbox
 
 OUTPUT = 'observer/output'
+RECOUNT = 50_000_000  # nanoseconds between looks at who subscribes, which cost as much as a step
 
 
 class Outputs:
@@ -26,30 +29,38 @@ class Outputs:
         # This comes first, since neighbours tell the method by it as soon as they see the others.
         route = sibling_topic(node.resolve_topic_name(OUTPUT), ROUTE_TOPICS[settings.method])
         self._route = Outbox(node, route, lambda size: {settings.frame_id: size})
-        self._output = Outbox(node, OUTPUT, None if settings.width == 1 else lambda _: {})
+        output = Outbox(node, OUTPUT, None if settings.width == 1 else lambda _: {})
         self._status = node.create_publisher(String, 'observer/status', LATCHED)
         self._last_status = 'waiting'
         self._status.publish(String(data=self._last_status))
         shape = {'axis': settings.width, 'derivative': settings.order + 1}
-        self._tables = {
+        # Each is named as the observer's attribute that it carries.
+        self._optional = {'output': output} | {
             name: Outbox(node, f'observer/{name}', lambda _: shape)
             for name in ('estimate', 'sigma', 'limit')
         }
-        self._age = Outbox(node, 'observer/age')
+        self._optional['age'] = Outbox(node, 'observer/age')
+        self._wanted: list[tuple[str, Outbox]] = []
+        self._counted = -math.inf
         self._stamped = Stamped(node, settings, clock) if settings.axes else None
 
     def publish(self, observer: Observer, nanoseconds: int) -> None:
         """Publish the result of the step at this time."""
         if (route := observer.route) is not None:
             self._route.send(route)
-        if self._output.subscribers() and (values := observer.output) is not None:
-            self._output.send(self._on_leaving(values, observer, nanoseconds))
         self._set_status(observer.status)
-        for name, outbox in self._tables.items():
-            if outbox.subscribers() and (table := getattr(observer, name)) is not None:
-                outbox.send(table.ravel().tolist())
-        if self._age.subscribers() and (age := observer.age) is not None:
-            self._age.send([age])
+        if not 0 <= nanoseconds - self._counted < RECOUNT:
+            self._wanted = [
+                (name, box) for name, box in self._optional.items() if box.subscribers()
+            ]
+            self._counted = nanoseconds
+        for name, outbox in self._wanted:
+            if (value := getattr(observer, name)) is None:
+                continue
+            if name == 'output':
+                outbox.send(self._on_leaving(value, observer, nanoseconds))
+            else:
+                outbox.send([value] if name == 'age' else value.ravel().tolist())
         if self._stamped:
             self._stamped.publish(observer, nanoseconds)
 

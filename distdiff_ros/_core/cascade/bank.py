@@ -19,16 +19,17 @@ from .report import Axis, deviation, extrapolate, state_size
 from .weights import Weights
 
 JUDGE_EVERY = 0.015  # seconds, at the least. Faster samples tell little more about the filters
-HORIZON = 0.05  # seconds ahead, at the least, that predictions are judged on
-BEYOND = 0.8  # a filter whose derivative m+1 is this many times the bound counts half ...
+HORIZON = 0.045  # seconds ahead, at the least, that predictions are judged on
+EAGER = 1.2  # the power of its bandwidth that is a filter's weight at first: fast ones are safer
+BEYOND = 0.74  # a filter whose derivative m+1 is this many times the bound counts half ...
 SCEPTIC = 100.0  # ... and at worst 1 in this to the power m, since the bound may be wrong
 
 # At order 1, for leaders that start and stop hard. An acceleration is expected to last about as
 # long as it has lasted, so one that has only just appeared fades quickly when it is extrapolated.
-SUDDEN = 0.035  # seconds in which an acceleration ceases to be new
-SLIGHT = 0.56  # the share of the bound below which a new one hardly counts
-BRIEF = 31.0  # per second: how fast one fades that is wholly new
-JERK = 4.5  # per second, times the bound: a jerk above this is over before it can be used
+SUDDEN = 0.053  # seconds in which an acceleration ceases to be new
+SLIGHT = 0.88  # the share of the bound below which a new one hardly counts
+BRIEF = 60.0  # per second: how fast one fades that is wholly new
+JERK = 3.8  # per second, times the bound: a jerk above this is over before it can be used
 
 MEMORY = 2.0  # seconds over which σ is calibrated ...
 CALM, CALMER = 0.25, 100.0  # ... unless this many seconds had misses so much smaller, squared
@@ -56,7 +57,7 @@ class Bank:
         self.excess = 0.0  # derivative m+1 over its bound, less noise, on the worst axis
         self._origin, self._calm, self._lasting = list(values), [0.0] * width, [0.0] * width
         self._filters = Filters(size, speeds, spacing)
-        self._weights = Weights(self._filters.bandwidth, width)
+        self._weights = Weights(self._filters.bandwidth**EAGER, width)
         self._has_twist: list[bool] = []
         self._judged, self._count = stamp, 0
         rest = [0.0] * (size - 3)

@@ -26,13 +26,14 @@ class Model(NamedTuple):
 
 
 MODELS = (
-    Model(0.0, 1.0),  # Singer's model: an acceleration that fades slowly
-    Model(0.0, 6.0),  # or quickly
-    Model(0.0, 0.1, smooth=True),  # a jerk that lasts
-    Model(1.6**2, 1.5),  # swaying at 1.6 rad/s
-    Model(2.6**2, 0.7),  # and at 2.6 rad/s
+    Model(0.0, 1.1),  # Singer's model: an acceleration that fades slowly
+    Model(0.0, 7.8),  # or quickly
+    Model(0.0, 0.13, smooth=True),  # a jerk that lasts
+    Model(2.2, 1.3),  # swaying at about 1.5 rad/s
+    Model(7.9, 0.92),  # and at about 3 rad/s
 )
-FASTEST, SLOWEST, RUNGS = 236.0, 1.2, 12  # the ladder, in rad/s
+FASTEST, SLOWEST, RUNGS = 230.0, 1.2, 12  # the ladder, in rad/s
+SATURATED = 6.3  # over the spacing: it ends there if that is slower, since faster filters are alike
 TWIST = (1e15, 30.0, 3.0)  # a twist's noise over a position's, per second: ignored, poor, good
 
 DRIFT = 0.001  # the share of the noise that is free, so that no mode of a state goes uncorrected
@@ -63,7 +64,7 @@ class Filters:
         self._p = np.zeros((1, len(MODELS), size * size, RUNGS))
         self._p[..., 0, :], self._p[..., size + 1, :] = 1.0, 1e8  # the leader may have any speed
         for mu in range(2, size - 1):
-            self._p[..., mu * (size + 1), :] = PRIOR * self.bandwidth ** (2 * mu)
+            self._p[..., mu * (size + 1), :] = self.bandwidth ** (2 * mu)
 
     def predict(self, seconds: float) -> None:
         """X ← F x, and P ← F P Fᵀ + Q."""
@@ -126,7 +127,3 @@ def _series(size: int) -> Floats:
             f, q, rate = dynamics @ f / k, rate, (dynamics @ rate + rate @ dynamics.T) / (k + 1)
         models.append(terms)
     return np.array(models).transpose(1, 2, 0, 3, 4).reshape(TERMS, -1)
-
-
-SATURATED = 1e3
-PRIOR = 0.0

@@ -17,7 +17,7 @@ SETTLED = 2.0
 
 WIDE = 1e3  # the σ of what is not known
 MANY_TURNS = 1e7  # radians: a yaw beyond this is nonsense, and is not carried on from
-FADE = 1.3  # per second: how fast the last entry of a state fades when it is extrapolated
+FADE = 0.95  # per second: how fast the last entry of a state fades when it is extrapolated
 _FACTORIAL = [float(math.factorial(k)) for k in range(MAX_ORDER + 3)]
 
 

@@ -10,11 +10,11 @@ from ..maths import Floats
 
 # A filter is judged on two misses: that of its prediction from a horizon ago, which does not chase
 # coloured noise, and that of its last step, which shows a sudden manoeuvre at once.
-TRUST = (2.2, 2.6)  # how much each counts against it, compared with ...
-RECENT = 0.5  # ... the bank's own misses of this many seconds
-RETURN = 0.25  # seconds in which the weights return to their habit
-HABIT = 0.7  # seconds in which the habit forms
-DOUBT = 0.017  # the share of the habit that stays with the prior, so that no filter is ruled out
+TRUST = (1.6, 0.65)  # how much each counts against it, compared with ...
+RECENT = 0.7  # ... the bank's own misses of this many seconds
+RETURN = 0.19  # seconds in which the weights return to their habit
+HABIT = 1.1  # seconds in which the habit forms
+DOUBT = 0.012  # the share of the habit that stays with the prior, so that no filter is ruled out
 RIVALRY = 12.0  # the power of their recent misses by which groups of filters are weighed
 
 

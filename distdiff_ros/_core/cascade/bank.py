@@ -20,7 +20,6 @@ from .weights import Weights
 
 JUDGE_EVERY = 0.015  # seconds, at the least. Faster samples tell little more about the filters
 HORIZON = 0.045  # seconds ahead, at the least, that predictions are judged on
-EAGER = 1.2  # the power of its bandwidth that is a filter's weight at first: fast ones are safer
 BEYOND = 0.74  # a filter whose derivative m+1 is this many times the bound counts half ...
 SCEPTIC = 100.0  # ... and at worst 1 in this to the power m, since the bound may be wrong
 
@@ -57,7 +56,7 @@ class Bank:
         self.excess = 0.0  # derivative m+1 over its bound, less noise, on the worst axis
         self._origin, self._calm, self._lasting = list(values), [0.0] * width, [0.0] * width
         self._filters = Filters(size, speeds, spacing)
-        self._weights = Weights(self._filters.bandwidth**EAGER, width)
+        self._weights = Weights(self._filters.bandwidth, width)
         self._has_twist: list[bool] = []
         self._judged, self._count = stamp, 0
         rest = [0.0] * (size - 3)
@@ -147,10 +146,12 @@ class Bank:
     def _scaled(self, i: int, unit: Axis, gap: float) -> Axis:
         """Give an axis its origin, and the σ that its samples' noise gives."""
         (position, *rates), sigma, drive, fade, bound, _ = unit
-        m, noise = self.order, max(self.noise[i], STIR * bound * min(gap, CALM) ** (self.order + 1))
+        m, noise = self.order, self.noise[i]
         excess = (abs(rates[m]) - 4 * noise * self._sigmas[i][m + 1]) / bound
         self.excess = max(excess, self.excess if i else 0.0)
         sigma = [MARGIN[min(mu, 2)] * noise * each for mu, each in enumerate(sigma)]
+        for mu in range(m + 1):
+            sigma[mu] = max(sigma[mu], STIR * bound * min(gap, CALM) ** (m + 1 - mu))
         drive = max(SPREAD * noise * drive, RESTLESS * abs(rates[-2]) + STIR * bound)
         return Axis([position + self._origin[i], *rates], sigma, drive, fade, bound, [])
 

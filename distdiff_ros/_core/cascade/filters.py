@@ -63,8 +63,6 @@ class Filters:
         self.x[..., 1, :] = np.reshape(speeds, (-1, 1, 1, 1))
         self._p = np.zeros((1, len(MODELS), size * size, RUNGS))
         self._p[..., 0, :], self._p[..., size + 1, :] = 1.0, 1e8  # the leader may have any speed
-        for mu in range(2, size - 1):
-            self._p[..., mu * (size + 1), :] = self.bandwidth ** (2 * mu)
 
     def predict(self, seconds: float) -> None:
         """X ← F x, and P ← F P Fᵀ + Q."""

@@ -89,7 +89,7 @@ class Screen:
                 near = expected + (last if abs(last) > 2 else 0.0)
                 value += math.tau * round((near - value) / math.tau)
             spread = math.hypot(deviation(axis, age, 1)[0], track.noise[i])
-            allowed = 2 * own.noise_bound[i] + own.derivative_bound[i] * age ** (own.order + 1)
+            allowed = 2 * own.noise_bound[i] + 2 * own.derivative_bound[i] * age ** (own.order + 1)
             values.append(value)
             residuals.append(value - expected)
             gates.append(SIGMAS * spread + allowed + self._floor[i] + 4 * math.ulp(value))

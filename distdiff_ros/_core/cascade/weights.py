@@ -15,29 +15,34 @@ RECENT = 0.7  # ... the bank's own misses of this many seconds
 RETURN = 0.19  # seconds in which the weights return to their habit
 HABIT = 1.1  # seconds in which the habit forms
 DOUBT = 0.012  # the share of the habit that stays with the prior, so that no filter is ruled out
+EAGER = 1.2  # that prior is this power of the bandwidth: after a surprise, fast filters are safer
+FORGETFUL = 6.0  # at first, the n-th miss counts this over n in the mean: the earliest are wild
 RIVALRY = 12.0  # the power of their recent misses by which groups of filters are weighed
 
 
 class Weights:
     """Arrays are [axis, group, filter]. Each group's weights add up to 1."""
 
-    def __init__(self, prior: Floats, width: int) -> None:
-        self._prior = prior.ravel() / prior.sum()
-        self.within = self._habit = np.tile(self._prior, (width, 1, 1))
+    def __init__(self, bandwidth: Floats, width: int) -> None:
+        prior, first = bandwidth.ravel() ** EAGER, bandwidth.ravel() ** (EAGER / 2)
+        self._prior = prior / prior.sum()
+        self.within = self._habit = np.tile(first / first.sum(), (width, 1, 1))
         self._recent, self._count = np.zeros((2, width, 1, 1)), 0
 
     def judge(self, misses: Floats, seconds: float) -> None:
         """Take each filter's two misses, `seconds` after the last: [2, axis, group, filter]."""
         self._count += 1
-        squares, rate = misses * misses, max(-math.expm1(-seconds / RECENT), 1 / self._count)
-        mean = (self.within * squares).sum(-1, keepdims=True)
-        self._recent += rate * (mean - self._recent)
+        early = min(FORGETFUL / self._count, 1.0)
+        squares, rate = misses * misses, max(-math.expm1(-seconds / RECENT), early)
+        self._recent += rate * ((self.within * squares).sum(-1, keepdims=True) - self._recent)
         blame = (squares.min(-1, keepdims=True) - squares) / (self._recent + 1e-60)
-        back, form = -math.expm1(-seconds / RETURN), -math.expm1(-seconds / HABIT)
-        root = min(seconds, RECENT) ** 0.5
+
+        back, root = -math.expm1(-seconds / RETURN), min(seconds, RECENT) ** 0.5
         weights = (1 - back) * self.within + back * self._habit
         weights *= np.exp(TRUST[0] * root * blame[0] + TRUST[1] * root * blame[1]) + 1e-200
         self.within = weights = weights / weights.sum(-1, keepdims=True)
+
+        form = -math.expm1(-seconds / HABIT)
         self._habit = (1 - form) * self._habit + form * (1 - DOUBT) * weights
         self._habit += form * DOUBT * self._prior
 

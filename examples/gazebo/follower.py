@@ -25,7 +25,8 @@ from distdiff_ros.node import ObserverNode
 
 PERIOD = 0.04  # seconds between commands
 OLDEST = 0.25  # seconds: an older message means that its sender has died
-WIDEST = 0.1  # metres of error bar, at 95%: how closely the place must be held
+WIDEST = 0.1  # metres of error bar, at 95%: how well the place must be known
+HESITATION = 0.2  # seconds with no doubt before driving again, so as not to stutter
 GAIN = 1.5  # m/s for each metre from the place
 STEERING = 4.0  # rad/s for each radian from the wanted course
 CREEP = 0.1  # m/s: the course of a slower motion means little, so steering fades out
@@ -38,7 +39,8 @@ class Controller(Node):
 
     def __init__(self, robot: str, place: complex) -> None:
         super().__init__('controller', namespace=robot, start_parameter_services=False)
-        self.place, self.status, self.doubt = place, 'waiting', ''
+        self.place, self.status = place, 'waiting'
+        self.doubt, self.doubted_at = '', 0.0  # why the robot stands still, and when that last held
         self.leader: Odometry | None = None
         self.own: Odometry | None = None
         # The status is sent only when it changes, so ask for the last one too.
@@ -62,7 +64,11 @@ class Controller(Node):
 
     def control(self) -> None:
         """Send one command. It runs on a timer, so that silence stops the robot too."""
-        doubt = self.reason_to_stop()
+        now = self.get_clock().now().nanoseconds / 1e9
+        if doubt := self.reason_to_stop(now):
+            self.doubted_at = now
+        elif now - self.doubted_at < HESITATION:
+            doubt = self.doubt
         if doubt != self.doubt:
             self.get_logger().info(f'standing still: {doubt}' if doubt else 'driving')
         self.doubt = doubt
@@ -71,12 +77,11 @@ class Controller(Node):
         else:
             self.wheels.publish(steer(State.of(self.own), State.of(self.leader), self.place))
 
-    def reason_to_stop(self) -> str:
+    def reason_to_stop(self, now: float) -> str:
         """Return why it is not safe to drive, or nothing."""
         if self.status != 'tracking':
             return f'the observer says {self.status}'
         # An observer that was killed leaves `tracking` behind, so check that it still speaks.
-        now = self.get_clock().now().nanoseconds / 1e9
         for name, odom in ('estimate', self.leader), ('pose of its own', self.own):
             if odom is None or now - State.of(odom).time > OLDEST:
                 return f'no recent {name}'

@@ -45,7 +45,7 @@ def draw_paths(axes: Axes, run: Run) -> None:
         arms = ('first', 'leader', 'second', 'third')
         corners = np.array([tracks[name].at(np.array([time]))[0, :2, POSE] for name in arms])
         axes.plot(*corners.T, color='0.7', lw=1, zorder=0)
-        axes.annotate(f'{time:g} s', corners[1], (4, 8), textcoords='offset points')
+        axes.annotate(f'{time:g} s', corners[1], (7, 7), textcoords='offset points')
     axes.set(xlabel='x (m)', ylabel='y (m)')
     axes.set_aspect('equal', 'datalim')
     axes.legend(loc='upper left', frameon=False)

@@ -11,10 +11,11 @@ from scenario import BEYOND, CUT, DEAD_STOP, END, HEAL, LEGS, WEDGE
 
 SETTLING = 2.0  # seconds after a new command, or the healing, until a cruise counts as steady
 BRAKING = 1.0  # seconds after the cut, by which the robots beyond it must stand
+CATCHING_UP = 5.0  # seconds after the start, or the healing, by which the wedge must be formed
 STRAIGHTS = [leg for leg in LEGS if leg.speed and not leg.turn]
 CRUISE_RMS = 0.005  # m/s, at most
 COVERAGE = 0.88  # at least
-IN_PLACE = 0.1  # metres, at most
+IN_PLACE = 0.3  # metres, at most, through every manoeuvre
 STANDING = 0.01  # m/s, at most
 MISLED = 0.05  # m/s: a tenth of the speed from which the leader stops
 ROUNDING = 1e-9  # an error this small is the arithmetic of the score, not the observer
@@ -105,9 +106,10 @@ class Follower:
         return np.diff(self.time, append=END)[wrong].sum()
 
     def out_of_place(self) -> float:
-        """Return the largest distance from its place in the last second of a straight leg."""
-        ends = np.any([during(self.track.time, leg.end - 1, leg.end) for leg in STRAIGHTS], 0)
-        return worst(self.distance[ends])
+        """Return the largest distance from its place, but for the start and after the cut."""
+        time = self.track.time
+        held = during(time, CATCHING_UP, CUT) | during(time, HEAL + CATCHING_UP, END)
+        return worst(self.distance[held])
 
 
 class Run:
@@ -140,7 +142,7 @@ def faults(robot: str, run: Follower) -> Iterator[str]:
     if not min(run.coverage(POSE), run.coverage(RATE)) >= COVERAGE:
         yield f'1.96σ covers less than {COVERAGE:.0%} of its errors'
     if not run.out_of_place() <= IN_PLACE:
-        yield f'it ends a straight leg more than {IN_PLACE} m from its place'
+        yield f'it strays more than {IN_PLACE} m from its place'
     if (run.status[run.cruising()] != 'tracking').any():
         yield 'it is not tracking throughout the steady cruise'
     cut_off = during(run.track.time, CUT + BRAKING, HEAL)
@@ -158,8 +160,9 @@ ROWS = {
     f'Time for which that is over {MISLED} m/s (s)': lambda run: f'{run.misled():.2f}',
     'Poses within 1.96σ, whole run, worst axis': lambda run: f'{run.coverage(POSE):.1%}',
     'Velocities within 1.96σ, likewise': lambda run: f'{run.coverage(RATE):.1%}',
+    'Median 1.96σ of the velocity (m/s)': lambda run: f'{np.median(abs(plane(run.bar, RATE))):.2g}',
     'Estimates called tracking': lambda run: f'{np.mean(run.status == "tracking"):.1%}',
-    'Off its place as a straight leg ends (m)': lambda run: f'{run.out_of_place():.3f}',
+    'Furthest from its place, when linked (m)': lambda run: f'{run.out_of_place():.3f}',
 }
 
 

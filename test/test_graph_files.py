@@ -100,8 +100,10 @@ def test_one_way_links(graph, expected):
     assert heard(graph) == expected
 
 
-@pytest.mark.parametrize('text', ['from,to\n1,2\n2,3', 'Links\nTarget;Source\n2;1\n3;2'])
-def test_an_edge_lists_header_says_which_way_its_links_go(tmp_path, text):
+@pytest.mark.parametrize(
+    'text', ['robot1 robot2\nrobot2\trobot3', 'from,to\n1,2\n2,3', 'Links\nTarget;Source\n2;1\n3;2']
+)
+def test_an_edge_lists_links_go_forwards_unless_its_header_says_otherwise(tmp_path, text):
     (tmp_path / 'links.csv').write_text(text)
     assert heard({'edges': tmp_path / 'links.csv'}) == [[], [1], [2]]
 

@@ -86,7 +86,9 @@ def _separator(text: str) -> str:
     def merit(separator: str) -> tuple[bool, int, float]:
         table = [_trimmed(_split(line, separator)) for line in lines]
         cells = [cell for row in table for cell in row[:50]] or ['']
-        other = r'[,;|]' if separator == '\t' else r'[\s,;|]'  # between tabs, text may have spaces
+        # Between tabs, text may have spaces, unless some rows are split by spaces alone.
+        tabbed = separator == '\t' and all(len(row) > 1 for row in table)
+        other = r'[,;|]' if tabbed else r'[\s,;|]'
         whole = sum(is_number(cell) or not re.search(other, cell) for cell in cells)
         splits = 2 * sum(len(row) > 1 for row in table) >= len(table)
         return splits, sum(map(is_number, cells)), whole / len(cells)

@@ -78,7 +78,7 @@ def read_header(numbers: Sequence[float]) -> Header:
         raise malformed()
     if len(numbers) < HEADER or numbers[6] != VERSION:
         raise _other_version(numbers)
-    header = Header._make(numbers[:HEADER])
+    header = tuple.__new__(Header, numbers[:HEADER])  # as `_make`, but quicker
     _, hops, source, beat = header[:4]
     if not (1 <= hops <= NO_ROUTE and source >= 0 <= beat) or hops % 1 or source % 1 or beat % 1:
         raise malformed()

@@ -8,8 +8,7 @@ from abc import ABC, abstractmethod
 from .clock import IN_STEP
 from .diagnosis import Diagnosis
 from .link import Link, Sample
-from .message import new_name, team_numbers
-from .news import Beats, Pace
+from .message import new_name
 from .settings import Settings
 
 Samples = list[tuple[Link, Sample]]  # oldest first
@@ -28,7 +27,6 @@ class Method(ABC):
         self.state: Table = []  # at `now`, if the status comes with an estimate
         self.sending = False  # whether x_0 is fit for the neighbours
         self.route: list[float] | None = None
-        self._team, self._beats, self._pace = team_numbers(settings), Beats(), Pace()
 
     @abstractmethod
     def step(self, now: float, samples: Samples, routes: Routes) -> None:

@@ -9,8 +9,8 @@ from ..clock import LONGEST_DELAY
 from ..diagnosis import REMEMBERED, Problems
 from ..maths import wrap
 from ..message import show_name
-from ..news import MAX_SOURCES
 from ..settings import Settings
+from .news import MAX_SOURCES
 from .report import FIRST, SETTLED, Report, deviation, extrapolate
 from .timing import lost_after, overdue_after
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from operator import itemgetter
+from typing import Any, NamedTuple
 
-from ..maths import taylor
 from ..message import HEADER, Header, malformed
 from ..settings import MAX_ORDER
 
@@ -18,7 +18,7 @@ SETTLED = 2.0
 WIDE = 1e3  # the σ of what is not known
 MANY_TURNS = 1e7  # radians: a yaw beyond this is nonsense, and is not carried on from
 FADE = 0.95  # per second: how fast the last entry of a state fades when it is extrapolated
-_FACTORIAL = [float(math.factorial(k)) for k in range(MAX_ORDER + 3)]
+_GROWTH = [1 / (math.factorial(k) * (2 * k + 1) ** 0.5) for k in range(MAX_ORDER + 3)]
 
 
 class Axis(NamedTuple):
@@ -52,6 +52,19 @@ def state_size(order: int) -> int:
     return max(order + 2, 4)
 
 
+def _layout(order: int) -> tuple[int, int, int, Callable[[list[float]], Any]]:
+    """Return the order, the state's size, an axis's, and what cuts its numbers into an `Axis`."""
+    n = state_size(order)
+    drive, fade, bound, limit = range(2 * n - 1, 2 * n + 3)
+    fields = itemgetter(slice(n), slice(n, drive), drive, fade, bound, slice(limit, None))
+    return order, n, limit + order + 1, fields
+
+
+_LAYOUTS = {float(order): _layout(order) for order in range(1, MAX_ORDER + 1)}
+_STAGES = SETTLED, UNSETTLED, FIRST
+_make = tuple.__new__  # a NamedTuple at a third of the cost: every robot unpacks every report
+
+
 def pack(axes: Sequence[Axis]) -> list[float]:
     """Return the numbers of these axes."""
     numbers = []
@@ -67,24 +80,21 @@ def unpack(header: Header, message: list[float], width: int, offset: float) -> R
     Raises Refused if it is malformed.
     """
     _, hops, source, beat, _, _, _, sent, _, _, _, order, stamp, shift, spacing, stage = header
-    m, numbers = int(order), message[HEADER:]
-    n = state_size(m)
-    each = 2 * n + m + 3
-    sound = 1 <= m <= MAX_ORDER and m == order and stage in (FIRST, UNSETTLED, SETTLED)
-    if not (sound and len(numbers) == width * each and spacing >= 0 and stamp <= sent):
+    if order not in _LAYOUTS or stage not in _STAGES or spacing < 0 or stamp > sent:
+        raise malformed()
+    (m, size, each, fields), numbers = _LAYOUTS[order], message[HEADER:]
+    if len(numbers) != width * each:
         raise malformed()
     axes = []
     for start in range(0, len(numbers), each):
-        middle, end = start + n, start + 2 * n + 2
-        *sigma, drive, fade, bound = positive = numbers[middle:end]
-        limit = numbers[end : start + each]
-        if min(limit) < 0:
-            limit = [math.inf if most == -1 else most for most in limit]
-        if min(positive) < 0 or min(limit) < 0:
-            raise malformed()
-        axes.append(Axis(numbers[start:middle], sigma, drive, fade, bound, limit))
-    stamp, shift = stamp + offset, shift + offset
-    return Report(source, beat, hops + 1, m, stamp, shift, spacing, stage, axes, numbers)
+        own = numbers[start : start + each]
+        if min(own[size:]) < 0:
+            own[-m - 1 :] = [math.inf if most == -1 else most for most in own[-m - 1 :]]
+            if min(own[size:]) < 0:
+                raise malformed()
+        axes.append(_make(Axis, fields(own)))
+    timing = stamp + offset, shift + offset, spacing, stage
+    return _make(Report, (source, beat, hops + 1, m, *timing, axes, numbers))
 
 
 def widened(report: Report, seconds: float) -> Report:
@@ -120,7 +130,10 @@ def deviation(axis: Axis, age: float, count: int) -> list[float]:
     sigma, result = axis.sigma, []
     top, drive = len(sigma) - 1, axis.drive * age**0.5
     for mu in range(count):
-        k = top - mu
-        new = drive * age**k / (_FACTORIAL[k] * (2 * k + 1) ** 0.5)
-        result.append(math.hypot(taylor(sigma, age, mu), new))
+        k, old = top - mu, sigma[top]
+        new = drive * age**k * _GROWTH[k]
+        while k:
+            old = sigma[mu + k - 1] + age / k * old
+            k -= 1
+        result.append(math.hypot(old, new))
     return result

@@ -6,12 +6,13 @@ import math
 
 from ..diagnosis import Diagnosis
 from ..link import Link
-from ..message import NO_ROUTE, VERSION, Header, Refused, show_name
+from ..message import show_name
 from ..method import Method, Routes, Samples, Table
 from ..settings import Settings
 from .choice import Choice
 from .limit import grown
 from .listener import Listener
+from .post import Post
 from .report import (
     FIRST,
     MANY_TURNS,
@@ -21,10 +22,9 @@ from .report import (
     Report,
     deviation,
     extrapolate,
-    unpack,
     widened,
 )
-from .timing import is_credible, overdue_after
+from .timing import overdue_after
 
 
 class Cascade(Method):
@@ -34,7 +34,8 @@ class Cascade(Method):
         super().__init__(settings)
         self.age: float | None = None
         self._listener, self._choice = Listener(self.name, settings), Choice()
-        self._yaw, self._turn = settings.yaw, 0
+        self._post, self._yaw = Post(self.name, settings, self.links), settings.yaw
+        self._known = 0  # how many of x_0 … x_m the source gives
 
     def step(self, now: float, samples: Samples, routes: Routes) -> None:
         """Gather reports, hold the best, extrapolate it to `now`, and pass it on."""
@@ -42,7 +43,7 @@ class Cascade(Method):
         choice.expire(now, own.timeout)
 
         # 1. New reports come from the neighbours, or from this robot's own filter of the leader.
-        offers = [(report, route[0]) for route in routes if (report := self._read(*route))]
+        offers = self._post.read(routes, choice.report, now)
         if samples and (report := self._listener.report(samples, now)) and self._listener.link:
             offers.append((report, self._listener.link))
 
@@ -58,46 +59,22 @@ class Cascade(Method):
             news |= choice.offer(report, link.name, now, own)
 
         # 3. Extrapolate it.
-        fresh = choice.is_fresh(now, own.timeout)
+        fresh = news or choice.is_fresh(now, own.timeout)
         self._estimate(choice.report, fresh, elapsed)
 
         # 4. Pass it on, unless it is overdue.
-        due = self._pace.is_due(news, now, own.timeout)
-        self.route = self._message(choice.report if fresh else None) if due else None
-
-    def _read(self, link: Link, numbers: list[float], frame_id: str) -> Report | None:
-        """Time a neighbour's message, and return its report if that is new to this robot."""
-        now, own, clock = self.now, self.settings, link.clock
-        if link.name == own.leader_link:
-            return None
-        try:
-            header = link.read(numbers, frame_id)
-            _, hops, source, beat, echo_to, echo_age, _, sent = header[:8]
-            if echo_to == self.name:
-                clock.hear_echo(echo_age, now)
-            if not link.is_timely(sent, now) or source in (0, self.name) or hops == NO_ROUTE:
-                return None
-            stamp, shift = header.stamp + clock.offset, header.shift + clock.offset
-            if self._beats.is_old(source, beat, now, own.timeout, stamp, shift):
-                return None
-            report = unpack(header, numbers, own.width, clock.offset)
-        except Refused as fault:
-            link.refuse(fault, now)
-            return None
-        credible = is_credible(now - stamp, hops, report.spacing, own.timeout)
-        if credible and self._beats.take(source, beat, now, report.spacing, shift):
-            return report
-        link.dropped += 1
-        return None
+        self.route = self._post.write(choice.report if fresh else None, news, now)
 
     def _estimate(self, report: Report | None, fresh: bool, elapsed: float) -> None:
         now, own = self.now, self.settings
         if report is None:
             self.status, self.age, self.sending = 'lost' if self.state else 'waiting', None, False
             return
-        self.age = age = max(now - report.stamp, 0.0)
-        known, before = min(own.order, report.order) + 1, self.state
-        self.state = [extrapolate(axis, age, known) for axis in report.axes]
+        self.age = age = now - report.stamp if now > report.stamp else 0.0
+        self._known = known = 1 + (own.order if own.order < report.order else report.order)
+        before, self.state = self.state, []
+        for axis in report.axes:
+            self.state.append(extrapolate(axis, age, known))
         if known <= own.order:
             self.state = self._padded(self.state, 0.0)
         if before and (yaw := self._yaw) is not None:  # each robot keeps its own yaw continuous
@@ -108,37 +85,21 @@ class Cascade(Method):
         self.status = 'tracking' if fresh and settled else 'converging'
         self.sending = fresh and report.stage != FIRST
 
-    def _message(self, report: Report | None) -> list[float]:
-        """Return the report for the neighbours, with an echo for one of them."""
-        now, links, echo = self.now, list(self.links.values()), (0.0, 0.0)
-        for _ in links:
-            self._turn = (self._turn + 1) % len(links)
-            link = links[self._turn]
-            if link.sender and now < link.clock.heard + 3 * self.settings.timeout:
-                echo = link.sender, link.clock.least
-                break
-        rest = (*echo, float(VERSION), now, *self._team)
-        if report is None:
-            return list(Header(self.name, float(NO_ROUTE), 0.0, 0.0, *rest))
-        source, beat, hops, order, stamp, shift, spacing, stage, _, numbers = report
-        timing = float(order), min(stamp, now), shift, max(spacing, self.settings.period), stage
-        return [self.name, hops, source, beat, *rest, *timing, *numbers]
-
     def sigma(self) -> Table | None:
         """Return the σ of `state`."""
-        report, age = self._choice.report, self.age
+        report, age, rows = self._choice.report, self.age, []
         if report is None or age is None:
             return None
-        known = min(self.settings.order, report.order) + 1
-        return self._padded([deviation(axis, age, known) for axis in report.axes], WIDE)
+        for axis in report.axes:
+            rows.append(deviation(axis, age, self._known))
+        return rows if self._known > self.settings.order else self._padded(rows, WIDE)
 
     def limit(self) -> Table | None:
         """Return the worst-case error of `state`."""
         report, age = self._choice.report, self.age
         if report is None or age is None:
             return None
-        known = min(self.settings.order, report.order) + 1
-        rows = [grown(report, a, extrapolate(a, age, known), self.now) for a in report.axes]
+        rows = [grown(report, a, extrapolate(a, age, self._known), self.now) for a in report.axes]
         return self._padded(rows, math.inf)
 
     def following(self) -> str | None:
@@ -154,6 +115,7 @@ class Cascade(Method):
         """Take other links or bounds."""
         super().change(settings)
         self._listener.change(settings)
+        self._post.change(settings, self.links)
 
     def diagnose(self) -> Diagnosis:
         """Add whom the robot follows, and what is wrong with the leader."""

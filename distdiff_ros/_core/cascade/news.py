@@ -59,7 +59,8 @@ class Beats:
                 del self._last[min(self._last, key=lambda name: self._last[name].when)]
             self._last[source] = _Last(beat, now, shift)
             return True
-        if beat > last.beat + SLACK + 2 * (now - last.when) / max(spacing, 1e-3):
+        ahead = beat - last.beat - SLACK
+        if ahead > 0 and ahead > 2 * (now - last.when) / max(spacing, 1e-3):
             follows, last.leap = last.leap < beat <= last.leap + SLACK, beat
             if not follows:
                 return False

@@ -111,3 +111,12 @@ def test_it_is_infinite_behind_a_leader_at_ten_times_its_bound(order):
     for robot in world.team:
         time, limit = world.trace(robot, 'time', 'limit')
         assert np.isinf(limit[time > START_UP]).all()
+
+
+def test_it_is_finite_as_soon_as_the_bound_is_raised_enough():
+    world = team(bang_bang(1, 2.0, [0.0]), chain(1), derivative_bound=0.2).run(1)
+    robot = world.robots[0]
+    assert np.isinf(robot.limit).all()
+    robot.set_bounds(derivative_bound=2.5)
+    world.run(1.1)
+    assert np.isfinite(robot.limit).all()

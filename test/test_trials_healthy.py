@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from trials.leaders import sine, stop_and_go
+from trials.leaders import sine, steady, stop_and_go
 from trials.networks import WIFI, WIRE, chain, mesh
 from trials.precision import NOISE, TWISTS, Motion, precision, rival, twist_ratios
 from trials.world import team
@@ -51,3 +51,15 @@ def test_a_link_carries_few_and_short_routes_behind_10_hz(axes, order, most, edg
         assert world.log(robot, 'status')[-1] == 'tracking'
         assert sum(time > 1 for time, _ in sent) <= 2 * 40
         assert max(length for _, length in sent) <= most
+
+
+def test_a_leader_that_is_too_slow_for_the_timeout_is_reported():
+    world = team(steady(1), chain(1), rate=0.25, period=0.05, derivative_bound=1.0)
+    assert ('leader', 'late') not in world.run(5).robots[0].diagnose().problems  # one outage
+    assert '4 s apart' in world.run(9).robots[0].diagnose().problems['leader', 'late']
+
+
+def test_stamps_that_jitter_by_a_millisecond_are_no_jump():
+    source = lambda t, y: (t + 0.001 * (t // 0.5 % 2), y)  # noqa: E731
+    world = team(steady(1), chain(1), rate=50, source=source, derivative_bound=0.25).run(3)
+    assert world.robots[0].diagnose().values['jumps'] == '0'

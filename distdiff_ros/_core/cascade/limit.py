@@ -24,7 +24,7 @@ class Limit:
     def __init__(self, order: int) -> None:
         self._order, self._count = order, 0
         self._samples: list[tuple[float, float]] = []
-        self._doubted_until = -math.inf
+        self._doubted_until, self._bounds = -math.inf, (0.0, 0.0)
 
     def add(self, time: float, value: float) -> None:
         """Take a sample that is newer than the last."""
@@ -35,6 +35,8 @@ class Limit:
     def at_newest(self, axis: Axis, noise: float, grain: float, timeout: float) -> list[float]:
         """Return how far x_0 … x_m can be off at the newest sample. Stamps resolve `grain` s."""
         m, samples, bound = self._order, self._samples, axis.bound
+        if (bound, noise) != self._bounds:  # it was other bounds that the samples contradicted
+            self._doubted_until, self._bounds = -math.inf, (bound, noise)
         unknown = [math.inf] * (m + 1)
         if len(samples) < m + 2:
             return unknown

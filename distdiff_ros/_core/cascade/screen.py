@@ -16,6 +16,8 @@ from ..settings import Settings
 from .report import Axis, deviation, extrapolate
 
 SIGMAS = 7.0  # that make a surprise. Noise has heavy tails, and σ is itself only an estimate
+STAMP_ERROR = 0.002  # seconds by which a stamp may be off, as when it is the time of sending
+WIDEST = 2.0  # how much a gate may widen while samples are held, or it would admit a wild one
 RUN_UP = 3.0  # timeouts at the bound: the speed that a leader can gain unseen
 STRAYS = 2  # times running that held samples must lie on another track, before ours is given up
 COARSE_WITHIN = 2.0  # seconds. Three like jumps within this are the steps of a coarse sensor ...
@@ -52,6 +54,7 @@ class Screen:
         self.outliers = 0
         self._floor = floor  # what each axis's gate admits besides: noise, or a sensor's step
         self._held: list[_Held] = []
+        self._widest: list[float] = []  # that each gate may become, while samples are held
         self._jumps: list[tuple[float, list[float]]] = []
         self._fastest = [0.0] * len(floor)
         self._strays = 0  # times running that the held samples lay on another track
@@ -68,6 +71,8 @@ class Screen:
         self._held = [*self._held[-2:], new]
         if len(self._held) < 3:
             return Verdict([])
+        if not all(any(held.sample.values) for held in self._held):
+            return Verdict([], puzzled=True)  # a sensor that sees nothing sends zeros
         steps = [self._step(axis, track, own) for axis in range(own.width)]
         if not all(map(math.isfinite, steps)):
             self._strays = 0 if any(map(math.isnan, steps)) else self._strays + 1
@@ -90,10 +95,13 @@ class Screen:
                 value += math.tau * round((near - value) / math.tau)
             spread = math.hypot(deviation(axis, age, 1)[0], track.noise[i])
             allowed = 2 * own.noise_bound[i] + 2 * own.derivative_bound[i] * age ** (own.order + 1)
+            allowed += STAMP_ERROR * abs(axis.state[1])
             values.append(value)
             residuals.append(value - expected)
             gates.append(SIGMAS * spread + allowed + self._floor[i] + 4 * math.ulp(value))
-        self._last = sample.values
+        if not self._held:
+            self._widest = [WIDEST * gate for gate in gates]
+        self._last, gates = sample.values, list(map(min, gates, self._widest))
         return _Held(Sample(sample.stamp, values, sample.velocity), residuals, gates)
 
     def _fits(self, new: _Held) -> bool:

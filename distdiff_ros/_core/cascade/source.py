@@ -32,12 +32,13 @@ class Source:
         self._gaps: deque[float] = deque(maxlen=GAPS)
         self._freeze, self._troubles = Freeze(), Troubles()
         self._twists = [TwistCheck() for _ in range(own.width)]
+        self._tracker: Tracker | None = None
         self.restart()
 
     def restart(self) -> None:
         """Forget the leader's motion, and begin again with the next sample."""
-        self._start = Start()
-        self._tracker: Tracker | None = None
+        self._start = Start(self._tracker.track.noise if self._tracker else None)
+        self._tracker = None
         self._limits = [Limit(self.own.order) for _ in range(self.own.width)]
         self._settles = math.inf  # reports of samples from then on are settled
 
@@ -75,8 +76,11 @@ class Source:
     def _pace(self, stamp: float) -> None:
         gap, self._paced = stamp - self._paced, stamp
         if gap <= SLOWEST * self.own.timeout:
+            self._troubles.long_gaps = 0
             self._gaps.append(gap)
             self.spacing = sorted(self._gaps)[(len(self._gaps) - 1) // 2]
+        elif gap < math.inf:
+            self._troubles.long_gaps, self._troubles.gap = self._troubles.long_gaps + 1, gap
 
     def _has_broken(self, sample: Sample, quiet: float) -> bool:
         """Return whether the samples so far are of no use for what follows."""

@@ -19,6 +19,8 @@ class Troubles:
     jumped: float = -math.inf
     frozen: float = -math.inf
     exceeded: float = -math.inf
+    long_gaps: int = 0  # running, that were too long for the samples to be one stream
+    gap: float = 0.0  # the last
 
     def describe(self, now: float, axes: Sequence[str], twists: Sequence[bool]) -> dict[str, str]:
         """Return the recent ones by kind, each to go after the leader's topic.
@@ -40,6 +42,11 @@ class Troubles:
             found['bound'] = (
                 'exceeds derivative_bound, so the estimate may lag and its error has no limit. '
                 'Raise the bound: `distdiff check` suggests one from a recording.'
+            )
+        if self.long_gaps > 1:
+            found['late'] = (
+                f'sends samples {self.gap:.3g} s apart, which is too slow to infer a velocity. '
+                'Raise `timeout` to about that.'
             )
         if wrong := [name for name, disagrees in zip(names, twists, strict=True) if disagrees]:
             found['twist'] = (

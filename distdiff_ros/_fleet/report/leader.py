@@ -9,6 +9,7 @@ from ..._core.leader_types import LEADER_TYPES, POSE_TYPES, check_carries, liste
 from ..._core.pose import Pose, read_pose, stamp_nanoseconds
 from ..._core.settings import Settings
 from ..._core.validate import InputError
+from ..._ros.messages import message_type, set_stamp
 from ..topics import TF_LINK
 from .series import Series
 
@@ -118,6 +119,12 @@ class _RecordedTf:
         except self._tf.TransformException:
             return None
 
-    def _insert(self, transform: Any, static: bool) -> None:
-        insert = self._buffer.set_transform_static if static else self._buffer.set_transform
-        insert(transform, 'bag')
+    def _insert(self, recorded: Any, static: bool) -> None:
+        own = message_type('TransformStamped')()  # tf2 takes only ROS's own classes
+        own.header.frame_id, own.child_frame_id = recorded.header.frame_id, recorded.child_frame_id
+        set_stamp(own, stamp_nanoseconds(recorded))
+        for part, names in ('translation', 'xyz'), ('rotation', 'xyzw'):
+            source, target = getattr(recorded.transform, part), getattr(own.transform, part)
+            for name in names:
+                setattr(target, name, float(getattr(source, name)))
+        (self._buffer.set_transform_static if static else self._buffer.set_transform)(own, 'bag')

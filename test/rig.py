@@ -207,8 +207,6 @@ class Rig:
         assert error <= limit
         return error
 
-    until_tracks = assert_tracks
-
     def diagnostic(self, robot):
         reports = (
             s for m, _ in reversed(self.heard('/diagnostics', DiagnosticArray)) for s in m.status

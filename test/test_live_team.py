@@ -36,14 +36,14 @@ def first_said(rig, status, robots, since):
 
 def test_the_papers_ring_converges_outlives_its_leader_and_ends_cleanly(rig):
     robots = Team.load('cycle10').robots
-    children = {name: rig.team('cycle10', robot=name)[name] for name in robots}
-    rig.until_status('waiting', *robots)
-    leader = rig.team('cycle10', robot='leader')['leader']
+    for name in robots:
+        rig.statuses(name)
+    children = rig.team('cycle10')
     first_said(rig, 'tracking', robots, 0)
     rig.wait(2)
     check('velocity RMS', rig.measure(robots, 1), 0.06)
 
-    leader.kill()
+    children['leader'].kill()
     died = rig.now
     check('seconds to lost', first_said(rig, 'lost', robots, died), 2)
     speeds = [rig.estimates(robot, died)[1][:, 1] for robot in robots]
@@ -63,7 +63,8 @@ def test_the_papers_ring_converges_outlives_its_leader_and_ends_cleanly(rig):
 
 
 def test_forty_robots_on_one_machine(rig):
-    team = Team.load('cycle', {'robots': 40, 'leader_access': [1, 21], 'observer.period': 0.02})
+    slow = {'observer.period': 0.05, 'observer.timeout': 1.0}  # the pace is team_size.py's to test
+    team = Team.load('cycle', {'robots': 40, 'leader_access': [1, 11, 21, 31]} | slow)
     rig.team(team)
     print(rig.assert_tracks(team.robots, 0.025, window=1.5))
 

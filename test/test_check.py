@@ -50,6 +50,11 @@ def test_the_bound_covers_a_manoeuvre_however_seldom_it_comes():
     assert BRAKING <= bounds(rover(TIME)).derivative_bound <= 1.3 * BRAKING
 
 
+def test_the_bound_leaves_room_for_what_noise_hides_of_a_manoeuvre():
+    found = bounds(rover(TIME) + np.random.default_rng(0).uniform(-0.002, 0.002, len(TIME)))
+    assert found.reached < 0.6 * BRAKING and 0.8 * BRAKING < found.derivative_bound < 2 * BRAKING
+
+
 @pytest.mark.parametrize('order', [1, 2, 3])
 def test_the_bound_is_that_of_the_derivative_above_the_order(order):
     found = bounds(5e6 + np.sin(2 * TIME), order=order)

@@ -85,6 +85,12 @@ READABLE = {
     'units apart': ('# t [ms] x [mm] y [mm]\n{ms} {mm} 7000', {}),
     'units in a comment': ('# t x y\n# [s] [cm] [cm]\n{t} {cm} 700', {}),
     'units in a title': ('Units: mm, degrees\nt,x,y,yaw\n{t},{mm},7000,{deg}', ALL),
+    'units in a remark': ('# positions in mm\nt,x,y\n{t},{mm},7000', {}),
+    'units in a remark below': ('t,x,y\n# all in cm\n{t},{cm},700', {}),
+    'units of something else': ('# marker in mm\nt,x,y\n{t},{x},7', {}),
+    'units of a group': ('Time,Position (mm),\n,X,Y\n{t},{mm},7000', {}),
+    'units within a name': ('t,pos_mm.x,cm_y\n{t},{mm},700', {'columns': [2, 3]}),
+    'trc': ('DataRate\tUnits\tN\n10\tmm\t1\nFrame#\tTime\tX\tY\n{i}\t{t}\t{mm}\t7000', {}),
     'units for each': ('t,x,y,yaw\n{t},{mm},700,{deg}', ALL | {'units': ['mm', 'cm', 'deg']}),
     'one unit, for lengths': ('t,x,y,yaw\n{t},{mm},7000,{yaw}', ALL | {'units': 'mm'}),
     'one unit, for yaw': ('t,x,y,yaw\n{t},{x},7,{compass}', ALL | {'units': 'deg'}),
@@ -100,6 +106,8 @@ READABLE = {
     'tum': (TUM, ALL | {'columns': ['tx', 'ty', 'yaw']}),
     'euroc': ('#timestamp,q_w [],q_x [],q_y [],q_z []\n{t},{qw},0,0,{qz}', {'axes': 'yaw'}),
     'a quaternion in any order': ('qz,t,QW,qy,qx\n{qz},{t},{qw},0,0', {'axes': 'yaw'}),
+    'a quaternion, letters first': ('t,w_q,x_q,y_q,z_q\n{t},{qw},0,0,{qz}', {'axes': 'yaw'}),
+    'a quaternion, letters alone': ('t,w,x,y,z\n{t},{qw},0,0,{qz}', {'axes': 'yaw'}),
     'one of two quaternions': (TWO_BODIES, {'axes': 'yaw', 'columns': 'b.qw'}),
     'motive': (MOTIVE, ALL | {'columns': [7, 8, 'yaw']}),
     'motive by number': (MOTIVE, {'time': 2, 'columns': [7, 9]}),
@@ -111,6 +119,9 @@ READABLE = {
     'named microseconds': ('tv_sec,tv_usec,x,y\n{sec},{us},{x},7', {}),
     'no nanoseconds': ('{ms},{ns},{x},7', {'columns': [3, 4], 'time_unit': 'ms'}),
     'empty times': ('row,fix_time,x,y\n{i},,,\n{i},{epoch},{x},7\n{i},NaN,9,9', {'time': 2}),
+    'unset dates': ('t,x,y\n0,9,9\n{epoch},{x},7\n0.0,9,9', {}),
+    'gps, run together': ('t,GPSLAT,GPSLongitude\n{t},{lat},{lon}', {'origin': ORIGIN}),
+    'gps, with a format': ('t,lat_dd,lon_wgs84\n{t},{lat},{lon}', {'origin': ORIGIN}),
     'gps': (GPS, {'axes': 'x,y,z', 'origin': ORIGIN}),
     'gps, no units': ('time,lat,lon\ns,-,-\n{t},{lat},{lon}', {'origin': ORIGIN}),
     'gps, one axis': (GPS, {'axes': 'x', 'origin': ORIGIN, 'columns': 'longitude'}),
@@ -141,6 +152,8 @@ DOUBTFUL = [
     (VICON, {'columns': [3, 4]}, "'Frame' counts frames.* Set `rate`"),
     (RAGGED, {'time': 'Frame', 'columns': [3, 4]}, 'Set `rate`'),
     (',x,y\n{i},{x},7', {}, 'Set `rate`'),
+    ('mocap_frame,x,y\n{i},{x},7', {}, 'Set `rate`'),
+    ('n,x,y\n{i},{x},7', {}, 'Set `rate`'),
     ('x,y\n{x},7', {}, 'no column is named as a time'),
     ('t,x,y\n{t},{x},7', {'rate': 10}, 'rate: is for frame numbers'),
     (VICON, {'columns': [3, 4], 'rate': 10, 'time_unit': 's'}, 'has rate and time_unit'),
@@ -189,4 +202,4 @@ def test_mangled_logs_are_read_or_refused(read):
             refused += 1
         else:
             assert (np.diff(signal.time) > 0).all() and np.isfinite(signal.values).all()
-    assert 15 < refused < 75
+    assert 15 < refused < 1.5 * len(READABLE)

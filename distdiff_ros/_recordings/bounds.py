@@ -2,8 +2,9 @@
 
 If |u^(m+1)| ≤ L and the noise is at most N, any m+2 rows have a divided difference d with
 (m+1)!·|d| ≤ L + N·w, where w depends on their stamps alone. An observer gives a finite `limit`
-only while that holds. So L is taken from rows far enough apart to show a manoeuvre, less what the
-noise can explain, and N is then raised to explain whatever is quicker. Jumps count for neither.
+only while that holds. So L is taken from the manoeuvre that stands out most from the noise, with
+room for what the noise may hide of it, and N is then raised to explain whatever is quicker. Jumps
+count for neither.
 """
 
 from __future__ import annotations
@@ -23,13 +24,14 @@ LEAST_BOUND = 1e-3  # for an axis that never moves
 JUMP = 6.0  # a step is a jump if it misses the speed around it by this times what is usual
 NOISE_WINDOW = 21  # rows in the cubic from which noise is measured
 MAX_SIGMAS = 3.5  # white noise stays within this. Anything further from that cubic is motion
+CLEAR = 1.4  # times what noise explains: a derivative that is surely no chance
 AVERAGED = 1.4  # the mean of n rows has at most this times N/√n of noise, but for rare chance
 
 
 class Bounds(NamedTuple):
     """What one axis of a recording shows."""
 
-    reached: float  # by derivative m+1
+    reached: float  # by derivative m+1, for certain
     derivative_bound: float
     noise_bound: float
     jumps: int  # steps that the bounds leave out. A wild row makes two
@@ -63,19 +65,29 @@ def _long_enough(pieces: Iterable[Piece], order: int) -> list[Piece]:
 
 def _bounds(pieces: list[Piece], order: int, briefest: int, jumps: int) -> Bounds:
     """Return one axis's bounds. A manoeuvre is seen in rows that are `briefest` or more apart."""
-    noise, reached, rest = _white_noise(pieces), 0.0, 0.0
+    noise, rest = _white_noise(pieces), 0.0
     briefest = min(briefest, max(len(piece.time) for piece in pieces) // (order + 2))
-    for piece in pieces:
-        for stride in _strides(max(briefest, 1), len(piece.time) // (order + 2)):
-            size, weight = _difference(_averaged(piece, stride), order, stride)
-            explained = noise * weight * min(AVERAGED / math.sqrt(stride), 1)
-            reached = max(reached, float(np.max(size - explained)))
-    bound = max(MARGIN * reached, LEAST_BOUND)
+    reached, most = _clearest_manoeuvre(pieces, order, briefest, noise)
+    bound = max(MARGIN * most, LEAST_BOUND)
     for piece in pieces:
         for stride in _strides(1, (len(piece.time) - 1) // (order + 1)):
             size, weight = _difference(piece, order, stride)
             rest = max(rest, float(np.max((size - bound) / weight)))
     return Bounds(reached, bound, max(noise, rest), jumps)
+
+
+def _clearest_manoeuvre(
+    pieces: list[Piece], order: int, briefest: int, noise: float
+) -> tuple[float, float]:
+    """Return the least and the most that the derivative can be, where it stands out most."""
+    best = 0.0, 0.0, 0.0
+    for piece in pieces:
+        for stride in _strides(max(briefest, 1), len(piece.time) // (order + 2)):
+            size, weight = _difference(_averaged(piece, stride), order, stride)
+            explained = noise * weight * min(AVERAGED / math.sqrt(stride), 1)
+            at = np.argmax(size - CLEAR * explained)
+            best = max(best, tuple(size[at] + explained[at] * k for k in (-CLEAR, -1, 1)))
+    return float(best[1]), float(best[2])
 
 
 def _strides(stride: int, most: int) -> Iterator[int]:

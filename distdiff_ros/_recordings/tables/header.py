@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress, zip_longest
+from itertools import accumulate, compress, pairwise, zip_longest
 
 from ..._core.validate import InputError, show, suggestion
 from ..cells import Row, is_missing, is_number
-from .labels import ANY_UNIT, bare, size_of
+from .labels import ANNOUNCING, ANY_UNIT, bare, bracketed, size_of
 
 LOOK_AHEAD = 3  # a row of numbers is a title if a row of words follows within this many
 
@@ -85,7 +85,26 @@ def _header(above: Sequence[Row], at: int) -> Header:
         if cells and not (cells[0] and above[at].cells[0]) and not _is_units(cells):
             names = [name or other for name, other in zip_longest(names, cells, fillvalue='')]
     units = [*below, before] if len(before) == len(names) and _is_units(before) else below
-    return Header(names, units, before, ' '.join(cell for row in above for cell in row.cells))
+    return Header(names, [*units, _group_units(before, len(names))], before, _title(above))
+
+
+def _group_units(groups: Sequence[str], size: int) -> list[str]:
+    """Return for each column the unit of its group, such as `Position (mm)` over X, Y and Z."""
+    if any(map(is_number, groups)):  # a title
+        return []
+    cells = ['', *groups[1:], *[''] * (size - len(groups))]  # the first cell may be a title
+    return [bracketed(group) for group in accumulate(cells, lambda last, cell: cell or last)]
+
+
+def _title(above: Sequence[Row]) -> str:
+    """Return all the text. What stands below a cell `Units`, as in a TRC file, follows it."""
+    beneath = [
+        f'units {lower.cell(column)}'
+        for upper, lower in pairwise(above)
+        for column, cell in enumerate(upper.cells)
+        if cell.lower() in ANNOUNCING and upper.size == lower.size > 2
+    ]
+    return ' '.join([*(cell for row in above for cell in row.cells), *beneath])
 
 
 def _matches(name: str, names: Sequence[str]) -> list[int]:
@@ -100,6 +119,9 @@ def _is_units(cells: Sequence[str]) -> bool:
     units = [
         cell[0] in '[(-' or bool(size_of(cell.split('/')[0], ANY_UNIT)) for cell in cells if cell
     ]
+    written = [cell.lower() for cell in cells if cell]
+    if any(word == 'in' and not unit for word, unit in zip(written[1:], units, strict=False)):
+        return False  # a remark, such as `positions in mm`, which has no inches
     return 2 * sum(units) > len(units) or (2 * sum(units) == len(units) > 0 and units[-1])
 
 

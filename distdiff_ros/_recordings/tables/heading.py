@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -28,6 +29,8 @@ def yaw_columns(header: Header, name: str) -> list[int]:
     if is_position(name) or name.lower() != 'yaw' or header.has(name):
         column = header.column(name)
         return next((columns for columns in quaternions if column in columns), [column])
+    if not quaternions and all(list(map(bare, header.names)).count(part) == 1 for part in PARTS):
+        return [header.column(part) for part in PARTS]
     if not quaternions:
         raise InputError(
             "there is no column 'yaw', and no quaternion. Name the heading's column in `columns`, "
@@ -40,8 +43,9 @@ def yaw_columns(header: Header, name: str) -> list[int]:
 
 
 def _quaternions(header: Header) -> list[list[int]]:
-    """Return the sets of four columns whose names differ only in ending in x, y, z and w."""
-    names, families = list(map(bare, header.names)), defaultdict(list)
+    """Return the sets of four columns whose names differ only in x, y, z and w, first or last."""
+    names = [re.sub(r'^([xyzw])[_. ](.*[^xyzw])$', r'\2_\1', bare(name)) for name in header.names]
+    families = defaultdict(list)
     for index, name in enumerate(names):
         if name.endswith(tuple(PARTS)):
             # Motive has X, Y, Z and W under Rotation, and X, Y and Z again under Position.

@@ -30,6 +30,7 @@ LENGTHS = _spelled(
     {
         'km kilometre kilometer': 1e3,
         'm metre meter': 1.0,
+        'dm decimetre decimeter': 1e-1,
         'cm centimetre centimeter': 1e-2,
         'mm millimetre millimeter': 1e-3,
         'um µm μm micrometre micrometer': 1e-6,
@@ -40,7 +41,11 @@ LENGTHS = _spelled(
 ANGLES = _spelled({'rad radian': 1.0, 'deg degree °': DEGREE})
 FRAMES = _spelled({'frame': 1.0})
 ANY_UNIT = TIMES | LENGTHS | ANGLES | FRAMES
-NOT_AS_SUFFIX = ('h', 'min', 'in', 'ft', 'foot')  # `x_in` is an input, and `x_foot` a foot's x
+NOT_AS_SUFFIX = ('h', 'min', 'in', 'ft', 'foot', 'dm')  # `x_in` is an input, `x_foot` a foot's x
+ANYWHERE = ('mm', 'cm', 'deg')  # in a name, as in `pos_mm.x`
+ANNOUNCING = ('unit', 'units')  # in a title, a unit follows these words
+MEASURED = ('position', 'coordinate', 'length', 'angle', 'value', 'data', 'all', 'are')  # ... `in`
+_CAMEL = re.compile(r'(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})')  # between words
 _BRACKETS = re.compile(r'\s*[\[(](?![\d,;\s]+[\])])([^\])]*).*')  # but not an index, as in q[0]
 
 
@@ -49,10 +54,14 @@ def bare(label: str) -> str:
     return _BRACKETS.sub('', label).strip('# ').lower()
 
 
+def bracketed(label: str) -> str:
+    """Return what a label has in brackets, or nothing."""
+    return f'[{found[1]}]' if (found := _BRACKETS.search(label)) else ''
+
+
 def words(label: str) -> list[str]:
     """Return the words of `gps_lat`, `/fix/latitude` or `TimeUS`, without a unit in brackets."""
-    spaced = re.sub(r'(?<=[a-z])(?=[A-Z])', ' ', _BRACKETS.sub('', label))
-    return re.findall(r'[^\W_]+|°', spaced.lower())
+    return re.findall(r'[^\W_]+|°', _CAMEL.sub(' ', _BRACKETS.sub('', label)).lower())
 
 
 def stem(label: str) -> list[str]:
@@ -76,15 +85,18 @@ def unit_in(labels: Iterable[str], units: Mapping[str, float]) -> float | None:
         suffix = parts and (len(parts) == 1 or parts[-1] not in NOT_AS_SUFFIX)
         if suffix and (size := size_of(parts[-1], units)):
             return size
+        if inner := [units[word] for word in parts if word in ANYWHERE and word in units]:
+            return inner[0]
     return None
 
 
 def unit_in_title(title: str, units: Mapping[str, float]) -> float | None:
-    """Return the one such unit that follows the word `units`, as in `Length Units,Meters`."""
-    sizes, listing = set(), False
+    """Return the one such unit that a title gives: `Length Units,Meters` or `positions in mm`."""
+    sizes, listing, last = set(), False, ''
     for word in re.findall(r'[^\W_]+|°', title.lower()):
         if listing and word != 'in':
             sizes.add(size_of(word, units))
-        listing = word in ('unit', 'units') or (listing and bool(size_of(word, ANY_UNIT)))
+        begins = word in ANNOUNCING or (word == 'in' and last.removesuffix('s') in MEASURED)
+        listing, last = begins or (listing and bool(size_of(word, ANY_UNIT))), word
     sizes.discard(None)
     return sizes.pop() if len(sizes) == 1 else None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,14 +20,14 @@ COORDINATES = {
     'y': ('latitude', 'lat'),
     'z': ('altitude', 'alt', 'elevation', 'ele'),
 }
+_FORMAT = re.compile(r'\d+|e7|dd|dec(imal)?|wgs\d*|gps|gnss|raw')  # words that may follow it
 
 
 def coordinate(header: Header, column: int) -> str:
     """Return which of x, y and z a column of longitude, latitude or altitude gives, or nothing."""
-    parts = [word for word in stem(header.name(column)) if word != 'e7']
-    axis = next(
-        (axis for axis, names in COORDINATES.items() if parts[-1:] and parts[-1] in names), ''
-    )
+    parts = [word for word in stem(header.name(column)) if not _FORMAT.fullmatch(word)]
+    last = re.sub(r'^(gps|gnss)|\d+$', '', parts[-1]) if parts else ''
+    axis = next((axis for axis, names in COORDINATES.items() if last in names), '')
     # In metres, `lat` and `long` are lateral and longitudinal.
     return '' if axis != 'z' and unit_in(header.labels(column), LENGTHS) else axis
 

@@ -10,14 +10,15 @@ import numpy as np
 
 from ..._core.maths import Floats
 from ..._core.validate import InputError
-from ..cells import Row, is_missing
+from ..cells import Row, is_missing, is_number
 from .header import Header
 from .labels import TIME_UNITS, TIMES, bare, size_of, stem, unit_in, words
 
 TIME_NAMES = ('t', 'time', 'timestamp', 'stamp')
 # A column that is called by these words alone counts rows or frames, and tells no time.
-COUNTING = {'frame', 'frames', 'index', 'idx', 'row', 'sample', 'seq', 'step', 'tick', 'count'}
-FILLERS = {'number', 'num', 'no', 'nr', 'id', 'header', 'field'}
+COUNTING = {'index', 'idx', 'row', 'sample', 'seq', 'step', 'tick', 'count', 'counter', *'ikn'}
+FILLERS = {'number', 'num', 'no', 'nr', 'id', 'header', 'field', 'unnamed'}
+FRAME = re.compile(r'frame(s|no|nr|num|number|id|idx|index|count)?')  # so does one with this word
 EPOCH = 3e8, 5e9  # seconds since 1970: the dates of recordings
 SPACING = 1e-5, 10  # seconds: how far apart their rows may be
 
@@ -73,6 +74,13 @@ def find_clock(header: Header, column: int, data: Sequence[Row], values: Sequenc
     return clock if rest.max() < clock.parts and (named or likely) else Clock(column)
 
 
+def are_dates(data: Sequence[Row], column: int) -> bool:
+    """Return whether the times count from 1970. Among those, 0 is a stamp that was not set."""
+    cells = [row.cell(column).replace(',', '.') for row in data if is_number(row.cell(column))]
+    moments = [float(cell) for cell in cells if float(cell)]
+    return bool(moments) and min(moments) > EPOCH[0] and np.ptp(moments) < min(moments) / 1000
+
+
 def per_second(header: Header, clock: Clock, first: float, since: Floats, rate: float) -> float:
     """Return how many of the column's units make a second, given the times `since` the first."""
     labels, whole = header.labels(clock.column), not np.any(since % 1)
@@ -107,7 +115,7 @@ def per_second(header: Header, clock: Clock, first: float, since: Floats, rate: 
 def _counts(label: str) -> bool:
     """Return whether a label is that of a counter. pandas gives its index no name."""
     parts = {word for word in words(label) if not word.isdecimal()} - FILLERS
-    return parts <= COUNTING | {'unnamed', 'framenumber', 'frameno', 'framenum'}
+    return parts <= COUNTING or (any(map(FRAME.fullmatch, parts)) and not _tells_time(label))
 
 
 def _tells_time(label: str) -> bool:

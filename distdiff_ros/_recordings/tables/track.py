@@ -58,7 +58,8 @@ def read_track(
     needed = [column, *columns.wanted, *([] if clock.fraction is None else [clock.fraction])]
     by_name = not all(map(is_position, layout.columns))
     width = _width(header, data, needed, by_name)
-    first, since, values = _numbers(chain(data, table), clock, columns.wanted, width)
+    dated = times.are_dates(data, column)
+    first, since, values = _numbers(chain(data, table), clock, columns.wanted, width, dated)
     time = since / (
         TIME_UNITS.get(layout.time_unit)
         or times.per_second(header, clock, first, since, layout.rate)
@@ -83,7 +84,7 @@ def _width(header: Header, data: Sequence[Row], needed: Sequence[int], by_name: 
 
 
 def _numbers(
-    data: Iterable[Row], clock: Clock, wanted: Sequence[int], width: int
+    data: Iterable[Row], clock: Clock, wanted: Sequence[int], width: int, dated: bool
 ) -> tuple[float, Floats, Floats]:
     """Return the first time, the times since, and the wanted columns. Skip rows with no time."""
     decimals, since, values = Decimals(), array('d'), array('d')
@@ -101,6 +102,8 @@ def _numbers(
         if is_missing(cells[clock.column]) or is_missing(rest):
             continue
         stamp = Decimal(decimals.read(cells[clock.column], line))  # a float would round nanoseconds
+        if dated and not stamp:
+            continue
         if clock.fraction is not None:
             stamp += Decimal(decimals.read(rest, line)) / clock.parts
         first = stamp if first is None else first

@@ -1,16 +1,43 @@
 """The manual stays true."""
 
+import ast
+import os
 import re
+import subprocess
+import sys
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
 
-from distdiff_ros import Team
+import distdiff_ros
+from distdiff_ros import Observer, Result, Team
 from distdiff_ros._cli.main import main
+from distdiff_ros._core.leader_types import LEADER_TYPES
 from distdiff_ros._core.settings import SETTINGS
+from distdiff_ros._fleet.topics import OUTPUTS, topic_of
+from distdiff_ros._team.leader import BAG_KEYS, SOURCES, TABLE_KEYS
+from distdiff_ros._team.names import LEADER_TOPIC
+from distdiff_ros._team.spec import KEYS, Network
 
 ROOT = Path(__file__).parents[1]
-REFERENCE = (ROOT / 'docs/reference.md').read_text(encoding='utf-8')
+PAGES = [ROOT / 'README.md', *sorted(ROOT.glob('docs/*.md'))]
+
+
+def page(name):
+    return (ROOT / f'docs/{name}.md').read_text(encoding='utf-8')
+
+
+def section(name, heading):
+    return page(name).split(f'\n## {heading}\n')[1].split('\n## ')[0]
+
+
+def blocks(text, language):
+    return re.findall(rf'```{language}\n(.*?)```', text, re.DOTALL)
+
+
+def public(names):
+    return [name for name in names if not name.startswith('_')]
 
 
 def parameter_table():
@@ -22,26 +49,95 @@ def parameter_table():
 
 
 def test_the_parameter_table_is_the_settings():
-    assert f'\n{parameter_table()}\n\n' in REFERENCE, f'Put this in its place:\n{parameter_table()}'
+    table = parameter_table()
+    assert f'\n{table}\n\n' in page('reference'), f'Put this in its place:\n{table}'
 
 
-@pytest.mark.parametrize('command', ['simulate', 'run', 'check'])
-def test_every_option_is_described(capsys, command):
+@pytest.mark.parametrize('command', ['check', 'simulate', 'run', 'watch', 'report'])
+def test_a_commands_options_are_those_described(capsys, command):
     with pytest.raises(SystemExit):
         main([command, '--help'])
-    options = set(re.findall(r'--[a-z-]+', capsys.readouterr().out)) - {'--help'}
-    assert options and [option for option in options if f'`{option}' not in REFERENCE] == []
-
-
-def test_the_references_team_file_loads(tmp_path):
-    text = re.search(r'```yaml\n(.*?)```', REFERENCE, re.DOTALL)[1]
-    (tmp_path / 'team.yaml').write_text(text, encoding='utf-8')
-    assert Team.load(tmp_path / 'team.yaml').parameters('robot5')['noise_bound'] == 0.01
+    options = set(re.findall(r'\[(--[a-z-]+)', capsys.readouterr().out)) - {'--set'}
+    assert options == set(re.findall(r'^\| `(--[a-z-]+)', section('commands', command), re.M))
 
 
 @pytest.mark.parametrize(
-    'page', [ROOT / 'README.md', *sorted(ROOT.glob('docs/*.md'))], ids=lambda p: p.name
+    ('name', 'words'),
+    [
+        ('team-files', [*KEYS, *SOURCES, *(field.name for field in fields(Network))]),
+        ('recordings', [*TABLE_KEYS, *BAG_KEYS]),
+        ('leaders', LEADER_TYPES),
+        ('python', [*distdiff_ros.__all__, *public(vars(Observer)), *public(vars(Team))]),
+        ('python', public([*vars(Result), *Result.__annotations__])),
+    ],
+    ids=['team keys', 'recording keys', 'leader types', 'python', 'Result'],
 )
-def test_links_lead_somewhere(page):
-    links = re.findall(r'\]\((?!http)([^)#]+)', page.read_text(encoding='utf-8'))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+def test_every_name_is_described(name, words):
+    assert [word for word in words if not re.search(rf'[`.]{word}[`(]', page(name))] == []
+
+
+def test_the_quoted_warnings_are_the_nodes():
+    texts = [
+        node.value
+        for package in ('_core', '_ros')
+        for path in (ROOT / 'distdiff_ros' / package).rglob('*.py')
+        for node in ast.walk(ast.parse(path.read_text(encoding='utf-8')))
+        if isinstance(node, ast.Constant) and isinstance(node.value, str)
+    ]
+    cells = re.findall(r'^\| ([^|]*)', section('troubleshooting', 'By diagnostic'), re.M)
+    quoted = re.findall(r'`([^`]+)`', ' '.join(cells))
+    assert quoted and [words for words in quoted if not any(words in t for t in texts)] == []
+
+
+def test_the_line_for_ros2_bag_takes_the_topics_that_are_scored():
+    pattern = re.search(r"ros2 bag record .* -e '(.*)'", page('commands'))[1]
+    own = [topic_of(robot, name) for robot in ('a', 'a/b', '/') for name in OUTPUTS]
+    wanted = [*own, '/diagnostics', '/clock', LEADER_TOPIC]
+    others = ['/tf', topic_of('a', 'route'), topic_of('a', 'output')]
+    assert [topic for topic in wanted + others if re.search(pattern, topic)] == wanted
+
+
+def test_the_team_file_loads(tmp_path):
+    (tmp_path / 'team.yaml').write_text(blocks(page('team-files'), 'yaml')[0], encoding='utf-8')
+    assert Team.load(tmp_path / 'team.yaml').parameters('robot5')['noise_bound'] == 0.01
+
+
+def test_the_simulation_in_python_tracks():
+    names = {}
+    exec(blocks(page('python'), 'python')[0], names)
+    assert set(names['result'].status[-1]) == {'tracking'}
+    assert abs(names['error']).max() < 0.01
+
+
+def test_the_walk_throughs_bounds_end_the_warnings(tmp_path):
+    (tmp_path / 'benchmarks').symlink_to(ROOT / 'benchmarks')
+
+    def shell(script):
+        command = ['bash', '-ec', f'distdiff() {{ "$PYTHON" -m distdiff_ros "$@"; }}\n{script}']
+        environment = os.environ | {'PYTHON': sys.executable}
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+
+    (describe,) = blocks(section('walkthrough', '1. Describe the team'), 'sh')
+    guess, mend = blocks(section('walkthrough', '2. Check it'), 'sh')
+    advice = shell(describe + guess)
+    assert 'Warning' in advice
+    assert all(line in advice for line in mend.splitlines() if '_bound' in line), advice
+    assert 'Warning' not in shell(mend)
+
+
+@pytest.mark.parametrize('path', PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(path):
+    def exists(file, anchor):
+        target = path.parent / file if file else path
+        if not (anchor and target.exists()):
+            return target.exists()
+        headings = re.findall(r'^#+ (.*)', target.read_text(encoding='utf-8'), re.M)
+        return anchor in [re.sub(r'[^\w -]', '', h).lower().replace(' ', '-') for h in headings]
+
+    links = re.findall(r'\]\((?!http)([^)#]*)#?([^)]*)\)', path.read_text(encoding='utf-8'))
+    assert [link for link in links if not exists(*link)] == []
+
+
+def test_every_page_and_picture_is_linked():
+    text = ''.join(path.read_text(encoding='utf-8') for path in PAGES)
+    assert [path.name for path in (ROOT / 'docs').iterdir() if f'{path.name})' not in text] == []

@@ -1,7 +1,8 @@
 """Whether `distdiff report` finds the true errors, in a time that grows as the bag does.
 
 Each case is a simulated run of a known leader, written as a bag. The table gives report's RMS error
-over the true one, for x0, x1 and so on, at the far robot. Exits with 1 if a limit is missed.
+over the true one, for x0, x1 and so on, at the far robot, or a dash where both are too small to
+tell apart. Exits with 1 if a limit is missed.
 """
 
 from __future__ import annotations
@@ -22,6 +23,7 @@ from distdiff_ros._team.team import load_spec
 
 ROVER = Path(__file__).parent / 'data/gazebo_rover.csv'
 AGREEMENT, GROWTH = 0.2, 13.0
+FLOOR = 1e-5  # smaller errors drown in the rounding of a date to a double, which is 0.24 µs
 NOISES = (0.0, 0.01, 0.05)
 
 
@@ -37,7 +39,8 @@ def ratios(motion: Callable[[Any, int], Any], duration: float, **options: Any) -
         bag = write_bag(Path(folder, 'bag'), run.messages())
         scores = Scores(load_spec(run.team, {}), bag)
     found = [row['rms_error'] for row in scores.robot('robot2')['errors']]
-    return found / run.true_rms(scores.after)[1]
+    true = run.true_rms(scores.after)[1]
+    return np.where(np.maximum(found, true) < FLOOR, np.nan, found / true)
 
 
 def agreement() -> bool:
@@ -54,15 +57,15 @@ def agreement() -> bool:
     for name, (motion, duration, options) in cases.items():
         for rate in (10, 100):
             row = [ratios(motion, duration, rate=rate, noise=n, **options) for n in NOISES]
-            print(
-                f'| {name} | {rate} Hz |', *(', '.join(f'{r:.2f}' for r in c) + ' |' for c in row)
-            )
-            worst = max(worst, float(abs(np.array(row) - 1).max()))
+            cells = (', '.join('-' if np.isnan(r) else f'{r:.2f}' for r in cell) for cell in row)
+            print(f'| {name} | {rate} Hz |', *(f'{cell} |' for cell in cells))
+            worst = max(worst, float(np.nanmax(abs(np.array(row) - 1))))
+    print(f'A dash: both errors are under {FLOOR:g}.')
     print(f'The worst is {worst:.0%} off. The limit is {AGREEMENT:.0%}.')
     return worst <= AGREEMENT
 
 
-def cost(duration: float) -> tuple[int, float]:
+def cost(duration: float, storage: str) -> tuple[int, float]:
     """Return the messages in a bag of five robots, and the CPU seconds that scoring it takes."""
     spec = load_spec('cycle', {'robots': 5, 'observer.axes': 'x', 'observer.period': 0.02})
     rng, messages = np.random.default_rng(0), []
@@ -74,22 +77,26 @@ def cost(duration: float) -> tuple[int, float]:
             messages.append((f'/{name}/observer/sigma', at, numbers([0.01, 0.02])))
             messages += [('/diagnostics', at, diagnostic(name, at, 'tracking'))] * (tick % 50 == 0)
     with TemporaryDirectory() as folder:
-        bag, count = write_bag(Path(folder, 'bag'), messages), len(messages)
+        bag, count = write_bag(Path(folder, 'bag'), messages, storage), len(messages)
         del messages
         start = time.process_time()
         Scores(spec, bag)
         return count, time.process_time() - start
 
 
-def main() -> int:
-    """Measure."""
-    agrees = agreement()
-    (few, short), (many, long) = cost(60), cost(600)
+def growth(storage: str) -> bool:
+    """Print what ten times the bag costs, and return whether that is within the limit."""
+    (few, short), (many, long) = cost(60, storage), cost(600, storage)
     print(
-        f'{few:,} messages take {short:.2f} s, and {many:,} take {long:.2f} s: '
+        f'{storage}: {few:,} messages take {short:.2f} s, and {many:,} take {long:.2f} s: '
         f'{long / short:.1f} times. The limit is {GROWTH:g}.'
     )
-    return int(not agrees or long > GROWTH * short)
+    return long <= GROWTH * short
+
+
+def main() -> int:
+    """Measure."""
+    return int(not all([agreement(), growth('MCAP'), growth('SQLITE3')]))
 
 
 if __name__ == '__main__':

@@ -1,6 +1,7 @@
 """`distdiff report`, on bags of a simulated run whose true errors are known."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -97,6 +98,11 @@ def test_a_simulation_at_half_speed_is_scored_in_its_own_time(run, report, has_c
     assert scores['duration'] == pytest.approx(12, abs=0.1) and bool(scores['notes']) != has_clock
 
 
+def test_time_with_no_reference_is_said_to_be_unscored(run, report):
+    heard = [m for m in run.messages() if m[0] != LEADER or not 5 < m[1] - EPOCH < 8]
+    assert re.search(r'no reference for [34]\.\d+ s', report(heard, '--json')['notes'][0])
+
+
 def test_a_leader_of_bare_numbers(run, report):
     leader = [(LEADER, EPOCH + t, new('std_msgs/Float64', x)) for t, x in run.samples]
     assert_agrees(run, report(without(run.messages(), LEADER, '/diagnostics') + leader, '--json'))
@@ -125,11 +131,11 @@ def test_a_leader_in_tf(run, report, parent):
 
 def test_a_death_and_warnings_are_told_and_drawn(run, report, tmp_path):
     messages = [m for m in run.messages() if m[1] < EPOCH + 6 or 'robot2' not in repr(m)]
-    for t in (3.5, 4.5):
+    for t in (3.5, 3.7, 8.5):
         text = f'tracking: late by {t} s \x1b[2J $\\x$'
         messages.append(('/diagnostics', EPOCH + t, diagnostic('robot1', EPOCH + t, text)))
     printed = report(messages, '--plot', tmp_path / 'a.svg')
-    assert '3.5 s to 5.0 s, robot1:\n    late by 3.5 s ?[2J' in printed
+    assert 'robot1, 3.5 s to 4.0 s, 8.5 s to 9.0 s:\n    late by 3.5 s ?[2J' in printed
     assert 'smoothed with hindsight' in printed and 'no estimate for part' in printed
     assert 'statuses and warnings' in (tmp_path / 'a.svg').read_text()
     shares = report(messages, '--json')['robots']['robot2']['status_share']

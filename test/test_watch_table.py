@@ -8,7 +8,7 @@ import pytest
 
 from distdiff_ros._cli.screen import Screen
 from distdiff_ros._cli.table import table
-from distdiff_ros._fleet.rows import Row, read_diagnostic
+from distdiff_ros._fleet.rows import Row, gist, read_diagnostic
 
 AXES = ('x', 'y', 'z', 'yaw')
 LONG = '/robot9/observer/output is silent. Check its name, that its node runs, and the network.'
@@ -61,6 +61,12 @@ def test_a_log_gets_a_changed_row_at_once_and_nothing_for_a_changed_number():
     screen.show(0.4, [Row('b', 'gone'), healthy('a', 'late by 0.3 s')])
     head, _, row = log.getvalue().removeprefix(first).splitlines()
     assert (head, row) == ('0.4 s: 1 gone, 1 tracking (1 with a warning)', 'b      gone')
+
+
+def test_advice_is_given_once_and_another_robots_name_is_news():
+    row, _ = read_diagnostic(diagnosed('lost: /r1 is silent. Check it. /r2 is silent. Check it.'))
+    assert row.warning == '/r1 is silent. /r2 is silent. Check it.'
+    assert gist('/r1 is 0.5 s late') == gist('/r1 is 12 s late') != gist('/r2 is 12 s late')
 
 
 @pytest.mark.parametrize(

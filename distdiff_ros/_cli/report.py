@@ -40,7 +40,12 @@ def main(spec: Spec, args: Namespace) -> int:
     )
     print(f'{describe(spec)}, {scores.duration:.4g} s recorded')
     print(*(textwrap.fill(text, 80) for text in (preface, *scores.notes)), sep='\n')
-    for lines in ([scores.team.table()], _errors(robots), _times(robots), _warnings(scores)):
+    for lines in (
+        [scores.team.table(settling=False)],
+        _errors(robots),
+        _times(robots),
+        _warnings(scores),
+    ):
         if lines:
             print('', *lines, sep='\n')
     if args.plot:
@@ -83,21 +88,32 @@ def _times(robots: dict[str, dict[str, Any]]) -> list[str]:
 
 
 def _warnings(scores: Scores) -> list[str]:
-    """List each kind of warning once, in the order in which they began."""
+    """List each kind of warning once, in the order in which they began. Start-up's are left out."""
     kinds: dict[str, list[tuple[Spell, str]]] = {}
     for spell, name in sorted((s, name) for name, own in scores.warnings.items() for s in own):
-        kinds.setdefault(gist(spell.text), []).append((spell, name))
+        if spell.end > scores.after:
+            kinds.setdefault(gist(spell.text), []).append((spell, name))
     longest = sorted(kinds.values(), key=lambda kind: -sum(s.end - s.start for s, _ in kind))
     lines = ['Warnings:'] if kinds else []
     for kind in sorted(longest[:LISTED]):
-        (first, name), end = kind[0], max(spell.end for spell, _ in kind)
-        others = len({name for _, name in kind}) - 1
-        alike = f', and the like from {others} more' if others else ''
-        lines.append(f'  {first.start:.1f} s to {end:.1f} s, {name}{alike}:')
-        lines += [f'    {line}' for line in textwrap.wrap(first.text, 76)]
+        who = list(dict.fromkeys(name for _, name in kind))
+        head = f'{_some(who)}, {_some(_when([spell for spell, _ in kind]))}:'
+        lines += [f'  {line}' for line in textwrap.wrap(head, 78)]
+        lines += [f'    {line}' for line in textwrap.wrap(kind[0][0].text, 76)]
     if len(kinds) > LISTED:
         lines.append(f'  and {len(kinds) - LISTED} briefer ones, which --json lists')
     return lines
+
+
+def _when(spells: Sequence[Spell]) -> list[str]:
+    """Return the stretches of time that these spells, which are in order, cover together."""
+    stretches: list[list[float]] = []
+    for start, end, _ in spells:
+        if stretches and start <= stretches[-1][1]:
+            stretches[-1][1] = max(end, stretches[-1][1])
+        else:
+            stretches.append([start, end])
+    return [f'{start:.1f} s to {end:.1f} s' for start, end in stretches]
 
 
 def _table(names: Sequence[str], columns: dict[str, list[str]]) -> list[str]:

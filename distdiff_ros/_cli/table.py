@@ -56,7 +56,7 @@ def table(rows: Sequence[Row], width: float = math.inf, height: float = math.inf
         [f'{c.title} {c.cells[i].strip()}' for c in below if c.cells[i].strip() != '-']
         for i in range(len(rows))
     ]
-    for most in (None, 3, 1):  # lines of each warning
+    for most in (None, 3, 2, 1):  # lines of each warning
         robots = [_lines(*each, width, most) for each in zip(rows, starts, details, strict=True)]
         if sum(map(len, robots)) < height:
             break

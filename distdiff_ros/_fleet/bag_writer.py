@@ -6,11 +6,11 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 from .._core.validate import InputError
 
-VERSION = 8  # of the bag's metadata: the newest that Humble reads
+VERSION: Final = 8  # of the bag's metadata: the newest that Humble reads
 
 
 class BagWriter:
@@ -72,7 +72,7 @@ class BagWriter:
             raise self._failure(error) from None
 
     def _failure(self, error: OSError) -> InputError:
-        rescue = ' `ros2 bag reindex` recovers what was written.' if self.messages else ''
+        rescue = ' `mcap recover` rescues what was written.' if self.messages else ''
         return InputError(
             f'{self.path}: cannot be written: {error.strerror}. '
             f'Check the folder and the free space.{rescue}'

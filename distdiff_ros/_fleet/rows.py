@@ -65,8 +65,14 @@ def printable(text: str) -> str:
 
 
 def gist(warning: str) -> str:
-    """Return a warning without its numbers, which change from one diagnostic to the next."""
-    return re.sub(r'[-+]?\d[\d.e+-]*', '', warning)
+    """Return a warning without its figures, which change from one diagnostic to the next."""
+    return re.sub(r'[-+]?\b\d[\d.e+-]*', '', warning)
+
+
+def _said_once(warning: str) -> str:
+    """Return a warning without its repeated sentences, such as the advice for each silent link."""
+    sentences = re.split(r'(?<=\.) ', warning)
+    return ' '.join(reversed(dict.fromkeys(reversed(sentences))))
 
 
 def finite(value: Any) -> float | None:
@@ -99,7 +105,7 @@ def read_diagnostic(report: Any) -> tuple[Row, dict[str, str]] | None:
     row = Row(
         name=printable(namespace.strip('/')) or '/',
         status=status,
-        warning=warning,
+        warning=_said_once(warning),
         hops=None if hops is None else int(hops),
         follows=None if link in ('', 'none') else neighbour or link,
         leader=printable(values.get('leader', '')) or unnamed_leader,

@@ -42,9 +42,9 @@ class Watcher:
         """Take in what has arrived, and return the robots, with trouble first."""
         self._discover()
         for message, _ in self._reports.take():
-            for row, values in filter(None, map(read_diagnostic, message.status)):
-                if robot := self._robot(row.name):
-                    robot.take_report(row, values)
+            for reported, values in filter(None, map(read_diagnostic, message.status)):
+                if robot := self._robot(reported.name):
+                    robot.take_report(reported, values)
         rows = []
         for name, robot in self._robots.items():
             if row := robot.row():

@@ -72,10 +72,11 @@ def open_bag(path: Path) -> Iterator[Bag]:
     except InputError:
         raise
     except Exception as error:  # a damaged bag fails inside any of several decoders
-        version, fix = (
-            (1, '`rosbag reindex`') if ros1 else (2, '`ros2 bag reindex` or `mcap recover`')
-        )
-        raise InputError(f'cannot be read as a ROS {version} bag ({error}). Try {fix}.') from None
+        fix = '`rosbag reindex`' if ros1 else '`mcap recover`, or for sqlite3 `ros2 bag reindex`'
+        raise InputError(
+            f'cannot be read as a ROS {1 if ros1 else 2} bag ({error}). '
+            f'If its recorder was killed, mend it with {fix}.'
+        ) from None
 
 
 @cache

@@ -11,6 +11,7 @@ import networkx as nx
 import numpy as np
 
 from .._core.maths import wrap
+from .._core.settings import AXES
 from .._core.validate import InputError
 from .._team import structure
 from .._team.names import LEADER_NODE
@@ -21,7 +22,7 @@ from .summary import BAR, Summary
 FORMATS = ('.png', '.svg', '.pdf', '.jpg')
 NAMES = ('position', 'velocity', 'acceleration', 'jerk', 'snap', 'crackle')
 RED, BLUE, GREY = '#d62728', '#1f77b4', '#bbbbbb'
-ERROR_COLOURS = ('C4', 'C5', 'C6', 'C2', 'C1', 'C9')
+ERROR_COLOURS = ('C4', 'C1', 'C2', 'C5', 'C6', 'C9')
 STATUS_COLOURS = dict(zip(CODES, ('#cfe8cf', '#f2b134', GREY, RED), strict=True))
 LABELLED_ROBOTS = 10
 MAX_DRAWN = 400  # robots in a graph: the layout's cost is quadratic
@@ -35,6 +36,15 @@ def check_can_plot(path: Path) -> None:
         )
     if path.suffix.lower() not in FORMATS:
         raise InputError(f'{path}: unknown kind of picture. End its name in {", ".join(FORMATS)}.')
+
+
+def quantity(axis: str, derivative: int, suffix: str = '') -> str:
+    """Return what to call one derivative of an axis, with its unit if that is known."""
+    if axis not in AXES:
+        return f'{NAMES[derivative]}{suffix}'
+    name = f'{axis} {NAMES[derivative]}' if derivative else axis
+    unit = ('rad' if axis == 'yaw' else 'm') + ('', '/s', '/s²', '/s³', '/s⁴', '/s⁵')[derivative]
+    return f'{name}{suffix} ({unit})'
 
 
 def _figure(width: float, height: float) -> Any:
@@ -53,7 +63,7 @@ def plot_run(
     _, width, size = summary.worst.shape
     heights = [1.8] * (size + 1) + [1.3] * ('status' in summary.trace)
     figure = _figure(5 + 3.5 * width, sum(heights) + 0.6)
-    figure.suptitle(title)
+    figure.suptitle(title.replace('$', r'\$'))
     grid = {'height_ratios': heights}
     columns = figure.subplots(len(heights), width, sharex=True, squeeze=False, gridspec_kw=grid).T
     for axis, panels in enumerate(columns):
@@ -86,7 +96,7 @@ def _draw_estimates(panel: Any, summary: Summary, axis: int, mu: int) -> None:
         bar = BAR * trace['sigma'][:, :, axis, mu]
         band = np.fmin.reduce(estimate - bar, 1), np.fmax.reduce(estimate + bar, 1)
         panel.fill_between(time, *band, color=BLUE, alpha=0.2, lw=0, label=f'{hide}±{BAR}σ')
-    panel.set_ylabel(f'{summary.label(summary.axes[axis], mu)}, {NAMES[mu]}')
+    panel.set_ylabel(quantity(summary.axes[axis], mu))
     panel.grid(alpha=0.3)
 
 
@@ -95,9 +105,11 @@ def _draw_errors(panel: Any, summary: Summary, axis: int) -> None:
     time = trace['time']
     slices = summary.worst[summary.bins(time), axis]
     for mu, worst in enumerate(np.where(slices > 0, slices, np.nan).T):
-        panel.plot(time, worst, lw=0.9, color=ERROR_COLOURS[mu], label=f'x{mu}')
+        panel.plot(time, worst, lw=0.9, color=ERROR_COLOURS[mu], label=NAMES[mu])
     if (slices > 0).any():
         panel.set_yscale('log')
+        low, high = panel.get_ylim()
+        panel.set_ylim(low, 3 * high if 'sigma' in trace else high)  # as for the first bars above
     if 'sigma' in trace:
         for mu, widest in enumerate(np.fmax.reduce(trace['sigma'][:, :, axis], 1).T):
             panel.plot(time, BAR * widest, ':', lw=1.2, color=ERROR_COLOURS[mu])
@@ -124,7 +136,7 @@ def _draw_marks(panels: Any, marks: Sequence[tuple[float, str]]) -> None:
     for time in dict(marks):
         for panel in panels:
             panel.axvline(time, color='black', lw=0.6, alpha=0.6)
-        panels[0].annotate(
+        panels[-1].annotate(
             ', '.join(name for at, name in marks if at == time),
             (time, 0.97),
             xycoords=('data', 'axes fraction'),

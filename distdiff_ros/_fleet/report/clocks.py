@@ -12,6 +12,7 @@ from .logs import Logs
 
 DELAY = 0.2  # seconds. As for an observer, a sample that seems older has another clock's stamp
 NOTABLE = 0.02  # seconds between two clocks
+PUBLISHING = 0.001  # seconds. Less than this is the time that a node takes to send what it stamped
 QUICKEST = 0.1  # the share of messages that are taken to have met no delay
 MAX_LATE = 0.1  # the share of the leader's samples that may be stamped before an earlier one
 
@@ -43,7 +44,8 @@ class TeamClock:
             )
         elif pairs:
             lags = [np.quantile(time - stamp, QUICKEST) for time, stamp in pairs]
-            self._offset = float(statistics.median_low(lags))
+            lag = float(statistics.median_low(lags))
+            self._offset = lag if abs(lag) > PUBLISHING else 0.0
 
     def __call__(self, recorded: Floats) -> Floats:
         """Return the team's time at these times of recording."""

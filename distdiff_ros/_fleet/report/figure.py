@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._sim.plot import BLUE, GREY, LABELLED_ROBOTS, NAMES, RED, STATUS_COLOURS
+from ..._sim.plot import BLUE, GREY, LABELLED_ROBOTS, RED, STATUS_COLOURS, quantity
 from ..._sim.summary import BAR
 from .scores import Scores
 
@@ -34,9 +34,7 @@ def plot_report(scores: Scores, title: str, path: Path) -> None:
         for axis, name in enumerate(axes):
             panel = figure.add_subplot(grid[1 + mu, axis], sharex=timeline)
             _draw_errors(panel, scores, axis, mu)
-            unit = ('rad' if name == 'yaw' else 'm') + ('', '/s', '/s²')[mu]
-            label = f'{NAMES[mu]} error' if name == '0' else f'{name}: {NAMES[mu]} error ({unit})'
-            panel.set_title(label, loc='left', fontsize='medium')
+            panel.set_title(quantity(name, mu, ' error'), loc='left', fontsize='medium')
             if (axis, mu) == (len(axes) - 1, 0):
                 _legend(panel)
     figure.savefig(path)
@@ -61,9 +59,10 @@ def _draw_path(figure: Any, place: Any, scores: Scores) -> None:
         above.set_title("the leader's path, from the dot", loc='left', fontsize='medium')
         above.grid(alpha=0.3)
     panel = figure.add_subplot(place)
+    travel = np.max(np.fmax.reduce(path) - np.fmin.reduce(path))
     for axis, name in enumerate(axes):
         start = path[np.isfinite(path[:, axis]), axis][:1].sum()
-        far = len(axes) > 1 and abs(start) > 1000  # it would flatten the other axes
+        far = len(axes) > 1 and abs(start) > 2 * travel + 1  # it would flatten the other axes
         label = 'leader' if name == '0' else f'{name} {-start:+.0f}' if far else name
         panel.plot(time, path[:, axis] - round(start) * far, lw=1.2, label=label)
     panel.set(xlim=(0, scores.duration), xlabel='time (s)')
@@ -88,8 +87,10 @@ def _draw_errors(panel: Any, scores: Scores, axis: int, mu: int) -> None:
             np.fmin.at(low, at, history.error[:, axis, mu])
             np.fmax.at(high, at, history.error[:, axis, mu])
     if np.isfinite(bar).any():
-        panel.fill_between(edges, -bar, bar, color=BLUE, alpha=0.2, lw=0, label=f'widest ±{BAR}σ')
-    panel.fill_between(edges, low, high, color=BLUE, lw=0.7, label='all robots')
+        panel.fill_between(
+            edges, -bar, bar, color=BLUE, alpha=0.2, lw=0, label=f'widest bar, ±{BAR}σ'
+        )
+    panel.fill_between(edges, low, high, color=BLUE, lw=0.7, label="the robots' errors")
     panel.axvspan(0, scores.after, color=GREY, alpha=0.3, lw=0, zorder=0, label='not scored')
     # A bar is far wider at a start or in a silence, and would leave the errors too small to see.
     scored = edges >= scores.after

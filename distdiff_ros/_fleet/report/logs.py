@@ -103,8 +103,7 @@ def read_logs(path: Path, spec: Spec, order: int) -> Logs:
                 f'record with `distdiff watch TEAM --record BAG`. It has {_listed(kinds)}.'
             )
         logs = Logs(own, _leader(spec, kinds), Series())
-        readers: dict[str, Reader] = logs.leader.readers()
-        for topic, kind, reader in (
+        standard: list[tuple[str, str, Reader]] = [
             ('/clock', 'Clock', logs.take_clock),
             ('/diagnostics', 'DiagnosticArray', partial(logs.take_diagnostics, _axes(spec))),
             *(
@@ -112,10 +111,9 @@ def read_logs(path: Path, spec: Spec, order: int) -> Logs:
                 for name, robot in own.items()
                 for output in OUTPUTS
             ),
-        ):
-            if kinds.get(topic) == kind:
-                readers[topic] = reader
-        _read(bag, readers)
+        ]
+        readers = {topic: reader for topic, kind, reader in standard if kinds.get(topic) == kind}
+        _read(bag, logs.leader.readers() | readers)
     return logs
 
 

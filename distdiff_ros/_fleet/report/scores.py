@@ -15,7 +15,7 @@ from ..._sim.summary import Summary
 from ..._team.spec import Spec
 from ..rows import SILENCE
 from .clocks import TeamClock
-from .hindsight import Hindsight
+from .hindsight import EDGE, Hindsight
 from .history import History, shares
 from .logs import read_logs
 
@@ -40,6 +40,7 @@ class Scores:
         self._robots = {n: Summary(self._settings, self.duration, self.after) for n in spec.names}
         with np.errstate(invalid='ignore', over='ignore'):  # a bag may hold any number
             self._score(min(robot.period for robot in spec.robots))
+        self._note_gaps()
 
     def robot(self, name: str) -> dict[str, Any]:
         """Return one robot's figures, with None for what is unknown."""
@@ -82,6 +83,15 @@ class Scores:
         ]
         early = [first for first in firsts if first < self.duration / 2]
         return min(max(early, default=0) + START_UP, 0.75 * self.duration)
+
+    def _note_gaps(self) -> None:
+        time = np.linspace(self.after, self.duration, 10_000)
+        seconds = np.isnan(self.reference.state(time, 0)[:, 0, 0]).mean() * np.ptp(time)
+        if seconds > 2 * EDGE:  # more than the two ends lack
+            self.notes.append(
+                f'There is no reference for {seconds:.3g} s, in and around silences or jumps of '
+                'the leader. The errors of that time are not counted.'
+            )
 
     def _score(self, period: float) -> None:
         """Score the team at even steps, so close that no estimate falls between two."""

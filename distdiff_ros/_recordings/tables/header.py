@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, compress, pairwise, zip_longest
 
@@ -93,7 +93,8 @@ def _group_units(groups: Sequence[str], size: int) -> list[str]:
     if any(map(is_number, groups)):  # a title
         return []
     cells = ['', *groups[1:], *[''] * (size - len(groups))]  # the first cell may be a title
-    return [bracketed(group) for group in accumulate(cells, lambda last, cell: cell or last)]
+    spread: Iterator[str] = accumulate(cells, lambda last, cell: cell or last)
+    return list(map(bracketed, spread))
 
 
 def _title(above: Sequence[Row]) -> str:

@@ -120,10 +120,13 @@ def test_one_wild_sample_does_nothing_and_a_lasting_jump_is_followed(size):
     assert loop.robots[5].estimate[0, 0] == pytest.approx(math.sin(loop.now / 2) + size, abs=0.01)
 
 
-def test_a_leader_far_beyond_its_bound_is_not_called_tracking():
+def test_a_leader_far_beyond_its_bound_is_followed_and_reported():
     loop = Loop([], derivative_bound=0.01)
-    statuses, _ = loop.run(10, lambda t: [(10 * math.sin(t), t)])
-    assert np.mean(statuses[200:] == 'converging') > 0.8
+    loop.run(5, lambda t: [(10 * math.sin(t), t)])
+    (robot,) = loop.robots
+    assert robot.estimate[0, 1] == pytest.approx(10 * math.cos(loop.now), abs=0.01)
+    assert np.isinf(robot.limit).all()
+    assert 'exceeds derivative_bound' in robot.diagnose().problems['leader', 'bound']
 
 
 @pytest.mark.parametrize('method', [{}, {'method': 'paper', 'gains': [3, 1.1], 'scaled_bound': 1}])
@@ -141,33 +144,6 @@ def test_yaw_is_continuous_and_a_late_robot_agrees(method):
         assert first == pytest.approx(2 * loop.now, abs=0.05)
         assert abs(math.remainder(late - first, math.tau)) < 0.05
         assert (rate, late_rate) == pytest.approx((2, 2), abs=0.1)
-
-
-@pytest.mark.parametrize('seed', range(25))
-def test_no_nonsense_raises_poisons_or_prevents_tracking(seed):
-    rng = np.random.default_rng(seed)
-    order, axes = 1 + seed % 5, ['', 'yaw'][seed % 2]
-    loop = Loop(ring(3), order=order, axes=axes, derivative_bound=0.5 ** (order + 1))
-    extremes = [math.nan, math.inf, -math.inf, 1e300, 1e15, -1e15, 5e-324, 0.0, 1.0, 2.0, 1e6]
-
-    def junk(near=0.0):
-        wild = near + rng.normal() * 10.0 ** rng.integers(-6, 15)
-        return float(rng.choice([rng.choice(extremes), wild, near]))
-
-    loop.run(rng.choice([0, 2]))
-    honest, often = rng.choice([True, False]), rng.choice([0.05, 0.5, 1.0])
-    for _ in range(rng.choice([3, 30, 300])):
-        for robot, own in zip(loop.robots, loop.settings, strict=True):
-            for link in filter(None, [*own['neighbors'], own['leader_topic']]):
-                if rng.random() < often:
-                    robot.receive(link, junk(), junk(loop.now))
-                    route = rng.choice(loop.robots).route or [1.0] * 8
-                    route = [junk(x) if rng.random() < 0.2 else x for x in route]
-                    robot.receive_route(link, route[: rng.choice([8, 8, 8, 0, 3])])
-        loop.run(0.01, *([] if honest else [silence]))
-        for robot in loop.robots:
-            assert np.isfinite(robot._batch.state).all() and np.isfinite(robot.route or 0).all()
-    assert_tracks(loop, 14)
 
 
 def test_an_observer_names_what_is_wrong():

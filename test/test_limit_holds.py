@@ -108,9 +108,10 @@ def test_it_is_infinite_behind_a_leader_at_ten_times_its_bound(order):
     options = {'order': order, 'derivative_bound': 0.2, 'noise': 1e-4, 'noise_bound': 1e-4}
     truth = bang_bang(order, 2.0, [0.0])
     world = team(truth, period=0.02, rate=50, net=WIFI, watch=WATCH, **options).run(4)
-    for robot in world.team:
+    spanned = (order + 1) * (2 * (order + 1) * 1e-4 / 0.2) ** (1 / (order + 1))
+    for robot in world.team:  # over a shorter span, the noise could explain the samples
         time, limit = world.trace(robot, 'time', 'limit')
-        assert np.isinf(limit[time > START_UP]).all()
+        assert np.isinf(limit[time > spanned + 0.1]).all()
 
 
 def test_it_is_finite_as_soon_as_the_bound_is_raised_enough():

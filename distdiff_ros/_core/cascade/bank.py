@@ -31,11 +31,11 @@ BRIEF = 60.0  # per second: how fast one fades that is wholly new
 JERK = 3.8  # per second, times the bound: a jerk above this is over before it can be used
 
 MEMORY = 2.0  # seconds over which σ is calibrated ...
-CALM, CALMER = 0.25, 100.0  # ... unless this many seconds had misses so much smaller, squared
+CALM, CALMER = 0.25, 16.0  # ... unless this many seconds had misses so much smaller, squared
 MARGIN = (1.1, 1.4, 1.35)  # on σ of x_0, x_1 and the rest, since real errors have heavy tails
 SPREAD = 1.26  # likewise, on its growth with age
-RESTLESS = 0.3  # σ grows at least as if this share of a, and of j, were renewed each second ...
-STIR = 0.01  # ... and this share of the bound, since a leader at rest may set off
+RESTLESS = 1.0  # σ grows at least as if this share of a, and of j, were renewed each second ...
+STIR = 0.02  # ... and this share of the bound, since a leader at rest may set off
 
 
 class _Past(NamedTuple):

@@ -80,9 +80,13 @@ class Filters:
         p[:, :, mu] = p[:, :, :, mu] = gain * variance  # the same, without cancellation
 
     def correct_by_twist(self, twist: Sequence[float]) -> None:
-        """Correct the velocities, on the axes for which the twist is not NaN."""
-        innovation = np.reshape(twist, (-1, 1, 1, 1, 1)) - self.x[..., 1:2, :]
-        self.correct(1, np.nan_to_num(innovation), np.square(TWIST).reshape(-1, 1, 1, 1))
+        """Correct the velocities. Where a twist is NaN, the first group's estimate stands in.
+
+        The axes share gains that count on a twist, and without one those can be unstable.
+        """
+        given, speeds = np.reshape(twist, (-1, 1, 1, 1, 1)), self.x[..., 1:2, :]
+        innovation = np.where(np.isnan(given), speeds[:, :1], given) - speeds
+        self.correct(1, innovation, np.square(TWIST).reshape(-1, 1, 1, 1))
 
     def add_groups(self) -> None:
         """Copy the filters for each trust in a twist. Until there is one, none is paid for."""

@@ -129,7 +129,7 @@ class Screen:
             return math.nan
         reach = slope * (t1 - track.stamp)  # of a manoeuvre that began at the last good sample
         beyond = r1 - min(max(r1, min(reach, 0.0)), max(reach, 0.0))
-        if abs(beyond) > gate / 2 and abs(r1) > gate:
+        if abs(beyond) > gate / 2 + abs(reach) and abs(r1) > gate:
             same_speed = abs(slope) <= slack + 2 * bound * (t3 - track.stamp) ** own.order
             return r1 - reach if same_speed else math.inf
         fastest = 2 * self._fastest[axis] + bound * (RUN_UP * own.timeout) ** own.order

@@ -52,7 +52,7 @@ class TwistCheck:
         gap, change = stamp - last[0], twist - last[2]
         expected, sigma = extrapolate(axis, gap, 2)[1], deviation(axis, gap, 2)[1]
         reach = WILD * (sigma + self._twist_noise**0.5) + SUDDEN * axis.bound * gap**order
-        if abs(change) > reach and self._count * gap > LASTING:
+        if abs(change - expected + axis.state[1]) > reach and self._count * gap > LASTING:
             self._last = None
             return math.nan
         self._filled_in = self._filled_in or twist != 0

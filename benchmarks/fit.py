@@ -18,12 +18,13 @@ from typing import NamedTuple
 import numpy as np
 from accuracy import recorded
 from baselines import hindsight_kalman
-from trials.leaders import stop_and_go
-from trials.precision import NOISE, SETTLE, Motion
 
 from distdiff_ros import InputError
 from distdiff_ros._core.cascade import bank, filters, report, weights
 from distdiff_ros._core.link import Sample
+
+from trials.leaders import stop_and_go
+from trials.precision import NOISE, SETTLE, Motion
 
 RATES = 100, 50, 20, 10
 AGES = 0.01, 0.06, 0.2  # seconds: a neighbour on a good link, and chains of good links and of bad

@@ -83,13 +83,12 @@ class Bank:
         filters.predict(gap)
         innovation = y - filters.x[..., :1, :]
         filters.correct(0, innovation, 1.0)
-        if twist:
-            filters.correct_by_twist(twist)
+        innovations = [innovation, filters.correct_by_twist(twist)] if twist else [innovation]
         has_twist = [x == x for x in twist] if twist else [False] * len(self._has_twist)
 
         judging = stamp >= self._judged + JUDGE_EVERY or not self._count
         if judging:
-            self._judge(ys, y, innovation)
+            self._judge(ys, y, innovations)
         if judging or has_twist != self._has_twist:
             self._has_twist = has_twist
             self._share_out(bounds)
@@ -99,13 +98,13 @@ class Bank:
             self._past.append(_Past(stamp, filters.x, units))
         return [self._scaled(i, unit, gap) for i, unit in enumerate(units)]
 
-    def _judge(self, ys: list[float], y: Floats, innovation: Floats) -> None:
+    def _judge(self, ys: list[float], y: Floats, innovations: list[Floats]) -> None:
         """Weigh the filters by their misses, and calibrate σ by the miss of their average."""
         past, seconds, self._judged = self._past, self.stamp - self._judged, self.stamp
         while len(past) > 1 and self.stamp - past[1].stamp >= HORIZON:
             past.popleft()
         ahead = self.stamp - past[0].stamp
-        misses = np.array((y - self._filters.ahead(past[0].x, ahead), innovation))
+        misses = np.array((y - self._filters.ahead(past[0].x, ahead), *innovations))
         self._weights.judge(misses.reshape(*misses.shape[:3], -1), seconds)
 
         self._count += 1

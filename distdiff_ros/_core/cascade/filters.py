@@ -79,14 +79,17 @@ class Filters:
         p -= gain[:, :, :, None] * row[:, :, None]
         p[:, :, mu] = p[:, :, :, mu] = gain * variance  # the same, without cancellation
 
-    def correct_by_twist(self, twist: Sequence[float]) -> None:
-        """Correct the velocities. Where a twist is NaN, the first group's estimate stands in.
+    def correct_by_twist(self, twist: Sequence[float]) -> Floats:
+        """Correct the velocities, and return by how much they missed.
 
-        The axes share gains that count on a twist, and without one those can be unstable.
+        Where a twist is NaN, the first group's estimate stands in: the axes share gains that count
+        on a twist, and without one those can be unstable.
         """
         given, speeds = np.reshape(twist, (-1, 1, 1, 1, 1)), self.x[..., 1:2, :]
         innovation = np.where(np.isnan(given), speeds[:, :1], given) - speeds
         self.correct(1, innovation, np.square(TWIST).reshape(-1, 1, 1, 1))
+        innovation[:, 0] = 0.0  # that group is not to be judged by it
+        return innovation
 
     def add_groups(self) -> None:
         """Copy the filters for each trust in a twist. Until there is one, none is paid for."""

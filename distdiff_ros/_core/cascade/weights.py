@@ -8,9 +8,10 @@ import numpy as np
 
 from ..maths import Floats
 
-# A filter is judged on two misses: that of its prediction from a horizon ago, which does not chase
-# coloured noise, and that of its last step, which shows a sudden manoeuvre at once.
-TRUST = (1.6, 0.65)  # how much each counts against it, compared with ...
+# A filter is judged on its misses: that of its prediction from a horizon ago, which does not chase
+# coloured noise, that of its last step, which shows a sudden manoeuvre, and that of any twist,
+# which shows one sooner still.
+TRUST = (1.6, 0.65, 10.0)  # how much each counts against it, compared with ...
 RECENT = 0.7  # ... the bank's own misses of this many seconds
 RETURN = 0.19  # seconds in which the weights return to their habit
 HABIT = 1.1  # seconds in which the habit forms
@@ -27,19 +28,20 @@ class Weights:
         prior, first = bandwidth.ravel() ** EAGER, bandwidth.ravel() ** (EAGER / 2)
         self._prior = prior / prior.sum()
         self.within = self._habit = np.tile(first / first.sum(), (width, 1, 1))
-        self._recent, self._count = np.zeros((2, width, 1, 1)), 0
+        self._recent, self._count = np.zeros((len(TRUST), width, 1, 1)), 0
 
     def judge(self, misses: Floats, seconds: float) -> None:
-        """Take each filter's two misses, `seconds` after the last: [2, axis, group, filter]."""
+        """Take each filter's misses, `seconds` after the last: [kind, axis, group, filter]."""
         self._count += 1
         early = min(FORGETFUL / self._count, 1.0)
         squares, rate = misses * misses, max(-math.expm1(-seconds / RECENT), early)
-        self._recent += rate * ((self.within * squares).sum(-1, keepdims=True) - self._recent)
-        blame = (squares.min(-1, keepdims=True) - squares) / (self._recent + 1e-60)
+        recent = self._recent[: len(misses)]
+        recent += rate * ((self.within * squares).sum(-1, keepdims=True) - recent)
+        blame = (squares.min(-1, keepdims=True) - squares) / (recent + 1e-60)
 
         back, root = -math.expm1(-seconds / RETURN), min(seconds, RECENT) ** 0.5
         weights = (1 - back) * self.within + back * self._habit
-        weights *= np.exp(TRUST[0] * root * blame[0] + TRUST[1] * root * blame[1]) + 1e-200
+        weights *= np.exp(root * np.einsum('k,kagf->agf', TRUST[: len(misses)], blame)) + 1e-200
         self.within = weights = weights / weights.sum(-1, keepdims=True)
 
         form = -math.expm1(-seconds / HABIT)

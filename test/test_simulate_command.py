@@ -137,3 +137,8 @@ def test_a_failed_run_leaves_the_output_as_it_was(distdiff, tmp_path, monkeypatc
 )
 def test_bad_input_is_named(distdiff, line, message):
     assert message in distdiff(line, 2)
+
+
+def test_by_default_the_run_outlasts_its_events(distdiff):
+    text = distdiff('team.yaml --set observer.period=0.2 --set events=[{"at":45,"stop":4}]')
+    assert 'to 55 s' in text and 'settle' not in text

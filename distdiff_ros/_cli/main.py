@@ -90,7 +90,7 @@ def _parser() -> argparse.ArgumentParser:
         '--duration',
         type=float,
         metavar='S',
-        help="default: the recording's length, or 20 s for each of x0 ... xm",
+        help="default: the recording's length, or 20 s for each of x0 ... xm and past every event",
     )
     add(
         '--after',

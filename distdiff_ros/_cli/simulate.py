@@ -21,6 +21,7 @@ from .._team.names import LEADER, LEADER_NODE
 from .._team.spec import Spec
 from .saving import replacing
 
+AFTERMATH = 10.0  # seconds to simulate after the last event
 FITTED = "A recording's derivatives are fitted to its rows, so those errors are approximate."
 
 
@@ -46,18 +47,19 @@ def main(spec: Spec, args: Namespace) -> int:
         }
         print(json.dumps(head | as_json(summary), indent=2))
     else:
-        print(describe(spec), summary.table(), sep='\n')
+        print(describe(spec), summary.table(settling=not spec.events), sep='\n')
         if isinstance(run.signal, Recording):
             print(FITTED)
     return 0
 
 
 def default_duration(spec: Spec) -> float:
-    """Return the length of the recording, or long enough for the paper's examples to settle."""
+    """Return the length of the recording, or long enough to settle and to see every event."""
     signal = spec.leader.signal
     if isinstance(signal, Recording):
         return float(signal.time[-1])
-    return 20.0 * (spec.robots[0].order + 1)
+    ends = (event.at + AFTERMATH for event in spec.events)
+    return max([20.0 * (spec.robots[0].order + 1), *ends])
 
 
 def describe(spec: Spec) -> str:

@@ -21,7 +21,6 @@ PAPER_OVERHEAD = 3  # ... and this much for each tick
 WORK = {Sine: 3e5, Recording: 4e6}  # a sine repeats itself, but a recording may save its worst
 SETTLE = 1.0  # seconds after the start-up, from which errors are measured
 LATEST = 0.75  # of the run: errors are measured from then on, even if the start-up is not over
-AFTERMATH = 10.0  # seconds to simulate after the last event
 
 
 @dataclass(frozen=True)
@@ -51,8 +50,6 @@ def rehearse(spec: Spec) -> Forecast:
     spec, hops = _with_signal(spec), structure.hops(spec.sources)
     farthest = max(sorted(hops), key=hops.__getitem__)
     whole = default_duration(spec)
-    if isinstance(spec.leader.signal, Sine) and spec.events:
-        whole = max(whole, spec.events[-1].at + AFTERMATH)
     duration = min(whole, _affordable(spec))
     started = _start_up(Run(spec, duration))
     after = min(math.inf if started is None else started + SETTLE, LATEST * duration)

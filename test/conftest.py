@@ -5,17 +5,20 @@ from pathlib import Path
 
 import pytest
 
+from distdiff_ros._fleet.localhost import RANGE, confine
+
 sys.path.append(str(Path(__file__).parents[1] / 'benchmarks'))  # the tests share its trials
 
 # Before anything imports rclpy: stay on this computer, and away from other runs' nodes.
-os.environ['ROS_AUTOMATIC_DISCOVERY_RANGE'] = 'LOCALHOST'
-os.environ.pop('ROS_STATIC_PEERS', None)
+for name in (RANGE, 'ROS_STATIC_PEERS', 'ROS_DISCOVERY_SERVER'):
+    os.environ.pop(name, None)
+confine()
 os.environ['ROS_DOMAIN_ID'] = str(1 + os.getpid() % 100)
-if os.environ.get('ROS_DISTRO') == 'humble':
-    os.environ['ROS_LOCALHOST_ONLY'] = '1'
 
-# A shell's background job ignores Ctrl-C, and so would the processes that the tests must end.
+# A shell's background job may ignore these, and so would the processes that the tests must end.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+    signal.signal(signal.SIGHUP, lambda *_: None)  # unlike ignoring, a handler is not inherited
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ import signal
 import time
 
 import numpy as np
+import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import Float64, Float64MultiArray
 
@@ -54,12 +55,13 @@ def test_the_parameter_file_applies_to_a_renamed_node(rig):
     rig.assert_tracks(['cf1'], 0.025, window=1)
 
 
-def test_stopped_nodes_say_lost_as_their_last_word(rig):
+@pytest.mark.parametrize('ending', [signal.SIGTERM, signal.SIGHUP], ids=['kill', 'closed terminal'])
+def test_stopped_nodes_say_lost_as_their_last_word(rig, ending):
     child = rig.observers(a=HEARS, b={'neighbors': [output('a')]})
     rig.sine()
     rig.until_status('tracking', 'a', 'b')
     rig.until_diagnosed('b', 'tracking')
-    child.send_signal(signal.SIGTERM)
+    child.send_signal(ending)
     assert child.wait(30) == 0
     for robot in 'ab':
         rig.until_diagnosed(robot, 'lost: this node was stopped')

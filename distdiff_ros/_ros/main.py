@@ -22,7 +22,6 @@ NO_ROS = (
     'this needs ROS 2. Source a ROS 2 installation, or install the [ros] extra: '
     "pip install '.[ros]'."
 )
-SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 def observer_node() -> int:
@@ -36,11 +35,20 @@ def leader_node() -> int:
 
 
 def catch_signals() -> Callable[[], bool]:
-    """Make Ctrl-C set a flag and nothing else, since a second one often comes during clean-up."""
+    """Make Ctrl-C, `kill` and a closed terminal set a flag, and return what reads it.
+
+    They do nothing else, since a second signal often comes during clean-up.
+    """
     caught: list[int] = []
-    for number in SIGNALS:
-        signal.signal(number, lambda number, _: caught.append(number))
+    _on_signals(lambda number, _: caught.append(number))
     return lambda: bool(caught)
+
+
+def _on_signals(handler: Callable[[int, object], None] | signal.Handlers) -> None:
+    signal.signal(signal.SIGINT, handler)
+    signal.signal(signal.SIGTERM, handler)
+    if hasattr(signal, 'SIGHUP') and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
+        signal.signal(signal.SIGHUP, handler)
 
 
 def _main(module: str, name: str) -> int:
@@ -54,8 +62,7 @@ def _main(module: str, name: str) -> int:
     try:
         return _run(module, node_class, lambda: interrupted() or parent not in (0, os.getppid()))
     finally:
-        for number in SIGNALS:  # Python restores the default, fatal, handlers as it exits
-            signal.signal(number, signal.SIG_IGN)
+        _on_signals(signal.SIG_IGN)  # Python restores the default, fatal, handlers as it exits
 
 
 def _split(words: list[str]) -> tuple[list[str], list[list[str]]]:

@@ -136,3 +136,24 @@ def test_two_leaders_that_disagree_and_one_that_exceeds_its_bound(sim):
     sim.publish('/other', lambda t: Float64(data=1 + math.sin(t / 2)))
     sim.until_diagnosed('between', 'disagree', ' 1')
     sim.until_diagnosed('tight', 'derivative_bound')
+
+
+def test_a_link_that_turns_late_is_named_and_not_believed(sim):
+    """The test is the radio between a and b. Their echoes show that the clocks agree."""
+    sim.observers(a=HEARS | behind('b'), b=behind('radio'))
+    sim.sine()
+    sent, delay = sim.heard('/a/observer/route'), [0.0]
+    radio = sim.node.create_publisher(Float64MultiArray, '/radio/observer/route', 10)
+
+    def carry():
+        while sent and sent[0][1] + delay[0] <= sim.now:
+            radio.publish(sent.popleft()[0])
+
+    sim.every(sim.step, carry)
+    sim.assert_tracks(['b'], 0.025, window=1)
+    delay[0], before = 1.5, len(sim.statuses('b'))
+    sim.until_diagnosed('b', f'{output("radio")} is late', '1.5')
+    sim.wait(1)
+    assert sim.statuses('b')[-1] == 'lost' and 'tracking' not in sim.statuses('b')[before:]
+    delay[0] = 0.0
+    sim.assert_tracks(['b'], 0.025, window=0.5)

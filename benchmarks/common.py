@@ -10,10 +10,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from distdiff_ros._fleet.localhost import RANGE, confine
 from distdiff_ros._team.spec import Spec
 from distdiff_ros._team.team import load_spec
 
-os.environ['ROS_AUTOMATIC_DISCOVERY_RANGE'] = 'LOCALHOST'
+os.environ.pop(RANGE, None)  # whatever the user's robots need, these leaders are not real
+confine()
 OUTER_NETWORK = '_DISTDIFF_OUTER_NETWORK'
 
 
@@ -31,7 +33,8 @@ def isolate(*namespaces: str) -> None:
         sys.exit(f'This is no empty network. Unset {OUTER_NETWORK}.')
     subprocess.run(['ip', 'link', 'set', 'lo', 'up'], check=True)
     # Otherwise shared memory would carry messages past the network.
-    os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE='SUBNET', FASTDDS_BUILTIN_TRANSPORTS='UDPv4')
+    os.environ.update({RANGE: 'SUBNET', 'FASTDDS_BUILTIN_TRANSPORTS': 'UDPv4'})
+    os.environ.pop('ROS_LOCALHOST_ONLY', None)
 
 
 def plain_command(name: str, topics: Sequence[str]) -> list[str]:

@@ -22,6 +22,8 @@ MAX_ORDER = 5
 MIN_PERIOD, MAX_PERIOD = 1e-6, 60.0
 # The settings that may change while running. With `paper`, only the first two may.
 LIVE = ('neighbors', 'leader_topic', 'derivative_bound', 'noise_bound', 'timeout')
+# The settings that leader_node takes too, with the same meaning.
+WITH_LEADER = ('axes', 'period', 'method', 'frame_id', 'child_frame_id', 'origin')
 SLIP = 0.82  # how like a setting's name a word must be, to count as a slip for it
 # Other nodes have parameters named much like these, so a word that resembles one is no slip.
 COMMON_NAMES = ('origin', 'use_twist', 'leader_frame', 'output_frame', 'publish_tf')

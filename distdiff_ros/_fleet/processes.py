@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from .._core import settings, validate
-from .._core.settings import Settings
+from .._core.settings import WITH_LEADER, Settings
 from .._core.validate import InputError, within
 from .._ros.main import NEXT_NODE
 from .._team.names import LEADER, MAX_ROBOTS, Roster, check_topic, output_topic
@@ -20,8 +20,6 @@ from .._team.spec import Spec
 # memory and local DDS discovery, which is sized for 32 processes. They share one for each core.
 MAX_PROCESSES = 16
 MAX_LOCAL_ROBOTS = 500
-# The parameters that a leader_node takes from a robot that hears it.
-SHARED = ('axes', 'period', 'frame_id', 'child_frame_id', 'origin', 'method')
 
 
 class Process(NamedTuple):
@@ -141,6 +139,6 @@ def _listener(spec: Spec) -> Settings:
 def _leader(spec: Spec) -> dict[str, Any]:
     listener = _listener(spec)
     shared = settings.as_parameters(listener)
-    values = {name: shared.get(name) for name in SHARED}
+    values = {name: shared.get(name) for name in WITH_LEADER}
     values |= {'seed': spec.seed, 'type': spec.leader.type or listener.leader_type}
     return settings.flatten(spec.leader.parameters | values)

@@ -30,16 +30,16 @@ class NodeClock:
             self._inbox = Inbox(node, Clock, '/clock', best_effort(HISTORY))
 
     def nanoseconds(self) -> int:
-        """Return the ROS time."""
+        """Return the ROS time, as messages count it."""
         if not self.simulated:
             return time.time_ns()
         for message, wall in self._inbox.take():
             self._updates.append((wall, message.clock.sec * 10**9 + message.clock.nanosec))
         return self._updates[-1][1] if self._updates else int(self._clock.now().nanoseconds)
 
-    def seconds(self, nanoseconds: int) -> float:
-        """Convert a ROS time."""
-        return nanoseconds / 1e9
+    def seconds(self) -> float:
+        """Return the ROS time, as the observer counts it."""
+        return self.nanoseconds() / 1e9
 
     def sent_at(self, wall: int) -> int:
         """Return the ROS time of a message that DDS stamped, as it always does, on the wall.

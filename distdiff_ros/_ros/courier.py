@@ -30,7 +30,7 @@ class Courier:
     def deliver(self, observer: Observer, samples: list[Sample], patience: float) -> None:
         """Pass on what is due. A stamp more than `patience` seconds ahead is on another clock."""
         if self._clock.simulated:
-            now = self._clock.seconds(self._clock.nanoseconds())
+            now = self._clock.seconds()
             waiting, samples, self._held = self._held + samples, [], []
             for sample in waiting:
                 (self._held if 0 < sample.stamp - now <= patience else samples).append(sample)

@@ -30,7 +30,7 @@ class FrameLeader:
             found = self._frames.look_up(own.leader_frame, own.team_frame)
             if found and (found.nanoseconds != self._stamp or not found.nanoseconds):
                 self.received, self._stamp = self.received + 1, found.nanoseconds
-                time = self._clock.seconds(found.nanoseconds or self._clock.nanoseconds())
+                time = found.nanoseconds / 1e9 or self._clock.seconds()
                 samples.append(Sample(found.pose.values(own.axes), time))
         self._courier.deliver(observer, samples, own.timeout)
 

@@ -17,11 +17,10 @@ from .clock import NodeClock
 from .courier import Courier, Sample
 from .frame_leader import FrameLeader
 from .messages import message_type
+from .neighbor import SAMPLE_DEPTH, other_width
 from .raw import Inbox, best_effort
 from .transformer import Sighting, Transformer
 
-# `paper` uses the newest sample alone. `cascade` uses a few, when they come faster than ticks.
-DEPTH = {'paper': 1, 'cascade': 8}
 NO_FIX = "has no fix. Check the receiver's view of the sky."
 HIDDEN = 'sends zeros, as motion capture does for a body that it cannot see. Check its markers.'
 
@@ -45,7 +44,7 @@ class TopicLeader:
         self._no_tf = ''  # why there can be no transformer
         self._inbox: Inbox | None
         try:
-            qos = best_effort(DEPTH[settings.method])
+            qos = best_effort(SAMPLE_DEPTH[settings.method])
             self._inbox = Inbox(node, message_type(self._type), self.topic, qos)
         except RuntimeError:  # DDS refuses a second type for a topic within one process
             self._inbox = None
@@ -81,11 +80,8 @@ class TopicLeader:
     def _read_numbers(self, message: Any, wall: int) -> Sample | None:
         values = [message] if self._type == 'Float64' else list(message.data)
         if len(values) == self.settings.width:
-            return Sample(values, self._clock.seconds(self._clock.sent_at(wall)))
-        self._refuse(
-            f'sends {len(values)} values, but this node has {self.settings.width} axes. '
-            'Give the whole team the same `axes`.'
-        )
+            return Sample(values, self._clock.sent_at(wall) / 1e9)
+        self._refuse(other_width(len(values), self.settings.width))
         return None
 
     def _read_pose(self, message: Any, wall: int) -> Sample | None:
@@ -117,7 +113,7 @@ class TopicLeader:
         return self._transformer
 
     def _sample(self, pose: Pose, stamp: int) -> Sample:
-        own, time = self.settings, self._clock.seconds(stamp)
+        own, time = self.settings, stamp / 1e9
         values = pose.values(own.axes)
         if (yaw := own.yaw) is not None:
             if pose.orientation:

@@ -16,7 +16,7 @@ from .._core.leader_types import POSE_TYPES, check_origin, listed
 from .._core.maths import Floats
 from .._core.pose import UNKNOWN, Pose
 from .._core.rotation import about_z, inverse
-from .._core.settings import Settings
+from .._core.settings import WITH_LEADER, Settings
 from .._core.validate import within
 from .._recordings.playback import SLACK, Playback
 from .._recordings.signals import Recording, Sine
@@ -27,8 +27,6 @@ from .raw import LATCHED, given_parameters
 from .ticking import TickingNode
 from .wire import DEPTH
 
-# These mean what an observer's do.
-SHARED = ('axes', 'period', 'method', 'frame_id', 'child_frame_id', 'origin')
 DESCRIPTIONS = {
     'sine.amplitude': 'Of offset + amplitude sin(omega t + phase). Each may be given per axis.',
     'sine.omega': 'Radians a second. t is the ROS time.',
@@ -67,7 +65,7 @@ class LeaderNode(TickingNode):
         given = given_parameters(self, DESCRIPTIONS)
         for name, description in DESCRIPTIONS.items():
             self._declare(name, given.get(name), description)
-        self._own = own = Settings(**settings.parse_values({n: given.get(n) for n in SHARED}))
+        self._own = own = Settings(**settings.parse_values({n: given.get(n) for n in WITH_LEADER}))
         leader = parse_leader(_section(given), own.axes, Path(), own.origin)
         assert leader.signal is not None
         self._signal, self._noise = leader.signal, np.array(leader.noise)

@@ -25,6 +25,13 @@ SAMPLE_DEPTH = {'paper': 1, 'cascade': 8}
 ROUTE_DEPTH = 2
 
 
+def other_width(sent: int, width: int) -> str:
+    """Return what to say of a link whose samples have too many values, or too few."""
+    return (
+        f'sends {sent} values, but this node has {width} axes. Give the whole team the same `axes`.'
+    )
+
+
 class Neighbor:
     """Passes what one of `neighbors` sends to the observer, and counts it."""
 
@@ -96,7 +103,7 @@ class Neighbor:
 
     def _hold_back(self, routes: list[tuple[Any, int]]) -> list[tuple[Any, int]]:
         """Keep for a tick the routes that have overtaken /clock, or they would show an offset."""
-        now = self._clock.seconds(self._clock.nanoseconds())
+        now = self._clock.seconds()
         due, self._early = self._early, []
         for route in routes:
             (numbers, _), _ = route
@@ -111,14 +118,11 @@ class Neighbor:
         width = self.settings.width
         values = [sample] if width == 1 else list(sample[0])
         if len(values) != width:
-            self._fault = (
-                f'{self.topic} sends {len(values)} values, but this node has {width} axes. '
-                'Give the whole team the same `axes`.'
-            )
+            self._fault = f'{self.topic} {other_width(len(values), width)}'
         if len(values) != width or self._other_method:
             self.refused += 1
         else:
-            observer.receive(self.topic, values, self._clock.seconds(self._clock.sent_at(wall)))
+            observer.receive(self.topic, values, self._clock.sent_at(wall) / 1e9)
 
     def _find_other_method(self) -> str:
         """Return the neighbour's method if it is not ours. The two share no typed message."""

@@ -73,7 +73,7 @@ class ObserverNode(TickingNode):
     def _tick(self) -> None:
         self._inputs.feed(self._observer)
         nanoseconds = self._time.nanoseconds()  # after the inputs, so that none is from the future
-        now = self._time.seconds(nanoseconds)
+        now = nanoseconds / 1e9
         self._observer.step(now)
         self._outputs.publish(self._observer, nanoseconds)
         self._checkup.ticks += 1
@@ -84,7 +84,7 @@ class ObserverNode(TickingNode):
     def _watch_clock(self) -> None:
         """Keep the diagnostics coming while simulated time, and so the tick, stands still."""
         if not self._ticked:
-            self._report(self._time.seconds(self._time.nanoseconds()), paused=True)
+            self._report(self._time.seconds(), paused=True)
         self._ticked = False
 
     def _report(self, now: float, paused: bool = False) -> None:

@@ -22,24 +22,24 @@ from rclpy.signals import SignalHandlerOptions
 from scenario import END, WEDGE
 from score import Run, report
 
+from distdiff_ros._fleet.localhost import RANGE, confine
+
 HERE = Path(__file__).resolve().parent
 PATIENCE = 60.0  # seconds on the wall, for the start and then for each tick of Gazebo's clock
 
 
-def confine() -> None:
+def isolate() -> None:
     """Keep Gazebo and ROS on this computer, and apart from any robot or simulation on it."""
-    for name in ('GZ_RELAY', 'ROS_STATIC_PEERS', 'ROS_DISCOVERY_SERVER'):
+    for name in ('GZ_RELAY', RANGE, 'ROS_STATIC_PEERS', 'ROS_DISCOVERY_SERVER'):
         os.environ.pop(name, None)
+    confine()
     domains = [str(n) for n in range(1, 101) if str(n) != os.environ.get('ROS_DOMAIN_ID')]
     os.environ.update(
         GZ_IP='127.0.0.1',
         GZ_PARTITION=f'distdiff-{os.getpid()}',
         GZ_TRANSPORT_IMPLEMENTATION='zeromq',  # the one that obeys GZ_IP
-        ROS_AUTOMATIC_DISCOVERY_RANGE='LOCALHOST',
         ROS_DOMAIN_ID=domains[os.getpid() % len(domains)],
     )
-    if os.environ.get('ROS_DISTRO') == 'humble':  # later releases warn about this name
-        os.environ['ROS_LOCALHOST_ONLY'] = '1'
 
 
 def start(children: Children, gazebo: Gazebo, options: list[str]) -> None:
@@ -86,7 +86,7 @@ def main() -> int:
     if args.plot.suffix.lower() not in ('.png', '.pdf', '.svg') or not args.plot.parent.is_dir():
         parser.error('--plot: name a .png, .pdf or .svg file in a folder that exists.')
     sys.stdout.reconfigure(line_buffering=True)  # to keep our lines in order with the children's
-    confine()
+    isolate()
     gazebo = find_or_install()
     print(f'Starting Gazebo Sim {gazebo.version}, on ROS_DOMAIN_ID={os.environ["ROS_DOMAIN_ID"]}.')
     with Children() as children:

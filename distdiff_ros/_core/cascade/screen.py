@@ -19,6 +19,7 @@ SIGMAS = 7.0  # that make a surprise. Noise has heavy tails, and σ is itself on
 STAMP_ERROR = 0.002  # seconds by which a stamp may be off, as when it is the time of sending
 WIDEST = 2.0  # how much a gate may widen while samples are held, or it would admit a wild one
 RUN_UP = 3.0  # timeouts at the bound: the speed that a leader can gain unseen
+VIOLENT = 10.0  # times the bound: a manoeuvre beyond this is hard to believe
 STRAYS = 2  # times running that held samples must lie on another track, before ours is given up
 COARSE_WITHIN = 2.0  # seconds. Three like jumps within this are the steps of a coarse sensor ...
 COARSE_FADE = 10.0  # ... which is forgotten in this many seconds of values that do not repeat
@@ -71,12 +72,13 @@ class Screen:
         self._held = [*self._held[-2:], new]
         if len(self._held) < 3:
             return Verdict([])
-        if not all(any(held.sample.values) for held in self._held):
-            return Verdict([], puzzled=True)  # a sensor that sees nothing sends zeros
         steps = [self._step(axis, track, own) for axis in range(own.width)]
         if not all(map(math.isfinite, steps)):
             self._strays = 0 if any(map(math.isnan, steps)) else self._strays + 1
             return Verdict([], puzzled=True, astray=self._strays >= STRAYS)
+        if not self._strays and self._is_violent(steps, track, own):
+            self._strays = 1  # three wild samples may lie on a line by chance, so ask for a fourth
+            return Verdict([], puzzled=True)
         samples, self._held, self._strays = [held.sample for held in self._held], [], 0
         jump = self._unless_coarse(steps, sample.stamp, own)
         return Verdict(samples, jump if any(jump) else None)
@@ -134,6 +136,13 @@ class Screen:
             return r1 - reach if same_speed else math.inf
         fastest = 2 * self._fastest[axis] + bound * (RUN_UP * own.timeout) ** own.order
         return 0.0 if abs(slope) <= fastest + slack else math.inf
+
+    def _is_violent(self, steps: list[float], track: Track, own: Settings) -> bool:
+        """Return whether the manoeuvre that the held samples show is far beyond the bound."""
+        (sample, residuals, gates), n = self._held[-1], own.order + 1
+        reach = VIOLENT * (sample.stamp - track.stamp) ** n / math.factorial(n)
+        each = zip(steps, residuals, gates, own.derivative_bound, strict=True)
+        return any(not step and abs(r) > gate + bound * reach for step, r, gate, bound in each)
 
     def _unless_coarse(self, jump: list[float], stamp: float, own: Settings) -> list[float]:
         """Return the jump, less any axis on which it is the third of its size in a row."""

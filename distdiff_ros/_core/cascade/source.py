@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from itertools import islice
+from statistics import median_low
 
 from ..diagnosis import per_axis
 from ..link import Sample
@@ -16,9 +18,11 @@ from .timing import SLOWEST, lost_after, overdue_after
 from .tracker import Tracker
 from .troubles import Troubles
 from .twist import TwistCheck
+from .zeros import Zeros
 
 READY = 0.5  # timeouts that the samples must span before their derivatives are given out
 GAPS = 5  # between samples, whose median is the leader's spacing
+KEPT = 64  # gaps, whose shortest says how fast a spin the samples can show
 
 
 class Source:
@@ -29,8 +33,8 @@ class Source:
         self.spacing = 0.0
         self.sample = Sample(-math.inf, [])  # the newest that the result rests on
         self._newest = self._paced = -math.inf  # stamps: of any sample, and of one not frozen
-        self._gaps: deque[float] = deque(maxlen=GAPS)
-        self._freeze, self._troubles = Freeze(), Troubles()
+        self._gaps: deque[float] = deque(maxlen=KEPT)
+        self._freeze, self._zeros, self._troubles = Freeze(), Zeros(own.width), Troubles()
         self._twists = [TwistCheck() for _ in range(own.width)]
         self._tracker: Tracker | None = None
         self.restart()
@@ -47,10 +51,13 @@ class Source:
         own, self._newest = self.own, sample.stamp
         track = self._tracker.track if self._tracker else None
         quiet = sample.stamp - self.sample.stamp
+        if self._zeros.are_false(sample, own, lost_after(own.timeout, self.spacing)):
+            self._troubles.outliers += 1
+            return self._ignore(quiet)
         if self._freeze.is_frozen(sample, track, own):
             self._troubles.frozen = sample.stamp
             if self._freeze.is_silence(sample, overdue_after(own.timeout, self.spacing)):
-                return quiet >= overdue_after(own.timeout / 3, self.spacing) and self._doubt()
+                return self._ignore(quiet)
             if track and track.stamp <= self._freeze.since:  # so it stopped dead after all
                 self.restart()
         self._pace(sample.stamp)
@@ -77,8 +84,8 @@ class Source:
         gap, self._paced = stamp - self._paced, stamp
         if gap <= SLOWEST * self.own.timeout:
             self._troubles.long_gaps = 0
-            self._gaps.append(gap)
-            self.spacing = sorted(self._gaps)[(len(self._gaps) - 1) // 2]
+            self._gaps.appendleft(gap)
+            self.spacing = median_low(islice(self._gaps, GAPS))
         elif gap < math.inf:
             self._troubles.long_gaps, self._troubles.gap = self._troubles.long_gaps + 1, gap
 
@@ -91,9 +98,13 @@ class Source:
         spin = 0.0 if own.yaw is None else tracker.track.axes[own.yaw].state[1]
         return (
             quiet > lost_after(own.timeout, self.spacing)
-            or abs(spin) * min(self._gaps, default=0.0) > math.pi
+            or (abs(spin) * self.spacing > math.pi and abs(spin) * min(self._gaps) > math.pi)
             or tracker.is_spoilt(sample, own)
         )
+
+    def _ignore(self, quiet: float) -> bool:
+        """Pass over a false sample. Return whether that has gone on long enough to be news."""
+        return quiet >= overdue_after(self.own.timeout / 3, self.spacing) and self._doubt()
 
     def _doubt(self) -> bool:
         """Return whether to report the last sample once more, since it is no longer settled."""
@@ -127,6 +138,7 @@ class Source:
 
     def _rest_on(self, sample: Sample) -> None:
         self.sample = sample
+        self._zeros.note(sample.values, self._tracker is not None)
         for limit, value in zip(self._limits, sample.values, strict=True):
             limit.add(sample.stamp, value)
 

@@ -126,11 +126,22 @@ def test_bounds_change_while_running(sim):
     assert 2 <= sim.until_status('lost', 'a') < 5
 
 
+def test_a_bound_for_each_axis_is_set_while_running(sim):
+    sim.observers(a={'axes': 'x,y', 'leader_topic': '/pair'})
+    limits = sim.heard('/a/observer/limit')
+    sim.publish('/pair', lambda t: Float64MultiArray(data=[t / 2, t / 2]))
+    assert sim.set('a', derivative_bound=[1, 100], noise_bound=[0.001, 0.1]).successful
+    sim.until_status('tracking', 'a')
+    sim.wait(1)
+    x, speed_x, y, speed_y = limits[-1][0].data
+    assert 10 * x < y < math.inf and 10 * speed_x < speed_y < math.inf
+
+
 @pytest.mark.parametrize(
     ('own', 'change', 'reason'),
     [
         ({}, {'leader_topic': '', 'timeout': 0.001}, 'two periods'),
-        ({}, {'leader_topic': '', 'derivative_bound': [1.0, 2.0]}, 'derivative_bound'),
+        ({}, {'leader_topic': '', 'derivative_bound': [1.0, 2.0]}, '2 values for 1 axes'),
         ({}, {'leader_topic': 'no spaces', 'timeout': 30.0}, 'not a topic name'),
         (PAPER, {'leader_topic': '', 'timeout': 30.0}, 'paper'),
     ],

@@ -8,6 +8,7 @@ import numbers
 import os
 import re
 import reprlib
+from array import array
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -118,7 +119,7 @@ def choice(value: object, choices: Collection[str]) -> str:
 
 def items(value: Any) -> list[Any]:
     """Return a list as it is, and a single value as a list of one."""
-    if isinstance(value, np.ndarray):
+    if isinstance(value, (np.ndarray, array)):  # `ros2 param set` gives the latter
         value = value.tolist()
     return list(value) if isinstance(value, (list, tuple)) else [value]
 

@@ -98,10 +98,10 @@ class Rig:
         self.node.destroy_node()
         self.context.shutdown()
 
-    def start(self, *command):
+    def start(self, *command, cwd=ROOT):
         log = tempfile.NamedTemporaryFile()  # noqa: SIM115
         words = list(map(str, command))
-        child = subprocess.Popen(words, stdout=log, stderr=log, cwd=ROOT, start_new_session=True)
+        child = subprocess.Popen(words, stdout=log, stderr=log, cwd=cwd, start_new_session=True)
         self.children.append(child)
         self._logs[child] = log
         return child

@@ -3,6 +3,7 @@
 import json
 import shutil
 import signal
+import sys
 
 import numpy as np
 import pytest
@@ -38,8 +39,8 @@ def generate_launch_description():
 """
 
 
-def launch(rig, file, *arguments):
-    return rig.start('ros2', 'launch', '--noninteractive', ROOT / file, *arguments)
+def launch(rig, file, *arguments, cwd=ROOT):
+    return rig.start('ros2', 'launch', '--noninteractive', ROOT / file, *arguments, cwd=cwd)
 
 
 @pytest.mark.parametrize('file', TEAMS, ids=lambda file: file.stem)
@@ -65,9 +66,35 @@ def test_columns_that_yaml_would_misread(rig, tmp_path):
     leader = {'recording': recording, 'type': 'Odometry'}
     team = {'robots': 1, 'leader_access': [1], 'observer': observer, 'leader': leader}
     (tmp_path / 'team.yaml').write_text(json.dumps(team))
-    child = launch(rig, 'launch/team.launch.py', f'team:={tmp_path}/team.yaml')
+    child = launch(rig, 'launch/team.launch.py', 'team:=team.yaml', cwd=tmp_path)
     rig.assert_tracks(['robot1'], 0.02, window=1, truth=lambda t: 0.5, column=3)
     assert 'has died' not in rig.log(child)
+
+
+@pytest.mark.skipif(sys.version_info < (3, 11), reason='PYTHONSAFEPATH came with Python 3.11')
+def test_scripts_in_the_current_folder_are_not_imported(rig, tmp_path):
+    (tmp_path / 'numpy.py').write_text('raise SystemExit(1)')
+    launch(rig, 'launch/cycle.launch.py', 'robot:=robot1', cwd=tmp_path)
+    rig.until_status('waiting', 'robot1')
+
+
+def test_a_leader_in_tf_over_one_way_links(rig, tmp_path):
+    tf2_ros = pytest.importorskip('tf2_ros', reason='needs tf2_ros, of a ROS 2 installation')
+    team = {'robots': 2, 'directed': True, 'edges': [[1, 2]], 'leader_access': [1]}
+    team |= {'observer': {'axes': 'x,y', 'derivative_bound': 1}, 'leader': {'frame': 'lead'}}
+    (tmp_path / 'team.yaml').write_text(json.dumps(team))
+    broadcaster, start = tf2_ros.TransformBroadcaster(rig.node), rig.now
+
+    def broadcast():
+        now = rig.now
+        message = pose('TransformStamped', [(now - start) / 2, 0.0, 0.0, 0.0], now)
+        message.child_frame_id = 'lead'
+        broadcaster.sendTransform(message)
+
+    rig.every(0.02, broadcast)
+    launch(rig, 'launch/team.launch.py', f'team:={tmp_path}/team.yaml')
+    rig.assert_tracks(['robot1', 'robot2'], 0.02, window=1, truth=lambda t: 0.5)
+    assert not rig.node.count_subscribers('/robot2/observer/route')
 
 
 def test_a_ring_of_any_size_order_and_grouping(rig):

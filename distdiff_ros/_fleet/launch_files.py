@@ -58,6 +58,7 @@ def _action(process: Process) -> Action:
         arguments=[*arguments, ALL_NODES],
         exec_name=f'{process.executable}_{process.name.replace("/", "_")}',
         output='screen',
+        additional_env={'PYTHONSAFEPATH': '1'},  # or `-m` would import from the user's folder
     )
 
 

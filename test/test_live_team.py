@@ -57,11 +57,9 @@ def test_the_papers_ring_converges_outlives_its_leader_and_ends_cleanly(rig):
     speeds = [rig.estimates(robot, died)[1][:, 1] for robot in robots]
     check('fastest meanwhile', abs(np.concatenate(speeds)).max(), 8)
 
-    samples = rig.heard('/leader/output', Float64)
-    samples.clear()
+    restarted = rig.now  # its first sample may reach the robots seconds before it reaches us
     children |= rig.team('cycle10', robot='leader')
-    rig.until(lambda: samples)
-    check('seconds to track again', first_said(rig, 'tracking', robots, samples[0][1]), 12)
+    check('seconds to track again', first_said(rig, 'tracking', robots, restarted), 12)
 
     for _ in range(3):  # launch sends a second signal during clean-up
         for child in children.values():

@@ -52,9 +52,11 @@ class TopicLeader:
     def feed(self, observer: Observer) -> None:
         """Pass on what has arrived."""
         read = self._read_pose if self._type in POSE_TYPES else self._read_numbers
-        arrived = self._inbox.take() if self._inbox else []
-        self.received += len(arrived)
-        samples = [sample for message, wall in arrived if (sample := read(message, wall))]
+        samples = []
+        for message, wall, _ in self._inbox.take_timed() if self._inbox else ():
+            self.received += 1
+            if sample := read(message, wall):
+                samples.append(sample)
         if self._transformer:
             ready, given_up = self._transformer.take(self.settings.timeout)
             samples += [self._sample(pose, stamp) for pose, _, stamp in ready]

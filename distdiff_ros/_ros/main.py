@@ -6,6 +6,7 @@ Arguments after a lone `++` are for all of them.
 
 from __future__ import annotations
 
+import gc
 import os
 import signal
 import sys
@@ -54,13 +55,15 @@ def _on_signals(handler: Callable[[int, object], None] | signal.Handlers) -> Non
 def _main(module: str, name: str) -> int:
     interrupted, parent = catch_signals(), int(os.environ.get(PARENT, 0))
     os.environ.setdefault('OPENBLAS_NUM_THREADS', '1')  # our matrices have a few cells
+    gc.disable()  # until the nodes are made, since what start-up makes stays in use
     try:
         node_class = getattr(import_module(f'.{module}', __package__), name)
     except ModuleNotFoundError as error:
         print(f'{module}: {error.name} is missing: {NO_ROS}', file=sys.stderr)
         return 2
+    stopped = (lambda: interrupted() or parent != os.getppid()) if parent else interrupted
     try:
-        return _run(module, node_class, lambda: interrupted() or parent not in (0, os.getppid()))
+        return _run(module, node_class, stopped)
     finally:
         _on_signals(signal.SIG_IGN)  # Python restores the default, fatal, handlers as it exits
 
@@ -94,6 +97,8 @@ def _run(executable: str, node_class: type, stopped: Callable[[], bool]) -> int:
         for arguments in lists:
             if not stopped():
                 nodes.append(node_class(cli_args=arguments))
+        gc.freeze()  # so that no collection stalls a tick by going through it all
+        gc.enable()
         if not stopped():
             spin(nodes, stopped)
         status = 0

@@ -14,7 +14,7 @@ from .._core.settings import Settings
 from .._team.names import sibling_topic
 from . import publishers
 from .clock import NodeClock
-from .raw import Inbox, best_effort
+from .raw import Inbox, Timed, best_effort
 from .wire import read_numbers
 
 # The topic beside `output` that carries `Observer.route`. A released `paper` node ignores any
@@ -43,7 +43,7 @@ class Neighbor:
         self._is_observer = self._output.endswith('/observer/output')
         self._fault = ''  # in a message since the last inspection
         self._other_method: str | None = None  # None: not looked up since the link was silent
-        self._early: list[tuple[Any, int]] = []  # routes that wait for the next tick
+        self._early: list[Timed] = []  # routes that wait for the next tick
         route = sibling_topic(self._output, ROUTE_TOPICS[settings.method])
         self._routes = self._subscribe(Float64MultiArray, route, ROUTE_DEPTH, read_numbers)
         self._samples: Inbox | None = None
@@ -60,11 +60,11 @@ class Neighbor:
 
     def feed(self, observer: Observer) -> None:
         """Take what has arrived."""
-        routes = self._routes.take() if self._routes else []
+        routes = self._routes.take_timed() if self._routes else []
         if self._clock.simulated:
             routes = self._hold_back(routes)
         if routes:
-            for (numbers, frame_id), _ in routes:
+            for (numbers, frame_id), _, _ in routes:
                 observer.receive_route(self.topic, numbers, frame_id)
             if self.settings.method == 'cascade':
                 self.received += len(routes)
@@ -73,7 +73,7 @@ class Neighbor:
                     self._samples.close()
                     self._samples = None
         if self._samples:
-            for sample, wall in self._samples.take():
+            for sample, wall, _ in self._samples.take_timed():
                 self._receive(observer, sample, wall)
 
     def inspect(self, silent: bool) -> str:
@@ -101,12 +101,12 @@ class Neighbor:
         except RuntimeError:  # DDS refuses a second type for a topic within one process
             return None
 
-    def _hold_back(self, routes: list[tuple[Any, int]]) -> list[tuple[Any, int]]:
+    def _hold_back(self, routes: list[Timed]) -> list[Timed]:
         """Keep for a tick the routes that have overtaken /clock, or they would show an offset."""
         now = self._clock.seconds()
         due, self._early = self._early, []
         for route in routes:
-            (numbers, _), _ = route
+            numbers, _ = route[0]
             early = len(numbers) >= HEADER and Header(*numbers[:HEADER]).sent > now
             (self._early if early else due).append(route)
         return due

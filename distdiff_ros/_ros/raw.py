@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor
@@ -23,6 +24,8 @@ from .wire import UNREADABLE, read_number
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # The undocumented names: a method of a subscription's handle, and an attribute of a node.
 TAKE, OVERRIDES = 'take_message', '_parameter_overrides'
+
+Timed = tuple[Any, int, int]  # a message, and the wall's nanoseconds at its sending and arrival
 
 
 def best_effort(depth: int) -> QoSProfile:
@@ -49,7 +52,7 @@ def is_polled(subscription: Subscription) -> bool:
 class Inbox:
     """A subscription that is polled.
 
-    Where rclpy cannot be polled, an ordinary callback fills the same queue. The node's executor
+    Where rclpy cannot be polled, an ordinary callback fills a queue. The node's executor
     must then spin, and a message counts as sent when it arrives.
 
     `read` turns a message's serialised bytes into what `take` returns. Without it, a Float64
@@ -65,9 +68,9 @@ class Inbox:
         read: Callable[[bytes], Any] | None = None,
     ) -> None:
         self.topic, self.polled = topic, True
-        self._node, self._kind, self._qos = node, kind, qos
+        self._node, self._kind, self._qos, self._depth = node, kind, qos, qos.depth
         self._read = read or (read_number if kind is Float64 else None)
-        self._queue: deque[tuple[Any, int, int]] = deque(maxlen=qos.depth)
+        self._queue: deque[Timed] = deque(maxlen=qos.depth)
         self._number = self._steps_back = 0
         self._subscription = self._subscribe(_NeverExecuted())
 
@@ -75,16 +78,15 @@ class Inbox:
         """Return what has arrived, each with the publisher's wall clock in nanoseconds."""
         return [(message, sent) for message, sent, _ in self.take_timed()]
 
-    def take_timed(self) -> list[tuple[Any, int, int]]:
+    def take_timed(self) -> list[Timed]:
         """Do as `take`, and add to each our own wall clock at its arrival."""
         if self.polled:
             try:
-                self._poll()
+                return self._poll()
             except (AttributeError, LookupError, TypeError):  # this rclpy has changed the call
                 self.close()
                 self.polled, self._subscription = False, self._subscribe(None)
-        queue = self._queue
-        return [queue.popleft() for _ in range(len(queue))] if queue else []
+        return [self._queue.popleft() for _ in range(len(self._queue))]
 
     def interleaved(self) -> bool:
         """Return whether two publishers have sent in turn since the last call, if DDS can tell."""
@@ -105,29 +107,29 @@ class Inbox:
             raw=bool(self._read),
         )
 
-    def _poll(self) -> None:
-        handle, raw = self._subscription.handle, bool(self._read)
+    def _poll(self) -> list[Timed]:
+        handle, read, arrived = self._subscription.handle, self._read, []
         take = getattr(handle, TAKE)
         with handle:
-            for _ in range(self._qos.depth):
+            for _ in range(self._depth):
                 try:
-                    taken = take(self._kind, raw)
+                    if (taken := take(self._kind, bool(read))) is None:
+                        break
+                    message, info = taken[0], taken[1]
+                    value = read(message) if read else message
                 except UNREADABLE:
                     continue
-                if taken is None:
-                    return
-                self._keep(taken[0], info=taken[1])
+                if number := info.get('publication_sequence_number'):
+                    self._steps_back += number <= self._number
+                    self._number = number
+                received = info.get('received_timestamp') or time.time_ns()
+                arrived.append((value, info.get('source_timestamp') or received, received))
+        return arrived
 
-    def _keep(self, message: Any, *, info: Mapping[str, Any] = {}) -> None:
-        if number := info.get('publication_sequence_number'):
-            self._steps_back += number <= self._number
-            self._number = number
-        try:
-            value = self._read(message) if self._read else message
-        except UNREADABLE:
-            return
-        received = info.get('received_timestamp') or time.time_ns()
-        self._queue.append((value, info.get('source_timestamp') or received, received))
+    def _keep(self, message: Any) -> None:
+        now = time.time_ns()
+        with suppress(*UNREADABLE):
+            self._queue.append((self._read(message) if self._read else message, now, now))
 
 
 def given_parameters(node: Node, names: Iterable[str] = ()) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 import statistics
 import time
 from collections.abc import Sequence
@@ -88,6 +89,7 @@ def start_up(node: Node, plain: bool, starts: int) -> float:
     robot, *_, leader = commands(paper_ring(), plain)
     inbox = Inbox(node, Float64MultiArray, '/robot1/observer/estimate', best_effort(100))
     times = []
+    os.environ.pop('PYTHONDONTWRITEBYTECODE', None)  # an installed package is compiled
     with running([leader]):
         for _ in range(starts):
             listen([inbox], 1.5)

@@ -8,7 +8,7 @@ from contextlib import closing
 
 import numpy as np
 import rclpy
-from common import running
+from common import cpu_seconds, running
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 
@@ -25,23 +25,26 @@ def measure(node: Node, robots: int) -> str:
     access = list(range(1, robots + 1, 10))
     spec = load_spec('cycle', {'robots': robots, 'leader_access': access, 'observer.period': 0.02})
     plan, start = processes(spec), time.monotonic()
-    with running([process.command() for process in plan]), closing(Monitor(spec)) as monitor:
+    commands = [process.command() for process in plan]
+    with running(commands) as children, closing(Monitor(spec)) as monitor:
         while set(monitor.status) != {'tracking'} and time.monotonic() < start + PATIENCE:
             monitor.look()
         ready, errors, tracking = time.monotonic(), [], []
-        reports = Inbox(node, DiagnosticArray, '/diagnostics', best_effort(2 * robots))
+        reports = Inbox(node, DiagnosticArray, '/diagnostics', best_effort(int(SECONDS) * robots))
+        while time.monotonic() < ready + SECONDS:
+            monitor.look()
+        before = sum(cpu_seconds(child.pid) for child in children[:-1])
         while time.monotonic() < ready + 2 * SECONDS:
-            look = monitor.look()
-            if time.monotonic() > ready + SECONDS:
-                errors.append(look.error[:, 0, 1])
-                tracking.append(monitor.status.count('tracking') / robots)
+            errors.append(monitor.look().error[:, 0, 1])
+            tracking.append((np.array(monitor.status) == 'tracking') & np.isfinite(errors[-1]))
+        cores = (sum(cpu_seconds(child.pid) for child in children[:-1]) - before) / SECONDS
         values = [value for m, _ in reports.take() for value in m.status[0].values]
         reports.close()
     rates = [float(value.value) for value in values if value.key == 'tick rate (Hz)']
-    rms = np.sqrt(np.mean(np.square(errors), 0)).max()
+    rms = np.sqrt(np.nanmean(np.square(errors), 0)).max()
     return (
         f'{robots} robots in {len(plan) - 1} processes: ready after {ready - start:.0f} s, '
-        f'{np.mean(tracking):.0%} tracking, {np.mean(rates) / 50:.0%} of ticks, '
+        f'{np.mean(tracking):.1%} tracking, {np.mean(rates) / 50:.0%} of ticks on {cores:.2f} cores, '
         f"worst robot's velocity RMS {rms:.3f}"
     )
 

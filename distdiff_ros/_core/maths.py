@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar  # noqa: F401 (it is in a quoted type)
 
 import numpy as np
@@ -20,6 +20,12 @@ def taylor(x: Sequence[Number], dt: float, mu: int = 0) -> Number:
     for nu in range(len(x) - mu - 1, 0, -1):
         result = x[mu + nu - 1] + dt / nu * result
     return result
+
+
+def median(values: Iterable[float]) -> float:
+    """Return the middle value, or the lower of two. `statistics` is too slow to import."""
+    ordered = sorted(values)
+    return ordered[(len(ordered) - 1) // 2]
 
 
 def wrap(angle: Number) -> Number:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections import deque
 from itertools import islice
-from statistics import median_low
 
 from ..diagnosis import per_axis
 from ..link import Sample
+from ..maths import median
 from ..settings import Settings
 from .freeze import Freeze
 from .limit import Limit
@@ -85,7 +85,7 @@ class Source:
         if gap <= SLOWEST * self.own.timeout:
             self._troubles.long_gaps = 0
             self._gaps.appendleft(gap)
-            self.spacing = median_low(islice(self._gaps, GAPS))
+            self.spacing = median(islice(self._gaps, GAPS))
         elif gap < math.inf:
             self._troubles.long_gaps, self._troubles.gap = self._troubles.long_gaps + 1, gap
 

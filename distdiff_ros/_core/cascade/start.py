@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import math
 from itertools import pairwise
-from statistics import median
 
 from ..link import Sample
-from ..maths import wrap
+from ..maths import median, wrap
 from ..settings import Settings
 from .report import MANY_TURNS
 

@@ -146,6 +146,28 @@ def test_yaw_is_continuous_and_a_late_robot_agrees(method):
         assert (rate, late_rate) == pytest.approx((2, 2), abs=0.1)
 
 
+@pytest.mark.parametrize(
+    ('theirs', 'words'),
+    [
+        ({'axes': 'x,y,z'}, 'has the axes x,y,z, but this node has x,y,yaw'),
+        ({'frame_id': 'odom'}, "is in the frame 'odom', but this node is in 'map'"),
+        ({'method': 'paper', 'gains': [2, 1.1], 'scaled_bound': 1}, 'runs method paper, but'),
+    ],
+)
+def test_a_neighbour_of_another_team_is_refused_by_name(theirs, words):
+    ours = {'axes': 'x,y,yaw', 'derivative_bound': 1}
+    other, robot = Observer(leader_topic='leader', **ours | theirs), Observer(neighbors='n', **ours)
+    for now in np.arange(200) / 100:
+        other.receive('leader', [1, 2, 3], now)
+        other.step(now)
+        robot.receive('n', other.output or [1, 2, 3], now)
+        if other.route:
+            robot.receive_route('n', other.route, theirs.get('frame_id', ''))
+        robot.step(now)
+    assert robot.status == 'waiting'
+    assert words in robot.diagnose().problems['n', 'mismatch']
+
+
 def test_an_observer_names_what_is_wrong():
     observer = Observer(leader_topic='mocap', axes='x,y', derivative_bound=1)
     with pytest.raises(InputError, match="Did you mean 'mocap'"):

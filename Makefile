@@ -20,11 +20,8 @@ VENV := .venv
 PACKAGES := -e '.[ros,plot,bag,test]'
 endif
 
-# Keep discovery on this computer. Humble knows only the second name.
+# Keep discovery on this computer, whatever a sourced ROS 2 has set.
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
-ifeq ($(ROS_DISTRO),humble)
-export ROS_LOCALHOST_ONLY := 1
-endif
 # Inherited from another environment, this would stop the wheels from finding their libraries.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 

@@ -44,8 +44,8 @@ def measure(node: Node, robots: int) -> str:
     rms = np.sqrt(np.nanmean(np.square(errors), 0)).max()
     return (
         f'{robots} robots in {len(plan) - 1} processes: ready after {ready - start:.0f} s, '
-        f'{np.mean(tracking):.1%} tracking, {np.mean(rates) / 50:.0%} of ticks on {cores:.2f} cores, '
-        f"worst robot's velocity RMS {rms:.3f}"
+        f'{np.mean(tracking):.1%} tracking, {np.mean(rates) / 50:.0%} of ticks '
+        f"on {cores:.2f} cores, worst robot's velocity RMS {rms:.3f}"
     )
 
 

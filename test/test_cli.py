@@ -40,6 +40,7 @@ def distdiff(capsys, tmp_path, monkeypatch):
         ('watch --record nowhere/bag', 'nowhere/bag: cannot be written'),
         ('watch --set robots=3', 'Name one'),
         ('report cycle nowhere', 'nowhere: there is no such bag'),
+        (f'report cycle {os.devnull}', 'this is not a bag'),
         ('report cycle . --plot a.doc', 'unknown kind of picture'),
     ],
 )

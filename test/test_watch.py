@@ -49,7 +49,7 @@ def test_faults_are_shown_and_recorded(rig, tmp_path, capsys):
         assert {'/leader/output', '/diagnostics', '/robot2/observer/sigma'} <= set(bag.topics)
     assert main(['report', *team, str(tmp_path / 'bag'), '--json']) == 0
     robots = json.loads(capsys.readouterr().out)['robots']
-    assert robots['robot1']['status_share']['lost'] > 0 < robots['robot2']['status_share']['gone']
+    assert robots['robot1']['status_share']['gone'] == 0 < robots['robot2']['status_share']['gone']
     assert any('/leader/output is silent' in each['text'] for each in robots['robot1']['warnings'])
     assert not robots['robot3']['recorded']
 
@@ -81,8 +81,19 @@ def test_it_finds_observers_and_leaves_their_numbers_unsubscribed(rig):
     assert rig.log(watch).replace('\n', '').isprintable()
 
 
-def test_no_observers_is_an_error_and_leaves_no_bag(rig, tmp_path):
-    watch = rig.python(*WATCH, '--duration', 0.3, '--record', tmp_path / 'bag')
+def test_no_observers_is_an_error_once_discovery_is_over_and_leaves_no_bag(rig, tmp_path):
+    code = 'from distdiff_ros._cli import main, watch; watch.DISCOVERY = 0.5; exit(main.main())'
+    watch = rig.python('-c', code, 'watch', '--duration', 0.01, '--record', tmp_path / 'bag')
     assert watch.wait(60) == 2
+    assert float(re.search(r'(\S+) s: no observers', rig.log(watch))[1]) >= 0.5
     assert 'no observers were found' in rig.log(watch) and 'ROS_DOMAIN_ID' in rig.log(watch)
     assert not (tmp_path / 'bag').exists()
+
+
+def test_a_bag_with_no_leader_is_pointed_out(rig, tmp_path):
+    rig.publish('/a/observer/status', lambda _: String(data='waiting'), 0.1, LATCHED)
+    watch = rig.python(*WATCH, '--json', '--record', tmp_path / 'bag')
+    rig.until(lambda: (tmp_path / 'bag').exists() and 'waiting' in rig.log(watch))
+    rig.wait(1)
+    last_state(rig, watch)
+    assert 'None is from the leader' in rig.log(watch)

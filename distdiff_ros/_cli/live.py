@@ -12,12 +12,15 @@ from .._core import validate
 from .._core.validate import InputError, within
 from .._fleet.bag_writer import BagWriter
 from .._fleet.rows import Row
-from .._ros.main import NO_ROS
+from .._ros.main import NO_ROS, catch_signals
 from .._team.spec import Spec
 from .screen import Screen
-from .streams import catch_endings
 
 REDRAW = 0.2  # seconds
+NO_LEADER = (
+    'None is from the leader, and `distdiff report` needs those. Check that it publishes, and '
+    'give a team file that names its topic.'
+)
 
 
 class Live:
@@ -33,7 +36,7 @@ class Live:
         except ModuleNotFoundError as error:
             raise InputError(f'{error.name} is missing: {NO_ROS}') from None
         self.bag = BagWriter(args.record) if args.record else None
-        self._interrupted = catch_endings()
+        self.interrupted = catch_signals()
         self.screen, self.listener = Screen(stream, sys.stderr), Listener()
         self._watcher = Watcher(self.listener, spec, absent)
         self._recorder = Recorder(self.listener, spec, self.bag) if self.bag else None
@@ -44,7 +47,7 @@ class Live:
     @property
     def over(self) -> bool:
         """Whether it is time to end."""
-        return self._interrupted() or self.time >= self._duration
+        return self.interrupted() or self.time >= self._duration
 
     def look(self) -> bool:
         """Wait a moment, and record what has come. Return whether `rows` are new, to be shown."""
@@ -60,5 +63,7 @@ class Live:
         """End the recording, if there is one."""
         if self.bag:
             self.bag.close()
-            if self.bag.messages:
-                print(f'{self.bag.messages:,} messages are in {self.bag.path}', file=sys.stderr)
+        if self.bag and self.bag.messages and self._recorder:
+            print(f'{self.bag.messages:,} messages are in {self.bag.path}', file=sys.stderr)
+            if not self._recorder.heard_leader:
+                print(NO_LEADER, file=sys.stderr)

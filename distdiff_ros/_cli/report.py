@@ -12,10 +12,11 @@ from .._fleet.report.figure import plot_report
 from .._fleet.report.history import Spell
 from .._fleet.report.scores import STATUSES, Scores
 from .._fleet.rows import gist
+from .._team.names import some
 from .._team.spec import Spec
 from .saving import replacing
-from .simulate import as_json, describe
 from .table import age_text
+from .telling import as_json, describe
 
 REFERENCE = "the leader's own samples, smoothed with hindsight"
 LISTED = 8  # warnings
@@ -83,7 +84,7 @@ def _times(robots: dict[str, dict[str, Any]]) -> list[str]:
     lines = ["Each robot's time in each status, and the age of its data:"]
     lines += _table(list(robots), columns)
     if absent := [name for name, robot in robots.items() if not robot['recorded']]:
-        lines.append(f'The bag has nothing from {_some(absent)}.')
+        lines.append(f'The bag has nothing from {some(absent)}.')
     return lines
 
 
@@ -97,7 +98,7 @@ def _warnings(scores: Scores) -> list[str]:
     lines = ['Warnings:'] if kinds else []
     for kind in sorted(longest[:LISTED]):
         who = list(dict.fromkeys(name for _, name in kind))
-        head = f'{_some(who)}, {_some(_when([spell for spell, _ in kind]))}:'
+        head = f'{some(who)}, {some(_when([spell for spell, _ in kind]))}:'
         lines += [f'  {line}' for line in textwrap.wrap(head, 78)]
         lines += [f'    {line}' for line in textwrap.wrap(kind[0][0].text, 76)]
     if len(kinds) > LISTED:
@@ -124,7 +125,3 @@ def _table(names: Sequence[str], columns: dict[str, list[str]]) -> list[str]:
     return [
         f'  {name:{width}}' + ''.join(row) for name, *row in zip(['', *names], *padded, strict=True)
     ]
-
-
-def _some(names: Sequence[str]) -> str:
-    return ', '.join(names[:5]) + (f' and {len(names) - 5} more' if len(names) > 5 else '')

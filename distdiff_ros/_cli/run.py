@@ -24,7 +24,7 @@ from .._sim.summary import Summary
 from .._team.spec import Spec
 from .live import Live
 from .saving import replacing
-from .simulate import describe
+from .telling import describe
 
 if TYPE_CHECKING:
     from .._fleet.monitor import Look

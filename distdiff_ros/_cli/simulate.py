@@ -6,7 +6,6 @@ import json
 from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import nullcontext
-from pathlib import Path
 from typing import TextIO
 
 from tqdm import tqdm
@@ -17,12 +16,11 @@ from .._sim.block import Block
 from .._sim.engine import Run
 from .._sim.plot import plot_run
 from .._sim.summary import Summary
-from .._team.names import LEADER, LEADER_NODE
 from .._team.spec import Spec
 from .saving import replacing
+from .telling import FITTED, as_json, describe
 
 AFTERMATH = 10.0  # seconds to simulate after the last event
-FITTED = "A recording's derivatives are fitted to its rows, so those errors are approximate."
 
 
 def main(spec: Spec, args: Namespace) -> int:
@@ -62,26 +60,6 @@ def default_duration(spec: Spec) -> float:
     return max([20.0 * (spec.robots[0].order + 1), *ends])
 
 
-def describe(spec: Spec) -> str:
-    """Return a line that says which team this is."""
-    own = spec.robots[0]
-    return (
-        f'{Path(spec.source).name}: {len(spec.names)} robot{"s" * (len(spec.names) > 1)}, '
-        f'method {own.method}, order {own.order}, {1 / own.period:.4g} Hz'
-    )
-
-
-def as_json(summary: Summary) -> dict[str, object]:
-    """Return a summary's figures."""
-    return {
-        'duration': summary.duration,
-        'after': summary.after,
-        'complete': summary.complete,
-        'errors': summary.errors(),
-        'status_seconds': summary.statuses(),
-    }
-
-
 def summarise(run: Run, after: float | None = None, csv: TextIO | None = None) -> Summary:
     """Run a simulation block by block, with a progress bar on a terminal if it takes long."""
     summary = Summary(run.settings, run.duration, after, run.spec.names)
@@ -103,7 +81,7 @@ def summarise(run: Run, after: float | None = None, csv: TextIO | None = None) -
 
 
 def _marks(spec: Spec) -> list[tuple[float, str]]:
-    names = dict(enumerate(spec.names)) | {LEADER_NODE: LEADER}
+    names = spec.members
     return [
         (event.at, f'{event.kind} {"-".join(names[i] for i in event.robots)}'.strip())
         for event in spec.events

@@ -6,12 +6,11 @@ import errno
 import io
 import os
 import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TextIO
 
 from .._core.validate import InputError
-from .._ros.main import catch_signals
 
 
 class Guarded:
@@ -55,11 +54,3 @@ class Guarded:
                     f'{self._name} cannot be written: {error.strerror}. '
                     'Free some space, or send it somewhere else.'
                 ) from None
-
-
-def catch_endings() -> Callable[[], bool]:
-    """Return a test for Ctrl-C, SIGTERM and a closed terminal, which no longer end the process."""
-    interrupted = catch_signals()
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
-        signal.signal(signal.SIGHUP, signal.getsignal(signal.SIGTERM))
-    return interrupted

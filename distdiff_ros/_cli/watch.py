@@ -13,7 +13,7 @@ from .._ros.main import CLEAN_UP
 from .._team.spec import Spec
 from .live import Live
 
-DISCOVERY = 2.0  # seconds before a robot that has not been found is shown as missing
+DISCOVERY = 4.0  # seconds to find a node. DDS repeats an announcement that was lost after 3 s
 PATIENCE = 10.0  # seconds to find a first observer, with no team and no duration
 
 
@@ -32,8 +32,8 @@ def main(spec: Spec | None, args: Namespace) -> int:
             raise InputError(
                 f'no observers were found in ROS domain {os.environ.get("ROS_DOMAIN_ID") or 0}. '
                 'Start them, as with `distdiff run TEAM`. If they are running, give this shell '
-                'their ROS_DOMAIN_ID and RMW_IMPLEMENTATION, and check that neither side has '
-                'ROS_AUTOMATIC_DISCOVERY_RANGE or ROS_LOCALHOST_ONLY keep it to its own computer.'
+                'their ROS_DOMAIN_ID and RMW_IMPLEMENTATION, and check that neither side is '
+                'kept to its own computer by ROS_AUTOMATIC_DISCOVERY_RANGE or ROS_LOCALHOST_ONLY.'
             )
         status = 0
     finally:
@@ -44,8 +44,14 @@ def main(spec: Spec | None, args: Namespace) -> int:
 
 
 def _watch(live: Live, patient: bool) -> None:
-    while not live.over and (patient or live.rows or live.time < PATIENCE):
+    while _searching(live) or (not live.over and (patient or live.rows or live.time < PATIENCE)):
         if live.look():
             rows = [row for row in live.rows if row.found or live.time > DISCOVERY]
             live.screen.show(live.time, rows)
     live.screen.finish(live.time, live.rows)
+
+
+def _searching(live: Live) -> bool:
+    """Return whether it is too soon to say that robots are not there, whatever the duration."""
+    known = live.rows and all(row.found and (row.estimate or row.warning) for row in live.rows)
+    return not known and live.time < DISCOVERY and not live.interrupted()

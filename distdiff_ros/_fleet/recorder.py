@@ -12,6 +12,7 @@ from rclpy.serialization import deserialize_message
 
 from .._ros.raw import LATCHED, Inbox, best_effort
 from .._ros.wire import UNREADABLE
+from .._team.names import LEADER_TOPIC
 from .._team.spec import Spec
 from .bag_writer import BagWriter
 from .listener import Listener
@@ -27,12 +28,17 @@ class Recorder:
 
     def __init__(self, listener: Listener, spec: Spec | None, bag: BagWriter) -> None:
         self._listener, self._bag = listener, bag
-        self._leaders = set(leader_links(spec) if spec else ())
+        self._leaders = set(leader_links(spec) if spec else [LEADER_TOPIC])
         self._frames: set[str] = set()  # that the robots estimate in
         self._leader_frames: dict[str, str] = {}  # that each leader's first message named
         self._sources: dict[str, tuple[Inbox, Any]] = {}  # with its type, by topic
         self._tried: set[str] = set()
         self._surveyed: object = None
+
+    @property
+    def heard_leader(self) -> bool:
+        """Whether the bag has a leader's samples, or the tf that may hold them."""
+        return bool(self._leader_frames) or '/tf' in self._sources
 
     def record(self, rows: Sequence[Row]) -> list[str]:
         """Write what has arrived from these robots and their leader. Return any new notices."""

@@ -65,6 +65,8 @@ def open_bag(path: Path) -> Iterator[Bag]:
         )
     if not path.exists():
         raise InputError('there is no such bag. Check the path.')
+    if not is_bag(path):
+        raise InputError("this is not a bag. Name a bag's folder, or its .mcap or .db3 file.")
     ros1 = path.is_file() and _kind(path) == ROS1
     try:
         with ExitStack() as stack:

@@ -34,7 +34,7 @@ def changed(team: dict[str, Any], changes: Mapping[str, Any], folder: Path) -> d
             if isinstance(name := _get(team, place), str):
                 with within('.'.join(place)):
                     there, here = validate.path(name, folder), validate.path(name, Path())
-                if os.path.exists(here) and not os.path.exists(there):
+                if not os.path.exists(there):
                     team = _set(team, place, str(here))
     return team
 

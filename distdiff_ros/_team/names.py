@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 from .._core import validate
 from .._core.validate import InputError, show
@@ -26,6 +27,12 @@ def output_topic(robot: str) -> str:
 def sibling_topic(output: str, name: str) -> str:
     """Return the topic beside `…/output`, or below an output that was remapped to another name."""
     return f'{output.removesuffix("/output")}/{name}'
+
+
+def some(names: Sequence[str], most: int = 10) -> str:
+    """Return a list for a person to read, with a count in place of its tail."""
+    more = f' and {len(names) - most} more' if len(names) > most else ''
+    return ', '.join(names[:most]) + more
 
 
 def check_topic(topic: str) -> None:

@@ -14,7 +14,7 @@ from .._core.validate import InputError, within
 from . import structure
 from .graph import Edge
 from .leader import Leader
-from .names import LEADER_NODE, Roster, check_topic, output_topic
+from .names import LEADER_NODE, Roster, check_topic, output_topic, some
 
 PER_ROBOT = {
     'neighbors': 'topology, edges or adjacency',
@@ -67,9 +67,8 @@ def sources_of(own: list[dict[str, Any]], roster: Roster) -> list[list[int]]:
             'leader_access: no robot hears the leader. Name at least one: `leader_access: [1]`.'
         )
     if cut_off := [name for index, name in enumerate(roster.names) if index not in reached]:
-        more = f' and {len(cut_off) - 10} more' if len(cut_off) > 10 else ''
         raise InputError(
-            f'no path to the leader from {", ".join(cut_off[:10])}{more}. '
+            f'no path to the leader from {some(cut_off)}. '
             'Add an edge from the rest of the team, or add one of them to leader_access.'
         )
     return sources

@@ -13,7 +13,7 @@ from . import structure
 from .events import Event, parse_events
 from .graph import GRAPH_KEYS, parse_graph
 from .leader import Leader, parse_leader
-from .names import Roster
+from .names import LEADER, LEADER_NODE, Roster
 from .robots import common_values, own_values, settings_of, sources_of
 
 KEYS = (
@@ -62,6 +62,11 @@ class Spec:
     derived_gains: bool
     directed: bool = False
     events: tuple[Event, ...] = ()  # in order of time
+
+    @property
+    def members(self) -> dict[int, str]:
+        """The name of each robot and of the leader, by the index that `sources` gives it."""
+        return dict(enumerate(self.names)) | {LEADER_NODE: LEADER}
 
     @property
     def listener(self) -> Settings:

@@ -13,10 +13,10 @@ from ..._recordings.bounds import Bounds
 from ..._recordings.signals import Recording
 from ..._sim.plot import plot_graph
 from ..._team import structure
-from ..._team.names import LEADER, LEADER_NODE
+from ..._team.names import some
 from ..._team.spec import Spec
 from ..saving import replacing
-from ..simulate import FITTED, describe
+from ..telling import FITTED, describe
 from . import advice
 from .advice import numbers
 from .forecast import Forecast, rehearse
@@ -54,7 +54,7 @@ def main(spec: Spec, args: Namespace) -> int:
 
 
 def _report(spec: Spec, axes: Sequence[Bounds] | None, expected: Forecast | None) -> dict[str, Any]:
-    own, names = spec.robots[0], dict(enumerate(spec.names)) | {LEADER_NODE: LEADER}
+    own, names = spec.robots[0], spec.members
     robots, links = structure.weak_spots(structure.flow(spec.sources))
     is_recorded, limit = isinstance(spec.leader.signal, Recording), None
     if expected and (rows := expected.summary.limits()):
@@ -82,12 +82,12 @@ def _graph(spec: Spec, report: dict[str, Any]) -> Iterator[str]:
     yield from (f'  {hops}: {", ".join(names)}' for hops, names in sorted(levels.items()))
     if one_way := structure.one_way_links(structure.flow(spec.sources)):
         heard = [f'{spec.names[b]} hears {spec.names[a]}' for a, b in one_way]
-        yield _wrapped(f'One-way links: {_listing(heard)}')
+        yield _wrapped(f'One-way links: {some(heard, LISTED)}')
     robots = [f'{row["robot"]} ({row["cuts_off"]})' for row in report['critical_robots']]
     links = [f'{"-".join(row["link"])} ({row["cuts_off"]})' for row in report['critical_links']]
     yield '\nWhose loss would cut others off (and how many):'
-    yield f'  robots: {_listing(robots)}'
-    yield f'  links: {_listing(links)}'
+    yield f'  robots: {some(robots, LISTED) or "none"}'
+    yield f'  links: {some(links, LISTED) or "none"}'
 
 
 def _gains(spec: Spec, report: dict[str, Any]) -> Iterator[str]:
@@ -137,11 +137,6 @@ def _expected(spec: Spec, expected: Forecast | None, limit: Any) -> Iterator[str
             yield f'  {summary.label(row["axis"], row["derivative"]):6}' + ''.join(
                 f'{cell:>12}' for cell in (*cells, f'{row["finite_share"]:.0%}')
             )
-
-
-def _listing(items: list[str]) -> str:
-    more = f' and {len(items) - LISTED} more' if len(items) > LISTED else ''
-    return ', '.join(items[:LISTED]) + more if items else 'none'
 
 
 def _wrapped(text: str) -> str:

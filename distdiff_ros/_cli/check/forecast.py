@@ -12,7 +12,8 @@ from ..._sim.statuses import TRACKING
 from ..._sim.summary import Summary
 from ..._team import structure
 from ..._team.spec import Spec
-from ..simulate import as_json, default_duration, summarise
+from ..simulate import default_duration, summarise
+from ..telling import as_json
 
 # A unit of work is one robot's or one link's share of a tick, which is some 10 µs.
 SAMPLE_WORK = 10  # for each axis of a sample that a robot filters

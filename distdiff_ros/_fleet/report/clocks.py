@@ -8,13 +8,13 @@ import numpy as np
 
 from ..._core.maths import Floats
 from ..._core.validate import InputError
+from ..._recordings.bag import MAX_LATE
 from .logs import Logs
 
 DELAY = 0.2  # seconds. As for an observer, a sample that seems older has another clock's stamp
 NOTABLE = 0.02  # seconds between two clocks
 PUBLISHING = 0.001  # seconds. Less than this is the time that a node takes to send what it stamped
 QUICKEST = 0.1  # the share of messages that are taken to have met no delay
-MAX_LATE = 0.1  # the share of the leader's samples that may be stamped before an earlier one
 
 
 class TeamClock:

@@ -14,6 +14,7 @@ from ..._core.pose import stamp_nanoseconds
 from ..._core.settings import Settings
 from ..._core.validate import InputError, show, within
 from ..._recordings.storage import Bag, open_bag
+from ..._team.names import some
 from ..._team.spec import Spec
 from ..rows import LONGEST_TEXT, SCALAR, printable, read_diagnostic
 from ..topics import OUTPUTS, leader_links, topic_of
@@ -162,5 +163,4 @@ def _absolute(topic: str) -> str:
 
 def _listed(topics: Iterable[str]) -> str:
     names = sorted(map(printable, topics), key=lambda name: (not name.endswith('/estimate'), name))
-    more = f' and {len(names) - 8} more' if len(names) > 8 else ''
-    return ', '.join(names[:8]) + more or 'nothing else'
+    return some(names, 5) or 'nothing else'

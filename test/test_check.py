@@ -111,6 +111,16 @@ def test_the_advice_once_followed_gives_small_errors_and_a_limit(check):
     assert limit['worst'] > velocity['worst_error']
 
 
+def test_the_forecast_does_not_take_a_logs_noise_and_jumps_for_the_truth(check):
+    time = TIME[:1500:5]
+    values = np.sin(time / 2) + np.random.default_rng(0).uniform(-0.02, 0.02, 300) + (time > 6)
+    values[200] += 30
+    report = check('--json', rows=[time, values], observer={'noise_bound': 0.02})
+    position, velocity = report['simulated']['errors']
+    assert position['worst_error'] < 1.1 and velocity['leader_peak'] < 0.6
+    assert velocity['rms_error'] < 0.06 and velocity['covered'] > 0.85
+
+
 def test_slow_rows_promise_no_more_than_they_can_keep(check):
     time = np.arange(20) * 1.5
     rows = [time, 6 * np.sin(time / 5)]

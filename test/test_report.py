@@ -8,7 +8,7 @@ import pytest
 from rehearsal import EPOCH, Rehearsal, diagnostic, header, new, pose, write_bag
 
 from distdiff_ros._cli.main import main
-from distdiff_ros._fleet.report.hindsight import Hindsight
+from distdiff_ros._recordings.hindsight import Hindsight
 
 LEADER = '/leader/output'
 
@@ -160,7 +160,7 @@ def test_the_reference_is_not_smoothed_across_faults():
     values = 5e6 + np.sin(time) + np.random.default_rng(1).uniform(-0.01, 0.01, 2000) + (time > 5)
     values[[900, 1200, 1201]] += 50  # wild samples
     heard = (time < 14) | (time > 15)
-    state = Hindsight(time[heard], values[heard, None]).state(time, 1)[:, 0]
+    state = Hindsight(time[heard], values[heard, None], 1).state(time)[:, 0]
     assert np.isnan(state[1400:1500]).all() and np.isfinite(state[600:1340]).all()
     assert np.nanmax(abs(state[:, 0] - 5e6 - np.sin(time) - (time > 5))) < 0.005
     assert np.nanmax(abs(state[:, 1] - np.cos(time))) < 0.02
@@ -169,5 +169,5 @@ def test_the_reference_is_not_smoothed_across_faults():
 def test_the_reference_sees_through_repeats_and_wrapped_angles():
     time = np.arange(1000) / 100
     yaw = (np.floor(time * 10 + 1e-6) / 10 + np.pi) % (2 * np.pi) - np.pi
-    rate = Hindsight(time, yaw[:, None], yaw=0).state(time[100:900], 1)[:, 0, 1]
+    rate = Hindsight(time, yaw[:, None], 1, yaw=0).state(time[100:900])[:, 0, 1]
     assert rate == pytest.approx(np.ones(800), abs=1e-3)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import json
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
+from operator import attrgetter
 from typing import TextIO
 
 from tqdm import tqdm
 
+from .._core.maths import Floats
 from .._core.validate import InputError
 from .._recordings.signals import Recording
 from .._sim.block import Block
@@ -60,7 +62,12 @@ def default_duration(spec: Spec) -> float:
     return max([20.0 * (spec.robots[0].order + 1), *ends])
 
 
-def summarise(run: Run, after: float | None = None, csv: TextIO | None = None) -> Summary:
+def summarise(
+    run: Run,
+    after: float | None = None,
+    csv: TextIO | None = None,
+    truth: Callable[[Block], Floats] = attrgetter('truth'),
+) -> Summary:
     """Run a simulation block by block, with a progress bar on a terminal if it takes long."""
     summary = Summary(run.settings, run.duration, after, run.spec.names)
     labels = [f'{robot},{axis}' for robot in run.spec.names for axis in summary.axes]
@@ -73,7 +80,7 @@ def summarise(run: Run, after: float | None = None, csv: TextIO | None = None) -
         )
     with tqdm(total=run.ticks, unit=' ticks', delay=1.0, leave=False, disable=None) as progress:
         for block in run.blocks():
-            summary.add(**block._asdict())
+            summary.add(**block._replace(truth=truth(block))._asdict())
             if csv:
                 _write(csv, block, labels)
             progress.update(len(block.time))

@@ -23,6 +23,7 @@ from .forecast import Forecast, rehearse
 
 LISTED = 12
 WIDTH = 100
+SMOOTHED = 'Errors are measured from the rows smoothed with hindsight, but not next to a jump.'
 
 
 def main(spec: Spec, args: Namespace) -> int:
@@ -127,7 +128,7 @@ def _expected(spec: Spec, expected: Forecast | None, limit: Any) -> Iterator[str
     if expected.started is not None:
         yield f'The team takes {expected.started:.3g} s to start up.'
     if isinstance(spec.leader.signal, Recording):
-        yield FITTED
+        yield SMOOTHED if expected.smoothed else FITTED
     yield summary.table(settling=False)
     if limit:
         yield f'\nThe worst-case limit of {limit["robot"]}, the farthest robot, if the bounds hold:'

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ..._core.maths import Floats
+from ..._recordings.hindsight import DEGREE, Hindsight
 from ..._recordings.signals import Recording, Sine
+from ..._sim.block import Block
 from ..._sim.engine import Run
 from ..._sim.statuses import TRACKING
 from ..._sim.summary import Summary
@@ -21,6 +25,7 @@ PAPER_WORK = 0.005  # `paper` runs on arrays, at this share of the cost ...
 PAPER_OVERHEAD = 3  # ... and this much for each tick
 WORK = {Sine: 3e5, Recording: 4e6}  # a sine repeats itself, but a recording may save its worst
 SETTLE = 1.0  # seconds after the start-up, from which errors are measured
+LEAST_ROWS, SHORTEST = 100, 5.0  # and seconds, of a recording that is worth smoothing
 LATEST = 0.75  # of the run: errors are measured from then on, even if the start-up is not over
 
 
@@ -32,6 +37,7 @@ class Forecast:
     started: float | None  # when the start-up was over, if ever
     whole: float  # the seconds that the run would have had, were it not too much work
     farthest: int  # the robot whose worst-case limit the summary has
+    smoothed: bool  # whether the errors are from a recording that was smoothed with hindsight
 
     @property
     def complete(self) -> bool:
@@ -54,8 +60,24 @@ def rehearse(spec: Spec) -> Forecast:
     duration = min(whole, _affordable(spec))
     started = _start_up(Run(spec, duration))
     after = min(math.inf if started is None else started + SETTLE, LATEST * duration)
-    summary = summarise(Run(spec, duration, limit_of=farthest), after)
-    return Forecast(summary, started, whole, farthest)
+    run, smoothed = Run(spec, duration, limit_of=farthest), _smoothed(spec)
+    summary = summarise(run, after, truth=smoothed) if smoothed else summarise(run, after)
+    return Forecast(summary, started, whole, farthest, bool(smoothed))
+
+
+def _smoothed(spec: Spec) -> Callable[[Block], Floats] | None:
+    """Return a truth without a recording's noise and wild rows, if it has the rows for that."""
+    rows = spec.leader.signal
+    if not isinstance(rows, Recording) or len(rows.time) < LEAST_ROWS or rows.time[-1] < SHORTEST:
+        return None
+    reference = Hindsight(rows.time, rows.values, spec.listener.order)
+
+    def truth(block: Block) -> Floats:
+        state = reference.state(block.time)
+        state[:, :, 0] += block.truth[:, :, 0] - rows.derivative(block.time)  # `jump` events
+        return state
+
+    return None if reference.empty or spec.listener.order >= DEGREE else truth
 
 
 def _with_signal(spec: Spec) -> Spec:

@@ -44,7 +44,7 @@ def _draw_path(figure: Any, place: Any, scores: Scores) -> None:
     """Draw each axis against time, and beside that the view from above if there is one."""
     axes = scores.team.axes
     time = np.linspace(0, scores.duration, 4 * POINTS)
-    path = scores.reference.state(time, 0)[:, :, 0]
+    path = scores.reference.state(time)[:, :, 0]
     shown = slice(None, None, -(-len(scores.samples) // POINTS))
     samples = scores.samples[shown]
     if {'x', 'y'} <= set(axes):

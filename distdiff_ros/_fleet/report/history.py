@@ -11,8 +11,8 @@ import numpy as np
 from ..._core.maths import Floats, wrap
 from ..._core.observer import ESTIMATING
 from ..._core.settings import Settings
+from ..._recordings.hindsight import Hindsight
 from ..rows import SILENCE, gist
-from .hindsight import Hindsight
 from .logs import RobotLog
 
 
@@ -47,7 +47,7 @@ class History:
 
     def compare(self, reference: Hindsight) -> None:
         """Work out the `error` of each estimate."""
-        self.error = self.estimate - reference.state(self.time, self.estimate.shape[2] - 1)
+        self.error = self.estimate - reference.state(self.time)
         if (yaw := self._own.yaw) is not None:
             self.error[:, yaw, 0] = wrap(self.error[:, yaw, 0])
 

@@ -11,11 +11,11 @@ from tqdm import tqdm
 
 from ..._core.maths import Floats
 from ..._core.validate import InputError, within
+from ..._recordings.hindsight import EDGE, Hindsight
 from ..._sim.summary import Summary
 from ..._team.spec import Spec
 from ..rows import SILENCE
 from .clocks import TeamClock
-from .hindsight import EDGE, Hindsight
 from .history import History, shares
 from .logs import read_logs
 
@@ -62,7 +62,9 @@ class Scores:
         origin = clock(np.array([min(log.began() for log in logs.robots.values())]))[0]
         time, self.samples = clock.leader_samples()
         self.sample_time, self.leader, self.notes = time - origin, logs.leader.link, clock.notes
-        self.reference = Hindsight(self.sample_time, self.samples, self._settings.yaw)
+        self.reference = Hindsight(
+            self.sample_time, self.samples, self._settings.order, self._settings.yaw
+        )
         if self.reference.empty:
             raise InputError(logs.leader.why_empty())
         self.histories = {
@@ -86,7 +88,7 @@ class Scores:
 
     def _note_gaps(self) -> None:
         time = np.linspace(self.after, self.duration, 10_000)
-        seconds = np.isnan(self.reference.state(time, 0)[:, 0, 0]).mean() * np.ptp(time)
+        seconds = np.isnan(self.reference.state(time)[:, 0, 0]).mean() * np.ptp(time)
         if seconds > 2 * EDGE:  # more than the two ends lack
             self.notes.append(
                 f'There is no reference for {seconds:.3g} s, in and around silences or jumps of '
@@ -108,7 +110,7 @@ class Scores:
         """Score some moments. Each robot's error is that at which it published, a little before."""
         standing = zip(*(history.latest(time) for history in self.histories.values()), strict=True)
         estimate, error, sigma = (np.stack(arrays, 1) for arrays in standing)
-        truth = self.reference.state(time, self._settings.order)
+        truth = self.reference.state(time)
         unscored = np.isfinite(estimate) & np.isnan(error)
         truth[unscored[:, :, 0, 0].any(1)] = np.nan  # at the very edge of the reference
         estimate = truth[:, None] + error

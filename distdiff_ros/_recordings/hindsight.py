@@ -1,4 +1,4 @@
-"""The leader's motion, from its own samples smoothed with hindsight: what `report` scores against.
+"""The leader's motion, from its own samples smoothed with hindsight: a reference to score against.
 
 Splines are fitted with ever fewer knots. At each moment the smoothest one counts that differs from
 the one before by no more than the noise explains, so a cruise is smoothed far more than a stop.
@@ -12,11 +12,12 @@ from scipy.interpolate import BSpline
 from scipy.linalg import solveh_banded
 from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 
-from ..._core.maths import Floats, Ints
-from ..._recordings.signals import GAP_SECONDS, GAP_SPACINGS
+from .._core.maths import Floats, Ints
+from .signals import GAP_SECONDS, GAP_SPACINGS
 
 DEGREE = 5
 FINEST = 0.01  # seconds between knots, at least. Closer ones would follow the stamps' jitter
+FINEST_ABOVE = 0.04  # the same above order 1, since an acceleration magnifies a sensor's glitches
 LOCAL = 6.0  # times what noise explains: a change of the fit over four knots that is real motion
 OVERALL = 2.0  # the same over a whole span. Here the smoother fit's bias outweighs what it gains
 SURPRISE = 8.0  # standard deviations by which a step must be off, to be wild or a jump
@@ -25,9 +26,10 @@ LEAST_JUMP = 0.02  # metres or radians
 
 
 class Hindsight:
-    """A smooth curve through samples [time, axis], whose times increase."""
+    """A smooth curve through samples [time, axis], whose times increase, and its derivatives."""
 
-    def __init__(self, time: Floats, values: Floats, yaw: int | None = None) -> None:
+    def __init__(self, time: Floats, values: Floats, order: int, yaw: int | None = None) -> None:
+        self._order, closest = order, FINEST if order == 1 else FINEST_ABOVE
         self._width = values.shape[1]
         self._pieces: list[tuple[float, Floats, Floats, BSpline]] = []
         time, values = _without_repeats(time, values) if len(time) else (time, values)
@@ -39,7 +41,7 @@ class Hindsight:
         for span in _spans(time, values, noise):
             if len(span) >= 2 * DEGREE:
                 at, origin = time[span], values[span[0]]
-                curve, margin = _smooth(at - at[0], values[span] - origin, noise)
+                curve, margin = _smooth(at - at[0], values[span] - origin, noise, closest)
                 self._pieces.append((at[0], margin, origin, curve))
 
     @property
@@ -47,13 +49,13 @@ class Hindsight:
         """Whether there were too few samples for any curve."""
         return not self._pieces
 
-    def state(self, time: Floats, order: int) -> Floats:
+    def state(self, time: Floats) -> Floats:
         """Return [time, axis, derivative] at increasing times, with NaN where it is not known."""
-        state = np.full((len(time), self._width, order + 1), np.nan)
+        state = np.full((len(time), self._width, self._order + 1), np.nan)
         for start, margin, origin, curve in self._pieces:
             first, last = np.searchsorted(time, start + margin * [1, -1] + [0, curve.t[-1]])
             if first < last:
-                for mu in range(min(order, curve.k - 1) + 1):
+                for mu in range(min(self._order, curve.k - 1) + 1):
                     state[first:last, :, mu] = curve(time[first:last] - start, mu)
                 state[first:last, :, 0] += origin
         return state
@@ -101,13 +103,13 @@ def _spans(time: Floats, values: Floats, noise: Floats) -> list[Ints]:
     return [span[keep[span]] for span in np.split(np.arange(len(time)), np.flatnonzero(ends) + 1)]
 
 
-def _smooth(time: Floats, values: Floats, noise: Floats) -> tuple[BSpline, Floats]:
+def _smooth(time: Floats, values: Floats, noise: Floats, closest: float) -> tuple[BSpline, Floats]:
     """Return the curve, and the seconds at each end in which it rests on too few samples."""
     # A late stamp makes a spike, which is both rough and a surprise. A stop is only rough.
     surprise = np.vstack([abs(_surprise(time, values)[0]), noise])
     spikes = np.minimum(_roughness(time, values), maximum_filter1d(surprise, 3, axis=0))
     spacing = time[-1] / (len(time) - 1)
-    finest = every = max(round(FINEST / spacing), 1)  # samples between knots
+    finest = every = max(round(closest / spacing), 1)  # samples between knots
     fit = _spline(time, values, every)(time)
     smooth, share = fit.copy(), np.ones_like(fit)  # `share`: how far the latest fit counts
     reach = np.full(2, 4.0 * every)  # the samples that the fit at each end rests on

@@ -1,8 +1,7 @@
 """Whether `distdiff report` finds the true errors, in a time that grows as the bag does.
 
 Each case is a simulated run of a known leader, written as a bag. The table gives report's RMS error
-over the true one, for x0, x1 and so on, at the far robot, or a dash where both are too small to
-tell apart. Exits with 1 if a limit is missed.
+over the true one, for x0, x1 and so on, at the far robot. Exits with 1 if a limit is missed.
 """
 
 from __future__ import annotations
@@ -33,14 +32,14 @@ def sine(omega: float) -> Callable[[Any, int], Any]:
 
 
 def ratios(motion: Callable[[Any, int], Any], duration: float, **options: Any) -> Any:
-    """Return report's RMS errors over the true ones."""
+    """Return report's RMS errors over the true ones, each with whether it is above FLOOR."""
     with TemporaryDirectory() as folder:
         run = Rehearsal(Path(folder), motion, duration, **options)
         bag = write_bag(Path(folder, 'bag'), run.messages())
         scores = Scores(load_spec(run.team, {}), bag)
     found = [row['rms_error'] for row in scores.robot('robot2')['errors']]
     true = run.true_rms(scores.after)[1]
-    return np.where(np.maximum(found, true) < FLOOR, np.nan, found / true)
+    return list(zip(found / true, np.maximum(found, true) > FLOOR, strict=True))
 
 
 def agreement() -> bool:
@@ -57,10 +56,10 @@ def agreement() -> bool:
     for name, (motion, duration, options) in cases.items():
         for rate in (10, 100):
             row = [ratios(motion, duration, rate=rate, noise=n, **options) for n in NOISES]
-            cells = (', '.join('-' if np.isnan(r) else f'{r:.2f}' for r in cell) for cell in row)
+            cells = (', '.join(f'{r:.2f}{"*" * (not real)}' for r, real in cell) for cell in row)
             print(f'| {name} | {rate} Hz |', *(f'{cell} |' for cell in cells))
-            worst = max(worst, float(np.nanmax(abs(np.array(row) - 1))))
-    print(f'A dash: both errors are under {FLOOR:g}.')
+            worst = max([worst, *(abs(r - 1) for cell in row for r, real in cell if real)])
+    print(f'* Both errors are under {FLOOR:g}, where the rounding of stamps shows. Not judged.')
     print(f'The worst is {worst:.0%} off. The limit is {AGREEMENT:.0%}.')
     return worst <= AGREEMENT
 

@@ -54,7 +54,7 @@ def main(spec: Spec, args: Namespace) -> int:
         if picture:
             plot_run(summary, f'{describe(spec)}, live', picture)
     if spec.leader.signal is not None:
-        print(summary.table())
+        print(summary.table(settling=spec.listener.method == 'paper'))  # cascade's is at once
     if args.plot:
         print(f'The plot is in {args.plot}')
     return int(not _within_tolerance(summary, args.tolerance) or died)

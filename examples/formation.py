@@ -5,6 +5,7 @@ observer's `leader_state`. For comparison, a twin flies the same controller on t
 """
 
 import argparse
+import os
 import subprocess
 import sys
 import time
@@ -22,7 +23,7 @@ from rclpy.signals import SignalHandlerOptions
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from distdiff_ros import Team
-from distdiff_ros._fleet.localhost import confine
+from distdiff_ros._fleet.localhost import RANGE, confine
 
 TEAM = Path(__file__).with_name('formation.yaml')
 SINE = yaml.safe_load(TEAM.read_text())['leader']['sine']
@@ -78,6 +79,7 @@ def leader_at(times: list[float]) -> np.ndarray:
 
 def fly(duration: float) -> list[Vehicle]:
     """Start the team, and fly for `duration` seconds from when every vehicle has an estimate."""
+    os.environ.pop(RANGE, None)  # a sourced ROS 2 sets it to SUBNET
     confine()  # to this computer, since the leader is not a real one
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     executor, vehicles = SingleThreadedExecutor(), []

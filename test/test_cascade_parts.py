@@ -128,3 +128,14 @@ def test_a_robots_own_longer_timeout_holds():
     loop.run(1.5, lambda t: [])
     assert loop.statuses == ['lost', 'lost', 'tracking']
     assert loop.robots[2].age == pytest.approx(1.5, abs=0.05)
+
+
+@pytest.mark.parametrize('at', [3.0, 3.005, 3.018])
+def test_a_simulated_dead_stop_is_neither_a_jump_nor_a_freeze(at):
+    def leader(t):  # it comes to rest within a few roundings, as a physics engine's does
+        return 0.5 * min(t, at) + 1e-13 * min(t, at + 0.1)
+
+    for t, robot in follow(leader, 4.5, derivative_bound=5):
+        if t > at + 0.2:
+            assert robot.status == 'tracking' and abs(robot.estimate[0, 1]) < 0.05
+    assert robot.sigma[0, 1] < 0.01 and not robot.diagnose().problems.get(('leader', 'jump'))

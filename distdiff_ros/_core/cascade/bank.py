@@ -20,18 +20,19 @@ from .weights import Weights
 
 JUDGE_EVERY = 0.015  # seconds, at the least. Faster samples tell little more about the filters
 HORIZON = 0.045  # seconds ahead, at the least, that predictions are judged on
-BEYOND = 0.74  # a filter whose derivative m+1 is this many times the bound counts half ...
+BEYOND = 1.0  # a filter whose derivative m+1 is this many times the bound counts half ...
 SCEPTIC = 100.0  # ... and at worst 1 in this to the power m, since the bound may be wrong
 
 # At order 1, for leaders that start and stop hard. An acceleration is expected to last about as
 # long as it has lasted, so one that has only just appeared fades quickly when it is extrapolated.
-SUDDEN = 0.053  # seconds in which an acceleration ceases to be new
-SLIGHT = 0.88  # the share of the bound below which a new one hardly counts
+SUDDEN = 0.038  # seconds in which an acceleration ceases to be new
+SLIGHT = 1.2  # times the bound: below this, a new one hardly counts
 BRIEF = 60.0  # per second: how fast one fades that is wholly new
-JERK = 3.8  # per second, times the bound: a jerk above this is over before it can be used
+JERK = 5.3  # per second, times the bound: a jerk above this is over before it can be used
 
 MEMORY = 2.0  # seconds over which σ is calibrated ...
-CALM, CALMER = 0.25, 16.0  # ... unless this many seconds had misses so much smaller, squared
+CALM, FEWEST = 0.4, 6  # ... but after so many seconds, and so many misses, that were all small ...
+CALMER = 3.0  # ... the noise is at most this times the largest, or one surprise would linger
 MARGIN = (1.1, 1.4, 1.35)  # on σ of x_0, x_1 and the rest, since real errors have heavy tails
 SPREAD = 1.26  # likewise, on its growth with age
 RESTLESS = 1.0  # σ grows at least as if this share of a, and of j, were renewed each second ...
@@ -54,7 +55,9 @@ class Bank:
         self.noise = [0.0] * width  # the standard deviation of a sample, as the misses show it
         self.residual = [0.0] * width  # the mean miss, with its sign
         self.excess = 0.0  # derivative m+1 over its bound, less noise, on the worst axis
-        self._origin, self._calm, self._lasting = list(values), [0.0] * width, [0.0] * width
+        self._origin, self._lasting = list(values), [0.0] * width
+        kept = max(round(CALM / max(spacing, JUDGE_EVERY)), FEWEST)
+        self._surprises: list[deque[float]] = [deque(maxlen=kept) for _ in speeds]
         self._filters = Filters(size, speeds, spacing)
         self._weights = Weights(self._filters.bandwidth, width)
         self._has_twist: list[bool] = []
@@ -66,6 +69,13 @@ class Bank:
     def shift(self, jump: Sequence[float]) -> None:
         """Move the position, and not its derivatives."""
         self._origin = [origin + step for origin, step in zip(self._origin, jump, strict=True)]
+
+    def alarm(self) -> None:
+        """Expect a manoeuvre: start all filters level, or one that lags would win by luck."""
+        for x in self._filters.x, *(past.x for past in self._past):
+            average = np.einsum('agmr,agmdr->ad', self._share, x[..., :2, :])
+            x[..., :2, :] = average[:, None, None, :, None]  # its acceleration may be mostly noise
+        self._weights.alarm()
 
     def update(
         self,
@@ -109,13 +119,12 @@ class Bank:
 
         self._count += 1
         rate = max(-math.expm1(-seconds / MEMORY), 1 / self._count)
-        quick = min(-math.expm1(-seconds / CALM), 0.3)
         for i, then in enumerate(past[0].axes):
             miss = ys[i] - extrapolate(then, ahead, 1)[0]
-            surprise = miss * miss / (1 + deviation(then, ahead, 1)[0] ** 2)
-            self._calm[i] += max(quick, rate) * (surprise - self._calm[i])
-            variance = (1 - rate) * self.noise[i] ** 2 + rate * surprise
-            self.noise[i] = min(variance, CALMER * self._calm[i]) ** 0.5
+            surprise = abs(miss) / math.hypot(1, deviation(then, ahead, 1)[0])
+            self._surprises[i].append(surprise)
+            variance = (1 - rate) * self.noise[i] ** 2 + rate * surprise * surprise
+            self.noise[i] = min(variance**0.5, CALMER * max(self._surprises[i]))
             self.residual[i] += rate * (miss - self.residual[i])
 
     def _share_out(self, bounds: Sequence[float]) -> None:

@@ -49,7 +49,7 @@ class Freeze:
         last = abs(c.values[axis] - b.values[axis]) / (c.stamp - b.stamp)
         speed, noise = abs(track.axes[axis].state[1]), track.noise[axis]
         could_stop = SIGMAS * noise / gap + own.derivative_bound[axis] * gap**own.order
-        if speed > could_stop and last > BRAKING * before:
+        if speed > could_stop and last > BRAKING * max(before, speed - could_stop):
             self.since = c.stamp
             self._certain |= (
                 last > UNBRAKED * before and noise > NOISY * speed > 0 and (speed > 2 * could_stop)

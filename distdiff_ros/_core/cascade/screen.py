@@ -19,6 +19,7 @@ SIGMAS = 7.0  # that make a surprise. Noise has heavy tails, and σ is itself on
 STAMP_ERROR = 0.002  # seconds by which a stamp may be off, as when it is the time of sending
 WIDEST = 2.0  # how much a gate may widen while samples are held, or it would admit a wild one
 RUN_UP = 3.0  # timeouts at the bound: the speed that a leader can gain unseen
+SLIGHT, BRIEFLY = 4.0, 0.2  # a slight jump: within so many gates, and what L does in these timeouts
 VIOLENT = 10.0  # times the bound: a manoeuvre beyond this is hard to believe
 STRAYS = 2  # times running that held samples must lie on another track, before ours is given up
 COARSE_WITHIN = 2.0  # seconds. Three like jumps within this are the steps of a coarse sensor ...
@@ -38,6 +39,7 @@ class Verdict(NamedTuple):
 
     samples: list[Sample]  # to filter, now that they are explained
     jump: list[float] | None = None  # by which to move the position first
+    slight: bool = False  # the jump is a twitch of the sensor, too small to speak of
     puzzled: bool = False  # three samples running have had no explanation
     astray: bool = False  # the samples lie on another track altogether, so begin again
 
@@ -79,9 +81,12 @@ class Screen:
         if not self._strays and self._is_violent(steps, track, own):
             self._strays = 1  # three wild samples may lie on a line by chance, so ask for a fourth
             return Verdict([], puzzled=True)
-        samples, self._held, self._strays = [held.sample for held in self._held], [], 0
-        jump = self._unless_coarse(steps, sample.stamp, own)
-        return Verdict(samples, jump if any(jump) else None)
+        held, self._held, self._strays = self._held, [], 0
+        samples, jump = [h.sample for h in held], self._unless_coarse(steps, sample.stamp, own)
+        brief = (BRIEFLY * own.timeout) ** (own.order + 1)
+        each = zip(jump, held[0].gates, own.derivative_bound, strict=True)
+        slight = all(abs(step) <= min(SLIGHT * gate, bound * brief) for step, gate, bound in each)
+        return Verdict(samples, jump if any(jump) else None, slight)
 
     def _compare(self, sample: Sample, track: Track, own: Settings) -> _Held:
         """Measure a sample against the track, and bring its yaw into the track's turn."""
@@ -130,8 +135,8 @@ class Screen:
         if abs(second - first) > slack + min(abs(first), abs(second)):
             return math.nan
         reach = slope * (t1 - track.stamp)  # of a manoeuvre that began at the last good sample
-        beyond = r1 - min(max(r1, min(reach, 0.0)), max(reach, 0.0))
-        if abs(beyond) > gate / 2 + abs(reach) and abs(r1) > gate:
+        beyond = r1 - min(max(r1, min(2 * reach, 0.0)), max(2 * reach, 0.0))  # it may have eased
+        if abs(beyond) > gate / 2 and abs(r1) > gate:
             same_speed = abs(slope) <= slack + 2 * bound * (t3 - track.stamp) ** own.order
             return r1 - reach if same_speed else math.inf
         fastest = 2 * self._fastest[axis] + bound * (RUN_UP * own.timeout) ** own.order

@@ -122,11 +122,11 @@ class Source:
 
     def _follow(self, tracker: Tracker, sample: Sample) -> bool:
         troubles, outliers = self._troubles, tracker.screen.outliers
-        samples, jump, puzzled, astray = tracker.take(sample, self.own)
+        samples, jump, slight, puzzled, astray = tracker.take(sample, self.own)
         for passed in samples:
             self._rest_on(passed)
         troubles.outliers += tracker.screen.outliers - outliers
-        if jump:
+        if jump and not slight:
             troubles.jump, troubles.jumped, troubles.jumps = jump, sample.stamp, troubles.jumps + 1
             self._settles = sample.stamp + self.own.timeout
         if tracker.excess > 1:

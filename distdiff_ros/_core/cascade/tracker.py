@@ -41,6 +41,8 @@ class Tracker:
             self.bank.shift(verdict.jump)
             for twist, step in zip(self._twists, verdict.jump, strict=True):
                 twist.shift(step)
+        elif len(verdict.samples) > 1:  # they were held, and have proved to be a manoeuvre
+            self.bank.alarm()
         for passed in verdict.samples:
             self._filter(passed, own)
         return verdict

@@ -13,10 +13,11 @@ from ..maths import Floats
 # which shows one sooner still.
 TRUST = (1.6, 0.65, 10.0)  # how much each counts against it, compared with ...
 RECENT = 0.7  # ... the bank's own misses of this many seconds
-RETURN = 0.19  # seconds in which the weights return to their habit
+RETURN = 0.14  # seconds in which the weights return to their habit
 HABIT = 1.1  # seconds in which the habit forms
 DOUBT = 0.012  # the share of the habit that stays with the prior, so that no filter is ruled out
-EAGER = 1.2  # that prior is this power of the bandwidth: after a surprise, fast filters are safer
+EAGER = 1.7  # that prior is this power of the bandwidth: after a surprise, fast filters are safer
+ALARM = 0.5  # the share that goes back to the prior when the screen has seen a manoeuvre
 FORGETFUL = 6.0  # at first, the n-th miss counts this over n in the mean: the earliest are wild
 RIVALRY = 12.0  # the power of their recent misses by which groups of filters are weighed
 
@@ -47,6 +48,10 @@ class Weights:
         form = -math.expm1(-seconds / HABIT)
         self._habit = (1 - form) * self._habit + form * (1 - DOUBT) * weights
         self._habit += form * DOUBT * self._prior
+
+    def alarm(self) -> None:
+        """Give the fast filters a fair chance at once, since the leader is known to manoeuvre."""
+        self.within = (1 - ALARM) * self.within + ALARM * self._prior
 
     def of_groups(self, has_twist: list[bool]) -> Floats:
         """Return each group's share. On an axis with no twist, the first group has it all."""

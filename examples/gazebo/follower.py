@@ -6,16 +6,17 @@ observer says `tracking`, the estimate is recent, and the error bar is narrow en
 
 import argparse
 import math
-from contextlib import suppress
+import signal
 from pathlib import Path
 
 import rclpy
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from planar import State
-from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 from scenario import WEDGE
 from std_msgs.msg import String
@@ -119,12 +120,18 @@ def main() -> None:
     args = parser.parse_args(remove_ros_args()[1:])
     team = Team.load(Path(__file__).with_name('team.yaml'))
     parameters = team.parameters(args.robot) | {'use_twist': not args.no_twist}
-    rclpy.init()
-    executor = SingleThreadedExecutor()
+    # rclpy's own handlers would shut ROS down at once, too soon for a last command.
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, _: signals.append(number))
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    executor, controller = SingleThreadedExecutor(), Controller(args.robot, WEDGE[args.robot])
     executor.add_node(ObserverNode(parameters, namespace=args.robot))
-    executor.add_node(Controller(args.robot, WEDGE[args.robot]))
-    with suppress(KeyboardInterrupt, ExternalShutdownException):
-        executor.spin()
+    executor.add_node(controller)
+    while not signals:
+        executor.spin_once(0.1)
+    controller.wheels.publish(Twist())
+    rclpy.shutdown()
 
 
 if __name__ == '__main__':

@@ -7,7 +7,6 @@
   <maintainer email="maintainers@users.noreply.distdiffros.example">The distdiff_ros maintainers</maintainer>
   <license>Apache-2.0</license>
 
-  <exec_depend>ament_index_python</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>

@@ -2,6 +2,7 @@
 
 import math
 import time
+from functools import partial
 
 import numpy as np
 import pytest
@@ -56,9 +57,12 @@ def test_the_turtlebots_one_per_process_with_a_handover(sim):
         )
     topics = [f'/{robot}/observer/leader_odom' for robot in team.robots]
 
-    def all_have_stepped():
-        heard = [sim.heard(topic, Odometry) for topic in topics]
-        return all(h and stamp_nanoseconds(h[-1][0]) >= round(sim.now * 1e9) for h in heard)
+    def has_stepped(robot, topic):
+        heard = sim.heard(topic, Odometry)
+        if heard and sim.statuses(robot)[-1:] in (['converging'], ['tracking']):
+            return stamp_nanoseconds(heard[-1][0]) >= round(sim.now * 1e9)
+        time.sleep(sim.step)  # with no estimate a process shows no ticks, so the wall sets the pace
+        return True
 
     def check(y):
         sim.wait(1.5)
@@ -70,16 +74,12 @@ def test_the_turtlebots_one_per_process_with_a_handover(sim):
 
     for robot in team.robots:
         Rig.team(sim, team, robot=robot, use_sim_time=True)
-    # A process shows its ticks only once it has an estimate, so until then the wall sets the pace.
-    sim.outside = [lambda: not time.sleep(0.02)]
-    sim.until(lambda: all([sim.heard(topic, Odometry) for topic in topics]), Rig.patience)  # noqa: C419
-    sim.outside = [all_have_stepped]
+    sim.outside = [partial(has_stepped, *pair) for pair in zip(team.robots, topics, strict=True)]
+    sim.until(lambda: all(sim.heard(topic, Odometry) for topic in topics), Rig.patience)
     sim.until_status('tracking', *team.robots)
     check(y=0)
     assert sim.set('tb4', 'leader_topic', '/lead_b/odom').successful
     assert sim.set('tb1', 'leader_topic', '').successful
-    sim.outside = [lambda: not time.sleep(0.02)]
     sim.until(lambda: sim.heard(topics[0])[-1][0].pose.pose.position.y > 1)
     sim.until_status('tracking', *team.robots)
-    sim.outside = [all_have_stepped]
     check(y=2)

@@ -117,7 +117,7 @@ def test_the_helper_fails_a_frozen_robot_and_a_dead_one(rig):
     rig.observers(robot1=HEARS, robot2={'leader_topic': '/frozen'})
     rig.publish('/frozen', lambda _: Float64(data=5.0))
     rig.until_status('tracking', 'robot1', 'robot2')
-    with pytest.raises(AssertionError, match=r'robot2 .*\n.*robot3 .*no estimates'):
+    with pytest.raises(AssertionError, match=r'(?s)robot2 .*robot3 .*no estimates'):
         assert_converges(chain(3), [0.03, 0.06], timeout=2, window=1)
 
 

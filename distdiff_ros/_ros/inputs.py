@@ -9,8 +9,8 @@ from rclpy.node import Node
 from .._core.observer import Observer
 from .._core.settings import Settings
 from .clock import NodeClock
-from .leader_input import open_leader
 from .neighbor import Neighbor
+from .topic_leader import TopicLeader
 
 REST = 0.25  # timeouts for which a stand-by link is left unread
 
@@ -79,9 +79,13 @@ class Inputs:
             self.links.popitem()[1].close()
 
     def _open(self, name: str, settings: Settings) -> Input:
-        if name == settings.leader_link:
-            return open_leader(self._node, settings, self._clock)
-        return Neighbor(self._node, name, settings, self._clock)
+        if name != settings.leader_link:
+            return Neighbor(self._node, name, settings, self._clock)
+        if not settings.leader_frame:
+            return TopicLeader(self._node, settings, self._clock)
+        from .frame_leader import FrameLeader  # here, so that other nodes start sooner
+
+        return FrameLeader(self._node, settings, self._clock)
 
 
 def _feed(link: Input, observer: Observer) -> bool:

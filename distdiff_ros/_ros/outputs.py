@@ -14,7 +14,6 @@ from .._team.names import sibling_topic
 from .clock import NodeClock
 from .neighbor import ROUTE_TOPICS
 from .raw import LATCHED
-from .stamped import Stamped
 from .wire import Outbox
 
 OUTPUT = 'observer/output'
@@ -42,7 +41,11 @@ class Outputs:
         self._optional['age'] = Outbox(node, 'observer/age')
         self._wanted: list[tuple[str, Outbox]] = []
         self._counted = -math.inf
-        self._stamped = Stamped(node, settings, clock) if settings.axes else None
+        self._stamped = None
+        if settings.axes:
+            from .stamped import Stamped  # here, so that other nodes start sooner
+
+            self._stamped = Stamped(node, settings, clock)
 
     def publish(self, observer: Observer, nanoseconds: int) -> None:
         """Publish the result of the step at this time."""

@@ -35,9 +35,9 @@ class Transformer:
         """What tf last lacked, with the fix."""
         return self._frames.missing
 
-    def put(self, sighting: Sighting) -> None:
+    def put(self, pose: Pose, frame: str, nanoseconds: int) -> None:
         """Add a pose that has just arrived."""
-        self._new.append(sighting)
+        self._new.append(Sighting(pose, frame, nanoseconds))
 
     def take(self, patience: float) -> tuple[list[Sighting], int]:
         """Return the poses that tf can now transform, and how many others were given up.

@@ -1,9 +1,9 @@
-"""observer_node's link to the leader: a topic of any of the leader types, or a frame in tf."""
+"""observer_node's link to the leader: a topic of any of the leader types."""
 
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rclpy.node import Node
 
@@ -15,19 +15,15 @@ from .._core.validate import InputError, show
 from . import publishers
 from .clock import NodeClock
 from .courier import Courier, Sample
-from .frame_leader import FrameLeader
 from .messages import message_type
 from .neighbor import SAMPLE_DEPTH, other_width
 from .raw import Inbox, best_effort
-from .transformer import Sighting, Transformer
+
+if TYPE_CHECKING:
+    from .transformer import Transformer
 
 NO_FIX = "has no fix. Check the receiver's view of the sky."
 HIDDEN = 'sends zeros, as motion capture does for a body that it cannot see. Check its markers.'
-
-
-def open_leader(node: Node, settings: Settings, clock: NodeClock) -> TopicLeader | FrameLeader:
-    """Start hearing the leader of a robot that has a `leader_link`."""
-    return (FrameLeader if settings.leader_frame else TopicLeader)(node, settings, clock)
 
 
 class TopicLeader:
@@ -98,7 +94,7 @@ class TopicLeader:
         if frame in ('', own) or geodetic:  # a fix's frame names its antenna
             return self._sample(pose, stamp)
         if transformer := self._start_tf():
-            transformer.put(Sighting(pose, frame, stamp))
+            transformer.put(pose, frame, stamp)
         else:
             self._refuse(
                 f"is in the frame {show(frame)}, not '{own}', so it is not used. "
@@ -108,6 +104,8 @@ class TopicLeader:
 
     def _start_tf(self) -> Transformer | None:
         if not (self._transformer or self._no_tf):
+            from .transformer import Transformer
+
             try:
                 self._transformer = Transformer(self._node, self._clock, self.settings.team_frame)
             except InputError as error:

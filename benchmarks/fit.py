@@ -34,7 +34,7 @@ WORTH = 3e-4  # the fall in cost for which a constant is moved
 
 # Each is a module, a name, and the indices of an entry if that is a tuple.
 CONSTANTS = [
-    *((bank, name) for name in ('BEYOND', 'SUDDEN', 'SLIGHT', 'BRIEF', 'JERK')),
+    *((bank, name) for name in ('BEYOND', 'SUDDEN', 'SLIGHT', 'BRIEF', 'MOST', 'JERK')),
     *((weights, name) for name in ('RECENT', 'RETURN', 'HABIT', 'DOUBT', 'EAGER')),
     *((weights, 'TRUST', i) for i in range(2)),
     (report, 'FADE'),

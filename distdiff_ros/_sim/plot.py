@@ -24,6 +24,7 @@ NAMES = ('position', 'velocity', 'acceleration', 'jerk', 'snap', 'crackle')
 RED, BLUE, GREY = '#d62728', '#1f77b4', '#bbbbbb'
 ERROR_COLOURS = ('C4', 'C1', 'C2', 'C5', 'C6', 'C9')
 STATUS_COLOURS = dict(zip(CODES, ('#cfe8cf', '#f2b134', GREY, RED), strict=True))
+ROUNDING = 1e-7  # of the largest error: smaller ones are left off its logarithmic axis
 LABELLED_ROBOTS = 10
 MAX_DRAWN = 400  # robots in a graph: the layout's cost is quadratic
 
@@ -108,8 +109,9 @@ def _draw_errors(panel: Any, summary: Summary, axis: int) -> None:
         panel.plot(time, worst, lw=0.9, color=ERROR_COLOURS[mu], label=NAMES[mu])
     if (slices > 0).any():
         panel.set_yscale('log')
-        low, high = panel.get_ylim()
-        panel.set_ylim(low, 3 * high if 'sigma' in trace else high)  # as for the first bars above
+        low, high = slices[slices > 0].min(), np.nanmax(slices)
+        room = 5 if 'sigma' in trace else 2  # as for the first bars above
+        panel.set_ylim(max(low, ROUNDING * high) / 2, room * high)
     if 'sigma' in trace:
         for mu, widest in enumerate(np.fmax.reduce(trace['sigma'][:, :, axis], 1).T):
             panel.plot(time, BAR * widest, ':', lw=1.2, color=ERROR_COLOURS[mu])

@@ -28,6 +28,7 @@ SCEPTIC = 100.0  # ... and at worst 1 in this to the power m, since the bound ma
 SUDDEN = 0.038  # seconds in which an acceleration ceases to be new
 SLIGHT = 1.2  # times the bound: below this, a new one hardly counts
 BRIEF = 60.0  # per second: how fast one fades that is wholly new
+MOST = 1.0  # times the bound: the most that a new one counts, since more is a jolt that is over
 JERK = 5.3  # per second, times the bound: a jerk above this is over before it can be used
 
 MEMORY = 2.0  # seconds over which σ is calibrated ...
@@ -148,6 +149,7 @@ class Bank:
             new, lasting = state[2] - self._lasting[i], self._lasting[i]
             self._lasting[i] -= math.expm1(-gap / SUDDEN) * new
             fade = BRIEF * new * new / (new * new + lasting * lasting + (SLIGHT * bound) ** 2)
+            state[2] -= new - new / math.hypot(1, new / (MOST * bound))
             state[3] /= 1 + (state[3] / (JERK * bound)) ** 2
         return Axis(state, self._sigmas[i][:-1], self._drives[i], fade, bound, [])
 

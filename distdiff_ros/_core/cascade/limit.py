@@ -38,7 +38,7 @@ class Limit:
         if (bound, noise) != self._bounds:  # it was other bounds that the samples contradicted
             self._doubted_until, self._bounds = -math.inf, (bound, noise)
         unknown = [math.inf] * (m + 1)
-        if len(samples) < m + 2:
+        if len(samples) < m + 2 or not math.isfinite(axis.state[1]):
             return unknown
         (time, value), (before, earlier) = samples[-1], samples[-m - 2]
         speed = abs(axis.state[1]) + abs(value - earlier) / (time - before)

@@ -17,6 +17,7 @@ from .report import Axis, deviation, extrapolate
 
 SIGMAS = 7.0  # that make a surprise. Noise has heavy tails, and σ is itself only an estimate
 STAMP_ERROR = 0.002  # seconds by which a stamp may be off, as when it is the time of sending
+ROUGH, YOUNG = 3.0, 0.3  # times the first samples' bends, for so long: σ is not yet measured
 WIDEST = 2.0  # how much a gate may widen while samples are held, or it would admit a wild one
 RUN_UP = 3.0  # timeouts at the bound: the speed that a leader can gain unseen
 SLIGHT, BRIEFLY = 4.0, 0.2  # a slight jump: within so many gates, and what L does in these timeouts
@@ -50,11 +51,21 @@ class _Held(NamedTuple):
     gates: list[float]  # the residuals that would have been no surprise
 
 
+def bend(a: Sample, b: Sample, c: Sample, axis: int) -> float:
+    """Return how far the third sample is from the line through the first two."""
+    ahead = (b.values[axis] - a.values[axis]) * (c.stamp - b.stamp) / (b.stamp - a.stamp)
+    return c.values[axis] - b.values[axis] - ahead
+
+
 class Screen:
     """Judges each sample against the track."""
 
-    def __init__(self, floor: list[float]) -> None:
+    def __init__(self, first: list[Sample], floor: list[float]) -> None:
+        """Begin after the samples that the filters began with."""
         self.outliers = 0
+        triples = list(zip(first, first[1:], first[2:], strict=False))
+        self._began = first[-1].stamp
+        self._rough = [max(abs(bend(*t, i)) for t in triples) for i in range(len(floor))]
         self._floor = floor  # what each axis's gate admits besides: noise, or a sensor's step
         self._held: list[_Held] = []
         self._widest: list[float] = []  # that each gate may become, while samples are held
@@ -91,6 +102,7 @@ class Screen:
     def _compare(self, sample: Sample, track: Track, own: Settings) -> _Held:
         """Measure a sample against the track, and bring its yaw into the track's turn."""
         age, values, residuals, gates = sample.stamp - track.stamp, [], [], []
+        young = ROUGH * math.exp((self._began - sample.stamp) / YOUNG)
         for i, (axis, value) in enumerate(zip(track.axes, sample.values, strict=True)):
             if self._floor[i] and value != self._last[i]:
                 self._floor[i] *= math.exp(-age / COARSE_FADE)
@@ -102,7 +114,7 @@ class Screen:
                 value += math.tau * round((near - value) / math.tau)
             spread = math.hypot(deviation(axis, age, 1)[0], track.noise[i])
             allowed = 2 * own.noise_bound[i] + 2 * own.derivative_bound[i] * age ** (own.order + 1)
-            allowed += STAMP_ERROR * abs(axis.state[1])
+            allowed += STAMP_ERROR * abs(axis.state[1]) + young * self._rough[i]
             values.append(value)
             residuals.append(value - expected)
             gates.append(SIGMAS * spread + allowed + self._floor[i] + 4 * math.ulp(value))

@@ -8,7 +8,7 @@ from collections import deque
 from ..link import Sample
 from ..settings import Settings
 from .bank import Bank
-from .screen import Screen, Track, Verdict
+from .screen import Screen, Track, Verdict, bend
 from .twist import TwistCheck
 
 EXCESS_MEMORY = 1.0  # seconds over which the leader's derivative m+1 is compared with the bound
@@ -25,7 +25,8 @@ class Tracker:
         self.began = first.stamp
         span = others[-1].stamp - first.stamp
         speeds = [(b - a) / span for a, b in zip(first.values, others[-1].values, strict=True)]
-        self.screen, self.bank = Screen(floor), Bank(own.order, first, speeds, span / len(others))
+        self.screen = Screen(samples, floor)
+        self.bank = Bank(own.order, first, speeds, span / len(others))
         self.track = Track(first.stamp, [], [])
         self.excess = 0.0  # how many times its bound the leader's derivative m+1 has lately been
         self._twists = twists
@@ -50,14 +51,12 @@ class Tracker:
     def is_spoilt(self, sample: Sample, own: Settings) -> bool:
         """Return whether good samples have followed nonsense that was taken for noise."""
         self._recent.append(sample)
-        (a, b, c), quiet = self._recent, False
-        for i, noise in enumerate(self.track.noise):
-            if (
-                noise
-                > own.derivative_bound[i] * own.timeout ** (own.order + 1) + own.noise_bound[i]
-            ):
-                ahead = (b.values[i] - a.values[i]) * (c.stamp - b.stamp) / (b.stamp - a.stamp)
-                quiet = quiet or abs(c.values[i] - b.values[i] - ahead) < QUIET * noise
+        (a, b, c), span = self._recent, own.timeout ** (own.order + 1)
+        quiet = any(
+            noise > own.derivative_bound[i] * span + own.noise_bound[i]
+            and abs(bend(a, b, c, i)) < QUIET * noise
+            for i, noise in enumerate(self.track.noise)
+        )
         if not quiet:
             self._quiet_since, self._quiet = sample.stamp, 0
         self._quiet += quiet

@@ -37,7 +37,7 @@ gazebo: setup
 	$(VENV)/bin/python examples/gazebo/run.py --plot gazebo.png
 
 test: setup
-	$(VENV)/bin/python -m pytest
+	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadgroup
 
 lint: setup
 	$(VENV)/bin/python -m pip install --quiet ruff==0.17.8 mypy==2.5.0

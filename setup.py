@@ -33,7 +33,7 @@ setup(
             'ros-wheels-bootstrapper==0.1.2',
             *(f'ros-{name}-msgs==5.5.1' for name in MESSAGES),
         ],
-        'test': ['pytest<9'],  # launch_testing's plugin does not load in pytest 9
+        'test': ['pytest<9', 'pytest-xdist'],  # launch_testing's plugin does not load in pytest 9
     },
     entry_points={
         'console_scripts': [

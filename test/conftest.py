@@ -21,6 +21,14 @@ if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
     signal.signal(signal.SIGHUP, lambda *_: None)  # unlike ignoring, a handler is not inherited
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Have the tests on the wall clock take turns, when `make test` runs two at a time."""
+    for item in items:
+        if 'rig' in getattr(item, 'fixturenames', ()):
+            item.add_marker(pytest.mark.xdist_group('wall'))
+
+
 @pytest.fixture
 def rig():
     from rig import Rig

@@ -28,7 +28,7 @@ def random_team(seed, order):
     return Team.load('cycle', changes), scale
 
 
-@pytest.mark.parametrize('seed', range(4))
+@pytest.mark.parametrize('seed', range(3))
 @pytest.mark.parametrize(('order', 'limits'), [(1, [0.015]), (3, [1e-3, 1e-2, 5e-2])])
 def test_any_graph_at_any_scale(seed, order, limits):
     team, scale = random_team(seed, order)

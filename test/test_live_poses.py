@@ -153,7 +153,7 @@ def test_the_twist_of_a_tilted_leader_halves_the_error_and_a_wrong_one_is_named(
     assert used < 0.5 * unused < 0.1
     assert wrong < 1.25 * unused
     sim.until_diagnosed('wrong', 'twist')
-    assert sim.diagnostic('used').message == 'tracking'
+    assert sim.next_diagnostic('used').message == 'tracking'
 
 
 @pytest.mark.parametrize(('kind', 'cause'), [('PoseStamped', 'zeros'), ('NavSatFix', 'no fix')])

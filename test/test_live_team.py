@@ -23,11 +23,6 @@ def check(name, figure, limit):
     assert figure <= limit, name
 
 
-def mean_step(times):
-    """Return the length of the step that a moment falls in, on average."""
-    return np.average(np.diff(times), weights=np.diff(times))
-
-
 def first_said(rig, status, robots, since):
     """Wait until every robot has said this status, and return how long the last one took."""
 
@@ -39,33 +34,34 @@ def first_said(rig, status, robots, since):
     return max(times(robot)[0] for robot in robots) - since
 
 
-def test_the_papers_ring_converges_outlives_its_leader_and_ends_cleanly(rig):
-    robots = Team.load('cycle10').robots
-    for name in robots:
-        rig.statuses(name)
-    children = rig.team('cycle10')
-    first_said(rig, 'tracking', robots, 0)
-    rig.wait(2)
-    start, error = rig.now, rig.measure(robots, 1)
-    # The paper's velocity error is in proportion to its step, which a busy machine stretches.
-    step = max(mean_step(rig.estimates(robot, start)[0]) for robot in robots)
-    check(f'velocity RMS at steps of {step:.4f} s', error, 0.06 * max(step / 0.002, 1))
+def test_the_papers_ring_converges_and_outlives_its_leader(sim):
+    team, sim.step = Team.load('cycle10', {'observer.period': 0.004}), 0.004
+    for name in team.robots:
+        sim.statuses(name)
+        sim.team(team, robot=name)
+    leader = sim.sine(period=0.004)
+    sim.wait(6)
+    # The error is in proportion to the period, and `make demo` has up to 0.03 at 1 ms.
+    check('velocity RMS', sim.measure(team.robots, 0.5), 4 * 0.03)
 
-    children['leader'].kill()
-    died = rig.now
-    check('seconds to lost', first_said(rig, 'lost', robots, died), 2)
-    speeds = [rig.estimates(robot, died)[1][:, 1] for robot in robots]
+    leader.set()
+    died = sim.now
+    check('seconds to lost', first_said(sim, 'lost', team.robots, died), 2)
+    speeds = [sim.estimates(robot, died)[1][:, 1] for robot in team.robots]
     check('fastest meanwhile', abs(np.concatenate(speeds)).max(), 8)
 
-    restarted = rig.now  # its first sample may reach the robots seconds before it reaches us
-    children |= rig.team('cycle10', robot='leader')
-    check('seconds to track again', first_said(rig, 'tracking', robots, restarted), 12)
+    sim.sine(period=0.004)
+    check('seconds to track again', first_said(sim, 'tracking', team.robots, sim.now), 12)
 
+
+def test_a_team_ends_cleanly_through_repeated_signals(rig):
+    children = rig.team(Team.load('cycle10', {'robots': 3, 'leader_access': [1]})).values()
+    rig.until(lambda: all('converging' in rig.log(child) for child in list(children)[:3]))
     for _ in range(3):  # launch sends a second signal during clean-up
-        for child in children.values():
+        for child in children:
             child.send_signal(signal.SIGINT)
         time.sleep(0.02)
-    assert [child.wait(30) for child in children.values()] == [0] * 11
+    assert [child.wait(30) for child in children] == [0] * 4
 
 
 def test_forty_robots_on_one_machine(rig):

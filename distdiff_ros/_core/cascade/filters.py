@@ -26,13 +26,13 @@ class Model(NamedTuple):
 
 
 MODELS = (
-    Model(0.0, 1.5),  # Singer's model: an acceleration that fades slowly
+    Model(0.0, 1.1),  # Singer's model: an acceleration that fades slowly
     Model(0.0, 7.8),  # or quickly
     Model(0.0, 0.13, smooth=True),  # a jerk that lasts
-    Model(3.1, 1.3),  # swaying at about 1.8 rad/s
-    Model(11.0, 0.92),  # and at about 3.3 rad/s
+    Model(2.2, 1.3),  # swaying at about 1.5 rad/s
+    Model(7.9, 0.92),  # and at about 3 rad/s
 )
-FASTEST, SLOWEST, RUNGS = 320.0, 1.2, 12  # the ladder, in rad/s
+FASTEST, SLOWEST, RUNGS = 230.0, 1.2, 12  # the ladder, in rad/s
 SATURATED = 6.3  # over the spacing: it ends there if that is slower, since faster filters are alike
 TWIST = (1e15, 30.0, 3.0)  # a twist's noise over a position's, per second: ignored, poor, good
 

@@ -17,7 +17,7 @@ SETTLED = 2.0
 
 WIDE = 1e3  # the σ of what is not known
 MANY_TURNS = 1e7  # radians: a yaw beyond this is nonsense, and is not carried on from
-FADE = 0.95  # per second: how fast the last entry of a state fades when it is extrapolated
+FADE = 1.9  # per second: how fast the last entry of a state fades when it is extrapolated
 _GROWTH = [1 / (math.factorial(k) * (2 * k + 1) ** 0.5) for k in range(MAX_ORDER + 3)]
 
 

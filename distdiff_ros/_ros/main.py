@@ -111,7 +111,7 @@ def _run(executable: str, node_class: type, stopped: Callable[[], bool]) -> int:
         exit_within(CLEAN_UP, status)  # DDS shuts down with the last node
         if nodes:
             nodes.pop().destroy_node()
-        rclpy.shutdown()
+        rclpy.shutdown(uninstall_handlers=False)  # that would make signals fatal for a moment
     return status
 
 

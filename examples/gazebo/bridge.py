@@ -90,7 +90,7 @@ def main() -> None:
     executor.add_node(bridge)
     while reader.is_alive():
         executor.spin_once(0.1)
-    rclpy.shutdown()
+    rclpy.shutdown(uninstall_handlers=False)
 
 
 if __name__ == '__main__':

@@ -131,7 +131,7 @@ def main() -> None:
     while not signals:
         executor.spin_once(0.1)
     controller.wheels.publish(Twist())
-    rclpy.shutdown()
+    rclpy.shutdown(uninstall_handlers=False)
 
 
 if __name__ == '__main__':

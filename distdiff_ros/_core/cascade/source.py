@@ -52,7 +52,7 @@ class Source:
         track = self._tracker.track if self._tracker else None
         quiet = sample.stamp - self.sample.stamp
         if self._zeros.are_false(sample, own, lost_after(own.timeout, self.spacing)):
-            self._troubles.outliers += 1
+            self._troubles.blind = sample.stamp
             return self._ignore(quiet)
         if self._freeze.is_frozen(sample, track, own):
             self._troubles.frozen = sample.stamp

@@ -18,6 +18,7 @@ class Troubles:
     jump: list[float] = field(default_factory=list)  # the last, on each axis
     jumped: float = -math.inf
     frozen: float = -math.inf
+    blind: float = -math.inf
     exceeded: float = -math.inf
     long_gaps: int = 0  # running, that were too long for the samples to be one stream
     gap: float = 0.0  # the last
@@ -37,6 +38,11 @@ class Troubles:
             found['frozen'] = (
                 'is frozen: with new stamps, it repeats a pose that the leader was moving '
                 'through. Check its source.'
+            )
+        if self.blind > lately:
+            found['zeros'] = (
+                'sends zeros, as a sensor does that sees nothing, and they are not used. '
+                'Check its source.'
             )
         if self.exceeded > lately:
             found['bound'] = (

@@ -26,7 +26,7 @@ from distdiff_ros.node import ObserverNode
 
 PERIOD = 0.04  # seconds between commands
 OLDEST = 0.25  # seconds: an older message means that its sender has died
-WIDEST = 0.1  # metres of error bar, at 95%: how well the place must be known
+WIDEST = 0.2  # metres of error bar, at 95%: how well the place must be known
 HESITATION = 0.2  # seconds with no doubt before driving again, so as not to stutter
 GAIN = 1.5  # m/s for each metre from the place
 STEERING = 4.0  # rad/s for each radian from the wanted course

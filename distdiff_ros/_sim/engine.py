@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -113,7 +115,8 @@ class Run:
         for start in range(0, self.ticks, BLOCK):
             ticks = np.arange(start, min(start + BLOCK, self.ticks))
             samples = self._leader.samples(ticks, len(self._radio.leader_links))
-            with np.errstate(over='ignore', invalid='ignore'):  # bad gains show in the result
+            # Bad gains overflow, which shows in the result.
+            with np.errstate(over='ignore', invalid='ignore'), _uncollected():
                 readings = self._robots.run(ticks, self._radio.carry(ticks, samples))
             time = ticks * own.period
             truth = self._leader.truth(time, own.order)
@@ -124,6 +127,18 @@ class Run:
         rows = np.searchsorted(ticks[:-1] * self.settings.period, samples.sent - SLACK)
         measured[rows] = samples.value
         return measured
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Pause the garbage collector. Ticks make no cycles, yet it would search every robot often."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _checked(spec: Spec, signal: Motion | None) -> Motion:

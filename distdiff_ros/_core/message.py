@@ -5,6 +5,7 @@ It is a list of numbers: a `Header`, and with a `cascade` report a `report.Axis`
 
 from __future__ import annotations
 
+import math
 import os
 import zlib
 from collections.abc import Sequence
@@ -74,7 +75,7 @@ def team_numbers(settings: Settings) -> tuple[float, float, float]:
 
 def read_header(numbers: Sequence[float]) -> Header:
     """Return a message's header. Raises Refused unless the message is sound, and of our version."""
-    if not sum(map(abs, numbers)) <= LARGEST:  # NaN fails too
+    if not math.hypot(*numbers) <= LARGEST:  # NaN fails too
         raise malformed()
     if len(numbers) < HEADER or numbers[6] != VERSION:
         raise _other_version(numbers)

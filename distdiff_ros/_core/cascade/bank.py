@@ -38,6 +38,7 @@ MARGIN = (1.1, 1.4, 1.35)  # on σ of x_0, x_1 and the rest, since real errors h
 SPREAD = 1.26  # likewise, on its growth with age
 RESTLESS = 1.0  # σ grows at least as if this share of a, and of j, were renewed each second ...
 STIR = 0.02  # ... and this share of the bound, since a leader at rest may set off
+WILDEST = 5.0  # and at most as if a went anywhere within its peak and the bound in 1/this² seconds
 
 
 class _Past(NamedTuple):
@@ -56,7 +57,7 @@ class Bank:
         self.noise = [0.0] * width  # the standard deviation of a sample, as the misses show it
         self.residual = [0.0] * width  # the mean miss, with its sign
         self.excess = 0.0  # derivative m+1 over its bound, less noise, on the worst axis
-        self._origin, self._lasting = list(values), [0.0] * width
+        self._origin, self._lasting, self._peak = list(values), [0.0] * width, [0.0] * width
         kept = max(round(CALM / max(spacing, JUDGE_EVERY)), FEWEST)
         self._surprises: list[deque[float]] = [deque(maxlen=kept) for _ in speeds]
         self._filters = Filters(size, speeds, spacing)
@@ -162,7 +163,10 @@ class Bank:
         sigma = [MARGIN[min(mu, 2)] * noise * each for mu, each in enumerate(sigma)]
         for mu in range(m + 1):
             sigma[mu] = max(sigma[mu], STIR * bound * min(gap, CALM) ** (m + 1 - mu))
-        drive = max(SPREAD * noise * drive, RESTLESS * abs(rates[-2]) + STIR * bound)
+        self._peak[i] = peak = max(abs(rates[-2]), self._peak[i] * math.exp(-gap / MEMORY))
+        sigma[-1] = min(sigma[-1], peak + bound)
+        drive = min(SPREAD * noise * drive, WILDEST * (peak + bound))
+        drive = max(drive, RESTLESS * abs(rates[-2]) + STIR * bound)
         return Axis([position + self._origin[i], *rates], sigma, drive, fade, bound, [])
 
     def _add_groups(self) -> None:

@@ -74,10 +74,12 @@ class Source:
             stage, axes = FIRST, self._bare()
         else:
             stage = UNSETTLED if time < self._settles else SETTLED
-            axes = list(map(_with_bias, tracker.track.axes, tracker.track.noise, own.noise_bound))
+            _, axes, noise = tracker.track
+            if any(own.noise_bound):
+                axes = list(map(_with_bias, axes, noise, own.noise_bound))
         return stage, [
-            Axis(*axis[:-1], limit.at_newest(axis, noise, grain, own.timeout))
-            for axis, limit, noise in zip(axes, self._limits, own.noise_bound, strict=True)
+            Axis(*axis[:-1], limit.at_newest(axis, most, grain, own.timeout))
+            for axis, limit, most in zip(axes, self._limits, own.noise_bound, strict=True)
         ]
 
     def _pace(self, stamp: float) -> None:

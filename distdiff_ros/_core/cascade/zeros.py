@@ -14,13 +14,14 @@ class Zeros:
     """Watches for samples that are exactly 0 on every axis."""
 
     def __init__(self, width: int) -> None:
-        self._last, self._steps = [0.0] * width, [0.0] * width
+        self._last = [0.0] * width
+        self._step = self._last, self._last  # the last change of position, from and to
         self._since = math.inf  # the stamp of the first of the zeros that are coming now
 
     def note(self, values: list[float], is_tracked: bool) -> None:
         """Take a sample that is believed. Before there is a track, zeros may have been false."""
         if values != self._last and (is_tracked or any(self._last)):
-            self._steps = [abs(new - old) for new, old in zip(values, self._last, strict=True)]
+            self._step = self._last, values
         self._last = values
 
     def are_false(self, sample: Sample, own: Settings, patience: float) -> bool:
@@ -29,6 +30,6 @@ class Zeros:
             self._since = math.inf
             return False
         self._since = min(self._since, sample.stamp)
-        each = zip(self._last, self._steps, own.noise_bound, strict=True)
-        far = any(abs(last) > REACH * step + 2 * noise for last, step, noise in each)
+        each = zip(self._last, *self._step, own.noise_bound, strict=True)
+        far = any(abs(last) > REACH * abs(b - a) + 2 * noise for last, a, b, noise in each)
         return far and sample.stamp < self._since + patience

@@ -39,7 +39,7 @@ setup(
         'console_scripts': [
             f'observer_node = {NAME}._ros.main:observer_node',
             f'leader_node = {NAME}._ros.main:leader_node',
-            f'distdiff = {NAME}._cli.main:main',
+            f'distdiff = {NAME}._tools.cli.main:main',
         ],
     },
     zip_safe=False,

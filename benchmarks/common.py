@@ -10,9 +10,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from distdiff_ros._fleet.localhost import RANGE, confine
-from distdiff_ros._team.spec import Spec
-from distdiff_ros._team.team import load_spec
+from distdiff_ros._tools.live.localhost import RANGE, confine
+from distdiff_ros._tools.team.spec import Spec
+from distdiff_ros._tools.team.team import load_spec
 
 os.environ.pop(RANGE, None)  # whatever the user's robots need, these leaders are not real
 confine()

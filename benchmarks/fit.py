@@ -20,8 +20,8 @@ from accuracy import recorded
 from baselines import hindsight_kalman
 
 from distdiff_ros import InputError
-from distdiff_ros._core.cascade import bank, filters, report, weights
 from distdiff_ros._core.link import Sample
+from distdiff_ros._methods.cascade import bank, filters, report, weights
 
 from trials.leaders import stop_and_go
 from trials.precision import NOISE, SETTLE, Motion

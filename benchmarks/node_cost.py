@@ -16,9 +16,9 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray
 
-from distdiff_ros._fleet.processes import processes
 from distdiff_ros._ros.raw import Inbox, best_effort
-from distdiff_ros._team.spec import Spec
+from distdiff_ros._tools.live.processes import processes
+from distdiff_ros._tools.team.spec import Spec
 
 CASES = {
     'cascade, defaults': {},

@@ -10,20 +10,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ._core.observer import Observer
     from ._core.validate import InputError
-    from ._sim.engine import Result, simulate
-    from ._team.team import Team
+    from ._observer import Observer
+    from ._tools.sim.engine import Result, simulate
+    from ._tools.team.team import Team
 
 __all__ = ['InputError', 'Observer', 'Result', 'Team', 'simulate']
 
 # Each is imported on first use, so that a node catches Ctrl-C early and never loads networkx.
 _MODULES = {
     'InputError': '._core.validate',
-    'Observer': '._core.observer',
-    'Result': '._sim.engine',
-    'Team': '._team.team',
-    'simulate': '._sim.engine',
+    'Observer': '._observer',
+    'Result': '._tools.sim.engine',
+    'Team': '._tools.team.team',
+    'simulate': '._tools.sim.engine',
 }
 
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from ._core.maths import Floats
 from ._core.validate import InputError
-from ._fleet.monitor import Monitor
-from ._team.team import Team, spec_of
+from ._tools.live.monitor import Monitor
+from ._tools.team.team import Team, spec_of
 
 if TYPE_CHECKING:
     from launch import LaunchDescription

@@ -23,7 +23,7 @@ from rclpy.signals import SignalHandlerOptions
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from distdiff_ros import Team
-from distdiff_ros._fleet.localhost import RANGE, confine
+from distdiff_ros._tools.live.localhost import RANGE, confine
 
 TEAM = Path(__file__).with_name('formation.yaml')
 SINE = yaml.safe_load(TEAM.read_text())['leader']['sine']

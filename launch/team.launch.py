@@ -2,7 +2,7 @@
 
 from launch import LaunchDescription
 
-from distdiff_ros._fleet.launch_files import describe
+from distdiff_ros._tools.live.launch_files import describe
 
 
 def generate_launch_description() -> LaunchDescription:

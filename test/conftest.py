@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from distdiff_ros._fleet.localhost import RANGE, confine
+from distdiff_ros._tools.live.localhost import RANGE, confine
 
 sys.path.append(str(Path(__file__).parents[1] / 'benchmarks'))  # the tests share its trials
 

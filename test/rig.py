@@ -30,10 +30,10 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import Float64, Float64MultiArray, String
 
 from distdiff_ros._core.pose import Pose
-from distdiff_ros._fleet.processes import Process, processes
 from distdiff_ros._ros import messages
 from distdiff_ros._ros.raw import LATCHED, Inbox, best_effort
-from distdiff_ros._team.team import spec_of
+from distdiff_ros._tools.live.processes import Process, processes
+from distdiff_ros._tools.team.team import spec_of
 
 ROOT = Path(__file__).parents[1]
 HEARS = {'leader_topic': '/leader/output'}

@@ -12,13 +12,13 @@ import pytest
 
 import distdiff_ros
 from distdiff_ros import Observer, Result, Team
-from distdiff_ros._cli.main import main
 from distdiff_ros._core.leader_types import LEADER_TYPES
 from distdiff_ros._core.settings import SETTINGS
-from distdiff_ros._fleet.topics import OUTPUTS, topic_of
-from distdiff_ros._team.leader import BAG_KEYS, SOURCES, TABLE_KEYS
-from distdiff_ros._team.names import LEADER_TOPIC
-from distdiff_ros._team.spec import KEYS, Network
+from distdiff_ros._tools.cli.main import main
+from distdiff_ros._tools.live.topics import OUTPUTS, topic_of
+from distdiff_ros._tools.team.leader import BAG_KEYS, SOURCES, TABLE_KEYS
+from distdiff_ros._tools.team.names import LEADER_TOPIC
+from distdiff_ros._tools.team.spec import KEYS, Network
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / 'README.md', *sorted(ROOT.glob('docs/*.md'))]

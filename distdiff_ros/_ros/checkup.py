@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from .._core.diagnosis import LinkState
-from .._core.observer import Observer
 from .._core.settings import Settings
+from .._observer import Observer
 from .inputs import Input
 
 OVERRUN_SHARE, OVERRUN_REPORTS = 0.9, 3  # fewer of its ticks, this many reports running

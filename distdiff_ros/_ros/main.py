@@ -27,12 +27,12 @@ NO_ROS = (
 
 def observer_node() -> int:
     """Run observer_node."""
-    return _main('observer_node', 'ObserverNode')
+    return _main('_ros.observer_node', 'ObserverNode')
 
 
 def leader_node() -> int:
     """Run leader_node."""
-    return _main('leader_node', 'LeaderNode')
+    return _main('_tools.live.leader_node', 'LeaderNode')
 
 
 def catch_signals() -> Callable[[], bool]:
@@ -53,17 +53,18 @@ def _on_signals(handler: Callable[[int, object], None] | signal.Handlers) -> Non
 
 
 def _main(module: str, name: str) -> int:
+    executable = module.rpartition('.')[2]
     interrupted, parent = catch_signals(), int(os.environ.get(PARENT, 0))
     os.environ.setdefault('OPENBLAS_NUM_THREADS', '1')  # our matrices have a few cells
     gc.disable()  # until the nodes are made, since what start-up makes stays in use
     try:
-        node_class = getattr(import_module(f'.{module}', __package__), name)
+        node_class = getattr(import_module(f'distdiff_ros.{module}'), name)
     except ModuleNotFoundError as error:
-        print(f'{module}: {error.name} is missing: {NO_ROS}', file=sys.stderr)
+        print(f'{executable}: {error.name} is missing: {NO_ROS}', file=sys.stderr)
         return 2
     stopped = (lambda: interrupted() or parent != os.getppid()) if parent else interrupted
     try:
-        return _run(module, node_class, stopped)
+        return _run(executable, node_class, stopped)
     finally:
         _on_signals(signal.SIG_IGN)  # Python restores the default, fatal, handlers as it exits
 

@@ -10,10 +10,10 @@ from rclpy.clock import Clock, ClockType
 from rclpy.parameter import Parameter
 
 from .._core import settings
-from .._core.observer import Observer
 from .._core.settings import LIVE, SETTINGS
 from .._core.validate import InputError, within
-from .._team.names import check_topic
+from .._observer import Observer
+from .._tools.team.names import check_topic
 from .checkup import Checkup, stopped
 from .health import Health
 from .inputs import Inputs

@@ -22,7 +22,7 @@ from rclpy.signals import SignalHandlerOptions
 from scenario import END, WEDGE
 from score import Run, report
 
-from distdiff_ros._fleet.localhost import RANGE, confine
+from distdiff_ros._tools.live.localhost import RANGE, confine
 
 HERE = Path(__file__).resolve().parent
 PATIENCE = 60.0  # seconds on the wall, for the start and then for each tick of Gazebo's clock

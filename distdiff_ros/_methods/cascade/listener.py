@@ -1,0 +1,90 @@
+"""Which link is the leader, and the reports that a robot makes of its samples."""
+
+from __future__ import annotations
+
+import math
+
+from ..._core.diagnosis import Diagnosis
+from ..._core.link import Link, Sample
+from ..._core.method import Samples
+from ..._core.settings import Settings
+from ..._core.validate import LARGEST
+from .report import Report, pack
+from .source import Source
+from .timing import lost_after
+
+UNNAMED_AFTER = 3.0  # timeouts: a link that sends samples for so long, and no route, is the leader
+BUNCHED = 0.05  # periods. Of samples that are closer, stamped on arrival, the last is the truest
+
+
+class Listener:
+    """Makes this robot a source, whenever it hears the leader."""
+
+    def __init__(self, name: float, own: Settings) -> None:
+        self.link: Link | None = None
+        self.source = Source(own)
+        self._name, self._beat = name, 0.0
+        self._sending_since: dict[str, float] = {}
+        self._origin = 0.0  # the leader's stamp at the source's time 0
+        self._time, self._heard, self._steps = -math.inf, -math.inf, 0
+
+    def change(self, own: Settings) -> None:
+        """Take other links or bounds."""
+        link, was = self.link, self.source.own
+        self.source.own = own
+        self._sending_since = {k: v for k, v in self._sending_since.items() if k in own.links}
+        if link and (link.name not in own.links or own.leader_link not in ('', was.leader_link)):
+            self.link = None
+
+    def report(self, samples: Samples, now: float) -> Report | None:
+        """Filter the leader's samples, and return a report if they bring news."""
+        new: list[Sample] = []
+        for link, sample in samples:
+            if self._is_leader(link, now) and link.admits(sample, now):
+                self._place(link, sample, now, new)
+        if not (self.link and any([self.source.take(sample) for sample in new])):  # noqa: C419
+            return None
+        source, clock = self.source, self.link.clock
+        stage, axes = source.result(math.ulp(max(abs(clock.newest), abs(source.sample.stamp))))
+        if not sum(map(abs, numbers := pack(axes))) < LARGEST / 2:  # only nonsense gives this
+            source.restart()
+            return None
+        self._beat += 1
+        original = source.sample.stamp + self._origin
+        stamp = min(original + clock.offset, now)
+        timing = stamp, stamp - original, source.spacing
+        return Report(self._name, self._beat, 1.0, source.own.order, *timing, stage, axes, numbers)
+
+    def diagnose(self, diagnosis: Diagnosis, now: float) -> None:
+        """Add what is known of the leader."""
+        diagnosis.values.update(self.source.values())
+        if link := self.link:
+            for kind, text in self.source.problems(now - link.used).items():
+                diagnosis.problems[link.name, kind] = f'{link.name} {text}'
+
+    def _is_leader(self, link: Link, now: float) -> bool:
+        """Return whether to filter this link. The present one is kept for as long as it sends."""
+        own = self.source.own
+        if link.name != own.leader_link:
+            since = self._sending_since.setdefault(link.name, now)
+            if link.is_observer or now < since + UNNAMED_AFTER * own.timeout:
+                return False
+        gone = now > self._heard + lost_after(own.timeout, self.source.spacing)
+        return self.link in (None, link) or gone
+
+    def _place(self, link: Link, sample: Sample, now: float, new: list[Sample]) -> None:
+        """Add a sample to the `new`, on a time line that no step of the leader's clock breaks."""
+        own = self.source.own
+        if link is not self.link:
+            self.link, self.source, self._origin = link, Source(own), sample.stamp
+            self._time = -math.inf
+            new.clear()
+        elif link.clock.steps != self._steps:
+            self._origin = sample.stamp - self._time - max(now - self._heard, own.period)
+        time, self._steps = sample.stamp - self._origin, link.clock.steps
+        if time < self._time + BUNCHED * own.period:
+            if not new or time < self._time:
+                return
+            new.pop()
+        self._time, self._heard = time, now
+        new.append(Sample(time, sample.values, sample.velocity))

@@ -1,0 +1,135 @@
+"""One tick of `method: cascade`. It is our own, and the paper's proof does not apply to it."""
+
+from __future__ import annotations
+
+import math
+
+from ..._core.diagnosis import Diagnosis
+from ..._core.link import Link
+from ..._core.message import show_name
+from ..._core.method import Method, Routes, Samples, Table
+from ..._core.settings import Settings
+from .choice import Choice
+from .limit import grown
+from .listener import Listener
+from .post import Post
+from .report import (
+    FIRST,
+    MANY_TURNS,
+    SETTLED,
+    UNSETTLED,
+    WIDE,
+    Report,
+    deviation,
+    extrapolate,
+    widened,
+)
+from .timing import overdue_after
+
+
+class Cascade(Method):
+    """A robot that holds the newest report of the leader, passes it on, and extrapolates it."""
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.age: float | None = None
+        self._listener, self._choice = Listener(self.name, settings), Choice()
+        self._post, self._yaw = Post(self.name, settings, self.links), settings.yaw
+        self._known = 0  # how many of x_0 … x_m the source gives
+
+    def step(self, now: float, samples: Samples, routes: Routes) -> None:
+        """Gather reports, hold the best, extrapolate it to `now`, and pass it on."""
+        elapsed, own, choice = self._advance(now), self.settings, self._choice
+        choice.expire(now, own.timeout)
+
+        # 1. New reports come from the neighbours, or from this robot's own filter of the leader.
+        offers = self._post.read(routes, choice.report, now)
+        if samples and (report := self._listener.report(samples, now)) and self._listener.link:
+            offers.append((report, self._listener.link))
+
+        # 2. Hold one. The present source goes first, so that rivals meet its newest report.
+        if len(offers) > 1 and (held := choice.report):
+            offers.sort(key=lambda offer: offer[0].source != held.source)
+        news = False
+        for report, link in offers:
+            if now < link.clock.revised + own.timeout:  # its stamp may yet prove wrong
+                report = report._replace(stage=min(report.stage, UNSETTLED))
+            if link.clock.offset and (doubt := link.clock.doubt(now)):
+                report = widened(report, doubt)
+            news |= choice.offer(report, link.name, now, own)
+
+        # 3. Extrapolate it.
+        fresh = news or choice.is_fresh(now, own.timeout)
+        self._estimate(choice.report, fresh, elapsed)
+
+        # 4. Pass it on, unless it is overdue.
+        self.route = self._post.write(choice.report if fresh else None, news, now)
+
+    def _estimate(self, report: Report | None, fresh: bool, elapsed: float) -> None:
+        now, own = self.now, self.settings
+        if report is None:
+            self.status, self.age, self.sending = 'lost' if self.state else 'waiting', None, False
+            return
+        self.age = age = now - report.stamp if now > report.stamp else 0.0
+        self._known = known = 1 + (own.order if own.order < report.order else report.order)
+        before, self.state = self.state, []
+        for axis in report.axes:
+            self.state.append(extrapolate(axis, age, known))
+        if known <= own.order:
+            self.state = self._padded(self.state, 0.0)
+        if before and (yaw := self._yaw) is not None:  # each robot keeps its own yaw continuous
+            expected = before[yaw][0] + before[yaw][1] * min(elapsed, own.timeout)
+            if abs(behind := expected - self.state[yaw][0]) < MANY_TURNS:
+                self.state[yaw][0] += math.tau * round(behind / math.tau)
+        settled = report.stage == SETTLED and now >= self._choice.jumped + own.timeout
+        self.status = 'tracking' if fresh and settled else 'converging'
+        self.sending = fresh and report.stage != FIRST
+
+    def sigma(self) -> Table | None:
+        """Return the σ of `state`."""
+        report, age, rows = self._choice.report, self.age, []
+        if report is None or age is None:
+            return None
+        for axis in report.axes:
+            rows.append(deviation(axis, age, self._known))
+        return rows if self._known > self.settings.order else self._padded(rows, WIDE)
+
+    def limit(self) -> Table | None:
+        """Return the worst-case error of `state`."""
+        report, age = self._choice.report, self.age
+        if report is None or age is None:
+            return None
+        rows = [grown(report, a, extrapolate(a, age, self._known), self.now) for a in report.axes]
+        return self._padded(rows, math.inf)
+
+    def following(self) -> str | None:
+        """Return the link that brought the report that is held."""
+        return self._choice.link if self._choice.report else None
+
+    def _padded(self, rows: Table, value: float) -> Table:
+        """Fill in the derivatives that the source lacks."""
+        missing = self.settings.order + 1 - len(rows[0])
+        return [row + [value] * missing for row in rows] if missing else rows
+
+    def change(self, settings: Settings) -> None:
+        """Take other links or bounds."""
+        super().change(settings)
+        self._listener.change(settings)
+        self._post.change(settings, self.links)
+
+    def diagnose(self) -> Diagnosis:
+        """Add whom the robot follows, and what is wrong with the leader."""
+        diagnosis, report = super().diagnose(), self._choice.report
+        self._listener.diagnose(diagnosis, self.now)
+        diagnosis.problems.update(self._choice.problems(self.now, self.settings.timeout))
+        diagnosis.values.update(
+            id=show_name(self.name),
+            hops=f'{report.hops:.0f}' if report else 'none',
+            source=show_name(report.source) if report else 'none',
+            follows=self.following() or 'none',
+        )
+        return diagnosis
+
+    def _patience(self, link: Link) -> float:
+        spacing = self._listener.source.spacing if link is self._listener.link else 0.0
+        return overdue_after(self.settings.timeout, spacing)

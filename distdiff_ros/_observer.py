@@ -1,0 +1,182 @@
+"""One robot's observer, for a loop and a transport of the user's own."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Union
+
+import numpy as np
+
+from ._core import settings, validate
+from ._core.diagnosis import Diagnosis
+from ._core.link import Link, Sample
+from ._core.maths import Floats
+from ._core.method import Method, Routes
+from ._core.validate import LARGEST, InputError
+from ._methods.cascade.step import Cascade
+from ._methods.paper.law import Paper
+
+ESTIMATING = ('converging', 'tracking')  # the statuses that come with an estimate
+
+Numbers = Union[float, Sequence[float], Floats]  # noqa: UP007 (NumPy 1.21 has no `|` for its types)
+
+
+class Observer:
+    """One robot's observer. It is what `observer_node` runs, without ROS.
+
+    It takes the node's parameters as keywords. `neighbors` and `leader_topic` are any names by
+    which you tell the links apart. Once a period, pass in what has arrived, call `step`, and send
+    `output` and `route` to every neighbour unless they are None::
+
+        observer = Observer(leader_topic='mocap', order=2, derivative_bound=10.0)
+        observer.receive('mocap', position, stamp)
+        observer.step(now)
+
+    Between two `cascade` observers, `route` alone is enough.
+    Raises InputError if a parameter is wrong.
+    """
+
+    def __init__(self, **parameters: Any) -> None:
+        self._start(settings.parse(parameters))
+
+    def _start(self, own: settings.Settings) -> None:
+        self._cascade = Cascade(own) if own.method == 'cascade' else None
+        self._method: Method = self._cascade or Paper(own)
+        self._samples: list[tuple[Link, float | None, list[float], list[float] | None]] = []
+        self._routes: Routes = []
+
+    def receive(
+        self, link: str, value: Numbers, stamp: float | None = None, velocity: Numbers | None = None
+    ) -> None:
+        """Pass in the leader's sample or a neighbour's `output`: one number per axis.
+
+        `stamp` is the sender's time for it. Without one, it counts as taken at the next `step`.
+        Samples that are not finite, repeated or stale are dropped. `velocity` is the leader's own,
+        in the team's frame, with NaN for an axis that has none. `cascade` uses it as far as it
+        agrees with the positions.
+        """
+        values = self._per_axis(link, value, 'values')
+        rates = None if velocity is None else self._per_axis(link, velocity, 'velocities')
+        self._samples.append((self._link(link), stamp and float(stamp), values, rates))
+
+    def receive_route(self, link: str, route: Sequence[float], frame_id: str = '') -> None:
+        """Pass in a neighbour's `route`. One that cannot be used is dropped, and diagnosed.
+
+        `frame_id` is the neighbour's, if you know it. It only serves to name it in a warning.
+        """
+        try:
+            numbers = list(map(float, route))
+        except (TypeError, ValueError, OverflowError):
+            numbers = []
+        self._routes.append((self._link(link), numbers, frame_id))
+
+    def step(self, now: float) -> None:
+        """Use what was received, and move the estimate to `now`, in seconds.
+
+        If time has gone back, the observer starts again.
+        """
+        if not abs(now := float(now)) <= LARGEST:
+            raise InputError(f'now: expected a time in seconds, got {now}.')
+        if now < self._method.now:
+            self._start(self._method.settings)
+        samples = []
+        if self._samples:
+            # Of a link's samples that have no stamp, the newest goes first and so is the one used.
+            for link, stamp, values, rates in reversed(self._samples):
+                samples.append((link, Sample(now if stamp is None else stamp, values, rates)))
+            samples.sort(key=lambda pair: pair[1].stamp)
+            self._samples = []
+        routes, self._routes = self._routes, []
+        self._method.step(now, samples, routes)
+
+    def set_links(
+        self, neighbors: Sequence[str] | None = None, leader_topic: str | None = None
+    ) -> None:
+        """Change whom the robot hears, keeping its estimate. What is left out stays as it is."""
+        changes = {'neighbors': neighbors, 'leader_topic': leader_topic}
+        self._method.change(settings.change(self._method.settings, changes))
+        links = self._method.links
+        self._samples = [sample for sample in self._samples if sample[0].name in links]
+        self._routes = [route for route in self._routes if route[0].name in links]
+
+    def set_bounds(
+        self,
+        derivative_bound: Numbers | None = None,
+        noise_bound: Numbers | None = None,
+        timeout: float | None = None,
+    ) -> None:
+        """Change these settings of `cascade`, keeping the estimate. What is left out stays."""
+        given = {'derivative_bound': derivative_bound, 'noise_bound': noise_bound}
+        changes = settings.parse_values(given | {'timeout': timeout})
+        if changes and not self._cascade:
+            raise InputError(
+                f'{min(changes)}: cannot change while running with `method: paper`. '
+                'Restart the observer.'
+            )
+        self._method.change(settings.change(self._method.settings, changes))
+
+    def diagnose(self) -> Diagnosis:
+        """Return the `problems`, `values` and `links` that the node's diagnostics show."""
+        return self._method.diagnose()
+
+    @property
+    def status(self) -> str:
+        """`waiting`, `converging`, `tracking` or `lost`."""
+        return self._method.status
+
+    @property
+    def estimate(self) -> Floats | None:
+        """The leader's state [axis, derivative] at the last step. None if waiting or lost."""
+        method = self._method
+        return np.array(method.state) if method.status in ESTIMATING else None
+
+    @property
+    def sigma(self) -> Floats | None:
+        """The standard deviation to expect of `estimate`, as measured. None with `paper`."""
+        table = self._cascade and self._cascade.sigma()
+        return np.array(table) if table else None
+
+    @property
+    def limit(self) -> Floats | None:
+        """The most that `estimate` can be off, if the bounds hold and the clocks agree.
+
+        It is infinite while the samples contradict the bounds, and None with `paper`.
+        """
+        table = self._cascade and self._cascade.limit()
+        return np.array(table) if table else None
+
+    @property
+    def age(self) -> float | None:
+        """Seconds since the leader's sample that `estimate` rests on. None with `paper`."""
+        return self._cascade.age if self._cascade else None
+
+    @property
+    def following(self) -> str | None:
+        """The link that brought the report behind `estimate`. None with `paper`."""
+        return self._cascade.following() if self._cascade else None
+
+    @property
+    def output(self) -> list[float] | None:
+        """What to send the neighbours, stamped with the last step's time: x_0 of each axis."""
+        return [x[0] for x in self._method.state] if self._method.sending else None
+
+    @property
+    def route(self) -> list[float] | None:
+        """The message to send the neighbours after this step, or None. Its length varies."""
+        return self._method.route
+
+    def _per_axis(self, link: str, given: Numbers, what: str) -> list[float]:
+        values, width = list(map(float, validate.items(given))), self._method.settings.width
+        if len(values) != width:
+            raise InputError(
+                f"'{link}' sent {len(values)} {what} for {width} axes. "
+                'Give the whole team the same `axes`.'
+            )
+        return values
+
+    def _link(self, name: str) -> Link:
+        links = self._method.links
+        if name not in links:
+            hint = validate.suggestion(name, links) if links else 'It has no links.'
+            raise InputError(f"'{name}' is not in neighbors or leader_topic. {hint}")
+        return links[name]

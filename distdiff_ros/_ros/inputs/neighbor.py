@@ -1,0 +1,157 @@
+"""observer_node's link to one neighbour: its subscriptions, and what is wrong with them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+from std_msgs.msg import Float64, Float64MultiArray
+
+from ..._core.message import HEADER, Header
+from ..._core.settings import Settings
+from ..._observer import Observer
+from ..._tools.team.names import sibling_topic
+from ..clock import NodeClock
+from ..raw import Inbox, Timed, best_effort
+from ..wire import read_numbers
+from . import publishers
+
+# The topic beside `output` that carries `Observer.route`. A released `paper` node ignores any
+# neighbour that advertises `route`, so the paper's method has another.
+ROUTE_TOPICS = {'cascade': 'route', 'paper': 'heartbeat'}
+# `paper` uses the newest sample alone. `cascade` uses a few, when they come faster than ticks.
+SAMPLE_DEPTH = {'paper': 1, 'cascade': 8}
+ROUTE_DEPTH = 2
+
+
+def other_width(sent: int, width: int) -> str:
+    """Return what to say of a link whose samples have too many values, or too few."""
+    return (
+        f'sends {sent} values, but this node has {width} axes. Give the whole team the same `axes`.'
+    )
+
+
+class Neighbor:
+    """Passes what one of `neighbors` sends to the observer, and counts it."""
+
+    def __init__(self, node: Node, topic: str, settings: Settings, clock: NodeClock) -> None:
+        self.topic = topic
+        self.received = self.refused = 0
+        self._node, self.settings, self._clock = node, settings, clock
+        self._output = str(node.resolve_topic_name(topic))
+        self._is_observer = self._output.endswith('/observer/output')
+        self._fault = ''  # in a message since the last inspection
+        self._other_method: str | None = None  # None: not looked up since the link was silent
+        self._early: list[Timed] = []  # routes that wait for the next tick
+        route = sibling_topic(self._output, ROUTE_TOPICS[settings.method])
+        self._routes = self._subscribe(Float64MultiArray, route, ROUTE_DEPTH, read_numbers)
+        self._samples: Inbox | None = None
+        if settings.method == 'paper' or not self._is_observer:  # it may be the leader
+            kind, read = (
+                (Float64, None) if settings.width == 1 else (Float64MultiArray, read_numbers)
+            )
+            self._samples = self._subscribe(kind, topic, SAMPLE_DEPTH[settings.method], read)
+
+    def close(self) -> None:
+        """Unsubscribe."""
+        for inbox in filter(None, (self._samples, self._routes)):
+            inbox.close()
+
+    def feed(self, observer: Observer) -> None:
+        """Take what has arrived."""
+        routes = self._routes.take_timed() if self._routes else []
+        if self._clock.simulated:
+            routes = self._hold_back(routes)
+        if routes:
+            for (numbers, frame_id), _, _ in routes:
+                observer.receive_route(self.topic, numbers, frame_id)
+            if self.settings.method == 'cascade':
+                self.received += len(routes)
+                self._is_observer = True
+                if self._samples:  # reports say it all, so keep `output` off the wire
+                    self._samples.close()
+                    self._samples = None
+        if self._samples:
+            for sample, wall, _ in self._samples.take_timed():
+                self._receive(observer, sample, wall)
+
+    def inspect(self, silent: bool) -> str:
+        """Return what is misconfigured on this link, with the fix, or nothing."""
+        method = self._find_other_method() if silent or self._samples else ''
+        self._other_method = None if silent and not method else method
+        fault, self._fault = self._fault, ''
+        if method:
+            return (
+                f'{self.topic} runs method {method}, but this node runs {self.settings.method}, '
+                'so it is not used. Give the whole team the same `method`.'
+            )
+        if silent:
+            return fault or self._why_silent()
+        inbox = self._samples or self._routes
+        if fault or not inbox:
+            return fault
+        return publishers.rivals(self._node, inbox.topic, inbox.interleaved())
+
+    def _subscribe(
+        self, kind: Any, topic: str, depth: int, read: Callable[[bytes], Any] | None
+    ) -> Inbox | None:
+        try:
+            return Inbox(self._node, kind, topic, best_effort(depth), read)
+        except RuntimeError:  # DDS refuses a second type for a topic within one process
+            return None
+
+    def _hold_back(self, routes: list[Timed]) -> list[Timed]:
+        """Keep for a tick the routes that have overtaken /clock, or they would show an offset."""
+        now = self._clock.seconds()
+        due, self._early = self._early, []
+        for route in routes:
+            numbers, _ = route[0]
+            early = len(numbers) >= HEADER and Header(*numbers[:HEADER]).sent > now
+            (self._early if early else due).append(route)
+        return due
+
+    def _receive(self, observer: Observer, sample: Any, wall: int) -> None:
+        self.received += 1
+        if self._other_method is None:
+            self._other_method = self._find_other_method()
+        width = self.settings.width
+        values = [sample] if width == 1 else list(sample[0])
+        if len(values) != width:
+            self._fault = f'{self.topic} {other_width(len(values), width)}'
+        if len(values) != width or self._other_method:
+            self.refused += 1
+        else:
+            observer.receive(self.topic, values, self._clock.sent_at(wall) / 1e9)
+
+    def _find_other_method(self) -> str:
+        """Return the neighbour's method if it is not ours. The two share no typed message."""
+
+        def advertises(name: str) -> bool:
+            return bool(self._node.count_publishers(sibling_topic(self._output, name)))
+
+        if self.settings.method == 'paper':
+            return 'cascade' if advertises(ROUTE_TOPICS['cascade']) else ''
+        if advertises(ROUTE_TOPICS['cascade']):
+            return ''
+        released = self._is_observer and advertises('status')  # which has no heartbeat
+        return 'paper' if released or advertises(ROUTE_TOPICS['paper']) else ''
+
+    def _why_silent(self) -> str:
+        """Return why a topic that is published is not heard, or nothing."""
+        if self.settings.method == 'cascade' and self._is_observer:
+            route = sibling_topic(self._output, ROUTE_TOPICS['cascade'])
+            if self._node.count_publishers(route) or not self._node.count_publishers(self._output):
+                return ''
+            return (
+                f'{self.topic} is published, but {route} is not, and cascade needs only that. '
+                'Carry it over any bridge, or name a leader in leader_topic.'
+            )
+        kind = self.settings.output_type
+        other = publishers.other_type(self._node, self.topic, kind)
+        if not other and self._samples:
+            return ''
+        return (
+            f'{self.topic} has {other or "another type"}, not {kind}. '
+            "Give the whole team the same `axes`, or name a leader's topic in leader_topic."
+        )

@@ -1,0 +1,1 @@
+"""What people run around a team. The observer node imports none of it."""

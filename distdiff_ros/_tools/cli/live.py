@@ -1,0 +1,69 @@
+"""What `watch` and `run` share: a node that listens, the robots' rows, the screen and the bag."""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+from argparse import Namespace
+from typing import TextIO
+
+from ..._core import validate
+from ..._core.validate import InputError, within
+from ..._ros.main import NO_ROS, catch_signals
+from ..live.bag_writer import BagWriter
+from ..live.rows import Row
+from ..team.spec import Spec
+from .screen import Screen
+
+REDRAW = 0.2  # seconds
+NO_LEADER = (
+    'None is from the leader, and `distdiff report` needs those. Check that it publishes, and '
+    'give a team file that names its topic.'
+)
+
+
+class Live:
+    """A live team in view, until the duration is over or the user ends it."""
+
+    def __init__(self, spec: Spec | None, args: Namespace, stream: TextIO, absent: str) -> None:
+        with within('duration'):
+            self._duration = math.inf if args.duration is None else validate.positive(args.duration)
+        try:
+            from ..live.listener import Listener
+            from ..live.recorder import Recorder
+            from ..live.watcher import Watcher
+        except ModuleNotFoundError as error:
+            raise InputError(f'{error.name} is missing: {NO_ROS}') from None
+        self.bag = BagWriter(args.record) if args.record else None
+        self.interrupted = catch_signals()
+        self.screen, self.listener = Screen(stream, sys.stderr), Listener()
+        self._watcher = Watcher(self.listener, spec, absent)
+        self._recorder = Recorder(self.listener, spec, self.bag) if self.bag else None
+        self._start, self._rows_due = time.monotonic(), 0.0
+        self.time = 0.0  # seconds from the start to the last look
+        self.rows: list[Row] = []
+
+    @property
+    def over(self) -> bool:
+        """Whether it is time to end."""
+        return self.interrupted() or self.time >= self._duration
+
+    def look(self) -> bool:
+        """Wait a moment, and record what has come. Return whether `rows` are new, to be shown."""
+        self.listener.wait()
+        self.time = time.monotonic() - self._start
+        if fresh := self.time >= self._rows_due or self.over:
+            self.rows, self._rows_due = self._watcher.rows(), self.time + REDRAW
+        for notice in self._recorder.record(self.rows) if self._recorder else ():
+            self.screen.say(notice)
+        return fresh
+
+    def close_bag(self) -> None:
+        """End the recording, if there is one."""
+        if self.bag:
+            self.bag.close()
+        if self.bag and self.bag.messages and self._recorder:
+            print(f'{self.bag.messages:,} messages are in {self.bag.path}', file=sys.stderr)
+            if not self._recorder.heard_leader:
+                print(NO_LEADER, file=sys.stderr)

@@ -1,0 +1,127 @@
+"""`distdiff report`: how good a recorded run's estimates were."""
+
+from __future__ import annotations
+
+import json
+import textwrap
+from argparse import Namespace
+from collections.abc import Sequence
+from typing import Any
+
+from ..live.rows import gist
+from ..scoring.recorded.figure import plot_report
+from ..scoring.recorded.history import Spell
+from ..scoring.recorded.scores import STATUSES, Scores
+from ..team.names import some
+from ..team.spec import Spec
+from .saving import replacing
+from .table import age_text
+from .telling import as_json, describe
+
+REFERENCE = "the leader's own samples, smoothed with hindsight"
+LISTED = 8  # warnings
+
+
+def main(spec: Spec, args: Namespace) -> int:
+    """Score the bag, draw it if asked to, and print the figures."""
+    with replacing(args.plot, spec, picture=True) as picture:
+        scores = Scores(spec, args.bag, args.after)
+        if picture:
+            plot_report(scores, f'{describe(spec)}, recorded', picture)
+    robots = {name: scores.robot(name) for name in spec.names}
+    if args.json:
+        figures = as_json(scores.team)
+        del figures['status_seconds']  # each robot has its shares
+        head = {'reference': REFERENCE, 'leader': scores.leader, 'notes': scores.notes}
+        print(json.dumps(head | figures | {'robots': robots}, indent=2))
+        return 0
+    preface = (
+        f'The reference is {REFERENCE}. Those on {scores.leader} are not the truth: '
+        'an error that they share, such as a bias or a drift, is not seen here.'
+    )
+    print(f'{describe(spec)}, {scores.duration:.4g} s recorded')
+    print(*(textwrap.fill(text, 80) for text in (preface, *scores.notes)), sep='\n')
+    for lines in (
+        [scores.team.table(settling=False)],
+        _errors(robots),
+        _times(robots),
+        _warnings(scores),
+    ):
+        if lines:
+            print('', *lines, sep='\n')
+    if args.plot:
+        print(f'\nThe plot is in {args.plot}')
+    return 0
+
+
+def _errors(robots: dict[str, dict[str, Any]]) -> list[str]:
+    def extreme(pick: Any, robot: dict[str, Any], mu: int, key: str, form: str) -> str:
+        known = [e[key] for e in robot['errors'] if e['derivative'] == mu and e[key] is not None]
+        return format(pick(known), form) if known else '-'
+
+    columns = {
+        f'{title} x{mu}' if key != 'covered' else f'x{mu} {title}': [
+            extreme(pick, robot, mu, key, form) for robot in robots.values()
+        ]
+        for mu in (0, 1)
+        for title, key, pick, form in (
+            ('RMS', 'rms_error', max, '.3g'),
+            ('worst', 'worst_error', max, '.3g'),
+            ('covered', 'covered', min, '.0%'),
+        )
+    }
+    return ["Each robot's errors, on its worst axis:", *_table(list(robots), columns)]
+
+
+def _times(robots: dict[str, dict[str, Any]]) -> list[str]:
+    def share(robot: dict[str, Any], status: str) -> str:
+        part = (robot['status_share'] or {}).get(status)
+        return '-' if not part else f'{part:.1%}' if part >= 0.0005 else '<0.1%'
+
+    columns = {status: [share(robot, status) for robot in robots.values()] for status in STATUSES}
+    for which in ('median', 'worst'):
+        columns[f'{which} age'] = [age_text(robot[f'{which}_age']) for robot in robots.values()]
+    lines = ["Each robot's time in each status, and the age of its data:"]
+    lines += _table(list(robots), columns)
+    if absent := [name for name, robot in robots.items() if not robot['recorded']]:
+        lines.append(f'The bag has nothing from {some(absent)}.')
+    return lines
+
+
+def _warnings(scores: Scores) -> list[str]:
+    """List each kind of warning once, in the order in which they began. Start-up's are left out."""
+    kinds: dict[str, list[tuple[Spell, str]]] = {}
+    for spell, name in sorted((s, name) for name, own in scores.warnings.items() for s in own):
+        if spell.end > scores.after:
+            kinds.setdefault(gist(spell.text), []).append((spell, name))
+    longest = sorted(kinds.values(), key=lambda kind: -sum(s.end - s.start for s, _ in kind))
+    lines = ['Warnings:'] if kinds else []
+    for kind in sorted(longest[:LISTED]):
+        who = list(dict.fromkeys(name for _, name in kind))
+        head = f'{some(who)}, {some(_when([spell for spell, _ in kind]))}:'
+        lines += [f'  {line}' for line in textwrap.wrap(head, 78)]
+        lines += [f'    {line}' for line in textwrap.wrap(kind[0][0].text, 76)]
+    if len(kinds) > LISTED:
+        lines.append(f'  and {len(kinds) - LISTED} briefer ones, which --json lists')
+    return lines
+
+
+def _when(spells: Sequence[Spell]) -> list[str]:
+    """Return the stretches of time that these spells, which are in order, cover together."""
+    stretches: list[list[float]] = []
+    for start, end, _ in spells:
+        if stretches and start <= stretches[-1][1]:
+            stretches[-1][1] = max(end, stretches[-1][1])
+        else:
+            stretches.append([start, end])
+    return [f'{start:.1f} s to {end:.1f} s' for start, end in stretches]
+
+
+def _table(names: Sequence[str], columns: dict[str, list[str]]) -> list[str]:
+    """Lay out the columns that are not empty."""
+    shown = [[title, *cells] for title, cells in columns.items() if set(cells) != {'-'}]
+    padded = [[cell.rjust(max(map(len, column)) + 2) for cell in column] for column in shown]
+    width = max(map(len, names))
+    return [
+        f'  {name:{width}}' + ''.join(row) for name, *row in zip(['', *names], *padded, strict=True)
+    ]

@@ -1,0 +1,101 @@
+"""`distdiff simulate`."""
+
+from __future__ import annotations
+
+import json
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from operator import attrgetter
+from typing import TextIO
+
+from tqdm import tqdm
+
+from ..._core.maths import Floats
+from ..._core.validate import InputError
+from ..recordings.signals import Recording
+from ..scoring.plot import plot_run
+from ..scoring.summary import Summary
+from ..sim.block import Block
+from ..sim.engine import Run
+from ..team.spec import Spec
+from .saving import replacing
+from .telling import FITTED, as_json, describe
+
+AFTERMATH = 10.0  # seconds to simulate after the last event
+
+
+def main(spec: Spec, args: Namespace) -> int:
+    """Simulate, write what was asked for, and print the summary."""
+    run = Run(spec, default_duration(spec) if args.duration is None else args.duration)
+    if args.after is not None and not 0 <= args.after < run.duration:
+        raise InputError(f'--after: is outside the run. Use 0 up to {run.duration:g}.')
+    if args.output and args.output == args.plot:
+        raise InputError('--output and --plot name one file. Name two.')
+    with replacing(args.plot, spec, picture=True) as picture, replacing(args.output, spec) as table:
+        with table.open('w', encoding='utf-8') if table else nullcontext() as csv:
+            summary = summarise(run, args.after, csv)
+        if picture:
+            plot_run(summary, f'{describe(spec)}, simulated', picture, _marks(spec))
+    if args.json:
+        own = run.settings
+        head = {
+            'robots': len(spec.names),
+            'method': own.method,
+            'order': own.order,
+            'period': own.period,
+        }
+        print(json.dumps(head | as_json(summary), indent=2))
+    else:
+        print(describe(spec), summary.table(settling=not spec.events), sep='\n')
+        if isinstance(run.signal, Recording):
+            print(FITTED)
+    return 0
+
+
+def default_duration(spec: Spec) -> float:
+    """Return the length of the recording, or long enough to settle and to see every event."""
+    signal = spec.leader.signal
+    if isinstance(signal, Recording):
+        return float(signal.time[-1])
+    ends = (event.at + AFTERMATH for event in spec.events)
+    return max([20.0 * (spec.robots[0].order + 1), *ends])
+
+
+def summarise(
+    run: Run,
+    after: float | None = None,
+    csv: TextIO | None = None,
+    truth: Callable[[Block], Floats] = attrgetter('truth'),
+) -> Summary:
+    """Run a simulation block by block, with a progress bar on a terminal if it takes long."""
+    summary = Summary(run.settings, run.duration, after, run.spec.names)
+    labels = [f'{robot},{axis}' for robot in run.spec.names for axis in summary.axes]
+    if csv:
+        print(
+            'time,robot,axis',
+            *(f'x{mu}' for mu in range(run.settings.order + 1)),
+            sep=',',
+            file=csv,
+        )
+    with tqdm(total=run.ticks, unit=' ticks', delay=1.0, leave=False, disable=None) as progress:
+        for block in run.blocks():
+            summary.add(**block._replace(truth=truth(block))._asdict())
+            if csv:
+                _write(csv, block, labels)
+            progress.update(len(block.time))
+    return summary
+
+
+def _marks(spec: Spec) -> list[tuple[float, str]]:
+    names = spec.members
+    return [
+        (event.at, f'{event.kind} {"-".join(names[i] for i in event.robots)}'.strip())
+        for event in spec.events
+    ]
+
+
+def _write(csv: TextIO, block: Block, labels: Sequence[str]) -> None:
+    for time, estimate in zip(block.time.round(12).tolist(), block.estimate, strict=True):
+        rows = zip(labels, estimate.reshape(len(labels), -1).tolist(), strict=True)
+        csv.write(''.join(f'{time},{label},{",".join(map(repr, x))}\n' for label, x in rows))

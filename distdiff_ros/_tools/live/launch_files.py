@@ -1,0 +1,111 @@
+"""The launch actions of a team, and the body that the bundled launch files share."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+from launch import Action, LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
+from launch_ros.actions import Node
+
+from ..._core import validate
+from ..._core.validate import InputError, within
+from ..._ros.main import ALL_NODES
+from ..team.team import Team, spec_of
+from .processes import Process, newcomer, processes
+
+ARGUMENTS = {
+    'robot': 'Start this robot alone, or with `leader` the leader alone.',
+    'neighbors': 'Whom `robot` hears, as in a,b or leader. Then the team need not list it.',
+    'method': "cascade or paper, in place of the team's.",
+    'order': "The highest derivative, in place of the team's.",
+    'period': "Seconds between updates, in place of the team's.",
+    'per_process': 'Observers in each process. By default one, or several in a large team.',
+}
+UNPROVEN = "The paper's proof and gains are for the team file's own two-way links, not for these."
+
+
+def team_actions(
+    team: Team | str | os.PathLike[str],
+    *,
+    robot: str | None = None,
+    use_sim_time: bool = False,
+    per_process: int | None = None,
+) -> list[Action]:
+    """Return the actions that start a team: a `Team`, a team file's path or a bundled name.
+
+    `robot` starts that robot alone, and `robot='leader'` the leader alone. `per_process` is how
+    many observers share a process. Raises InputError if the team is wrong.
+
+    SetParameter and SetRemap reach every node, though the team's own parameters come first.
+    PushRosNamespace has no effect, since a robot's name is its whole namespace.
+    """
+    return [_action(p) for p in processes(spec_of(team), robot, per_process, use_sim_time)]
+
+
+def _action(process: Process) -> Action:
+    """Start a process in one way, however many nodes it has and however we were installed.
+
+    A Node's `parameters` would be written as bare YAML, in which ROS reads a column `y` as true.
+    What a Node adds to the command, for SetParameter and SetRemap, comes after ALL_NODES.
+    """
+    program, *arguments = process.command()
+    return Node(
+        executable=program,
+        arguments=[*arguments, ALL_NODES],
+        exec_name=f'{process.executable}_{process.name.replace("/", "_")}',
+        output='screen',
+        additional_env={'PYTHONSAFEPATH': '1'},  # or `-m` would import from the user's folder
+    )
+
+
+def describe(team: str | None = None, size: int | None = None) -> LaunchDescription:
+    """Describe a launch file. With no `team` it takes that as an argument, and so for a `size`."""
+    arguments = [
+        *(
+            DeclareLaunchArgument(name, default_value='', description=text)
+            for name, text in ARGUMENTS.items()
+        ),
+        DeclareLaunchArgument('use_sim_time', default_value='false', description='Follow /clock.'),
+    ]
+    if team is None:
+        arguments.insert(
+            0, DeclareLaunchArgument('team', description='A team file, or a bundled name.')
+        )
+    if size is not None:
+        arguments.insert(
+            0, DeclareLaunchArgument('size', default_value=str(size), description='Robots.')
+        )
+
+    def start(context: LaunchContext) -> list[Action]:
+        given = {a.name: context.launch_configurations[a.name] for a in arguments}
+        try:
+            return _actions(team or given['team'], given)
+        except InputError as error:
+            # launch would log the exception's type and exit with 1. Bad input is 2 everywhere.
+            print(f'distdiff_ros: {error}', file=sys.stderr)
+            raise SystemExit(2) from None
+
+    return LaunchDescription([*arguments, OpaqueFunction(function=start)])
+
+
+def _actions(team: str, given: Mapping[str, Any]) -> list[Action]:
+    changes = {f'observer.{key}': given[key] for key in ('method', 'order', 'period') if given[key]}
+    if 'size' in given:
+        changes['robots'] = given['size']
+    with within('use_sim_time'):
+        flag = validate.choice(given['use_sim_time'], ('true', '1', 'false', '0'))
+    loaded, robot, simulated = Team.load(team, changes), given['robot'], flag in ('true', '1')
+    if not given['neighbors']:
+        per_process = given['per_process'] or None
+        return team_actions(
+            loaded, robot=robot or None, use_sim_time=simulated, per_process=per_process
+        )
+    if not robot:
+        raise InputError('neighbors: say whose they are, as in `robot:=NAME neighbors:=a,b`.')
+    spec = spec_of(loaded)
+    start = _action(newcomer(spec, robot, given['neighbors'], simulated))
+    return [LogInfo(msg=UNPROVEN), start] if spec.common.method == 'paper' else [start]

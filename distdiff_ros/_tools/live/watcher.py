@@ -1,0 +1,134 @@
+"""Find running observers, and keep a row for each.
+
+A node builds only the messages that somebody subscribes to. So the rows come from the status and
+the diagnostics, and watching costs a node one message a second.
+"""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+
+from diagnostic_msgs.msg import DiagnosticArray
+from std_msgs.msg import Float64, Float64MultiArray, String
+
+from ..._core.validate import InputError
+from ..._observer import ESTIMATING
+from ..._ros.raw import LATCHED, Inbox, best_effort
+from ..team.names import check_topic
+from ..team.spec import Spec
+from .listener import Listener
+from .rows import LONGEST_TEXT, SCALAR, SILENCE, Row, by_axis, finite, printable, read_diagnostic
+from .topics import robot_of, topic_of
+
+STREAMS = {'estimate': Float64MultiArray, 'sigma': Float64MultiArray, 'age': Float64}
+MISSING = 'Not found. Check that its node runs, in this namespace and ROS domain.'
+GONE = 'No word for {:.0f} s. Its node has ended, or the network has failed.'
+MUTE = 'It sends no diagnostics. If it has use_sim_time, check that /clock runs.'
+
+
+class Watcher:
+    """Every observer that can be heard, and those of `spec` that cannot, shown as `absent`."""
+
+    def __init__(self, listener: Listener, spec: Spec | None, absent: str = 'missing') -> None:
+        self._listener, self._absent = listener, absent
+        self._reports = Inbox(listener.node, DiagnosticArray, '/diagnostics', best_effort(2000))
+        self._robots = {name: _Robot(listener, name) for name in (spec.names if spec else ())}
+        self._expected = set(self._robots)
+        self._surveyed: object = None
+        self._axes = (spec.robots[0].axes if spec else ()) or SCALAR
+
+    def rows(self) -> list[Row]:
+        """Take in what has arrived, and return the robots, with trouble first."""
+        self._discover()
+        for message, _ in self._reports.take():
+            for reported, values in filter(None, map(read_diagnostic, message.status)):
+                if robot := self._robot(reported.name):
+                    robot.take_report(reported, values)
+        rows = []
+        for name, robot in self._robots.items():
+            if row := robot.row():
+                rows.append(row)
+            elif name in self._expected:
+                warning = MISSING if self._absent == 'missing' else ''
+                rows.append(Row(name, self._absent, warning, axes=self._axes))
+        return sorted(rows, key=Row.trouble)
+
+    def _discover(self) -> None:
+        topics = self._listener.topics()
+        if topics is not self._surveyed:
+            self._surveyed = topics
+            for topic, types in topics.items():
+                if (name := robot_of(topic, 'status')) and types == ['std_msgs/msg/String']:
+                    self._robot(name)
+
+    def _robot(self, name: str) -> _Robot | None:
+        if name not in self._robots:
+            try:
+                check_topic(topic_of(name, 'status'))
+            except InputError:
+                return None
+            self._robots[name] = _Robot(self._listener, name)
+        return self._robots[name]
+
+
+class _Robot:
+    """What one observer has said, and when."""
+
+    def __init__(self, listener: Listener, name: str) -> None:
+        self._node, self._name = listener.node, name
+        self._statuses = Inbox(self._node, String, topic_of(name, 'status'), LATCHED)
+        self._streams: dict[str, Inbox] = {}
+        self._row = Row(name, '')
+        self._heard, self._patience, self._reported = time.monotonic(), SILENCE, False
+
+    def take_report(self, row: Row, values: dict[str, str]) -> None:
+        if 'estimate' not in values and row.status in ESTIMATING:  # an older release
+            self._stream()
+            old = self._row
+            row = replace(row, axes=old.axes, estimate=old.estimate, sigma=old.sigma, age=old.age)
+        rate = finite(values.get('tick rate (Hz)')) or 1.0  # a node reports at a tick
+        self._patience = SILENCE / min(max(rate, 0.01), 1.0)
+        self._row, self._heard, self._reported = row, time.monotonic(), True
+
+    def row(self) -> Row | None:
+        """Return how the robot is now, or None if it was never heard."""
+        row, now = self._row, time.monotonic()
+        for message, _ in self._statuses.take():
+            row.status, self._heard = printable(message.data[:LONGEST_TEXT]), now
+        self._take_streams(now)
+        if not row.status:
+            return None
+        silent, estimating = now - self._heard, row.status in ESTIMATING
+        if not self._reported and estimating and silent > SILENCE / 2:
+            self._stream()
+        if silent > self._patience:
+            if self._reported or estimating or not self._in_graph():
+                return Row(row.name, 'gone', GONE.format(silent), axes=row.axes)
+            return Row(row.name, row.status, MUTE)
+        if estimating:
+            return replace(row)
+        return replace(row, hops=None, follows=None, age=None, estimate=[], sigma=[])
+
+    def _in_graph(self) -> bool:
+        return bool(self._node.count_publishers(topic_of(self._name, 'status')))
+
+    def _stream(self) -> None:
+        """Subscribe to the numbers themselves, since no diagnostics bring them."""
+        self._streams = self._streams or {
+            name: Inbox(self._node, kind, topic_of(self._name, name), best_effort(1))
+            for name, kind in STREAMS.items()
+        }
+
+    def _take_streams(self, now: float) -> None:
+        row = self._row
+        for name, inbox in self._streams.items():
+            for message, _ in inbox.take():
+                self._heard = now
+                if name == 'age':
+                    row.age = finite(message)
+                    continue
+                width = message.layout.dim[0].size if message.layout.dim else len(row.axes)
+                if width != len(row.axes) and 1 <= width <= 4:
+                    row.axes = tuple(map(str, range(width)))
+                setattr(row, name, by_axis(message.data, len(row.axes)))

@@ -1,0 +1,185 @@
+"""Find where a table's data begins, and what the rows above it call each column."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import accumulate, compress, pairwise, zip_longest
+
+from ...._core.validate import InputError, show, suggestion
+from ..cells import Row, is_missing, is_number
+from .labels import ANNOUNCING, ANY_UNIT, bare, bracketed, size_of
+
+LOOK_AHEAD = 3  # a row of numbers is a title if a row of words follows within this many
+
+
+@dataclass(frozen=True)
+class Header:
+    """All that stands above a table's data."""
+
+    names: Sequence[str]  # of the columns. None of them, if there is no header
+    units: Sequence[Sequence[str]]  # the rows beside the names that may give units
+    groups: Sequence[str]  # the row above the names, which tells repeated names apart
+    title: str
+
+    def name(self, column: int) -> str:
+        """Return a column's name, or nothing."""
+        return self.names[column] if column < len(self.names) else ''
+
+    def describe(self, column: int) -> str:
+        """Return a column's name or number, for a message."""
+        return f'column {show(self.name(column)) if self.name(column) else column + 1}'
+
+    def labels(self, column: int) -> list[str]:
+        """Return all that is written above a column, its name first."""
+        return [row[column] for row in (self.names, *self.units) if column < len(row)]
+
+    def has(self, name: str) -> bool:
+        """Return whether a column has this name."""
+        return bool(_matches(name, self.names))
+
+    def column(self, name: str) -> int:
+        """Return the index of a column, given its name or its number from 1."""
+        if is_position(name):
+            if int(name) == 0:
+                raise InputError('there is no column 0. Count columns from 1.')
+            return int(name) - 1
+        found = _matches(name, self.names)
+        if len(found) > 1:
+            numbers = ', '.join(str(index + 1) for index in found[:20])
+            raise InputError(f'several columns are named {show(name)}. Give its number: {numbers}.')
+        if not found:
+            names = [name for name in self.names if name]
+            hint = suggestion(name, names) if names else 'It has no header: give numbers, from 1.'
+            raise InputError(f'there is no column {show(name)}. {hint}')
+        return found[0]
+
+
+def is_position(name: str) -> bool:
+    """Return whether a column is given by its number."""
+    return name.isdecimal() and len(name) < 9
+
+
+def find_header(head: Sequence[Row], wanted: Sequence[str]) -> tuple[Header, int]:
+    """Return the header among a table's first rows, and the index of the first row of data."""
+    named = [name for name in wanted if not is_position(name)]
+    scores = [sum(bool(_matches(name, row.cells)) for name in named) for row in head]
+    if best := max(scores, default=0):
+        start = _first_numbers(head, scores.index(best) + 1)
+    else:
+        start = _after_titles(head, max((int(n) for n in wanted if is_position(n)), default=1))
+    above = [row._replace(cells=_rejoined(row.cells, head[start].size)) for row in head[:start]]
+    candidates = [i for i in range(start) if scores[i] == best]
+    if not candidates:
+        return Header((), (), (), ''), start
+    at = max(candidates, key=lambda i: (not _is_units(above[i].cells), i))
+    return _header(above, at), start
+
+
+def _header(above: Sequence[Row], at: int) -> Header:
+    """Gather what the rows around the names, which are `at`, add to them."""
+    names, before = above[at].cells, above[at - 1].cells if at else []
+    below = [row.cells for row in above[at + 1 :] if not row.comment or _is_units(row.cells)]
+    # In a stack of header rows each leaves cells empty, which another fills.
+    for cells in (*below, before):
+        if cells and not (cells[0] and above[at].cells[0]) and not _is_units(cells):
+            names = [name or other for name, other in zip_longest(names, cells, fillvalue='')]
+    units = [*below, before] if len(before) == len(names) and _is_units(before) else below
+    return Header(names, [*units, _group_units(before, len(names))], before, _title(above))
+
+
+def _group_units(groups: Sequence[str], size: int) -> list[str]:
+    """Return for each column the unit of its group, such as `Position (mm)` over X, Y and Z."""
+    if any(map(is_number, groups)):  # a title
+        return []
+    cells = ['', *groups[1:], *[''] * (size - len(groups))]  # the first cell may be a title
+    spread: Iterator[str] = accumulate(cells, lambda last, cell: cell or last)
+    return list(map(bracketed, spread))
+
+
+def _title(above: Sequence[Row]) -> str:
+    """Return all the text. What stands below a cell `Units`, as in a TRC file, follows it."""
+    beneath = [
+        f'units {lower.cell(column)}'
+        for upper, lower in pairwise(above)
+        for column, cell in enumerate(upper.cells)
+        if cell.lower() in ANNOUNCING and upper.size == lower.size > 2
+    ]
+    return ' '.join([*(cell for row in above for cell in row.cells), *beneath])
+
+
+def _matches(name: str, names: Sequence[str]) -> list[int]:
+    for same in (str, str.lower, bare):
+        if found := [i for i, other in enumerate(names) if same(other) == same(name)]:
+            return found
+    return []
+
+
+def _is_units(cells: Sequence[str]) -> bool:
+    """Return whether most cells hold nothing but a unit, such as `mm`, `m/s` or `[V]`."""
+    units = [
+        cell[0] in '[(-' or bool(size_of(cell.split('/')[0], ANY_UNIT)) for cell in cells if cell
+    ]
+    written = [cell.lower() for cell in cells if cell]
+    if any(word == 'in' and not unit for word, unit in zip(written[1:], units, strict=False)):
+        return False  # a remark, such as `positions in mm`, which has no inches
+    return 2 * sum(units) > len(units) or (2 * sum(units) == len(units) > 0 and units[-1])
+
+
+def _rejoined(cells: list[str], size: int) -> list[str]:
+    """Put together the names that the separator split: `covariance[0,0]`, and `x [m]`."""
+    joined: list[str] = []
+    for index, cell in enumerate(cells):
+        last = joined[-1] if joined else ''
+        if _depth(last) > 0 and any(_depth(later) < 0 for later in cells[index:]):
+            joined[-1] += f',{cell}'
+        elif len(cells) > size and last[-1:].isalnum() and cell.startswith(('[', '(')):
+            joined[-1] += f' {cell}'
+        else:
+            joined.append(cell)
+    return joined
+
+
+def _depth(cell: str) -> int:
+    return sum(map(cell.count, '[({')) - sum(map(cell.count, '])}'))
+
+
+def _has_numbers(row: Row) -> bool:
+    """Tell data from a title or a header, which may hold a stray number."""
+    numbers = sum(map(is_number, row.cells))
+    return not row.comment and (numbers >= 2 or (is_number(row.cells[0]) and row.size > 1))
+
+
+def _first_numbers(head: Sequence[Row], after: int) -> int:
+    start = next((i for i in range(after, len(head)) if _has_numbers(head[i])), None)
+    if start is None:
+        raise InputError('found no rows of numbers. Give a time and a value on each row.')
+    return start
+
+
+def _after_titles(head: Sequence[Row], size: int) -> int:
+    """Return where the data begins, when no name marks the header and titles may hold numbers."""
+    first = _first_numbers(head, 0)
+    numbered = [i for i in range(first, len(head)) if _has_numbers(head[i])]
+    later = [head[i].cells for i in numbered[len(numbered) // 2 :]]  # surely data
+    numeric = [
+        2 * sum(map(_is_word, cells)) < len(cells) for cells in zip_longest(*later, fillvalue='')
+    ]
+
+    def fits(row: Row) -> bool:
+        misplaced = any(map(_is_word, compress(row.cells, numeric)))
+        damaged = row.size == head[numbered[-1]].size and is_number(row.cells[0])
+        return row.size >= size and (damaged or not misplaced)
+
+    def is_names(row: Row) -> bool:
+        return not row.comment and not any(map(is_number, row.cells)) and _is_word(row.cells[-1])
+
+    for count, i in enumerate(numbered):
+        is_title = count < LOOK_AHEAD and any(map(is_names, head[i + 1 : i + 1 + LOOK_AHEAD]))
+        if fits(head[i]) and not (is_title and len(numbered) > 2 * LOOK_AHEAD):
+            return i
+    return first
+
+
+def _is_word(cell: str) -> bool:
+    return not is_number(cell) and not is_missing(cell)

@@ -1,0 +1,1 @@
+"""Error measures and plots, for simulated and recorded runs alike."""

@@ -1,0 +1,184 @@
+"""Pictures of a run and of a graph. matplotlib is optional, so it is imported late."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from ..._core.maths import wrap
+from ..._core.settings import AXES
+from ..._core.validate import InputError
+from ..team import structure
+from ..team.names import LEADER_NODE
+from ..team.spec import Spec
+from .statuses import CODES
+from .summary import BAR, Summary
+
+FORMATS = ('.png', '.svg', '.pdf', '.jpg')
+NAMES = ('position', 'velocity', 'acceleration', 'jerk', 'snap', 'crackle')
+RED, BLUE, GREY = '#d62728', '#1f77b4', '#bbbbbb'
+ERROR_COLOURS = ('C4', 'C1', 'C2', 'C5', 'C6', 'C9')
+STATUS_COLOURS = dict(zip(CODES, ('#cfe8cf', '#f2b134', GREY, RED), strict=True))
+ROUNDING = 1e-7  # of the largest error: smaller ones are left off its logarithmic axis
+LABELLED_ROBOTS = 10
+MAX_DRAWN = 400  # robots in a graph: the layout's cost is quadratic
+
+
+def check_can_plot(path: Path) -> None:
+    """Raise now, and not after a long run, if no picture can be written there."""
+    if find_spec('matplotlib') is None:
+        raise InputError(
+            "--plot needs matplotlib. Install the [plot] extra: pip install '.[plot]'."
+        )
+    if path.suffix.lower() not in FORMATS:
+        raise InputError(f'{path}: unknown kind of picture. End its name in {", ".join(FORMATS)}.')
+
+
+def quantity(axis: str, derivative: int, suffix: str = '') -> str:
+    """Return what to call one derivative of an axis, with its unit if that is known."""
+    if axis not in AXES:
+        return f'{NAMES[derivative]}{suffix}'
+    name = f'{axis} {NAMES[derivative]}' if derivative else axis
+    unit = ('rad' if axis == 'yaw' else 'm') + ('', '/s', '/s²', '/s³', '/s⁴', '/s⁵')[derivative]
+    return f'{name}{suffix} ({unit})'
+
+
+def _figure(width: float, height: float) -> Any:
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), dpi=110, constrained_layout=True)
+
+
+def plot_run(
+    summary: Summary, title: str, path: Path, marks: Sequence[tuple[float, str]] = ()
+) -> None:
+    """Draw a column for each axis: its derivatives, the worst errors, and the robots' statuses.
+
+    `marks` are the times and names of events.
+    """
+    _, width, size = summary.worst.shape
+    heights = [1.8] * (size + 1) + [1.3] * ('status' in summary.trace)
+    figure = _figure(5 + 3.5 * width, sum(heights) + 0.6)
+    figure.suptitle(title.replace('$', r'\$'))
+    grid = {'height_ratios': heights}
+    columns = figure.subplots(len(heights), width, sharex=True, squeeze=False, gridspec_kw=grid).T
+    for axis, panels in enumerate(columns):
+        for mu in range(size):
+            _draw_estimates(panels[mu], summary, axis, mu)
+        _draw_errors(panels[size], summary, axis)
+        if 'status' in summary.trace:
+            _draw_statuses(panels[-1], summary)
+        _draw_marks(panels, [mark for mark in marks if mark[0] <= summary.duration])
+        panels[-1].set(xlabel='time (s)', xlim=(0, summary.duration))
+    for panel in columns[-1]:
+        if panel.get_legend_handles_labels()[1]:
+            panel.legend(loc='upper left', bbox_to_anchor=(1, 1), fontsize='small', frameon=False)
+    figure.savefig(path)
+
+
+def _draw_estimates(panel: Any, summary: Summary, axis: int, mu: int) -> None:
+    trace = summary.trace
+    time, estimate = trace['time'], trace['estimate'][:, :, axis, mu]
+    truth = trace['truth'][:, axis, mu]
+    if (axis, mu) == (summary.yaw, 0):  # a robot may count whole turns differently
+        estimate = np.where(np.isnan(truth), estimate.T, truth + wrap(estimate.T - truth)).T
+    if mu == 0 and (measured := trace['measured']).size:
+        panel.plot(time, measured[:, 0, axis], '.', color=GREY, ms=3, label='measured')
+    hide = '_' * bool(mu)  # matplotlib leaves such labels out of the legend
+    panel.plot(time, estimate, color=BLUE, lw=0.7)[0].set_label(f'{hide}robots')
+    panel.plot(time, truth, '--', color=RED, lw=1.3, label=f'{hide}leader')
+    if 'sigma' in trace:
+        panel.set_ylim(panel.get_ylim())  # the first bars are far wider than the motion
+        bar = BAR * trace['sigma'][:, :, axis, mu]
+        band = np.fmin.reduce(estimate - bar, 1), np.fmax.reduce(estimate + bar, 1)
+        panel.fill_between(time, *band, color=BLUE, alpha=0.2, lw=0, label=f'{hide}±{BAR}σ')
+    panel.set_ylabel(quantity(summary.axes[axis], mu))
+    panel.grid(alpha=0.3)
+
+
+def _draw_errors(panel: Any, summary: Summary, axis: int) -> None:
+    trace = summary.trace
+    time = trace['time']
+    slices = summary.worst[summary.bins(time), axis]
+    for mu, worst in enumerate(np.where(slices > 0, slices, np.nan).T):
+        panel.plot(time, worst, lw=0.9, color=ERROR_COLOURS[mu], label=NAMES[mu])
+    if (slices > 0).any():
+        panel.set_yscale('log')
+        low, high = slices[slices > 0].min(), np.nanmax(slices)
+        room = 5 if 'sigma' in trace else 2  # as for the first bars above
+        panel.set_ylim(max(low, ROUNDING * high) / 2, room * high)
+    if 'sigma' in trace:
+        for mu, widest in enumerate(np.fmax.reduce(trace['sigma'][:, :, axis], 1).T):
+            panel.plot(time, BAR * widest, ':', lw=1.2, color=ERROR_COLOURS[mu])
+        panel.plot([], [], ':', color='black', label=f'widest {BAR}σ')
+    panel.set_ylabel('worst error')
+    panel.grid(alpha=0.3)
+
+
+def _draw_statuses(panel: Any, summary: Summary) -> None:
+    from matplotlib.colors import ListedColormap
+
+    status, names = summary.trace['status'].T, summary.names
+    edges = np.append(summary.trace['time'], summary.duration), np.arange(len(names) + 1) - 0.5
+    colours = ListedColormap(list(STATUS_COLOURS.values()))
+    panel.pcolorfast(*edges, status, cmap=colours, vmin=-0.5, vmax=len(STATUS_COLOURS) - 0.5)
+    for name, colour in STATUS_COLOURS.items():
+        panel.plot([], [], 's', color=colour, label=name)
+    rows = range(0, len(names), -(-len(names) // LABELLED_ROBOTS))
+    panel.set(yticks=rows, yticklabels=[names[i] for i in rows], ylim=(len(names) - 0.5, -0.5))
+    panel.tick_params('y', labelsize='x-small')
+
+
+def _draw_marks(panels: Any, marks: Sequence[tuple[float, str]]) -> None:
+    for time in dict(marks):
+        for panel in panels:
+            panel.axvline(time, color='black', lw=0.6, alpha=0.6)
+        panels[-1].annotate(
+            ', '.join(name for at, name in marks if at == time),
+            (time, 0.97),
+            xycoords=('data', 'axes fraction'),
+            rotation=90,
+            ha='right',
+            va='top',
+            fontsize='x-small',
+            in_layout=False,
+        )
+
+
+def plot_graph(spec: Spec, path: Path) -> None:
+    """Draw who hears whom, with the robots and links that others depend on in red."""
+    if len(spec.names) > MAX_DRAWN:
+        raise InputError(f'--plot draws up to {MAX_DRAWN} robots. Leave it out for this team.')
+    flow, hops = structure.flow(spec.sources), structure.hops(spec.sources)
+    graph, (robots, links) = flow.to_undirected(), structure.weak_spots(flow)
+    figure = _figure(8, 6)
+    panel, places = figure.subplots(), nx.kamada_kawai_layout(graph)
+    size = min(1500, 20_000 // len(graph))
+    one_way = structure.one_way_links(flow)
+    two_way = [edge for edge in graph.edges if not {edge, edge[::-1]} & {*one_way}]
+    for edges, arrows in (two_way, False), (one_way, True):
+        colours = [RED if (a, b) in links or (b, a) in links else 'grey' for a, b in edges]
+        nx.draw_networkx_edges(
+            flow, places, edges, edge_color=colours, arrows=arrows, node_size=size, ax=panel
+        )
+    nx.draw_networkx(
+        graph,
+        places,
+        edgelist=[],
+        ax=panel,
+        labels={i: f'{spec.names[i]}\nhop {h}' for i, h in hops.items()} | {LEADER_NODE: 'leader'},
+        node_color=[
+            'gold' if i == LEADER_NODE else 'salmon' if i in robots else 'lightblue' for i in graph
+        ],
+        node_size=size,
+        font_size=8,
+        with_labels=len(graph) <= 40,
+    )
+    panel.set_title(f'{Path(spec.source).name}: losing anything red cuts robots off')
+    panel.set_axis_off()
+    figure.savefig(path)

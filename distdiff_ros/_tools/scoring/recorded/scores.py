@@ -1,0 +1,121 @@
+"""Score a recorded run, by the same `Summary` as a simulated one."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from ...._core.maths import Floats
+from ...._core.validate import InputError, within
+from ...live.rows import SILENCE
+from ...recordings.hindsight import EDGE, Hindsight
+from ...team.spec import Spec
+from ..summary import Summary
+from .clocks import TeamClock
+from .history import History, shares
+from .logs import read_logs
+
+START_UP = 1.0  # seconds from when the robots first track until their errors count
+BLOCK = 10**6  # numbers that are scored at once
+STATUSES = ('tracking', 'converging', 'waiting', 'lost', 'gone')
+
+
+class Scores:
+    """A team's run in a bag. Times are seconds from the first word of any of its robots."""
+
+    def __init__(self, spec: Spec, bag: Path, after: float | None = None) -> None:
+        self._settings = replace(spec.robots[0], order=min(r.order for r in spec.robots))
+        with within(bag):
+            self._read(spec, bag)
+        self.statuses = {name: h.statuses(self.duration) for name, h in self.histories.items()}
+        self.warnings = {name: h.warnings(self.duration) for name, h in self.histories.items()}
+        if after is not None and not 0 <= after < self.duration:
+            raise InputError(f'--after: is outside the run. Use 0 up to {self.duration:.4g}.')
+        self.after = self._start_up() if after is None else after
+        self.team = Summary(self._settings, self.duration, self.after)
+        self._robots = {n: Summary(self._settings, self.duration, self.after) for n in spec.names}
+        with np.errstate(invalid='ignore', over='ignore'):  # a bag may hold any number
+            self._score(min(robot.period for robot in spec.robots))
+        self._note_gaps()
+
+    def robot(self, name: str) -> dict[str, Any]:
+        """Return one robot's figures, with None for what is unknown."""
+        history, statuses = self.histories[name], self.statuses[name]
+        age = history.age[(history.age_time >= self.after) & np.isfinite(history.age)]
+        share = dict.fromkeys(STATUSES, 0.0) | shares(statuses)
+        return {
+            'recorded': bool(len(history.heard)),
+            'errors': self._robots[name].errors(),
+            'status_share': share if statuses else None,
+            'median_age': float(np.median(age)) if len(age) else None,
+            'worst_age': float(age.max()) if len(age) else None,
+            'warnings': [spell._asdict() for spell in self.warnings[name]],
+        }
+
+    def _read(self, spec: Spec, bag: Path) -> None:
+        logs = read_logs(bag, spec, self._settings.order)
+        clock = TeamClock(logs)
+        origin = clock(np.array([min(log.began() for log in logs.robots.values())]))[0]
+        time, self.samples = clock.leader_samples()
+        self.sample_time, self.leader, self.notes = time - origin, logs.leader.link, clock.notes
+        self.reference = Hindsight(
+            self.sample_time, self.samples, self._settings.order, self._settings.yaw
+        )
+        if self.reference.empty:
+            raise InputError(logs.leader.why_empty())
+        self.histories = {
+            name: History(logs.robots.pop(name), own, lambda recorded: clock(recorded) - origin)
+            for name, own in zip(spec.names, spec.robots, strict=True)
+        }
+        self.duration = max(float(h.heard.max(initial=0)) for h in self.histories.values())
+        if self.sample_time[-1] > self.duration + SILENCE:  # the whole team ended before the bag
+            self.duration = float(self.sample_time[-1])
+        if self.duration <= 0:
+            raise InputError('holds a single moment. Record for longer.')
+
+    def _start_up(self) -> float:
+        """Return when start-up is over. A robot that joins late does not prolong it."""
+        firsts = [
+            next((spell.start for spell in spells if spell.text == 'tracking'), np.inf)
+            for spells in self.statuses.values()
+        ]
+        early = [first for first in firsts if first < self.duration / 2]
+        return min(max(early, default=0) + START_UP, 0.75 * self.duration)
+
+    def _note_gaps(self) -> None:
+        time = np.linspace(self.after, self.duration, 10_000)
+        seconds = np.isnan(self.reference.state(time)[:, 0, 0]).mean() * np.ptp(time)
+        if seconds > 2 * EDGE:  # more than the two ends lack
+            self.notes.append(
+                f'There is no reference for {seconds:.3g} s, in and around silences or jumps of '
+                'the leader. The errors of that time are not counted.'
+            )
+
+    def _score(self, period: float) -> None:
+        """Score the team at even steps, so close that no estimate falls between two."""
+        step = max(period / 3, min(period, 0.002), self.duration / 1e7)
+        ticks = max(int(self.duration / step), 1)
+        size = max(BLOCK // (len(self.histories) * self.team.worst[0].size), 1000)
+        for history in self.histories.values():
+            history.compare(self.reference)
+        starts = range(0, ticks, size)
+        for start in tqdm(starts, 'scoring', delay=0.5, leave=False, disable=None):
+            self._add((np.arange(start, min(start + size, ticks)) + 0.5) * step)
+
+    def _add(self, time: Floats) -> None:
+        """Score some moments. Each robot's error is that at which it published, a little before."""
+        standing = zip(*(history.latest(time) for history in self.histories.values()), strict=True)
+        estimate, error, sigma = (np.stack(arrays, 1) for arrays in standing)
+        truth = self.reference.state(time)
+        unscored = np.isfinite(estimate) & np.isnan(error)
+        truth[unscored[:, :, 0, 0].any(1)] = np.nan  # at the very edge of the reference
+        estimate = truth[:, None] + error
+        nothing = estimate[:, :0, :, 0]
+        self.team.add(time, estimate, truth, nothing, sigma=sigma)
+        for index, summary in enumerate(self._robots.values()):
+            own = slice(index, index + 1)
+            summary.add(time, estimate[:, own], truth, nothing, sigma=sigma[:, own])

@@ -1,0 +1,32 @@
+"""Numbers that are gathered from a bag, in eight bytes each."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Iterable
+
+import numpy as np
+
+from ...._core.maths import Floats
+
+
+class Series:
+    """Rows of numbers, each with its time."""
+
+    def __init__(self, *shape: int) -> None:
+        self._shape, self._time, self._values = shape, array('d'), array('d')
+
+    def add(self, time: float, values: Iterable[float]) -> None:
+        """Add a row."""
+        self._time.append(time)
+        self._values.extend(values)
+
+    def first(self) -> float:
+        """Return the earliest time, or infinity."""
+        return min(self._time, default=np.inf)
+
+    def arrays(self) -> tuple[Floats, Floats]:
+        """Return the times in order, and the rows."""
+        time = np.frombuffer(self._time)
+        order = np.argsort(time, kind='stable')
+        return time[order], np.frombuffer(self._values).reshape(len(time), *self._shape)[order]

@@ -1,0 +1,175 @@
+"""Measure a run's errors as it goes, in memory that does not grow with its length."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._core.maths import Floats, Ints, wrap
+from ..._core.settings import Settings
+from .statuses import StatusTimes
+from .trace import Trace
+
+SETTLED_SHARE = 0.25  # of the run, at its end, unless the user says from when
+BAND = 2.0  # a run has settled once its error stays within this times the settled error
+FALLING = 3.0  # it has not if the error falls by this factor between the window's halves
+BAR = 1.96  # an error bar, in σ: it holds 95% of Gaussian errors
+BINS = 2000
+
+
+class Summary:
+    """The worst robot's errors from `after` on, and every robot's statuses if `names` are given."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        duration: float,
+        after: float | None = None,
+        names: Sequence[str] = (),
+    ) -> None:
+        self.axes, self.duration, self.names = settings.axes or ('0',), duration, names
+        self.after = (1 - SETTLED_SHARE) * duration if after is None else after
+        self.yaw = settings.yaw
+        shape = settings.width, settings.order + 1
+        self.worst = np.full((BINS, *shape), np.nan)  # in each slice of time
+        self.trace, self._statuses = Trace(), StatusTimes(names)
+        self._halves = np.full((2, *shape), np.nan)  # the worst in each half of the settled window
+        # Sums over that window, for each robot: of the errors, and of those that have a σ
+        self._squares, self._count = np.zeros((2, 1, *shape))
+        self._variance, self._covered, self._barred = np.zeros((3, 1, *shape))
+        self._limits: list[Floats] = []
+        self._low, self._high = np.full((2, *shape), np.nan)  # of the truth
+        self._last_missing = -np.inf  # when a robot last had no estimate of a leader that was there
+
+    def add(
+        self,
+        time: Floats,
+        estimate: Floats,
+        truth: Floats,
+        measured: Floats,
+        status: Ints | None = None,
+        sigma: Floats | None = None,
+        limit: Floats | None = None,
+    ) -> None:
+        """Take in some ticks, laid out as a `Block`'s."""
+        bins, settled = self.bins(time), time >= self.after
+        half = (time[settled] > (self.after + self.duration) / 2).astype(int)
+        with np.errstate(invalid='ignore', over='ignore'):
+            error = estimate - truth[:, None]
+            if self.yaw is not None:
+                error[:, :, self.yaw, 0] = wrap(error[:, :, self.yaw, 0])
+            worst = np.fmax.reduce(abs(error), axis=1)
+            np.fmax.at(self.worst, bins, worst)
+            np.fmax.at(self._halves, half, worst[settled])
+            self._sum(error[settled], None if sigma is None else sigma[settled])
+        missing = ~np.isfinite(estimate[:, :, 0, 0]).all(1) & np.isfinite(truth[:, 0, 0])
+        self._last_missing = time[missing].max(initial=self._last_missing)
+        self._low = np.fmin(self._low, np.fmin.reduce(truth))
+        self._high = np.fmax(self._high, np.fmax.reduce(truth))
+        if status is not None:
+            self._statuses.add(time, status)
+        if limit is not None:
+            self._limits.append(limit[settled])
+        drawn = {'estimate': estimate, 'truth': truth, 'sigma': sigma, 'measured': measured[:, :1]}
+        self.trace.add(bins, status, time=time, **drawn)
+
+    def bins(self, time: Floats) -> Ints:
+        """Return the slice that each time falls in."""
+        return np.minimum(time / self.duration * BINS, BINS - 1).astype(int)
+
+    def _sum(self, error: Floats, sigma: Floats | None) -> None:
+        self._squares = self._squares + np.nansum(error**2, 0)
+        self._count = self._count + np.isfinite(error).sum(0)
+        if sigma is not None:
+            barred = np.isfinite(error + sigma)
+            self._variance = self._variance + np.where(barred, sigma**2, 0).sum(0)
+            self._covered = self._covered + (barred & (abs(error) <= BAR * sigma)).sum(0)
+            self._barred = self._barred + barred.sum(0)
+
+    @property
+    def complete(self) -> bool:
+        """Whether every robot had an estimate throughout the settled window."""
+        return bool(self._last_missing < self.after)
+
+    def errors(self) -> list[dict[str, Any]]:
+        """Return the figures of each axis and derivative, with None for what is unknown."""
+        rows, peak = [], np.fmax(abs(self._low), abs(self._high))
+        # An error of half the leader's travel, or of twice its speed, is no estimate at all.
+        useless = np.stack([(self._high - self._low)[:, 0] / 2, 2 * peak[:, 1]], 1)
+        astray = ((useless > 0) & (np.fmax.reduce(self._halves)[:, :2] > useless)).any(1)
+        rms = np.sqrt(self._squares / np.maximum(self._count, 1)).max(0)
+        barred = np.where(self._barred, self._barred, np.nan)
+        sigma = np.fmax.reduce(np.sqrt(self._variance / barred))
+        covered = np.fmin.reduce(self._covered / barred)
+        for (axis, mu), count in np.ndenumerate(self._count.max(0)):
+            halves = self._halves[:, axis, mu]
+            worst = float(np.fmax.reduce(halves))
+            outside = np.flatnonzero(self.worst[:, axis, mu] > BAND * worst)
+            settling = max((outside.max(initial=-1) + 1) * self.duration / BINS, self._last_missing)
+            falling = halves[0] > FALLING * halves[1] + 1e-9 * peak[axis, mu]
+            steady = not (falling or astray[axis])
+            figures = {
+                'settling_time': settling if count and self.complete and steady else np.nan,
+                'worst_error': worst,
+                'rms_error': rms[axis, mu] if count else np.nan,
+                'leader_peak': peak[axis, mu],
+                'rms_sigma': sigma[axis, mu],
+                'covered': covered[axis, mu],
+            }
+            rows.append(self._row(axis, mu, figures))
+        return rows
+
+    def limits(self) -> list[dict[str, Any]] | None:
+        """Return figures of the worst-case limit that was taken in, if one was."""
+        if not self._limits:
+            return None
+        rows, limits = [], np.concatenate(self._limits)
+        for axis, mu in np.ndindex(limits.shape[1:]):
+            series = limits[:, axis, mu]
+            finite = series[np.isfinite(series)]
+            figures = {
+                'median': np.median(finite) if len(finite) else np.nan,
+                'worst': finite.max() if len(finite) else np.nan,
+                'finite_share': len(finite) / max(len(series), 1),
+            }
+            rows.append(self._row(axis, mu, figures))
+        return rows
+
+    def statuses(self) -> dict[str, dict[str, float]]:
+        """Return each named robot's seconds in each status, over the whole run."""
+        return self._statuses.figures()
+
+    def table(self, settling: bool = True) -> str:
+        """Return the figures for a person to read, with or without the settling times."""
+        has_bars = bool(self._barred.any())
+        heads = ['settles in', 'worst error', 'RMS error', 'leader peak']
+        table = {'': heads + ['RMS sigma', 'covered'] * has_bars}
+        for row in self.errors():
+            table[self.label(row['axis'], row['derivative'])] = [
+                _cell(row['settling_time'], '{:.3g} s', 'not settled'),
+                *(_cell(row[key]) for key in ('worst_error', 'rms_error', 'leader_peak')),
+                *[_cell(row['rms_sigma']), _cell(row['covered'], '{:.0%}')] * has_bars,
+            ]
+        if not settling:
+            table = {name: row[1:] for name, row in table.items()}
+        lines = [f"The worst robot's errors from {self.after:.4g} s to {self.duration:.4g} s:"]
+        lines += [f'  {name:6}' + ''.join(f'{x:>12}' for x in row) for name, row in table.items()]
+        if has_bars:
+            lines.append(f'An error is covered if it is within its bar of {BAR} sigma.')
+        if not self.complete:
+            lines.append('Some robots had no estimate for part of that time.')
+        return '\n'.join([*lines, '', *self._statuses.table()] if self.names else lines)
+
+    def label(self, axis: str, derivative: int) -> str:
+        """Return the name of one estimated quantity."""
+        return f'x{derivative}' if axis == '0' else f'{axis} x{derivative}'
+
+    def _row(self, axis: int, derivative: int, figures: dict[str, Any]) -> dict[str, Any]:
+        known = {key: float(x) if np.isfinite(x) else None for key, x in figures.items()}
+        return {'axis': self.axes[axis], 'derivative': derivative, **known}
+
+
+def _cell(value: float | None, form: str = '{:.3g}', otherwise: str = '-') -> str:
+    return otherwise if value is None else form.format(value)

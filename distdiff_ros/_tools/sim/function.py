@@ -1,0 +1,86 @@
+"""A leader given as a Python function."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..._core.maths import Floats, wrap
+from ..._core.settings import Settings
+from ..._core.validate import LARGEST, InputError, show
+
+EXAMPLE = '`leader=lambda t: [math.sin(t)]`'
+# Seconds between the values from which derivatives 1 to 5 are taken. Higher ones magnify rounding.
+SPACING = (1e-3, 3e-3, 1e-2, 2e-2, 4e-2)
+
+
+class Function:
+    """A function from the time to one number per axis. It is called only within the run."""
+
+    def __init__(self, function: Callable[[float], Any], own: Settings, duration: float) -> None:
+        if not callable(function):
+            raise InputError(
+                f'leader: expected a function of the time, such as {EXAMPLE}, got {show(function)}.'
+            )
+        self._function, self._own, self._duration = function, own, duration
+
+    def derivative(self, time: Floats, order: int = 0) -> Floats:
+        """Return one derivative, shaped [time, axis].
+
+        It is that of a polynomial through values nearby. Of the runs of values that include the
+        time, the smoothest is taken, so that a corner or a step does not spoil the times beside it.
+        """
+        if not order:
+            return self._values(time)
+        reach = order + 2
+        spacing = min(SPACING[order - 1], self._duration / (2 * reach))
+        steps = np.arange(-reach, reach + 1)
+        around = time[:, None] + spacing * steps
+        values = self._values(around.ravel()).reshape(*around.shape, -1)
+        values -= values[:, reach, None].copy()
+        if (yaw := self._own.yaw) is not None:
+            values[..., yaw] = wrap(values[..., yaw])
+        runs = sliding_window_view(values, reach + 1, axis=1)  # [time, run, axis, value]
+        inside = (around[:, : reach + 1] >= 0) & (around[:, reach:] <= self._duration)
+        roughness = np.where(inside[..., None], abs(np.diff(runs, reach)[..., 0]), np.inf)
+        powers = sliding_window_view(steps, reach + 1)[..., None] ** np.arange(reach + 1.0)
+        weights = np.linalg.inv(powers)[:, order] * math.factorial(order) / spacing**order
+        candidates = np.einsum('trav,rv->tra', runs, weights)
+        return np.take_along_axis(candidates, roughness.argmin(1)[:, None], 1)[:, 0]
+
+    def _values(self, time: Floats) -> Floats:
+        values = np.empty((len(time), self._own.width))
+        for row, moment in enumerate(time.clip(0, self._duration).tolist()):
+            values[row] = self._call(moment)
+        return values
+
+    def _call(self, time: float) -> list[float]:
+        try:
+            result = self._function(time)
+        except Exception as error:
+            raise InputError(
+                f'leader: at {time:g} s the function raised {error!r}. It must take the time '
+                f'alone, from 0 to {self._duration:g} s, as in {EXAMPLE}.'
+            ) from error
+        width = self._own.width
+        try:
+            given = np.asarray(result)
+            values: list[float] = given.ravel().tolist() if given.dtype.kind in 'biuf' else []
+        except ValueError:  # lists of unequal lengths
+            values = []
+        if len(values) != width:
+            axes = f', for {", ".join(self._own.axes)}' if self._own.axes else ''
+            raise InputError(
+                f'leader: at {time:g} s the function returned {show(result)}. '
+                f'Return one number per axis: {width}{axes}.'
+            )
+        if not all(abs(value) <= LARGEST for value in values):
+            raise InputError(
+                f'leader: at {time:g} s the function returned {show(result)}. Return finite '
+                'numbers. For a silence, add the event `{at: 3, stop: leader}`.'
+            )
+        return values

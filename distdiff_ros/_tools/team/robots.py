@@ -1,0 +1,131 @@
+"""Each robot's settings: what the team shares, with its own links and overrides."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..._core import settings, validate
+from ..._core.settings import Settings
+from ..._core.validate import InputError, within
+from ..._methods.paper.gains import BOUND_MARGIN, default_gains
+from . import structure
+from .graph import Edge
+from .leader import Leader
+from .names import LEADER_NODE, Roster, check_topic, output_topic, some
+
+PER_ROBOT = {
+    'neighbors': 'topology, edges or adjacency',
+    'leader_topic': 'leader.topic',
+    'leader_frame': 'leader.frame',
+}
+
+
+def common_values(raw: object) -> dict[str, Any]:
+    """Check the `observer` section, which is for every robot."""
+    common = settings.parse_values(raw)
+    for key, instead in PER_ROBOT.items():
+        if key in common:
+            raise InputError(f'{key}: differs between robots. Use {instead}, or overrides.')
+    return common
+
+
+def own_values(
+    team: dict[str, Any],
+    roster: Roster,
+    edges: Iterable[Edge],
+    leader: Leader,
+    common: dict[str, Any],
+    seed: int,
+) -> list[dict[str, Any]]:
+    """Return what each robot has for itself: its links, its initial state and its overrides."""
+    own: list[dict[str, Any]] = [{'neighbors': []} for _ in roster.names]
+    for a, b in edges:
+        own[b]['neighbors'].append(output_topic(roster.names[a]))
+    with within('leader_access'):
+        for reference in validate.items(team.get('leader_access', [])):
+            own[roster.index(reference)] |= leader.link
+    with within('initial_state'):
+        states = _initial_states(team, common, len(roster), seed)
+        for robot, state in zip(own, states, strict=False):
+            robot['initial_state'] = state
+    with within('overrides'):
+        _override(team.get('overrides', {}), roster, common, own)
+    return own
+
+
+def sources_of(own: list[dict[str, Any]], roster: Roster) -> list[list[int]]:
+    """Work out whom each robot hears, and make sure that news reaches them all."""
+    robot_of = {output_topic(name): index for index, name in enumerate(roster.names)}
+    links = (Settings(**robot).links for robot in own)
+    sources = [[robot_of.get(topic, LEADER_NODE) for topic in topics] for topics in links]
+    reached = structure.hops(sources)
+    if not reached:
+        raise InputError(
+            'leader_access: no robot hears the leader. Name at least one: `leader_access: [1]`.'
+        )
+    if cut_off := [name for index, name in enumerate(roster.names) if index not in reached]:
+        raise InputError(
+            f'no path to the leader from {some(cut_off)}. '
+            'Add an edge from the rest of the team, or add one of them to leader_access.'
+        )
+    return sources
+
+
+def settings_of(values: dict[str, Any], eigenvalue: float | None) -> Settings:
+    """Check one robot's values. `paper` gets default gains, if given the graph's eigenvalue."""
+    derived: dict[str, Any] = {}
+    if values.get('method') == 'paper':
+        derived['scaled_bound'] = [BOUND_MARGIN * b for b in values.get('derivative_bound', ())]
+    if eigenvalue:
+        derived['gains'] = default_gains(values.get('order', 1), eigenvalue)
+    return settings.parse(derived | values)
+
+
+def _initial_states(
+    team: dict[str, Any], common: dict[str, Any], robots: int, seed: int
+) -> list[Any]:
+    value = team.get('initial_state')
+    if value is None:
+        return []
+    if 'initial_state' in common:
+        raise InputError('is also under `observer`. Keep one of the two.')
+    if isinstance(value, dict):
+        with within('random'):
+            size = validate.number(validate.mapping(value, ['random']).get('random'), 0)
+        shape = robots, max(len(common.get('axes', ())), 1) * (common.get('order', 1) + 1)
+        return list(np.random.default_rng(seed).uniform(-size, size, shape))
+    if len(rows := validate.items(value)) != robots:
+        raise InputError(f'has {len(rows)} rows. Give {robots}, one per robot, or `{{random: 5}}`.')
+    return rows
+
+
+def _override(
+    raw: object, roster: Roster, common: dict[str, Any], own: list[dict[str, Any]]
+) -> None:
+    if not isinstance(raw, dict):
+        raise InputError('expected robots as keys, as in `{robot5: {noise_bound: 0.01}}`.')
+    seen = set()
+    for reference, section in raw.items():
+        index = roster.index(reference)
+        with within(reference):
+            if index in seen:
+                raise InputError('this robot is overridden twice. Merge the two entries.')
+            seen.add(index)
+            values = settings.parse_values(section or {})
+            for key in ('axes', 'method'):
+                shared = common.get(key, getattr(Settings, key))
+                if values.get(key, shared) != shared:
+                    raise InputError(f'{key}: the whole team shares it. Set it under `observer`.')
+            for topic in filter(None, (*values.get('neighbors', ()), values.get('leader_topic'))):
+                check_topic(topic)
+            if output_topic(roster.names[index]) in (
+                *values.get('neighbors', ()),
+                values.get('leader_topic'),
+            ):
+                raise InputError('the robot would hear itself. Remove its own topic.')
+        if values.get('leader_topic') or values.get('leader_frame'):  # in place of the team's
+            own[index] |= {'leader_topic': '', 'leader_frame': ''}
+        own[index] |= values

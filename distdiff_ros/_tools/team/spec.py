@@ -1,0 +1,150 @@
+"""A team file's contents, checked."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..._core import validate
+from ..._core.settings import Settings
+from ..._core.validate import InputError, within
+from . import structure
+from .events import Event, parse_events
+from .graph import GRAPH_KEYS, parse_graph
+from .leader import Leader, parse_leader
+from .names import LEADER, LEADER_NODE, Roster
+from .robots import common_values, own_values, settings_of, sources_of
+
+KEYS = (
+    'robots',
+    *GRAPH_KEYS,
+    'directed',
+    'leader_access',
+    'observer',
+    'overrides',
+    'initial_state',
+    'seed',
+    'leader',
+    'network',
+    'events',
+)
+REQUIRED = {
+    'robots': 'robots: 10',
+    'observer': 'observer: {derivative_bound: 0.25}',
+    'leader': 'leader: {sine: {amplitude: 1.0, omega: 0.5}}',
+}
+MAX_DELAY = 60.0
+
+
+@dataclass(frozen=True)
+class Network:
+    """The radio that `simulate` models."""
+
+    delay: tuple[float, float] = (0.0, 0.0)
+    loss: float = 0.0
+    clock_offset: float = 0.0
+
+
+@dataclass(frozen=True)
+class Spec:
+    """Everything that a team file says."""
+
+    source: str  # the file, for messages
+    files: tuple[Path, ...]  # it, and those that it names
+    names: tuple[str, ...]
+    robots: tuple[Settings, ...]
+    common: Settings  # of a robot with no links and no overrides
+    sources: list[list[int]]  # whom each robot's links hear: a robot, or LEADER_NODE
+    leader: Leader
+    network: Network
+    seed: int
+    derived_gains: bool
+    directed: bool = False
+    events: tuple[Event, ...] = ()  # in order of time
+
+    @property
+    def members(self) -> dict[int, str]:
+        """The name of each robot and of the leader, by the index that `sources` gives it."""
+        return dict(enumerate(self.names)) | {LEADER_NODE: LEADER}
+
+    @property
+    def listener(self) -> Settings:
+        """The settings of the first robot that hears the team's leader."""
+        return next((own for own in self.robots if self.leader.topic in own.links), self.robots[0])
+
+
+def parse_spec(raw: object, source: str, path: Path | None) -> Spec:
+    """Check a team that the user called `source`, and which came from `path` if from a file."""
+    team, folder = validate.mapping(raw, KEYS), path.parent if path else Path()
+    for key, example in REQUIRED.items():
+        if key not in team:
+            raise InputError(f'{key} is missing. Add it, as in `{example}`.')
+    with within('robots'):
+        roster = Roster(team['robots'])
+    with within('seed'):
+        seed = validate.integer(team.get('seed', 0), 0, 2**32)
+    with within('network'):
+        network = _network(team.get('network', {}))
+    with within('observer'):
+        common = common_values(team['observer'])
+    with within('leader'):
+        leader = parse_leader(
+            team['leader'], common.get('axes', ()), folder, common.get('origin', ())
+        )
+        if leader.type and common.setdefault('leader_type', leader.type) != leader.type:
+            raise InputError("type: differs from the observer's leader_type. Keep one of them.")
+
+    with within('directed'):
+        directed = _directed(team.get('directed', False), common)
+    edges = parse_graph(team, roster, folder, directed)
+    own = own_values(team, roster, edges, leader, common, seed)
+    sources = sources_of(own, roster)
+    with within('events'):
+        events = parse_events(team.get('events', []), roster, sources, len(leader.noise))
+    derived = common.get('method') == 'paper' and 'gains' not in common
+    eigenvalue = structure.least_eigenvalue(structure.undirected(sources)) if derived else None
+    with within('observer'):
+        shared = settings_of(common, eigenvalue)
+    robots = []
+    for name, values in zip(roster.names, own, strict=True):
+        with within(name):
+            robots.append(settings_of(common | values, eigenvalue))
+    named = path, team.get('edges'), team.get('adjacency'), leader.parameters.get('recording.file')
+    files = tuple(validate.path(name, folder) for name in named if isinstance(name, (str, Path)))
+    return Spec(
+        source,
+        files,
+        roster.names,
+        tuple(robots),
+        shared,
+        sources,
+        leader,
+        network,
+        seed,
+        derived,
+        directed,
+        events,
+    )
+
+
+def _directed(value: object, common: dict[str, Any]) -> bool:
+    directed = validate.choice(value, ('true', 'false', 'yes', 'no')) in ('true', 'yes')
+    if directed and common.get('method') == 'paper':
+        raise InputError(
+            "the paper's proof needs two-way links. Remove `directed`, or use `method: cascade`."
+        )
+    return directed
+
+
+def _network(raw: object) -> Network:
+    given = validate.mapping(raw, ('delay', 'loss', 'clock_offset'))
+    with within('delay'):
+        delay = [validate.number(x, 0, MAX_DELAY) for x in validate.items(given.get('delay', 0))]
+        if len(delay) not in (1, 2) or delay[0] > delay[-1]:
+            raise InputError('expected the least and the most seconds, as in [0.01, 0.03].')
+    with within('loss'):
+        loss = validate.number(given.get('loss', 0), 0, 1)
+    with within('clock_offset'):
+        offset = validate.number(given.get('clock_offset', 0), 0, 1e10)
+    return Network((delay[0], delay[-1]), loss, offset)

@@ -1,0 +1,166 @@
+"""`distdiff check`'s advice and forecast."""
+
+import json
+
+import numpy as np
+import pytest
+import yaml
+
+from distdiff_ros._tools.cli.check import forecast
+from distdiff_ros._tools.cli.main import main
+from distdiff_ros._tools.recordings.bounds import needed_bounds
+from distdiff_ros._tools.recordings.signals import Recording
+
+TIME = np.arange(3000) / 100
+BRAKING = 5.0
+
+
+def rover(time):
+    """Cruise at 0.5 m/s, brake at BRAKING after 4 s, and then stand."""
+    left = np.clip(4 + 0.5 / BRAKING - time, 0, None)
+    braking = np.minimum(left, 0.5 / BRAKING)
+    return 2 - BRAKING * braking**2 / 2 - 0.5 * (left - braking)
+
+
+def bounds(values, time=TIME, order=1):
+    return needed_bounds(Recording(time, values[:, None], None), order)[0]
+
+
+@pytest.fixture
+def check(tmp_path, capsys):
+    def check(*flags, rows=None, observer=None, **keys):
+        if rows:
+            np.savetxt(tmp_path / 'log.txt', np.transpose(rows))
+        team = {
+            'robots': 3,
+            'topology': 'path',
+            'leader_access': [1],
+            'observer': {'period': 0.05, 'derivative_bound': 0.25} | (observer or {}),
+            'leader': {'recording': {'file': 'log.txt', 'columns': 2}} if rows else {'sine': {}},
+        }
+        (tmp_path / 'team.yaml').write_text(yaml.dump(team | keys))
+        assert main(['check', str(tmp_path / 'team.yaml'), *flags]) == 0
+        text = capsys.readouterr().out
+        return json.loads(text) if flags else ' '.join(text.split())
+
+    return check
+
+
+def test_the_bound_covers_a_manoeuvre_however_seldom_it_comes():
+    assert BRAKING <= bounds(rover(TIME)).derivative_bound <= 1.3 * BRAKING
+
+
+def test_the_bound_leaves_room_for_what_noise_hides_of_a_manoeuvre():
+    found = bounds(rover(TIME) + np.random.default_rng(0).uniform(-0.002, 0.002, len(TIME)))
+    assert found.reached < 0.6 * BRAKING and 0.8 * BRAKING < found.derivative_bound < 2 * BRAKING
+
+
+@pytest.mark.parametrize('order', [1, 2, 3])
+def test_the_bound_is_that_of_the_derivative_above_the_order(order):
+    found = bounds(5e6 + np.sin(2 * TIME), order=order)
+    assert found.reached == pytest.approx(2 ** (order + 1), rel=0.1) and found.noise_bound < 1e-5
+
+
+@pytest.mark.parametrize('kind', ['uniform', 'gaussian', 'rounding', 'stamps'])
+def test_noise_raises_the_noise_bound_alone(kind):
+    rng, time, values = np.random.default_rng(0), TIME, np.sin(TIME / 2)
+    if kind == 'stamps':  # at 5 m/s, they are worth 1 cm
+        time, values = TIME + rng.uniform(-0.002, 0.002, len(TIME)), values + 5 * TIME
+    elif kind == 'rounding':
+        values = (values * 50).round() / 50
+    else:
+        draw = rng.uniform(-3, 3, len(TIME)) if kind == 'uniform' else rng.normal(size=len(TIME))
+        values = values + draw * 0.01 / 3
+    found = bounds(values, time)
+    assert 0.25 <= found.derivative_bound <= 0.4 and 0.008 <= found.noise_bound <= 0.013
+
+
+def test_uneven_stamps_are_no_noise():
+    time = TIME + np.random.default_rng(0).uniform(-0.004, 0.004, len(TIME))
+    assert bounds(5 * time + np.sin(time / 2), time).noise_bound < 1e-4
+
+
+def test_jumps_wild_rows_and_freezes_raise_neither_bound():
+    clean = np.sin(TIME) + np.random.default_rng(0).uniform(-0.001, 0.001, len(TIME))
+    faulty = clean + 0.3 * (TIME > 5) - 0.03 * (TIME > 9)
+    faulty[1200] += 5
+    faulty[1500:1520] = 0
+    faulty[1880:1910] = faulty[1880]
+    found = bounds(faulty)
+    assert found.jumps == 7 and found[:3] == pytest.approx(bounds(clean)[:3], rel=0.1)
+
+
+def test_too_few_rows_suggest_nothing(check):
+    assert check('--json', rows=[[0, 0.1, 0.2], [0, 1, 2]])['suggested'] is None
+
+
+def test_the_advice_once_followed_gives_small_errors_and_a_limit(check):
+    time = TIME[:2000:2]
+    rows = [time, rover(time) + np.random.default_rng(0).uniform(-0.001, 0.001, len(time))]
+    first = check('--json', rows=rows, observer={'period': 0.02})
+    assert ['derivative_bound' in w for w in first['warnings']] == [True, False]
+    assert f'Set `noise_bound: {first["suggested"]["noise_bound"][0]}`' in first['warnings'][1]
+
+    report = check('--json', rows=rows, observer={'period': 0.02} | first['suggested'])
+    position, velocity = report['simulated']['errors']
+    assert report['warnings'] == [] and position['worst_error'] < 0.05
+    # The stop lies in the first quarter, and the forecast must not miss it.
+    assert report['simulated']['after'] < 3 and 0.1 < velocity['worst_error'] < 0.7
+    limit = report['limit']['limits'][1]
+    assert report['limit']['robot'] == 'robot3' and limit['finite_share'] > 0.95
+    assert limit['worst'] > velocity['worst_error']
+
+
+def test_the_forecast_does_not_take_a_logs_noise_and_jumps_for_the_truth(check):
+    time = TIME[:1500:5]
+    values = np.sin(time / 2) + np.random.default_rng(0).uniform(-0.02, 0.02, 300) + (time > 6)
+    values[200] += 30
+    report = check('--json', rows=[time, values], observer={'noise_bound': 0.02})
+    position, velocity = report['simulated']['errors']
+    assert position['worst_error'] < 1.1 and velocity['leader_peak'] < 0.6
+    assert velocity['rms_error'] < 0.06 and velocity['covered'] > 0.85
+
+
+def test_slow_rows_promise_no_more_than_they_can_keep(check):
+    time = np.arange(20) * 1.5
+    rows = [time, 6 * np.sin(time / 5)]
+    assert check('--json', rows=rows)['simulated']['errors'][0]['worst_error'] > 0.1
+    text = check(rows=rows, observer={'method': 'paper'})
+    assert '20 rows over 28.5 s' in text and 'straight lines' in text and 'limit' not in text
+
+
+def test_events_are_rehearsed_however_late(check):
+    events = [{'at': 45, 'cut': [2, 3]}, {'at': 48, 'heal': [2, 3]}]
+    seconds = check('--json', events=events, observer={'period': 0.1})['simulated'][
+        'status_seconds'
+    ]
+    assert 1.5 < seconds['robot3']['lost'] < 3.5 and seconds['robot2']['lost'] == 0
+
+
+def test_a_forecast_that_is_cut_short_says_so(check, monkeypatch):
+    monkeypatch.setitem(forecast.WORK, Recording, 2000)
+    assert 'only the first' in check(rows=[TIME, np.sin(TIME / 2)])
+
+
+def test_one_way_links_have_weak_spots_that_two_way_links_lack(check):
+    quick = {'observer': {'period': 0.2}, 'topology': 'cycle'}
+    two_way = check('--json', **quick)
+    assert [row['robot'] for row in two_way['critical_robots']] == ['robot1']
+    for keys in {'directed': True}, {'overrides': {3: {'neighbors': '/robot2/observer/output'}}}:
+        report = check('--json', **quick, **keys)
+        assert report['hops']['robot3'] == 3
+        assert {'robot': 'robot2', 'cuts_off': 1} in report['critical_robots']
+        assert {'link': ['robot2', 'robot3'], 'cuts_off': 1} in report['critical_links']
+    text = check(**keys, topology='cycle', observer={'period': 0.2, 'method': 'paper'})
+    assert 'One-way links: robot1 hears robot3' in text and 'proof needs two-way links' in text
+
+
+def test_only_the_papers_method_needs_a_timeout_for_a_slow_leader(check):
+    leader = {'sine': {}, 'rate': 1}
+    assert 'Set `timeout: 3`' in check(leader=leader, observer={'method': 'paper'})
+    assert 'timeout' not in check(leader=leader)
+
+
+def test_a_real_leader_has_a_stand_in(check):
+    text = check(leader={'frame': 'lead/base_link'}, observer={'axes': 'x', 'period': 0.1})
+    assert 'a 1 rad/s sine at the bound' in text and 'worst-case limit of robot3' in text

@@ -23,7 +23,17 @@ setup(
         (f'share/{NAME}/launch', glob('launch/*.launch.py')),
         (f'share/{NAME}/config', glob('config/*.yaml')),
     ],
-    install_requires=['networkx', 'numpy', 'PyYAML', 'scipy', 'tqdm'],
+    install_requires=[
+        'beautifulsoup4',
+        'networkx',
+        'numpy',
+        'pymap3d',
+        'python-dateutil',
+        'PyYAML',
+        'scipy',
+        'tabulate',
+        'tqdm',
+    ],
     extras_require={
         'plot': ['matplotlib'],
         'bag': ['rosbags>=0.11'],

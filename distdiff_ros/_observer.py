@@ -7,18 +7,22 @@ from typing import Any, Union
 
 import numpy as np
 
-from ._core import settings, validate
+from ._core import validate
 from ._core.diagnosis import Diagnosis
 from ._core.link import Link, Sample
 from ._core.maths import Floats
-from ._core.method import Method, Routes
+from ._core.method import Routes
+from ._core.settings import Settings
 from ._core.validate import LARGEST, InputError
-from ._methods.cascade.step import Cascade
-from ._methods.paper.law import Paper
+from ._methods import start_method
+from ._methods.parsing import change_settings, check_live, parse_settings, parse_values
 
 ESTIMATING = ('converging', 'tracking')  # the statuses that come with an estimate
 
 Numbers = Union[float, Sequence[float], Floats]  # noqa: UP007 (NumPy 1.21 has no `|` for its types)
+
+
+_Readings = tuple[list[float], list[float] | None, list[float] | None]  # a Sample's, but the stamp
 
 
 class Observer:
@@ -37,27 +41,33 @@ class Observer:
     """
 
     def __init__(self, **parameters: Any) -> None:
-        self._start(settings.parse(parameters))
+        self._start(parse_settings(parameters))
 
-    def _start(self, own: settings.Settings) -> None:
-        self._cascade = Cascade(own) if own.method == 'cascade' else None
-        self._method: Method = self._cascade or Paper(own)
-        self._samples: list[tuple[Link, float | None, list[float], list[float] | None]] = []
+    def _start(self, settings: Settings) -> None:
+        self._method = start_method(settings)
+        self._samples: list[tuple[Link, float | None, _Readings]] = []
         self._routes: Routes = []
 
     def receive(
-        self, link: str, value: Numbers, stamp: float | None = None, velocity: Numbers | None = None
+        self,
+        link: str,
+        value: Numbers,
+        stamp: float | None = None,
+        velocity: Numbers | None = None,
+        sigma: Numbers | None = None,
     ) -> None:
         """Pass in the leader's sample or a neighbour's `output`: one number per axis.
 
         `stamp` is the sender's time for it. Without one, it counts as taken at the next `step`.
         Samples that are not finite, repeated or stale are dropped. `velocity` is the leader's own,
         in the team's frame, with NaN for an axis that has none. `cascade` uses it as far as it
-        agrees with the positions.
+        agrees with the positions. `sigma` is the standard deviation that the leader's sensor states
+        for this sample, with NaN where it states none.
         """
         values = self._per_axis(link, value, 'values')
         rates = None if velocity is None else self._per_axis(link, velocity, 'velocities')
-        self._samples.append((self._link(link), stamp and float(stamp), values, rates))
+        stated = None if sigma is None else self._per_axis(link, sigma, 'sigmas')
+        self._samples.append((self._link(link), stamp and float(stamp), (values, rates, stated)))
 
     def receive_route(self, link: str, route: Sequence[float], frame_id: str = '') -> None:
         """Pass in a neighbour's `route`. One that cannot be used is dropped, and diagnosed.
@@ -82,8 +92,8 @@ class Observer:
         samples = []
         if self._samples:
             # Of a link's samples that have no stamp, the newest goes first and so is the one used.
-            for link, stamp, values, rates in reversed(self._samples):
-                samples.append((link, Sample(now if stamp is None else stamp, values, rates)))
+            for link, stamp, readings in reversed(self._samples):
+                samples.append((link, Sample(now if stamp is None else stamp, *readings)))
             samples.sort(key=lambda pair: pair[1].stamp)
             self._samples = []
         routes, self._routes = self._routes, []
@@ -94,7 +104,7 @@ class Observer:
     ) -> None:
         """Change whom the robot hears, keeping its estimate. What is left out stays as it is."""
         changes = {'neighbors': neighbors, 'leader_topic': leader_topic}
-        self._method.change(settings.change(self._method.settings, changes))
+        self._method.change(change_settings(self._method.settings, changes))
         links = self._method.links
         self._samples = [sample for sample in self._samples if sample[0].name in links]
         self._routes = [route for route in self._routes if route[0].name in links]
@@ -107,13 +117,9 @@ class Observer:
     ) -> None:
         """Change these settings of `cascade`, keeping the estimate. What is left out stays."""
         given = {'derivative_bound': derivative_bound, 'noise_bound': noise_bound}
-        changes = settings.parse_values(given | {'timeout': timeout})
-        if changes and not self._cascade:
-            raise InputError(
-                f'{min(changes)}: cannot change while running with `method: paper`. '
-                'Restart the observer.'
-            )
-        self._method.change(settings.change(self._method.settings, changes))
+        changes = parse_values(given | {'timeout': timeout})
+        check_live(self._method.settings, changes)
+        self._method.change(change_settings(self._method.settings, changes))
 
     def diagnose(self) -> Diagnosis:
         """Return the `problems`, `values` and `links` that the node's diagnostics show."""
@@ -132,28 +138,28 @@ class Observer:
 
     @property
     def sigma(self) -> Floats | None:
-        """The standard deviation to expect of `estimate`, as measured. None with `paper`."""
-        table = self._cascade and self._cascade.sigma()
+        """The standard deviation to expect of `estimate`, as measured. Only `cascade` has it."""
+        table = self._method.sigma()
         return np.array(table) if table else None
 
     @property
     def limit(self) -> Floats | None:
         """The most that `estimate` can be off, if the bounds hold and the clocks agree.
 
-        It is infinite while the samples contradict the bounds, and None with `paper`.
+        It is infinite while the samples contradict the bounds. Only `cascade` has it.
         """
-        table = self._cascade and self._cascade.limit()
+        table = self._method.limit()
         return np.array(table) if table else None
 
     @property
     def age(self) -> float | None:
-        """Seconds since the leader's sample that `estimate` rests on. None with `paper`."""
-        return self._cascade.age if self._cascade else None
+        """Seconds since the leader's sample that `estimate` rests on. Only `cascade` has it."""
+        return self._method.age
 
     @property
     def following(self) -> str | None:
-        """The link that brought the report behind `estimate`. None with `paper`."""
-        return self._cascade.following() if self._cascade else None
+        """The link that brought the report behind `estimate`. Only `cascade` has it."""
+        return self._method.following()
 
     @property
     def output(self) -> list[float] | None:

@@ -13,7 +13,7 @@ import pytest
 import distdiff_ros
 from distdiff_ros import Observer, Result, Team
 from distdiff_ros._core.leader_types import LEADER_TYPES
-from distdiff_ros._core.settings import SETTINGS
+from distdiff_ros._methods.parsing import definitions
 from distdiff_ros._tools.cli.main import main
 from distdiff_ros._tools.live.topics import OUTPUTS, topic_of
 from distdiff_ros._tools.team.leader import BAG_KEYS, SOURCES, TABLE_KEYS
@@ -42,8 +42,8 @@ def public(names):
 
 def parameter_table():
     rows = [
-        f'| `{name}` | {setting.metadata["shown"]} | {setting.metadata["description"]} |'
-        for name, setting in SETTINGS.items()
+        f'| `{name}` | {setting.shown} | {setting.description} |'
+        for name, setting in definitions().items()
     ]
     return '\n'.join(['| Parameter | Default | Meaning |', '|---|---|---|', *rows])
 
@@ -79,7 +79,7 @@ def test_every_name_is_described(name, words):
 def test_the_quoted_warnings_are_the_nodes():
     texts = [
         node.value
-        for package in ('_core', '_ros')
+        for package in ('_core', '_methods', '_ros')
         for path in (ROOT / 'distdiff_ros' / package).rglob('*.py')
         for node in ast.walk(ast.parse(path.read_text(encoding='utf-8')))
         if isinstance(node, ast.Constant) and isinstance(node.value, str)

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from . import validate
 from .leader_types import check_carries, check_origin
+from .settings import Settings
 from .validate import InputError, within
-
-if TYPE_CHECKING:
-    from .settings import Settings
 
 
 def completed(given: Settings) -> Settings:
@@ -20,15 +18,14 @@ def completed(given: Settings) -> Settings:
             f"derivative_bound is missing. Set it to a bound on the leader's derivative "
             f'{given.order + 1}, such as `derivative_bound: 3.0`.'
         )
-    _check_gains(given)
+    given = given.checked()
     _check_frames(given)
     if 0 < given.timeout < 2 * given.period:
         raise InputError(f'timeout: must span two periods. Use {2 * given.period:g} or more.')
     bounds: dict[str, Any] = {}
-    for name in ('derivative_bound', 'noise_bound', 'scaled_bound'):
-        if name != 'scaled_bound' or given.method == 'paper':
-            with within(name):
-                bounds[name] = validate.per_axis(getattr(given, name), given.width)
+    for name in ('derivative_bound', 'noise_bound'):
+        with within(name):
+            bounds[name] = validate.per_axis(getattr(given, name), given.width)
     return replace(
         given,
         **bounds,
@@ -53,22 +50,6 @@ def _check_frames(given: Settings) -> None:
         raise InputError(
             f"leader_frame: '{given.leader_frame}' is also frame_id, in which it never moves. "
             "Name the leader's own frame, such as `leader/base_link`."
-        )
-
-
-def _check_gains(given: Settings) -> None:
-    for name in ('gains', 'scaled_bound'):
-        if given.method == 'cascade' and getattr(given, name):
-            raise InputError(f'{name}: cascade tunes itself. Remove it, or set `method: paper`.')
-        if given.method == 'paper' and not getattr(given, name):
-            raise InputError(
-                f'{name} is missing. `method: paper` needs gains and scaled_bound, which depend '
-                'on the whole graph: `distdiff check TEAM` prints them.'
-            )
-    if given.gains and len(given.gains) != given.order + 1:
-        raise InputError(
-            f'gains: order {given.order} needs {given.order + 1} values, k_0 to k_{given.order}, '
-            f'got {len(given.gains)}. Correct the list or the order.'
         )
 
 

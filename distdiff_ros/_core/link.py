@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from .clock import LinkClock
 from .diagnosis import REMEMBERED, LinkState, Problems
-from .message import Header, Refused, mismatch, read_header, team_numbers
+from .message import Header, Membership, Refused, read_header
 from .settings import Settings
 from .validate import LARGEST
 
@@ -16,23 +16,24 @@ LARGE_OFFSET = 0.02  # seconds: one that is worth a warning
 
 
 class Sample(NamedTuple):
-    """The leader's position, or with `paper` a neighbour's x_0."""
+    """The leader's position, or a neighbour's x_0."""
 
     stamp: float
     values: list[float]
     velocity: list[float] | None = None
+    sigma: list[float] | None = None  # as the sensor states it
 
 
 class Link:
     """One link: its clock, and what is wrong with it."""
 
-    def __init__(self, name: str, settings: Settings) -> None:
+    def __init__(self, name: str, settings: Settings, membership: Membership) -> None:
         self.name, self.clock = name, LinkClock(settings.timeout)
         self.is_observer = name.endswith('observer/output')  # or has ever sent a route
         self.sender = 0.0  # the neighbour's random name
         self.used = -math.inf  # when it last brought something usable
         self.dropped = 0
-        self._settings, self._team = settings, team_numbers(settings)
+        self._membership = membership
         self._faults: dict[str, tuple[str, float]] = {}  # by kind: the text, and when it was so
 
     def admits(self, sample: Sample, now: float) -> bool:
@@ -57,8 +58,8 @@ class Link:
         """Return a route message's header. Raises Refused unless it is from one of our team."""
         self.is_observer = True
         header = read_header(numbers)
-        if header[8:11] != self._team:
-            raise mismatch(header, self._settings, frame_id)
+        if header[8:11] != self._membership.numbers:
+            raise self._membership.mismatch(header, frame_id)
         self.sender = header.sender
         return header
 

@@ -8,10 +8,10 @@ from __future__ import annotations
 import math
 import os
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from .settings import AXES, METHODS, Settings
+from .settings import AXES, Settings
 from .validate import LARGEST, show
 
 VERSION = 2  # version 1 had no such number, and is known by its length
@@ -30,7 +30,7 @@ class Header(NamedTuple):
     echo_age: float  # ... and the least age of its messages at the sender: see `LinkClock`
     version: float
     sent: float  # on the sender's clock
-    method: float  # these three are `team_numbers`
+    method: float  # these three are `Membership.numbers`
     axes: float
     frame: float
     order: float = 0.0  # this and the rest are a `report.Report`'s, or 0
@@ -66,13 +66,6 @@ def show_name(name: float) -> str:
     return f'{int(name):010x}'
 
 
-def team_numbers(settings: Settings) -> tuple[float, float, float]:
-    """Return what neighbours must share: the method, a digit for each axis, the frame's hash."""
-    digits = ''.join(str(AXES.index(axis) + 1) for axis in settings.axes)
-    frame = zlib.crc32(settings.frame_id.lstrip('/').encode(errors='replace'))
-    return float(METHODS.index(settings.method)), float(digits or 0), float(frame)
-
-
 def read_header(numbers: Sequence[float]) -> Header:
     """Return a message's header. Raises Refused unless the message is sound, and of our version."""
     if not math.hypot(*numbers) <= LARGEST:  # NaN fails too
@@ -103,21 +96,31 @@ def _other_version(numbers: Sequence[float]) -> Refused:
     )
 
 
-def mismatch(header: Header, own: Settings, frame_id: str) -> Refused:
-    """Say how a header's `team_numbers` differ from ours. `frame_id` is the sender's, if known."""
-    method, axes, _ = team_numbers(own)
-    digits = f'{header.axes:.0f}'.lstrip('0')
-    if header.method not in range(len(METHODS)) or not set(digits) <= set('1234'):
-        return malformed()
-    if header.method != method:
-        key, found = 'method', f'runs method {METHODS[int(header.method)]}, but this node runs'
-        ours = own.method
-    elif header.axes != axes:
-        theirs = ','.join(AXES[int(digit) - 1] for digit in digits)
-        key, found = 'axes', f'has the axes {theirs or "of one scalar"}, but this node has'
-        ours = ','.join(own.axes) or 'one scalar'
-    else:
-        frame = f'the frame {show(frame_id)}' if frame_id else 'another frame'
-        key, found, ours = 'frame_id', f'is in {frame}, but this node is in', show(own.frame_id)
-    fix = f'Give the whole team the same `{key}`.'
-    return Refused('mismatch', f'{found} {ours}, so it is not used. {fix}')
+class Membership:
+    """What neighbours must share: the method, the axes and the frame."""
+
+    def __init__(self, settings: Settings, method: int, method_names: Mapping[int, str]) -> None:
+        self._settings, self._method_names = settings, method_names
+        digits = ''.join(str(AXES.index(axis) + 1) for axis in settings.axes)
+        frame = zlib.crc32(settings.frame_id.lstrip('/').encode(errors='replace'))
+        self.numbers = float(method), float(digits or 0), float(frame)  # as a `Header` has them
+
+    def mismatch(self, header: Header, frame_id: str) -> Refused:
+        """Say how a header differs from ours. `frame_id` is the sender's, if known."""
+        settings, (method, axes, _) = self._settings, self.numbers
+        digits = f'{header.axes:.0f}'.lstrip('0')
+        if header.method not in self._method_names or not set(digits) <= set('1234'):
+            return malformed()
+        if header.method != method:
+            theirs, ours = self._method_names[int(header.method)], settings.method
+            key, found = 'method', f'runs method {theirs}, but this node runs'
+        elif header.axes != axes:
+            theirs = ','.join(AXES[int(digit) - 1] for digit in digits)
+            key, found = 'axes', f'has the axes {theirs or "of one scalar"}, but this node has'
+            ours = ','.join(settings.axes) or 'one scalar'
+        else:
+            theirs = f'the frame {show(frame_id)}' if frame_id else 'another frame'
+            key, found = 'frame_id', f'is in {theirs}, but this node is in'
+            ours = show(settings.frame_id)
+        fix = f'Give the whole team the same `{key}`.'
+        return Refused('mismatch', f'{found} {ours}, so it is not used. {fix}')

@@ -9,11 +9,17 @@ from typing import Any
 from rclpy.clock import Clock, ClockType
 from rclpy.parameter import Parameter
 
-from .._core import settings
-from .._core.settings import LIVE, SETTINGS
+from .._core.topics import check_topic
 from .._core.validate import InputError, within
+from .._methods.parsing import (
+    as_parameters,
+    change_settings,
+    check_spelling,
+    definitions,
+    parse_settings,
+    parse_values,
+)
 from .._observer import Observer
-from .._tools.team.names import check_topic
 from .checkup import Checkup, stopped
 from .health import Health
 from .inputs import Inputs
@@ -39,7 +45,7 @@ class ObserverNode(TickingNode):
         overrides = list(options.pop('parameter_overrides', None) or [])
         if 'use_sim_time' in given:
             overrides.append(Parameter('use_sim_time', value=given.pop('use_sim_time')))
-        self._given = settings.parse_values(given)
+        self._given = parse_values(given)
         self._stopped_at: float | None = None
         super().__init__(
             options.pop('node_name', 'observer'), parameter_overrides=overrides, **options
@@ -57,10 +63,10 @@ class ObserverNode(TickingNode):
         values = self._read_parameters()
         values |= self._expand_topics(values)
         self._observer = Observer(**values)
-        self._settings = own = settings.parse(values)
-        shown = {'neighbors': [''], 'leader_topic': '', 'axes': ''} | settings.as_parameters(own)
-        for name, setting in SETTINGS.items():
-            self._declare(name, shown.get(name), setting.metadata['description'], name in LIVE)
+        self._settings = own = parse_settings(values)
+        shown = {'neighbors': [''], 'leader_topic': '', 'axes': ''} | as_parameters(own)
+        for name, definition in definitions().items():
+            self._declare(name, shown.get(name), definition.description, definition.live)
         self._outputs = Outputs(self, own, self._time)
         self._inputs = Inputs(self, own, self._time)
         self._health, self._checkup = Health(self), Checkup(self._time.simulated)
@@ -107,14 +113,16 @@ class ObserverNode(TickingNode):
         self._inputs.close()
 
     def _change(self, values: dict[str, Any]) -> None:
-        live = {name: values[name] for name in LIVE if name in values}
+        live = {
+            name: values[name] for name, d in definitions().items() if d.live and name in values
+        }
         for name in (name for name, value in live.items() if value is None):
             fix = "Set leader_topic to '', or neighbors to ['']." if name in LINKS else ''
             raise InputError(f'{name}: cannot be unset. {fix or "Give it a number."}')
-        live = settings.parse_values(live)
+        live = parse_values(live)
         live |= self._expand_topics(live)
         # Whatever can refuse comes before anything changes.
-        changed = settings.change(self._settings, live)
+        changed = change_settings(self._settings, live)
         if bounds := {name: value for name, value in live.items() if name not in LINKS}:
             self._observer.set_bounds(**bounds)
         if links := {name: value for name, value in live.items() if name in LINKS}:
@@ -123,9 +131,9 @@ class ObserverNode(TickingNode):
         self._inputs.match(changed)
 
     def _read_parameters(self) -> dict[str, Any]:
-        given = given_parameters(self, SETTINGS)
-        settings.check_spelling(given)
-        return settings.parse_values({n: given[n] for n in SETTINGS if n in given}) | self._given
+        given = given_parameters(self, definitions())
+        check_spelling(given)
+        return parse_values({n: given[n] for n in definitions() if n in given}) | self._given
 
     def _expand_topics(self, values: dict[str, Any]) -> dict[str, Any]:
         """Check the topics among these settings, and make them absolute."""

@@ -11,9 +11,10 @@ import yaml
 from scipy.spatial.transform import Rotation
 
 from distdiff_ros import InputError, Observer
-from distdiff_ros._core import geodesy, settings
+from distdiff_ros._core import geodesy
 from distdiff_ros._core.leader_types import LEADER_TYPES
 from distdiff_ros._core.pose import Pose, read_pose
+from distdiff_ros._methods.parsing import as_parameters, check_spelling, definitions, parse_settings
 
 AXES = 'x', 'y', 'z', 'yaw'
 ZURICH = 47.3977, 8.5456, 488.0
@@ -116,19 +117,19 @@ def test_a_bad_setting_is_refused_with_the_fix(given, words):
 
 def test_settings_survive_being_parameters():
     given = {'axes': 'x,y', 'derivative_bound': 1, 'leader_frame': '/a/base', 'origin': ZURICH}
-    own = settings.parse(given | {'use_twist': False, 'publish_tf': 'True', 'neighbors': ['/b']})
-    assert settings.parse(settings.as_parameters(own)) == own
+    own = parse_settings(given | {'use_twist': False, 'publish_tf': 'True', 'neighbors': ['/b']})
+    assert parse_settings(as_parameters(own)) == own
     assert (own.links, own.use_twist, own.publish_tf) == (('/b', 'tf:a/base'), False, True)
 
 
 def test_other_nodes_parameters_are_no_slips():
-    settings.check_spelling(['origin_x', 'output_frame_id', 'publish_tfs', 'leader_name'])
+    check_spelling(['origin_x', 'output_frame_id', 'publish_tfs', 'leader_name'])
     with pytest.raises(InputError, match=r"'neighbours'. Did you mean 'neighbors'"):
-        settings.check_spelling(['neighbours'])
+        check_spelling(['neighbours'])
 
 
 def test_the_example_parameters_are_valid_and_name_every_setting_and_type():
     text = EXAMPLE.read_text()
     Observer(**yaml.safe_load(text)['/**']['ros__parameters'])
-    assert set(re.findall(r'^    (?:# )?([a-z_]+): ', text, re.M)) == set(settings.SETTINGS)
+    assert set(re.findall(r'^    (?:# )?([a-z_]+): ', text, re.M)) == set(definitions())
     assert set(LEADER_TYPES) <= set(re.findall(r'\w+', text))

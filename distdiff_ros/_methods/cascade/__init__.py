@@ -1,1 +1,5 @@
-"""`method: cascade`: filter once, pass the report on, extrapolate. Start at `step.py`."""
+"""`method: cascade`, which is our own. The paper's proof does not apply to it."""
+
+from .step import Cascade
+
+__all__ = ['Cascade']

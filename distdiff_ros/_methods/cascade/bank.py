@@ -52,7 +52,7 @@ class Bank:
 
     def __init__(self, order: int, first: Sample, speeds: Sequence[float], spacing: float) -> None:
         """Begin at a sample, with a guess of each axis's speed and of the samples' spacing."""
-        (stamp, values, _), width, size = first, len(speeds), state_size(order)
+        (stamp, values, *_), width, size = first, len(speeds), state_size(order)
         self.order, self.stamp = order, stamp
         self.noise = [0.0] * width  # the standard deviation of a sample, as the misses show it
         self.residual = [0.0] * width  # the mean miss, with its sign

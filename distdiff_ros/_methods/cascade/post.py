@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ..._core.link import Link
-from ..._core.message import HEADER, NO_ROUTE, VERSION, Header, Refused, team_numbers
+from ..._core.message import HEADER, NO_ROUTE, VERSION, Header, Membership, Refused
 from ..._core.method import Routes
 from ..._core.settings import Settings
 from .news import Beats, Pace
@@ -19,8 +19,10 @@ ECHO_FOR = 3.0  # timeouts for which a silent neighbour is still sent its echo
 class Post:
     """Reads the reports that are new to this robot, and writes the message that it sends."""
 
-    def __init__(self, name: float, own: Settings, links: dict[str, Link]) -> None:
-        self._name, self._team, self._width = name, team_numbers(own), own.width
+    def __init__(
+        self, name: float, membership: Membership, own: Settings, links: dict[str, Link]
+    ) -> None:
+        self._name, self._team, self._width = name, membership.numbers, own.width
         self._beats, self._pace, self._turn = Beats(), Pace(), 0
         self.change(own, links)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 from ..._core.diagnosis import Diagnosis
 from ..._core.link import Link
@@ -30,11 +31,16 @@ from .timing import overdue_after
 class Cascade(Method):
     """A robot that holds the newest report of the leader, passes it on, and extrapolates it."""
 
-    def __init__(self, settings: Settings) -> None:
-        super().__init__(settings)
-        self.age: float | None = None
-        self._listener, self._choice = Listener(self.name, settings), Choice()
-        self._post, self._yaw = Post(self.name, settings, self.links), settings.yaw
+    name, number, side_topic = 'cascade', 0, 'route'
+    live_settings = ('derivative_bound', 'noise_bound', 'timeout')
+    needs_output = False
+    has_error_bars = settles_at_once = True
+    sample_depth = 8
+
+    def __init__(self, settings: Settings, method_names: Mapping[int, str]) -> None:
+        super().__init__(settings, method_names)
+        self._listener, self._choice = Listener(self.id, settings), Choice()
+        self._post, self._yaw = Post(self.id, self.membership, settings, self.links), settings.yaw
         self._known = 0  # how many of x_0 … x_m the source gives
 
     def step(self, now: float, samples: Samples, routes: Routes) -> None:
@@ -123,7 +129,7 @@ class Cascade(Method):
         self._listener.diagnose(diagnosis, self.now)
         diagnosis.problems.update(self._choice.problems(self.now, self.settings.timeout))
         diagnosis.values.update(
-            id=show_name(self.name),
+            id=show_name(self.id),
             hops=f'{report.hops:.0f}' if report else 'none',
             source=show_name(report.source) if report else 'none',
             follows=self.following() or 'none',

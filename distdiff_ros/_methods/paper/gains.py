@@ -1,6 +1,15 @@
-"""Default gains for `method: paper`. They are a heuristic: the paper's proof names no numbers."""
+"""The gains of `method: paper`. Their defaults are a heuristic: the proof names no numbers."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._core import validate
+from ..._core.method import LEADER_NODE, Sources
+from ..._core.settings import Settings, each, setting
+from ..._core.validate import InputError, within
 
 # Levant's recursive differentiator gains, starting with that of the sign term.
 LEVANT = (1.1, 1.5, 2.0, 3.0, 5.0, 7.0)
@@ -8,6 +17,40 @@ LEVANT = (1.1, 1.5, 2.0, 3.0, 5.0, 7.0)
 BOUND_MARGIN = 3.0
 # How hard the graph's slowest mode is driven: measured trade-offs of settling against chatter.
 DRIVE_ORDER_1, DRIVE_ABOVE = 0.25, 0.6
+
+
+@dataclass(frozen=True)
+class PaperSettings(Settings):
+    """The settings, with the paper's gains."""
+
+    gains: tuple[float, ...] = setting(
+        (),
+        each(validate.positive),
+        'none',
+        'k_0 ... k_m, for paper only. A lone node needs them; a team file derives them.',
+    )
+    scaled_bound: tuple[float, ...] = setting(
+        (),
+        each(validate.positive),
+        'none',
+        "The paper's scaled L, for paper only. One number, or one per axis. As for gains.",
+    )
+
+    def checked(self) -> PaperSettings:
+        """Require a gain for each derivative, and give each axis its scaled bound."""
+        for name in ('gains', 'scaled_bound'):
+            if not getattr(self, name):
+                raise InputError(
+                    f'{name} is missing. `method: paper` needs gains and scaled_bound, which '
+                    'depend on the whole graph: `distdiff check TEAM` prints them.'
+                )
+        if len(self.gains) != self.order + 1:
+            raise InputError(
+                f'gains: order {self.order} needs {self.order + 1} values, k_0 to k_{self.order}, '
+                f'got {len(self.gains)}. Correct the list or the order.'
+            )
+        with within('scaled_bound'):
+            return replace(self, scaled_bound=validate.per_axis(self.scaled_bound, self.width))
 
 
 def levant_gains(order: int) -> list[float]:
@@ -25,3 +68,20 @@ def default_gains(order: int, least_eigenvalue: float) -> tuple[float, ...]:
         kappa * drive ** ((order - mu) / (order + 1))
         for mu, kappa in enumerate(levant_gains(order))
     )
+
+
+def least_eigenvalue(sources: Sources) -> float:
+    """Return λ_min of H, with a link wherever either robot hears the other."""
+    from scipy import sparse  # here, since a node has no need of it
+    from scipy.sparse.linalg import eigsh
+
+    if (size := len(sources)) == 1:
+        return 1.0
+    pairs = [(i, j) for i, heard in enumerate(sources) for j in heard if j != LEADER_NODE]
+    arrows = sparse.coo_matrix(
+        (np.ones(len(pairs)), np.array(pairs, int).reshape(-1, 2).T), (size, size)
+    )
+    links = (arrows + arrows.T).sign()
+    degrees = links @ np.ones(size) + [LEADER_NODE in heard for heard in sources]
+    matrix = sparse.diags(degrees) - links
+    return float(eigsh(matrix.tocsc(), 1, sigma=0, v0=np.ones(size), tol=1e-10)[0][0])

@@ -13,7 +13,7 @@ from __future__ import annotations
 import math
 
 from ..._core.link import Link
-from ..._core.message import NO_ROUTE, VERSION, Header, Refused, team_numbers
+from ..._core.message import NO_ROUTE, VERSION, Header, Membership, Refused
 from ..._core.method import Routes
 from ..._core.settings import Settings
 
@@ -29,8 +29,8 @@ GONE = 1.5  # ... and one that lasts this long means that the leader has gone
 class Heartbeat:
     """One robot's part. A word is a bare `Header`, whose `stage` is 1 for a doubt."""
 
-    def __init__(self, name: float, settings: Settings) -> None:
-        self._name, self._timeout, self._team = name, settings.timeout, team_numbers(settings)
+    def __init__(self, name: float, membership: Membership, settings: Settings) -> None:
+        self._name, self._timeout, self._team = name, settings.timeout, membership.numbers
         self._hops, self._source, self._beat = float(NO_ROUTE), 0.0, 0.0
         self._news = math.inf  # when the last beat came. Before any, when a link first lived
         self._doubt = math.inf  # since when

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from ..._core.diagnosis import Diagnosis, per_axis
 from ..._core.link import Link
 from ..._core.maths import Number, taylor, wrap
-from ..._core.method import Method, Routes, Samples
+from ..._core.method import Method, Outlook, Routes, Samples, Sources
 from ..._core.settings import Settings
+from .gains import BOUND_MARGIN, PaperSettings, default_gains, least_eigenvalue
 from .heartbeat import Heartbeat
 
 # The test for `tracking`. It only reports: nothing here feeds back into the update.
@@ -19,6 +21,8 @@ SMOOTHING = 0.5  # timeouts over which σ is averaged, so that chatter and noise
 HOLD = 3.0  # timeouts for which it must stay small, since transients pass through zero
 SMALL = 0.05  # seconds: σ is small if it is what the scaled bound builds up in this time
 LAG = 2.0  # steps by which a value that is heard may be out of date
+
+CHATTER = 0.2  # a velocity error above this share of the leader's peak speed gets a warning
 
 
 def paper_step(
@@ -56,15 +60,56 @@ def tolerance(
 class Paper(Method):
     """A robot that runs `paper_step` on the last value heard from each live link."""
 
-    def __init__(self, settings: Settings) -> None:
-        super().__init__(settings)
+    # A node of the first release ignores any neighbour that advertises `route`.
+    name, number, side_topic = 'paper', 1, 'heartbeat'
+    settings_type = PaperSettings
+    needs_two_way_links = lockstep = True
+    settings: PaperSettings
+
+    def __init__(self, settings: PaperSettings, method_names: Mapping[int, str]) -> None:
+        super().__init__(settings, method_names)
         size, given = settings.order + 1, settings.initial_state
         self.state = [list(given[start : start + size]) for start in range(0, len(given), size)]
         self._gain = [step_gains(settings.gains, bound) for bound in settings.scaled_bound]
         self._held: dict[Link, list[float]] = {}
-        self._heartbeat = Heartbeat(self.name, settings)
+        self._heartbeat = Heartbeat(self.id, self.membership, settings)
         self._residual, self._mean_step = [0.0] * settings.width, settings.period
         self._settles = math.inf  # when `tracking` begins
+
+    @classmethod
+    def defaults(
+        cls, robots: Sequence[Mapping[str, Any]], sources: Sources
+    ) -> list[dict[str, Any]]:
+        """Return the scaled bound, and the gains unless every robot has its own."""
+        eigenvalue = (
+            None if all('gains' in given for given in robots) else least_eigenvalue(sources)
+        )
+        return [
+            {'scaled_bound': [BOUND_MARGIN * bound for bound in given.get('derivative_bound', ())]}
+            | ({'gains': default_gains(given.get('order', 1), eigenvalue)} if eigenvalue else {})
+            for given in robots
+        ]
+
+    @classmethod
+    def advice(cls, settings: Settings, outlook: Outlook) -> Iterator[str]:
+        """Warn of a leader or a period that is too slow."""
+        if outlook.leader_spacing >= settings.timeout:
+            yield (
+                f'The leader is slower than the timeout of {settings.timeout:g} s, so its link '
+                f'will keep dropping. Set `timeout: {3 * outlook.leader_spacing:.2g}`.'
+            )
+        if outlook.row_spacing > settings.timeout:
+            yield (
+                f'The rows are {outlook.row_spacing:.3g} s apart, and `paper` is simulated on '
+                'straight lines between them, which a real leader cannot send. Expect far larger '
+                'errors than these, or use `method: cascade`.'
+            )
+        if outlook.velocity_error > CHATTER:
+            yield (
+                f'With `method: paper` at a period of {settings.period:g} s, the velocity error is '
+                f"over {CHATTER:.0%} of the leader's speed: it will chatter, or is slow to "
+                'converge. Use `method: cascade`, or a shorter period: the chatter shrinks with it.'
+            )
 
     def step(self, now: float, samples: Samples, routes: Routes) -> None:
         """Step by the time that has passed."""

@@ -10,18 +10,15 @@ from std_msgs.msg import Float64, Float64MultiArray
 
 from ..._core.message import HEADER, Header
 from ..._core.settings import Settings
+from ..._core.topics import sibling_topic
+from ..._methods import METHODS, method_of
+from ..._methods.paper import Paper
 from ..._observer import Observer
-from ..._tools.team.names import sibling_topic
 from ..clock import NodeClock
 from ..raw import Inbox, Timed, best_effort
 from ..wire import read_numbers
 from . import publishers
 
-# The topic beside `output` that carries `Observer.route`. A released `paper` node ignores any
-# neighbour that advertises `route`, so the paper's method has another.
-ROUTE_TOPICS = {'cascade': 'route', 'paper': 'heartbeat'}
-# `paper` uses the newest sample alone. `cascade` uses a few, when they come faster than ticks.
-SAMPLE_DEPTH = {'paper': 1, 'cascade': 8}
 ROUTE_DEPTH = 2
 
 
@@ -36,7 +33,7 @@ class Neighbor:
     """Passes what one of `neighbors` sends to the observer, and counts it."""
 
     def __init__(self, node: Node, topic: str, settings: Settings, clock: NodeClock) -> None:
-        self.topic = topic
+        self.topic, self._method = topic, method_of(settings)
         self.received = self.refused = 0
         self._node, self.settings, self._clock = node, settings, clock
         self._output = str(node.resolve_topic_name(topic))
@@ -44,14 +41,14 @@ class Neighbor:
         self._fault = ''  # in a message since the last inspection
         self._other_method: str | None = None  # None: not looked up since the link was silent
         self._early: list[Timed] = []  # routes that wait for the next tick
-        route = sibling_topic(self._output, ROUTE_TOPICS[settings.method])
+        route = sibling_topic(self._output, self._method.side_topic)
         self._routes = self._subscribe(Float64MultiArray, route, ROUTE_DEPTH, read_numbers)
         self._samples: Inbox | None = None
-        if settings.method == 'paper' or not self._is_observer:  # it may be the leader
+        if self._method.needs_output or not self._is_observer:  # it may be the leader
             kind, read = (
                 (Float64, None) if settings.width == 1 else (Float64MultiArray, read_numbers)
             )
-            self._samples = self._subscribe(kind, topic, SAMPLE_DEPTH[settings.method], read)
+            self._samples = self._subscribe(kind, topic, self._method.sample_depth, read)
 
     def close(self) -> None:
         """Unsubscribe."""
@@ -66,7 +63,7 @@ class Neighbor:
         if routes:
             for (numbers, frame_id), _, _ in routes:
                 observer.receive_route(self.topic, numbers, frame_id)
-            if self.settings.method == 'cascade':
+            if not self._method.needs_output:
                 self.received += len(routes)
                 self._is_observer = True
                 if self._samples:  # reports say it all, so keep `output` off the wire
@@ -125,27 +122,29 @@ class Neighbor:
             observer.receive(self.topic, values, self._clock.sent_at(wall) / 1e9)
 
     def _find_other_method(self) -> str:
-        """Return the neighbour's method if it is not ours. The two share no typed message."""
+        """Return the neighbour's method if its side topic shows that it is not ours."""
 
         def advertises(name: str) -> bool:
             return bool(self._node.count_publishers(sibling_topic(self._output, name)))
 
-        if self.settings.method == 'paper':
-            return 'cascade' if advertises(ROUTE_TOPICS['cascade']) else ''
-        if advertises(ROUTE_TOPICS['cascade']):
+        topic = self._method.side_topic
+        if advertises(topic):
             return ''
-        released = self._is_observer and advertises('status')  # which has no heartbeat
-        return 'paper' if released or advertises(ROUTE_TOPICS['paper']) else ''
+        others = [method for method in METHODS.values() if method.side_topic != topic]
+        found = [method.name for method in others if advertises(method.side_topic)]
+        if not (found or self._method.needs_output) and self._is_observer and advertises('status'):
+            found = [Paper.name]  # of the first release, which has no side topic
+        return ' or '.join(found)
 
     def _why_silent(self) -> str:
         """Return why a topic that is published is not heard, or nothing."""
-        if self.settings.method == 'cascade' and self._is_observer:
-            route = sibling_topic(self._output, ROUTE_TOPICS['cascade'])
+        if not self._method.needs_output and self._is_observer:
+            route = sibling_topic(self._output, self._method.side_topic)
             if self._node.count_publishers(route) or not self._node.count_publishers(self._output):
                 return ''
             return (
-                f'{self.topic} is published, but {route} is not, and cascade needs only that. '
-                'Carry it over any bridge, or name a leader in leader_topic.'
+                f'{self.topic} is published, but {route} is not, and {self._method.name} '
+                'needs only that. Carry it over any bridge, or name a leader in leader_topic.'
             )
         kind = self.settings.output_type
         other = publishers.other_type(self._node, self.topic, kind)

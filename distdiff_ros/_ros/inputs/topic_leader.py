@@ -11,13 +11,14 @@ from ..._core.leader_types import LEADER_TYPES, POSE_TYPES, listed
 from ..._core.pose import Pose, read_pose, stamp_nanoseconds
 from ..._core.settings import Settings
 from ..._core.validate import InputError, show
+from ..._methods import method_of
 from ..._observer import Observer
 from ..clock import NodeClock
 from ..messages import message_type
 from ..raw import Inbox, best_effort
 from . import publishers
 from .courier import Courier, Sample
-from .neighbor import SAMPLE_DEPTH, other_width
+from .neighbor import other_width
 
 if TYPE_CHECKING:
     from .transformer import Transformer
@@ -40,7 +41,7 @@ class TopicLeader:
         self._no_tf = ''  # why there can be no transformer
         self._inbox: Inbox | None
         try:
-            qos = best_effort(SAMPLE_DEPTH[settings.method])
+            qos = best_effort(method_of(settings).sample_depth)
             self._inbox = Inbox(node, message_type(self._type), self.topic, qos)
         except RuntimeError:  # DDS refuses a second type for a topic within one process
             self._inbox = None

@@ -9,10 +9,10 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from ..._core.settings import Settings
+from ..._core.topics import sibling_topic
+from ..._methods import method_of
 from ..._observer import Observer
-from ..._tools.team.names import sibling_topic
 from ..clock import NodeClock
-from ..inputs.neighbor import ROUTE_TOPICS
 from ..raw import LATCHED
 from ..wire import Outbox
 
@@ -24,9 +24,9 @@ class Outputs:
     """The node's publishers."""
 
     def __init__(self, node: Node, settings: Settings, clock: NodeClock) -> None:
-        self._method, self._clock, self._logger = settings.method, clock, node.get_logger()
+        self._method, self._clock, self._logger = method_of(settings), clock, node.get_logger()
         # This comes first, since neighbours tell the method by it as soon as they see the others.
-        route = sibling_topic(node.resolve_topic_name(OUTPUT), ROUTE_TOPICS[settings.method])
+        route = sibling_topic(node.resolve_topic_name(OUTPUT), self._method.side_topic)
         self._route = Outbox(node, route, lambda size: {settings.frame_id: size})
         output = Outbox(node, OUTPUT, None if settings.width == 1 else lambda _: {})
         self._status = node.create_publisher(String, 'observer/status', LATCHED)
@@ -86,8 +86,8 @@ class Outputs:
             self._logger.info(status)
 
     def _on_leaving(self, values: list[float], observer: Observer, nanoseconds: int) -> list[float]:
-        """Move cascade's `output` on to this moment, since DDS's stamp is all the time it has."""
-        if self._method == 'paper' or (estimate := observer.estimate) is None:
+        """Move `output` on to this moment, since DDS's stamp is all the time it has."""
+        if self._method.lockstep or (estimate := observer.estimate) is None:
             return values
         late = max(self._clock.nanoseconds() - nanoseconds, 0) / 1e9
         return [x + late * speed for x, speed in zip(values, estimate[:, 1].tolist(), strict=True)]

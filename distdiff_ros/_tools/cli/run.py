@@ -15,6 +15,7 @@ import numpy as np
 
 from ..._core.maths import Floats
 from ..._core.validate import InputError
+from ..._methods import method_of
 from ..live.children import Children
 from ..live.localhost import RANGE, confine
 from ..live.processes import Process, processes
@@ -54,7 +55,7 @@ def main(spec: Spec, args: Namespace) -> int:
         if picture:
             plot_run(summary, f'{describe(spec)}, live', picture)
     if spec.leader.signal is not None:
-        print(summary.table(settling=spec.listener.method == 'paper'))  # cascade's is at once
+        print(summary.table(settling=not method_of(spec.listener).settles_at_once))
     if args.plot:
         print(f'The plot is in {args.plot}')
     return int(not _within_tolerance(summary, args.tolerance) or died)

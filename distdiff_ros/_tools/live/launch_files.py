@@ -12,7 +12,9 @@ from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
 
 from ..._core import validate
+from ..._core.leader_types import listed
 from ..._core.validate import InputError, within
+from ..._methods import METHODS, method_of
 from ..._ros.main import ALL_NODES
 from ..team.team import Team, spec_of
 from .processes import Process, newcomer, processes
@@ -20,7 +22,7 @@ from .processes import Process, newcomer, processes
 ARGUMENTS = {
     'robot': 'Start this robot alone, or with `leader` the leader alone.',
     'neighbors': 'Whom `robot` hears, as in a,b or leader. Then the team need not list it.',
-    'method': "cascade or paper, in place of the team's.",
+    'method': f"{listed(METHODS)}, in place of the team's.",
     'order': "The highest derivative, in place of the team's.",
     'period': "Seconds between updates, in place of the team's.",
     'per_process': 'Observers in each process. By default one, or several in a large team.',
@@ -108,4 +110,4 @@ def _actions(team: str, given: Mapping[str, Any]) -> list[Action]:
         raise InputError('neighbors: say whose they are, as in `robot:=NAME neighbors:=a,b`.')
     spec = spec_of(loaded)
     start = _action(newcomer(spec, robot, given['neighbors'], simulated))
-    return [LogInfo(msg=UNPROVEN), start] if spec.common.method == 'paper' else [start]
+    return [LogInfo(msg=UNPROVEN), start] if method_of(spec.common).needs_two_way_links else [start]

@@ -11,13 +11,15 @@ from typing import Any
 import numpy as np
 from std_msgs.msg import Float64
 
-from ..._core import settings, validate
+from ..._core import validate
 from ..._core.leader_types import POSE_TYPES, check_origin, listed
 from ..._core.maths import Floats
 from ..._core.pose import UNKNOWN, Pose
 from ..._core.rotation import about_z, inverse
 from ..._core.settings import WITH_LEADER, Settings
 from ..._core.validate import within
+from ..._methods import method_of
+from ..._methods.parsing import parse_values
 from ..._ros import messages
 from ..._ros.raw import LATCHED, given_parameters
 from ..._ros.ticking import TickingNode
@@ -45,7 +47,7 @@ DESCRIPTIONS = {
     'type': f'{listed()}.',
     'axes': 'What is published, as a string of x, y, z and yaw with commas between them.',
     'period': 'Seconds between samples.',
-    'method': "The team's. For cascade a recording is sent row by row, for paper interpolated.",
+    'method': "The team's. A recording is interpolated for paper, and else sent row by row.",
     'frame_id': 'The frame of the poses.',
     'child_frame_id': "The leader's own frame, where the type names it.",
     'origin': 'The latitude, longitude and altitude of frame_id. NavSatFix needs it.',
@@ -65,12 +67,12 @@ class LeaderNode(TickingNode):
         given = given_parameters(self, DESCRIPTIONS)
         for name, description in DESCRIPTIONS.items():
             self._declare(name, given.get(name), description)
-        self._own = own = Settings(**settings.parse_values({n: given.get(n) for n in WITH_LEADER}))
+        self._own = own = Settings(**parse_values({n: given.get(n) for n in WITH_LEADER}))
         leader = parse_leader(_section(given), own.axes, Path(), own.origin)
         assert leader.signal is not None
         self._signal, self._noise = leader.signal, np.array(leader.noise)
         self._playback = Playback(leader.signal, own.period, leader.rate)
-        self._by_rows = isinstance(leader.signal, Recording) and own.method == 'cascade'
+        self._by_rows = isinstance(leader.signal, Recording) and not method_of(own).lockstep
         with within('seed'):
             self._rng = np.random.default_rng(validate.integer(given.get('seed', 0), 0, 2**32))
 

@@ -9,11 +9,13 @@ import sys
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ..._core import settings, validate
+from ..._core import validate
 from ..._core.settings import WITH_LEADER, Settings
+from ..._core.topics import check_topic
 from ..._core.validate import InputError, within
+from ..._methods.parsing import as_parameters, change_settings, flatten
 from ..._ros.main import NEXT_NODE
-from ..team.names import LEADER, MAX_ROBOTS, Roster, check_topic, output_topic
+from ..team.names import LEADER, MAX_ROBOTS, Roster, output_topic
 from ..team.spec import Spec
 
 # Up to this many robots have a process each, so that one can be stopped alone. More would strain
@@ -76,7 +78,7 @@ def processes(
         )
     with within('per_process'):
         size = validate.integer(per_process or _per_process(len(chosen)), 1, MAX_ROBOTS)
-    nodes = [(spec.names[i], settings.as_parameters(spec.robots[i]) | clock) for i in chosen]
+    nodes = [(spec.names[i], as_parameters(spec.robots[i]) | clock) for i in chosen]
     groups = (dict(nodes[start : start + size]) for start in range(0, len(nodes), size))
     return [*(Process('observer_node', group) for group in groups), *leader]
 
@@ -105,8 +107,8 @@ def newcomer(spec: Spec, robot: str, neighbors: str, use_sim_time: bool = False)
     if hears_leader:
         listener = _listener(spec)
         own = replace(own, leader_topic=listener.leader_topic, leader_frame=listener.leader_frame)
-    own = settings.change(own, {'neighbors': topics})
-    return Process('observer_node', {name: settings.as_parameters(own) | _clock(use_sim_time)})
+    own = change_settings(own, {'neighbors': topics})
+    return Process('observer_node', {name: as_parameters(own) | _clock(use_sim_time)})
 
 
 def _neighbour_topic(word: str, roster: Roster) -> str:
@@ -138,7 +140,7 @@ def _listener(spec: Spec) -> Settings:
 
 def _leader(spec: Spec) -> dict[str, Any]:
     listener = _listener(spec)
-    shared = settings.as_parameters(listener)
+    shared = as_parameters(listener)
     values = {name: shared.get(name) for name in WITH_LEADER}
     values |= {'seed': spec.seed, 'type': spec.leader.type or listener.leader_type}
-    return settings.flatten(spec.leader.parameters | values)
+    return flatten(spec.leader.parameters | values)

@@ -12,10 +12,10 @@ from dataclasses import replace
 from diagnostic_msgs.msg import DiagnosticArray
 from std_msgs.msg import Float64, Float64MultiArray, String
 
+from ..._core.topics import check_topic
 from ..._core.validate import InputError
 from ..._observer import ESTIMATING
 from ..._ros.raw import LATCHED, Inbox, best_effort
-from ..team.names import check_topic
 from ..team.spec import Spec
 from .listener import Listener
 from .rows import LONGEST_TEXT, SCALAR, SILENCE, Row, by_axis, finite, printable, read_diagnostic

@@ -11,10 +11,10 @@ import networkx as nx
 import numpy as np
 
 from ..._core.maths import wrap
+from ..._core.method import LEADER_NODE
 from ..._core.settings import AXES
 from ..._core.validate import InputError
 from ..team import structure
-from ..team.names import LEADER_NODE
 from ..team.spec import Spec
 from .statuses import CODES
 from .summary import BAR, Summary

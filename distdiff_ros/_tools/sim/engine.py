@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ..._core import validate
 from ..._core.maths import Floats, Ints
 from ..._core.validate import InputError, within
+from ..._methods import method_of
 from ..recordings.playback import SLACK, Motion, Samples
 from ..scoring.statuses import STATUSES
 from ..team.spec import Spec
@@ -68,7 +69,7 @@ def simulate(
             'Shorten it, or stream it with `distdiff simulate --output`.'
         )
     estimate, truth = np.empty(shape), np.empty((run.ticks, *shape[2:]))
-    sigma = None if own.method == 'paper' else np.empty(shape)
+    sigma = np.empty(shape) if method_of(own).has_error_bars else None
     status = np.empty(shape[:2], np.int8)
     for index, block in enumerate(run.blocks()):
         rows = slice(index * BLOCK, (index + 1) * BLOCK)

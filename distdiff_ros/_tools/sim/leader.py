@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ..._core.maths import Floats, Ints
+from ..._core.method import LEADER_NODE
+from ..._methods import method_of
 from ..recordings.playback import SLACK, Motion, Playback, Samples
 from ..recordings.signals import Recording
-from ..team.names import LEADER_NODE
 from ..team.spec import Spec
 
 
@@ -18,9 +19,9 @@ class Leader:
         own, rate = spec.robots[0], spec.leader.rate
         self._signal, self._noise, self._rng = signal, spec.leader.noise, rng
         self._period, self._width = own.period, own.width
-        self._playback = Playback(signal, own.period, rate, interpolate=own.method == 'paper')
+        self._playback = Playback(signal, own.period, rate, interpolate=method_of(own).lockstep)
         # The paper samples the leader at the robots' own ticks.
-        self._on_ticks = own.method == 'paper' and rate * own.period <= 1 + SLACK
+        self._on_ticks = method_of(own).lockstep and rate * own.period <= 1 + SLACK
         self._jumps = [event for event in spec.events if event.kind == 'jump']
         self._switches = [event for event in spec.events if event.robots == (LEADER_NODE,)]
 

@@ -7,12 +7,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._core import settings
 from ..._core.maths import Floats, Ints
+from ..._core.method import LEADER_NODE
+from ..._methods import method_of
+from ..._methods.parsing import as_parameters
 from ..._observer import Observer
 from ..recordings.playback import SLACK
 from ..scoring.statuses import CODES, LOST, WAITING
-from ..team.names import LEADER_NODE
 from ..team.spec import Spec
 from .block import Readings
 from .radio import NEVER, Link, Radio, Traffic
@@ -39,10 +40,10 @@ class Observers:
 
     def run(self, ticks: Ints, traffic: Traffic) -> Readings:
         """Take these ticks."""
-        own, is_paper = self._own, self._own.method == 'paper'
+        own, method = self._own, method_of(self._own)
         estimate = np.full((len(ticks), len(self._robots), own.width, own.order + 1), np.nan)
-        sigma = None if is_paper else estimate.copy()
-        limit = None if is_paper or self._limit_of is None else estimate[:, 0].copy()
+        sigma = estimate.copy() if method.has_error_bars else None
+        limit = None if sigma is None or self._limit_of is None else estimate[:, 0].copy()
         status = []
         clocks, outgoing, mail = self._radio.clocks.tolist(), self._outgoing, self._mail
         self._post_samples(traffic)
@@ -64,20 +65,19 @@ class Observers:
                         sigma[row, i] = robot.sigma
                     if limit is not None and i == self._limit_of:
                         limit[row] = robot.limit
-                # Between `cascade` robots, routes are enough.
-                if is_paper and (output := robot.output) is not None:
+                if method.needs_output and (output := robot.output) is not None:
                     for index, link in outgoing[i]:
                         mail[output_due[index]].append((link, output, now))
                 if (route := robot.route) is not None:
                     for index, link in outgoing[i]:
                         mail[route_due[index]].append((link, route, None))
         readings = Readings(estimate, np.reshape(status, (len(ticks), -1)), sigma, limit)
-        if is_paper:
+        if method.lockstep:
             self._show_initial_states(readings.estimate, readings.status)
         return readings
 
     def _start(self, robot: int) -> Observer:
-        return Observer(**settings.as_parameters(self._settings[robot]))
+        return Observer(**as_parameters(self._settings[robot]))
 
     def _switch(self, time: float) -> None:
         while self._switches and self._switches[0].at <= time + SLACK:

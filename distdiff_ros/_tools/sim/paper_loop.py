@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..._core.maths import Floats, Ints, wrap
-from ..._methods.paper.law import paper_step, step_gains
+from ..._methods import method_of
+from ..._methods.paper.law import Paper, paper_step, step_gains
 from ..team.spec import Spec
 from .block import BLOCK, Readings
 from .paper_status import Judge, column
@@ -30,7 +31,7 @@ def suits(spec: Spec, radio: Radio) -> bool:
     """Return whether every link stays alive behind a leader that never pauses."""
     timeout, (least, most) = min(robot.timeout for robot in spec.robots), spec.network.delay
     return (
-        spec.robots[0].method == 'paper'
+        method_of(spec.robots[0]) is Paper
         and not spec.events
         and len(radio.links) + len(radio.leader_links) == sum(map(len, spec.sources))
         and most - least <= CALM * timeout

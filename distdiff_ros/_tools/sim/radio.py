@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.maths import Floats, Ints
+from ..._core.method import LEADER_NODE
+from ..._methods import method_of
 from ..recordings.playback import SLACK, Samples
-from ..team.names import LEADER_NODE
 from ..team.spec import Spec
 
 NEVER = -1  # in place of the tick at which a message is read
@@ -41,7 +42,7 @@ class Radio:
 
     def __init__(self, spec: Spec, rng: np.random.Generator) -> None:
         self._network, self._rng, self._period = spec.network, rng, spec.robots[0].period
-        self._is_paper = spec.robots[0].method == 'paper'
+        self._lockstep = method_of(spec.robots[0]).lockstep
         self._cuts = [event for event in spec.events if event.kind in ('cut', 'heal')]
         heard = [
             Link(sender, receiver, name)
@@ -59,7 +60,7 @@ class Radio:
         time = ticks * self._period
         return Traffic(
             samples,
-            self._due(samples.sent, self.leader_links, self._is_paper),
+            self._due(samples.sent, self.leader_links, self._lockstep),
             self._due(time, self.links, True),
             self._due(time, self.links, True),
         )

@@ -7,12 +7,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..._core import settings, validate
+from ..._core import validate
+from ..._core.settings import Settings
 from ..._core.validate import InputError, show, within
+from ..._methods.parsing import definitions, parse_values
 from .graph import GRAPH_KEYS
 from .leader import SOURCES
 
-GAINS = ('gains', 'scaled_bound')
 PATHS = (['edges'], ['adjacency'], ['leader', 'recording', 'file'])  # the keys that name files
 MAX_KEYS = 5  # in one dotted key
 
@@ -53,12 +54,13 @@ def _displaced(team: dict[str, Any], key: str, value: Any) -> list[list[str]]:
         and name in ('method', 'order')
         and isinstance(team.get(section), dict)
     ):
-        old = team[section].get(name) or getattr(settings.Settings, name)
+        old = team[section].get(name) or getattr(Settings, name)
         with within(section):
-            if settings.parse_values({name: old}) != settings.parse_values({name: value}):
+            if parse_values({name: old}) != parse_values({name: value}):
                 robots = team['overrides'] if isinstance(team.get('overrides'), dict) else ()
                 places = [[section], *(['overrides', robot] for robot in robots)]
-                return [[*place, gain] for place in places for gain in GAINS]
+                tuned = definitions().keys() - Settings.definitions().keys()  # methods' own
+                return [[*place, key] for place in places for key in sorted(tuned)]
     return []
 
 

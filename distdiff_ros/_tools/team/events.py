@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..._core import validate
+from ..._core.method import LEADER_NODE
 from ..._core.validate import InputError, show, within
-from .names import LEADER, LEADER_NODE, Roster
+from .names import LEADER, Roster
 
 KINDS = ('cut', 'heal', 'stop', 'start', 'jump')
 

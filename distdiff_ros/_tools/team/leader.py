@@ -9,13 +9,14 @@ from typing import Any
 from ..._core import validate
 from ..._core.leader_types import check_carries, leader_type
 from ..._core.settings import AXES, MAX_PERIOD, MIN_PERIOD, Settings
+from ..._core.topics import check_topic
 from ..._core.validate import InputError, within
 from ..recordings.bag import read_bag
 from ..recordings.signals import Recording, Signal, Sine
 from ..recordings.storage import is_bag
 from ..recordings.tables.labels import TIME_UNITS, UNITS
 from ..recordings.tables.track import Layout, read_track
-from .names import LEADER_TOPIC, check_topic
+from .names import LEADER_TOPIC
 
 SOURCES = ('sine', 'recording', 'topic', 'frame')
 SINE = {'amplitude': 1.0, 'omega': 0.5, 'phase': 0.0, 'offset': 0.0}

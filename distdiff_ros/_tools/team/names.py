@@ -11,12 +11,10 @@ from ..._core.validate import InputError, show
 MAX_ROBOTS = 10_000
 MAX_NAME = 100
 LEADER = 'leader'
-LEADER_NODE = -1  # the leader, among the robots' indices
 LEADER_TOPIC = f'/{LEADER}/output'
 START_TOPIC = f'/{LEADER}/start'
 _NAME = re.compile(r'[A-Za-z]\w*(/[A-Za-z]\w*)*', re.ASCII)
 _DECIMAL = re.compile(r'\d(\d{0,9}\.\d*)?(e[+-]?\d+)?', re.ASCII)
-_TOPIC = re.compile(r'(~?/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*', re.ASCII)
 
 
 def output_topic(robot: str) -> str:
@@ -24,24 +22,10 @@ def output_topic(robot: str) -> str:
     return f'/{robot}/observer/output'
 
 
-def sibling_topic(output: str, name: str) -> str:
-    """Return the topic beside `…/output`, or below an output that was remapped to another name."""
-    return f'{output.removesuffix("/output")}/{name}'
-
-
 def some(names: Sequence[str], most: int = 10) -> str:
     """Return a list for a person to read, with a count in place of its tail."""
     more = f' and {len(names) - most} more' if len(names) > most else ''
     return ', '.join(names[:most]) + more
-
-
-def check_topic(topic: str) -> None:
-    """Raise unless ROS accepts this name."""
-    if len(topic) > 2 * MAX_NAME or not _TOPIC.fullmatch(topic) or '__' in topic:
-        raise InputError(
-            f'{show(topic)} is not a topic name. Use letters, digits and single underscores, with '
-            'a letter after each slash, as in /robot2/observer/output.'
-        )
 
 
 class Roster:

@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ..._core import settings, validate
+from ..._core import validate
+from ..._core.method import LEADER_NODE
 from ..._core.settings import Settings
+from ..._core.topics import check_topic
 from ..._core.validate import InputError, within
-from ..._methods.paper.gains import BOUND_MARGIN, default_gains
+from ..._methods.parsing import parse_values
 from . import structure
 from .graph import Edge
 from .leader import Leader
-from .names import LEADER_NODE, Roster, check_topic, output_topic, some
+from .names import Roster, output_topic, some
 
 PER_ROBOT = {
     'neighbors': 'topology, edges or adjacency',
@@ -25,7 +27,7 @@ PER_ROBOT = {
 
 def common_values(raw: object) -> dict[str, Any]:
     """Check the `observer` section, which is for every robot."""
-    common = settings.parse_values(raw)
+    common = parse_values(raw)
     for key, instead in PER_ROBOT.items():
         if key in common:
             raise InputError(f'{key}: differs between robots. Use {instead}, or overrides.')
@@ -59,7 +61,7 @@ def own_values(
 def sources_of(own: list[dict[str, Any]], roster: Roster) -> list[list[int]]:
     """Work out whom each robot hears, and make sure that news reaches them all."""
     robot_of = {output_topic(name): index for index, name in enumerate(roster.names)}
-    links = (Settings(**robot).links for robot in own)
+    links = (Settings(**{k: robot[k] for k in PER_ROBOT if k in robot}).links for robot in own)
     sources = [[robot_of.get(topic, LEADER_NODE) for topic in topics] for topics in links]
     reached = structure.hops(sources)
     if not reached:
@@ -72,16 +74,6 @@ def sources_of(own: list[dict[str, Any]], roster: Roster) -> list[list[int]]:
             'Add an edge from the rest of the team, or add one of them to leader_access.'
         )
     return sources
-
-
-def settings_of(values: dict[str, Any], eigenvalue: float | None) -> Settings:
-    """Check one robot's values. `paper` gets default gains, if given the graph's eigenvalue."""
-    derived: dict[str, Any] = {}
-    if values.get('method') == 'paper':
-        derived['scaled_bound'] = [BOUND_MARGIN * b for b in values.get('derivative_bound', ())]
-    if eigenvalue:
-        derived['gains'] = default_gains(values.get('order', 1), eigenvalue)
-    return settings.parse(derived | values)
 
 
 def _initial_states(
@@ -114,7 +106,7 @@ def _override(
             if index in seen:
                 raise InputError('this robot is overridden twice. Merge the two entries.')
             seen.add(index)
-            values = settings.parse_values(section or {})
+            values = parse_values(section or {})
             for key in ('axes', 'method'):
                 shared = common.get(key, getattr(Settings, key))
                 if values.get(key, shared) != shared:

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from ..._core import validate
+from ..._core.method import LEADER_NODE, Method
 from ..._core.settings import Settings
 from ..._core.validate import InputError, within
-from . import structure
+from ..._methods import METHODS
+from ..._methods.parsing import parse_settings
 from .events import Event, parse_events
 from .graph import GRAPH_KEYS, parse_graph
 from .leader import Leader, parse_leader
-from .names import LEADER, LEADER_NODE, Roster
-from .robots import common_values, own_values, settings_of, sources_of
+from .names import LEADER, Roster
+from .robots import common_values, own_values, sources_of
 
 KEYS = (
     'robots',
@@ -95,21 +96,22 @@ def parse_spec(raw: object, source: str, path: Path | None) -> Spec:
         if leader.type and common.setdefault('leader_type', leader.type) != leader.type:
             raise InputError("type: differs from the observer's leader_type. Keep one of them.")
 
+    method = METHODS[common.get('method', Settings.method)]
     with within('directed'):
-        directed = _directed(team.get('directed', False), common)
+        directed = _directed(team.get('directed', False), method)
     edges = parse_graph(team, roster, folder, directed)
     own = own_values(team, roster, edges, leader, common, seed)
     sources = sources_of(own, roster)
     with within('events'):
         events = parse_events(team.get('events', []), roster, sources, len(leader.noise))
-    derived = common.get('method') == 'paper' and 'gains' not in common
-    eigenvalue = structure.least_eigenvalue(structure.undirected(sources)) if derived else None
-    with within('observer'):
-        shared = settings_of(common, eigenvalue)
-    robots = []
-    for name, values in zip(roster.names, own, strict=True):
-        with within(name):
-            robots.append(settings_of(common | values, eigenvalue))
+    given = [common, *(common | values for values in own)]
+    settings = []
+    for place, values, defaults in zip(
+        ('observer', *roster.names), given, method.defaults(given, sources), strict=True
+    ):
+        with within(place):
+            settings.append(parse_settings(defaults | values))
+    shared, *robots = settings
     named = path, team.get('edges'), team.get('adjacency'), leader.parameters.get('recording.file')
     files = tuple(validate.path(name, folder) for name in named if isinstance(name, (str, Path)))
     return Spec(
@@ -122,17 +124,18 @@ def parse_spec(raw: object, source: str, path: Path | None) -> Spec:
         leader,
         network,
         seed,
-        derived,
+        'gains' not in common,
         directed,
         events,
     )
 
 
-def _directed(value: object, common: dict[str, Any]) -> bool:
+def _directed(value: object, method: type[Method]) -> bool:
     directed = validate.choice(value, ('true', 'false', 'yes', 'no')) in ('true', 'yes')
-    if directed and common.get('method') == 'paper':
+    if directed and method.needs_two_way_links:
         raise InputError(
-            "the paper's proof needs two-way links. Remove `directed`, or use `method: cascade`."
+            f'`method: {method.name}` needs two-way links. '
+            'Remove `directed`, or use `method: cascade`.'
         )
     return directed
 

@@ -1,17 +1,13 @@
-"""What a team's graph implies: hops, weak spots, and the eigenvalue behind the default gains."""
+"""What a team's graph implies: hops and weak spots."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
 from typing import Any
 
 import networkx as nx
-import numpy as np
 
+from ..._core.method import LEADER_NODE, Sources
 from .graph import Edge
-from .names import LEADER_NODE
-
-Sources = Sequence[Iterable[int]]  # whom each robot hears
 
 
 def flow(sources: Sources) -> nx.DiGraph:
@@ -19,11 +15,6 @@ def flow(sources: Sources) -> nx.DiGraph:
     graph = nx.DiGraph((source, robot) for robot, own in enumerate(sources) for source in own)
     graph.add_node(LEADER_NODE)
     return graph
-
-
-def undirected(sources: Sources) -> nx.Graph:
-    """Return the robots and the leader, with an edge wherever either hears the other."""
-    return nx.Graph((source, robot) for robot, own in enumerate(sources) for source in own)
 
 
 def hops(sources: Sources) -> dict[int, int]:
@@ -79,17 +70,3 @@ def _dominators(graph: nx.DiGraph, root: int) -> list[tuple[Any, Any]]:
         while dominator[w] > semi[w]:
             dominator[w] = dominator[dominator[w]]
     return [(nodes[w], nodes[dominator[w]]) for w in range(1, len(nodes))]
-
-
-def least_eigenvalue(graph: nx.Graph) -> float:
-    """Return λ_min of H = Laplacian + diag(leader access), building nothing dense."""
-    from scipy import sparse
-    from scipy.sparse.linalg import eigsh
-
-    size = len(graph) - 1
-    if size == 1:
-        return 1.0
-    pairs = np.array([edge for edge in graph.edges if LEADER_NODE not in edge], int).reshape(-1, 2)
-    links = sparse.coo_matrix((np.ones(len(pairs)), pairs.T), (size, size))
-    matrix = sparse.diags([float(graph.degree[i]) for i in range(size)]) - links - links.T
-    return float(eigsh(matrix.tocsc(), 1, sigma=0, v0=np.ones(size), tol=1e-10)[0][0])

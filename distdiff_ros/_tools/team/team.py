@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._core import settings, validate
+from ..._core import validate
 from ..._core.validate import InputError, show, within
+from ..._methods.parsing import as_parameters
 from ..recordings.files import read_text
 from .changes import changed
 from .leader import SOURCES
@@ -48,7 +49,7 @@ class Team:
 
     def parameters(self, robot: str | int) -> dict[str, Any]:
         """Return a robot's parameters, for an `Observer` or `ObserverNode`. Numbers start at 1."""
-        return settings.as_parameters(self._spec.robots[Roster(self.robots).index(robot)])
+        return as_parameters(self._spec.robots[Roster(self.robots).index(robot)])
 
 
 def spec_of(team: Team | Description) -> Spec:

@@ -152,7 +152,7 @@ def test_one_way_links_have_weak_spots_that_two_way_links_lack(check):
         assert {'robot': 'robot2', 'cuts_off': 1} in report['critical_robots']
         assert {'link': ['robot2', 'robot3'], 'cuts_off': 1} in report['critical_links']
     text = check(**keys, topology='cycle', observer={'period': 0.2, 'method': 'paper'})
-    assert 'One-way links: robot1 hears robot3' in text and 'proof needs two-way links' in text
+    assert 'One-way links: robot1 hears robot3' in text and 'needs two-way links' in text
 
 
 def test_only_the_papers_method_needs_a_timeout_for_a_slow_leader(check):

@@ -11,6 +11,7 @@ from typing import Any
 from ...._core.validate import InputError
 from ...recordings.bounds import Bounds
 from ...recordings.signals import Recording
+from ...scoring.advice import method_advice
 from ...scoring.plot import plot_graph
 from ...team import structure
 from ...team.names import some
@@ -38,6 +39,7 @@ def main(spec: Spec, args: Namespace) -> int:
             warnings += advice.run_warnings(spec, axes, expected)
         except InputError as error:
             warnings.append(f'Not simulated: {error}')
+    warnings += method_advice(spec, expected.summary if expected else None)
     report = _report(spec, axes, expected) | {'warnings': warnings}
     if args.json:
         print(json.dumps(report, indent=2))
@@ -67,8 +69,8 @@ def _report(spec: Spec, axes: Sequence[Bounds] | None, expected: Forecast | None
         'critical_links': [
             {'link': [names[a], names[b]], 'cuts_off': n} for (a, b), n in links.items()
         ],
-        'gains': list(own.gains) or None,
-        'scaled_bound': list(own.scaled_bound) or None,
+        'gains': list(getattr(own, 'gains', ())) or None,
+        'scaled_bound': list(getattr(own, 'scaled_bound', ())) or None,
         'suggested': advice.suggested(axes) if axes and is_recorded else None,
         'simulated': expected and expected.as_json(),
         'limit': limit,

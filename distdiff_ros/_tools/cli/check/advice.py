@@ -7,15 +7,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ...._methods import method_of
 from ...recordings.bounds import Bounds, needed_bounds
 from ...recordings.signals import Recording, Sine
-from ...team import structure
 from ...team.spec import Spec
 from .forecast import Forecast
 
 TOLERANCE = 1.05  # a leader that is this far over its bound gets a warning
 NEGLIGIBLE = 1e-12  # a noise_bound below this is only the rounding of doubles
-CHATTER = 0.2  # a velocity error above this share of the leader's peak velocity is too much
 MOSTLY = 0.9  # of the time, a robot should have a finite limit
 
 
@@ -50,11 +49,10 @@ def numbers(values: Sequence[float]) -> str:
 def setting_warnings(spec: Spec, axes: Sequence[Bounds] | None) -> Iterator[str]:
     """Yield what is wrong with the settings, as far as it shows without a simulation."""
     own, leader = spec.listener, spec.leader
-    paper = own.method == 'paper'
     if axes and _exceed([axis.reached for axis in axes], own.derivative_bound):
         harm = (
             'the estimates will lag'
-            if paper
+            if not method_of(own).has_error_bars
             else 'there will be no worst-case limit, and a manoeuvre may be taken for a jump'
         )
         yield (
@@ -63,29 +61,12 @@ def setting_warnings(spec: Spec, axes: Sequence[Bounds] | None) -> Iterator[str]
             f'derivative_bound, so {harm}. '
             f'Set `derivative_bound: {numbers(suggested(axes)["derivative_bound"])}`.'
         )
-    if paper and leader.rate and 1 / leader.rate >= own.timeout:
-        yield (
-            f'The leader is slower than the timeout of {own.timeout:g} s, so its link will keep '
-            f'dropping. Set `timeout: {3 / leader.rate:.2g}`.'
-        )
-    if paper and (one_way := structure.one_way_links(structure.flow(spec.sources))):
-        a, b = (spec.names[i] for i in one_way[0])
-        yield (
-            f"{b} hears {a}, but not the other way round, and the paper's proof needs two-way "
-            'links. Mend the `neighbors` under overrides, or use `method: cascade`.'
-        )
     if isinstance(leader.signal, Recording):
         yield from _recording_warnings(spec, leader.signal)
 
 
 def _recording_warnings(spec: Spec, recording: Recording) -> Iterator[str]:
-    own, end = spec.listener, recording.time[-1]
-    if own.method == 'paper' and recording.spacing > own.timeout:
-        yield (
-            f'The rows are {recording.spacing:.3g} s apart, and `paper` is simulated on straight '
-            'lines between them, which a real leader cannot send. Expect far larger errors than '
-            'these, or use `method: cascade`.'
-        )
+    end = recording.time[-1]
     if spec.events and spec.events[-1].at > end:
         yield f'The recording ends at {end:.4g} s, so the events after that are not simulated.'
 
@@ -101,16 +82,6 @@ def run_warnings(spec: Spec, axes: Sequence[Bounds] | None, forecast: Forecast) 
         )
     if forecast.started is None:
         yield f'The team had not settled in {summary.after:.3g} s. See `distdiff simulate --plot`.'
-    if own.method == 'paper' and any(
-        row['worst_error'] is None or row['worst_error'] > CHATTER * (row['leader_peak'] or 0) > 0
-        for row in summary.errors()
-        if row['derivative'] == 1
-    ):
-        yield (
-            f'With `method: paper` at a period of {own.period:g} s, the velocity error is over '
-            f"{CHATTER:.0%} of the leader's speed: it will chatter, or is slow to converge. "
-            'Use `method: cascade`, or a shorter period: the chatter shrinks with it.'
-        )
     unlimited = any(row['finite_share'] < MOSTLY for row in summary.limits() or ())
     if unlimited and axes and _exceed([axis.noise_bound for axis in axes], own.noise_bound):
         yield (

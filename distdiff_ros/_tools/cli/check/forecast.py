@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ...._core.maths import Floats
+from ...._methods import method_of
+from ...._methods.paper import Paper
 from ...recordings.hindsight import DEGREE, Hindsight
 from ...recordings.signals import Recording, Sine
 from ...scoring.statuses import TRACKING
@@ -95,7 +97,7 @@ def _affordable(spec: Spec) -> float:
     """Return how many seconds can be simulated while the user waits."""
     own, signal = spec.listener, spec.leader.signal
     work = len(spec.robots) + sum(map(len, spec.sources)) / 2
-    if own.method == 'paper' and not spec.events:
+    if method_of(own) is Paper and not spec.events:
         work = PAPER_WORK * work + PAPER_OVERHEAD
     else:
         rate = spec.leader.rate or 1 / (
@@ -111,7 +113,8 @@ def _start_up(run: Run) -> float | None:
 
     `paper`'s errors go on falling long after that. Behind a sine, their settling time tells.
     """
-    if run.settings.method == 'paper' and isinstance(run.signal, Sine) and not run.spec.events:
+    gradual = not method_of(run.settings).settles_at_once
+    if gradual and isinstance(run.signal, Sine) and not run.spec.events:
         times = [row['settling_time'] for row in summarise(run).errors()]
         return None if None in times else max(times)
     for block in run.blocks():

@@ -1,0 +1,46 @@
+"""Whether a team's method suits it: the facts are gathered here, and the method judges them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from ..._core.method import Outlook
+from ..._methods import method_of
+from ..recordings.signals import Recording
+from ..team import structure
+from ..team.spec import Spec
+from .summary import Summary
+
+
+def method_advice(spec: Spec, summary: Summary | None) -> Iterator[str]:
+    """Yield the method's warnings. `summary` is that of a simulation, if there was one."""
+    settings, leader = spec.listener, spec.leader
+    method = method_of(settings)
+    if method.needs_two_way_links and (
+        one_way := structure.one_way_links(structure.flow(spec.sources))
+    ):
+        a, b = (spec.names[i] for i in one_way[0])
+        yield (
+            f'{b} hears {a}, but not the other way round, and `method: {method.name}` needs '
+            'two-way links. Mend the `neighbors` under overrides, or use `method: cascade`.'
+        )
+    outlook = Outlook(
+        hops=max(structure.hops(spec.sources).values()),
+        delay=spec.network.delay[1],
+        leader_spacing=1 / leader.rate if leader.rate else 0.0,
+        row_spacing=leader.signal.spacing if isinstance(leader.signal, Recording) else 0.0,
+        velocity_error=_velocity_error(summary) if summary else 0.0,
+    )
+    yield from method.advice(settings, outlook)
+
+
+def _velocity_error(summary: Summary) -> float:
+    """Return the worst error of the velocity, as a share of the leader's peak on that axis."""
+    shares = [0.0]
+    for row in (row for row in summary.errors() if row['derivative'] == 1):
+        if row['worst_error'] is None:
+            shares.append(math.inf)
+        elif row['leader_peak']:
+            shares.append(row['worst_error'] / row['leader_peak'])
+    return max(shares)

@@ -59,6 +59,7 @@ class Method(ABC):
         self.age: float | None = None  # of the leader's sample that `state` rests on
         self.sending = False  # whether x_0 is fit for the neighbours
         self.route: list[float] | None = None
+        self.jump: list[float] | None = None  # of the leader's position, if this step found one
 
     @classmethod
     def defaults(

@@ -1,4 +1,4 @@
-"""What `watch` and `run` share: a node that listens, the robots' rows, the screen and the bag."""
+"""What `watch` and `run` share: a node that listens, the robots' rows, the display and the bag."""
 
 from __future__ import annotations
 
@@ -12,9 +12,9 @@ from ..._core import validate
 from ..._core.validate import InputError, within
 from ..._ros.main import NO_ROS, catch_signals
 from ..live.bag_writer import BagWriter
-from ..live.rows import Row
+from ..scoring.diagnostics import RobotView
 from ..team.spec import Spec
-from .screen import Screen
+from .display import Display
 
 REDRAW = 0.2  # seconds
 NO_LEADER = (
@@ -30,19 +30,20 @@ class Live:
         with within('duration'):
             self._duration = math.inf if args.duration is None else validate.positive(args.duration)
         try:
-            from ..live.listener import Listener
             from ..live.recorder import Recorder
+            from ..live.tool_node import ToolNode
             from ..live.watcher import Watcher
         except ModuleNotFoundError as error:
             raise InputError(f'{error.name} is missing: {NO_ROS}') from None
         self.bag = BagWriter(args.record) if args.record else None
         self.interrupted = catch_signals()
-        self.screen, self.listener = Screen(stream, sys.stderr), Listener()
-        self._watcher = Watcher(self.listener, spec, absent)
-        self._recorder = Recorder(self.listener, spec, self.bag) if self.bag else None
+        self.display, self.tool = Display(stream, sys.stderr), ToolNode()
+        self.screen, self.listener = self.display, self.tool
+        self._watcher = Watcher(self.tool, spec, absent)
+        self._recorder = Recorder(self.tool, spec, self.bag) if self.bag else None
         self._start, self._rows_due = time.monotonic(), 0.0
         self.time = 0.0  # seconds from the start to the last look
-        self.rows: list[Row] = []
+        self.rows: list[RobotView] = []
 
     @property
     def over(self) -> bool:
@@ -51,12 +52,12 @@ class Live:
 
     def look(self) -> bool:
         """Wait a moment, and record what has come. Return whether `rows` are new, to be shown."""
-        self.listener.wait()
+        self.tool.wait()
         self.time = time.monotonic() - self._start
         if fresh := self.time >= self._rows_due or self.over:
             self.rows, self._rows_due = self._watcher.rows(), self.time + REDRAW
         for notice in self._recorder.record(self.rows) if self._recorder else ():
-            self.screen.say(notice)
+            self.display.say(notice)
         return fresh
 
     def close_bag(self) -> None:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._core.validate import InputError, show, within
-from ..live.rows import printable
+from ..scoring.text import printable
 from ..team.team import bundled_teams, load_spec
 from ..team.yaml_text import load_yaml
 from .streams import Guarded

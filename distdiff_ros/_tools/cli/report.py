@@ -8,15 +8,13 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any
 
-from ..live.rows import gist
 from ..scoring.recorded.figure import plot_report
 from ..scoring.recorded.history import Spell
 from ..scoring.recorded.scores import STATUSES, Scores
+from ..scoring.text import age_text, gist
 from ..team.names import some
 from ..team.spec import Spec
 from .saving import replacing
-from .table import age_text
-from .telling import as_json, describe
 
 REFERENCE = "the leader's own samples, smoothed with hindsight"
 LISTED = 8  # warnings
@@ -27,10 +25,10 @@ def main(spec: Spec, args: Namespace) -> int:
     with replacing(args.plot, spec, picture=True) as picture:
         scores = Scores(spec, args.bag, args.after)
         if picture:
-            plot_report(scores, f'{describe(spec)}, recorded', picture)
+            plot_report(scores, f'{spec.title}, recorded', picture)
     robots = {name: scores.robot(name) for name in spec.names}
     if args.json:
-        figures = as_json(scores.team)
+        figures = scores.team.as_json()
         del figures['status_seconds']  # each robot has its shares
         head = {'reference': REFERENCE, 'leader': scores.leader, 'notes': scores.notes}
         print(json.dumps(head | figures | {'robots': robots}, indent=2))
@@ -39,7 +37,7 @@ def main(spec: Spec, args: Namespace) -> int:
         f'The reference is {REFERENCE}. Those on {scores.leader} are not the truth: '
         'an error that they share, such as a bias or a drift, is not seen here.'
     )
-    print(f'{describe(spec)}, {scores.duration:.4g} s recorded')
+    print(f'{spec.title}, {scores.duration:.4g} s recorded')
     print(*(textwrap.fill(text, 80) for text in (preface, *scores.notes)), sep='\n')
     for lines in (
         [scores.team.table(settling=False)],

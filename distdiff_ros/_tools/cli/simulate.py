@@ -15,12 +15,11 @@ from ..._core.maths import Floats
 from ..._core.validate import InputError
 from ..recordings.signals import Recording
 from ..scoring.plot import plot_run
-from ..scoring.summary import Summary
+from ..scoring.summary import FITTED, Summary
 from ..sim.block import Block
 from ..sim.engine import Run
 from ..team.spec import Spec
 from .saving import replacing
-from .telling import FITTED, as_json, describe
 
 AFTERMATH = 10.0  # seconds to simulate after the last event
 
@@ -36,7 +35,7 @@ def main(spec: Spec, args: Namespace) -> int:
         with table.open('w', encoding='utf-8') if table else nullcontext() as csv:
             summary = summarise(run, args.after, csv)
         if picture:
-            plot_run(summary, f'{describe(spec)}, simulated', picture, _marks(spec))
+            plot_run(summary, f'{spec.title}, simulated', picture, _marks(spec))
     if args.json:
         own = run.settings
         head = {
@@ -45,9 +44,9 @@ def main(spec: Spec, args: Namespace) -> int:
             'order': own.order,
             'period': own.period,
         }
-        print(json.dumps(head | as_json(summary), indent=2))
+        print(json.dumps(head | summary.as_json(), indent=2))
     else:
-        print(describe(spec), summary.table(settling=not spec.events), sep='\n')
+        print(spec.title, summary.table(settling=not spec.events), sep='\n')
         if isinstance(run.signal, Recording):
             print(FITTED)
     return 0

@@ -10,7 +10,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..._core.settings import AXES
-from ..live.rows import Row
+from ..scoring.diagnostics import RobotView
+from ..scoring.text import age_text
 
 GAP, INDENT = '  ', '    '
 LONGEST_CELL = 40
@@ -21,7 +22,7 @@ class Line(NamedTuple):
     """A line of the table, and the robot that it is about."""
 
     text: str
-    row: Row | None = None
+    row: RobotView | None = None
 
 
 class _Column(NamedTuple):
@@ -37,7 +38,7 @@ class _Column(NamedTuple):
         return f'{text:{self.align}{self.width}}'
 
 
-def tally(rows: Sequence[Row]) -> str:
+def tally(rows: Sequence[RobotView]) -> str:
     """Return how many robots have each status, and how many of the tracking ones warn."""
     counts = Counter(_cell(row.status) for row in rows)
     text = ', '.join(f'{count} {status}' for status, count in counts.items())
@@ -45,7 +46,9 @@ def tally(rows: Sequence[Row]) -> str:
     return f'{text} ({warned} with a warning)' if warned else text or 'no observers yet'
 
 
-def table(rows: Sequence[Row], width: float = math.inf, height: float = math.inf) -> list[Line]:
+def table(
+    rows: Sequence[RobotView], width: float = math.inf, height: float = math.inf
+) -> list[Line]:
     """Return a header and the rows. Where space is short, rates go first, then long warnings."""
     if not rows:
         return []
@@ -69,7 +72,7 @@ def table(rows: Sequence[Row], width: float = math.inf, height: float = math.inf
     return [Line(_cut(line.text, width), line.row) for line in lines]
 
 
-def _fit(rows: Sequence[Row], width: float) -> tuple[list[_Column], list[_Column]]:
+def _fit(rows: Sequence[RobotView], width: float) -> tuple[list[_Column], list[_Column]]:
     """Return the columns that fit side by side, and those that must go below each row."""
     who = [
         _Column('robot', [_cell(row.name) for row in rows], '<'),
@@ -103,8 +106,8 @@ def _filled(*columns: _Column) -> list[_Column]:
     return [column for column in columns if any(cell.strip() != '-' for cell in column.cells)]
 
 
-def _numbers(rows: Sequence[Row], axis: str, derivative: int, width: int) -> _Column:
-    def pick(row: Row, numbers: list[list[float]]) -> float:
+def _numbers(rows: Sequence[RobotView], axis: str, derivative: int, width: int) -> _Column:
+    def pick(row: RobotView, numbers: list[list[float]]) -> float:
         own = dict(zip(row.axes, numbers, strict=False)).get(axis, [])
         return own[derivative] if derivative < len(own) else math.nan
 
@@ -130,12 +133,9 @@ def _error(error: float | None) -> str:
     return '-' if error is None else f'{error:7.1e}'
 
 
-def age_text(age: float | None) -> str:
-    """Return an age for a person to read."""
-    return '-' if age is None else f'{1000 * age:.0f} ms' if abs(age) < 0.9995 else f'{age:.3g} s'
-
-
-def _lines(row: Row, start: str, details: list[str], width: float, most: int | None) -> list[Line]:
+def _lines(
+    row: RobotView, start: str, details: list[str], width: float, most: int | None
+) -> list[Line]:
     texts = [start]
     for index, detail in enumerate(details):
         if index and len(texts[-1] + GAP + detail) <= width:

@@ -39,7 +39,7 @@ def main(spec: Spec | None, args: Namespace) -> int:
     finally:
         if args.whole_process:  # the team may be stopping too, which can hang DDS
             exit_within(CLEAN_UP, status)
-        live.listener.close()
+        live.tool.close()
     return status
 
 
@@ -47,8 +47,8 @@ def _watch(live: Live, patient: bool) -> None:
     while _searching(live) or (not live.over and (patient or live.rows or live.time < PATIENCE)):
         if live.look():
             rows = [row for row in live.rows if row.found or live.time > DISCOVERY]
-            live.screen.show(live.time, rows)
-    live.screen.finish(live.time, live.rows)
+            live.display.show(live.time, rows)
+    live.display.finish(live.time, live.rows)
 
 
 def _searching(live: Live) -> bool:

@@ -14,8 +14,8 @@ from ..._ros.raw import LATCHED, Inbox, best_effort
 from ..recordings import signals
 from ..team.names import START_TOPIC
 from ..team.spec import Spec
-from .listener import Listener
-from .topics import topic_of
+from ..team.topics import topic_of
+from .tool_node import ToolNode
 from .watcher import Watcher
 
 
@@ -31,9 +31,9 @@ class Comparison:
     """Every robot's error. `truth` stands in for a leader that the team's file does not give."""
 
     def __init__(
-        self, listener: Listener, spec: Spec, truth: Callable[[float], Any] | None = None
+        self, tool: ToolNode, spec: Spec, truth: Callable[[float], Any] | None = None
     ) -> None:
-        node = listener.node
+        node = tool.node
         self._clock, self._spec, self._given_truth = NodeClock(node), spec, truth
         self._estimates = [
             Inbox(node, Float64MultiArray, topic_of(name, 'estimate'), best_effort(1))
@@ -81,14 +81,14 @@ class Monitor:
     def __init__(
         self, spec: Spec, use_sim_time: bool = False, truth: Callable[[float], Any] | None = None
     ) -> None:
-        self._names, self._listener = spec.names, Listener(use_sim_time)
-        self._comparison = Comparison(self._listener, spec, truth)
-        self._watcher = Watcher(self._listener, spec, 'starting')
+        self._names, self._tool = spec.names, ToolNode(use_sim_time)
+        self._comparison = Comparison(self._tool, spec, truth)
+        self._watcher = Watcher(self._tool, spec, 'starting')
         self.status, self.warning = ['starting'] * len(spec.names), [''] * len(spec.names)
 
     def look(self) -> Look:
         """Wait a moment, and return the latest of every robot."""
-        self._listener.wait()
+        self._tool.wait()
         rows = {row.name: row for row in self._watcher.rows()}
         self.status = [rows[name].status for name in self._names]
         self.warning = [rows[name].warning for name in self._names]
@@ -96,4 +96,4 @@ class Monitor:
 
     def close(self) -> None:
         """Leave the ROS graph."""
-        self._listener.close()
+        self._tool.close()

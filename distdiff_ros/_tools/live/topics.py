@@ -1,27 +1,5 @@
-"""The topics of a live team, as seen from outside it."""
+"""Moved to `team`."""
 
-from __future__ import annotations
+from ..team.topics import OUTPUTS, TF, TF_LINK, leader_links, robot_of, topic_of
 
-from ..team.spec import Spec
-
-OUTPUTS = ('estimate', 'sigma', 'age', 'status')  # those of an observer that are recorded
-TF = ('/tf', '/tf_static')
-TF_LINK = 'tf:'  # begins the name of a leader that is heard through tf
-
-
-def topic_of(robot: str, name: str) -> str:
-    """Return one of an observer's topics. A robot with no namespace is called `/`."""
-    return f'/observer/{name}' if robot == '/' else f'/{robot}/observer/{name}'
-
-
-def robot_of(topic: str, name: str) -> str | None:
-    """Return whose topic this is, if it is the observer's topic of this name."""
-    namespace = topic.removesuffix(f'/observer/{name}')
-    return None if namespace == topic else namespace.strip('/') or '/'
-
-
-def leader_links(spec: Spec) -> list[str]:
-    """Return the links by which a team hears a leader, with the file's own leader first."""
-    links = dict.fromkeys(link for robot in spec.robots for link in robot.links)
-    leaders = [link for link in links if robot_of(link, 'output') is None]
-    return sorted(leaders, key=lambda link: link != spec.leader.topic)
+__all__ = ['OUTPUTS', 'TF', 'TF_LINK', 'leader_links', 'robot_of', 'topic_of']

@@ -16,10 +16,19 @@ from ..._core.topics import check_topic
 from ..._core.validate import InputError
 from ..._observer import ESTIMATING
 from ..._ros.raw import LATCHED, Inbox, best_effort
+from ..scoring.diagnostics import (
+    LONGEST_TEXT,
+    SCALAR,
+    SILENCE,
+    RobotView,
+    by_axis,
+    finite,
+    read_diagnostic,
+)
+from ..scoring.text import printable
 from ..team.spec import Spec
-from .listener import Listener
-from .rows import LONGEST_TEXT, SCALAR, SILENCE, Row, by_axis, finite, printable, read_diagnostic
-from .topics import robot_of, topic_of
+from ..team.topics import robot_of, topic_of
+from .tool_node import ToolNode
 
 STREAMS = {'estimate': Float64MultiArray, 'sigma': Float64MultiArray, 'age': Float64}
 MISSING = 'Not found. Check that its node runs, in this namespace and ROS domain.'
@@ -30,15 +39,15 @@ MUTE = 'It sends no diagnostics. If it has use_sim_time, check that /clock runs.
 class Watcher:
     """Every observer that can be heard, and those of `spec` that cannot, shown as `absent`."""
 
-    def __init__(self, listener: Listener, spec: Spec | None, absent: str = 'missing') -> None:
-        self._listener, self._absent = listener, absent
-        self._reports = Inbox(listener.node, DiagnosticArray, '/diagnostics', best_effort(2000))
-        self._robots = {name: _Robot(listener, name) for name in (spec.names if spec else ())}
+    def __init__(self, tool: ToolNode, spec: Spec | None, absent: str = 'missing') -> None:
+        self._tool, self._absent = tool, absent
+        self._reports = Inbox(tool.node, DiagnosticArray, '/diagnostics', best_effort(2000))
+        self._robots = {name: _Robot(tool, name) for name in (spec.names if spec else ())}
         self._expected = set(self._robots)
         self._surveyed: object = None
         self._axes = (spec.robots[0].axes if spec else ()) or SCALAR
 
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[RobotView]:
         """Take in what has arrived, and return the robots, with trouble first."""
         self._discover()
         for message, _ in self._reports.take():
@@ -51,11 +60,11 @@ class Watcher:
                 rows.append(row)
             elif name in self._expected:
                 warning = MISSING if self._absent == 'missing' else ''
-                rows.append(Row(name, self._absent, warning, axes=self._axes))
-        return sorted(rows, key=Row.trouble)
+                rows.append(RobotView(name, self._absent, warning, axes=self._axes))
+        return sorted(rows, key=RobotView.trouble)
 
     def _discover(self) -> None:
-        topics = self._listener.topics()
+        topics = self._tool.topics()
         if topics is not self._surveyed:
             self._surveyed = topics
             for topic, types in topics.items():
@@ -68,21 +77,21 @@ class Watcher:
                 check_topic(topic_of(name, 'status'))
             except InputError:
                 return None
-            self._robots[name] = _Robot(self._listener, name)
+            self._robots[name] = _Robot(self._tool, name)
         return self._robots[name]
 
 
 class _Robot:
     """What one observer has said, and when."""
 
-    def __init__(self, listener: Listener, name: str) -> None:
-        self._node, self._name = listener.node, name
+    def __init__(self, tool: ToolNode, name: str) -> None:
+        self._node, self._name = tool.node, name
         self._statuses = Inbox(self._node, String, topic_of(name, 'status'), LATCHED)
         self._streams: dict[str, Inbox] = {}
-        self._row = Row(name, '')
+        self._row = RobotView(name, '')
         self._heard, self._patience, self._reported = time.monotonic(), SILENCE, False
 
-    def take_report(self, row: Row, values: dict[str, str]) -> None:
+    def take_report(self, row: RobotView, values: dict[str, str]) -> None:
         if 'estimate' not in values and row.status in ESTIMATING:  # an older release
             self._stream()
             old = self._row
@@ -91,7 +100,7 @@ class _Robot:
         self._patience = SILENCE / min(max(rate, 0.01), 1.0)
         self._row, self._heard, self._reported = row, time.monotonic(), True
 
-    def row(self) -> Row | None:
+    def row(self) -> RobotView | None:
         """Return how the robot is now, or None if it was never heard."""
         row, now = self._row, time.monotonic()
         for message, _ in self._statuses.take():
@@ -104,8 +113,8 @@ class _Robot:
             self._stream()
         if silent > self._patience:
             if self._reported or estimating or not self._in_graph():
-                return Row(row.name, 'gone', GONE.format(silent), axes=row.axes)
-            return Row(row.name, row.status, MUTE)
+                return RobotView(row.name, 'gone', GONE.format(silent), axes=row.axes)
+            return RobotView(row.name, row.status, MUTE)
         if estimating:
             return replace(row)
         return replace(row, hops=None, follows=None, age=None, estimate=[], sigma=[])

@@ -10,6 +10,7 @@ import numpy as np
 from ..._core.maths import Floats, Ints, wrap
 from ..._core.settings import Settings
 from .statuses import StatusTimes
+from .text import figure, table
 from .trace import Trace
 
 SETTLED_SHARE = 0.25  # of the run, at its end, unless the user says from when
@@ -17,6 +18,7 @@ BAND = 2.0  # a run has settled once its error stays within this times the settl
 FALLING = 3.0  # it has not if the error falls by this factor between the window's halves
 BAR = 1.96  # an error bar, in σ: it holds 95% of Gaussian errors
 BINS = 2000
+FITTED = "A recording's derivatives are fitted to its rows, so those errors are approximate."
 
 
 class Summary:
@@ -98,7 +100,7 @@ class Summary:
         rows, peak = [], np.fmax(abs(self._low), abs(self._high))
         # An error of half the leader's travel, or of twice its speed, is no estimate at all.
         useless = np.stack([(self._high - self._low)[:, 0] / 2, 2 * peak[:, 1]], 1)
-        astray = ((useless > 0) & (np.fmax.reduce(self._halves)[:, :2] > useless)).any(1)
+        diverged = ((useless > 0) & (np.fmax.reduce(self._halves)[:, :2] > useless)).any(1)
         rms = np.sqrt(self._squares / np.maximum(self._count, 1)).max(0)
         barred = np.where(self._barred, self._barred, np.nan)
         sigma = np.fmax.reduce(np.sqrt(self._variance / barred))
@@ -109,7 +111,7 @@ class Summary:
             outside = np.flatnonzero(self.worst[:, axis, mu] > BAND * worst)
             settling = max((outside.max(initial=-1) + 1) * self.duration / BINS, self._last_missing)
             falling = halves[0] > FALLING * halves[1] + 1e-9 * peak[axis, mu]
-            steady = not (falling or astray[axis])
+            steady = not (falling or diverged[axis])
             figures = {
                 'settling_time': settling if count and self.complete and steady else np.nan,
                 'worst_error': worst,
@@ -137,25 +139,29 @@ class Summary:
             rows.append(self._row(axis, mu, figures))
         return rows
 
-    def statuses(self) -> dict[str, dict[str, float]]:
-        """Return each named robot's seconds in each status, over the whole run."""
-        return self._statuses.figures()
+    def as_json(self) -> dict[str, Any]:
+        """Return the figures, with each named robot's seconds in each status over the whole run."""
+        return {
+            'duration': self.duration,
+            'after': self.after,
+            'complete': self.complete,
+            'errors': self.errors(),
+            'status_seconds': self._statuses.figures(),
+        }
 
     def table(self, settling: bool = True) -> str:
         """Return the figures for a person to read, with or without the settling times."""
         has_bars = bool(self._barred.any())
-        heads = ['settles in', 'worst error', 'RMS error', 'leader peak']
-        table = {'': heads + ['RMS sigma', 'covered'] * has_bars}
-        for row in self.errors():
-            table[self.label(row['axis'], row['derivative'])] = [
-                _cell(row['settling_time'], '{:.3g} s', 'not settled'),
-                *(_cell(row[key]) for key in ('worst_error', 'rms_error', 'leader_peak')),
-                *[_cell(row['rms_sigma']), _cell(row['covered'], '{:.0%}')] * has_bars,
-            ]
-        if not settling:
-            table = {name: row[1:] for name, row in table.items()}
+        heads = ['worst error', 'RMS error', 'leader peak'] + ['RMS sigma', 'covered'] * has_bars
+        rows = [
+            [self.label(row['axis'], row['derivative'])]
+            + [figure(row['settling_time'], '{:.3g} s', 'not settled')] * settling
+            + [row['worst_error'], row['rms_error'], row['leader_peak']]
+            + [row['rms_sigma'], figure(row['covered'], '{:.0%}')] * has_bars
+            for row in self.errors()
+        ]
         lines = [f"The worst robot's errors from {self.after:.4g} s to {self.duration:.4g} s:"]
-        lines += [f'  {name:6}' + ''.join(f'{x:>12}' for x in row) for name, row in table.items()]
+        lines += table(['', *['settles in'] * settling, *heads], rows)
         if has_bars:
             lines.append(f'An error is covered if it is within its bar of {BAR} sigma.')
         if not self.complete:
@@ -169,7 +175,3 @@ class Summary:
     def _row(self, axis: int, derivative: int, figures: dict[str, Any]) -> dict[str, Any]:
         known = {key: float(x) if np.isfinite(x) else None for key, x in figures.items()}
         return {'axis': self.axes[axis], 'derivative': derivative, **known}
-
-
-def _cell(value: float | None, form: str = '{:.3g}', otherwise: str = '-') -> str:
-    return otherwise if value is None else form.format(value)

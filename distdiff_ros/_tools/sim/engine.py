@@ -23,7 +23,7 @@ from ..team.team import Description, Team, spec_of
 from . import paper_loop
 from .block import BLOCK, Block
 from .function import Function
-from .leader import Leader
+from .leader import SimulatedLeader
 from .observers import Observers
 from .radio import Radio
 
@@ -103,7 +103,7 @@ class Run:
         with within(spec.source):
             self.signal = _checked(spec, signal)
         noise, network = map(np.random.default_rng, np.random.SeedSequence(spec.seed).spawn(2))
-        self._leader, self._radio = Leader(spec, self.signal, noise), Radio(spec, network)
+        self._leader, self._radio = SimulatedLeader(spec, self.signal, noise), Radio(spec, network)
         self._robots: paper_loop.PaperLoop | Observers
         if paper_loop.suits(spec, self._radio) and not self._leader.has_gaps(self.duration):
             self._robots = paper_loop.PaperLoop(spec, self._radio)

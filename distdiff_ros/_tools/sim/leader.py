@@ -12,7 +12,7 @@ from ..recordings.signals import Recording
 from ..team.spec import Spec
 
 
-class Leader:
+class SimulatedLeader:
     """A signal, with the team file's noise, and the events that befall the leader."""
 
     def __init__(self, spec: Spec, signal: Motion, rng: np.random.Generator) -> None:

@@ -16,9 +16,11 @@ from ..recordings.playback import SLACK
 from ..scoring.statuses import CODES, LOST, WAITING
 from ..team.spec import Spec
 from .block import Readings
-from .radio import NEVER, Link, Radio, Traffic
+from .radio import NEVER, Channel, Radio, Traffic
 
-Letter = tuple[Link, Sequence[float], float | None]  # a sample and its stamp, or a route and None
+Letter = tuple[
+    Channel, Sequence[float], float | None
+]  # a sample and its stamp, or a route and None
 
 
 class Observers:
@@ -33,7 +35,7 @@ class Observers:
             for event in spec.events
             if event.kind in ('stop', 'start') and event.robots != (LEADER_NODE,)
         )
-        self._outgoing: list[list[tuple[int, Link]]] = [[] for _ in spec.robots]
+        self._outgoing: list[list[tuple[int, Channel]]] = [[] for _ in spec.robots]
         for index, link in enumerate(radio.links):
             self._outgoing[link.sender].append((index, link))
         self._mail: defaultdict[int, list[Letter]] = defaultdict(list)  # by the tick it is read at

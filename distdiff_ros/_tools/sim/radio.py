@@ -15,7 +15,7 @@ from ..team.spec import Spec
 NEVER = -1  # in place of the tick at which a message is read
 
 
-class Link(NamedTuple):
+class Channel(NamedTuple):
     """One way between two robots, or from the leader to a robot."""
 
     sender: int
@@ -45,7 +45,7 @@ class Radio:
         self._lockstep = method_of(spec.robots[0]).lockstep
         self._cuts = [event for event in spec.events if event.kind in ('cut', 'heal')]
         heard = [
-            Link(sender, receiver, name)
+            Channel(sender, receiver, name)
             for receiver, robot in enumerate(spec.robots)
             for sender, name in zip(spec.sources[receiver], robot.links, strict=True)
         ]
@@ -65,7 +65,7 @@ class Radio:
             self._due(time, self.links, True),
         )
 
-    def _due(self, sent: Floats, links: list[Link], next_tick: bool) -> Ints:
+    def _due(self, sent: Floats, links: list[Channel], next_tick: bool) -> Ints:
         shape, (least, most) = (len(sent), len(links)), self._network.delay
         delay = self._rng.uniform(least, most, shape) if least < most else least
         due = np.ceil((sent[:, None] + delay - SLACK) / self._period)
@@ -76,7 +76,7 @@ class Radio:
             ticks = np.where(self._rng.random(shape) < self._network.loss, NEVER, ticks)
         return np.where(self._cut(sent, links), NEVER, ticks) if self._cuts else ticks
 
-    def _cut(self, sent: Floats, links: list[Link]) -> Ints:
+    def _cut(self, sent: Floats, links: list[Channel]) -> Ints:
         cut = np.zeros((len(sent), len(links)), int)
         for event in self._cuts:
             named = np.array([{*link[:2]} == {*event.robots} for link in links], bool)

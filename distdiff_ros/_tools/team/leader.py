@@ -24,7 +24,7 @@ TABLE_KEYS, BAG_KEYS = ('time', 'time_unit', 'rate', 'units'), ('topic',)
 
 
 @dataclass(frozen=True)
-class Leader:
+class LeaderSpec:
     """A team's leader."""
 
     signal: Signal | None  # None: a real one, on `topic` or as `frame`
@@ -43,7 +43,7 @@ class Leader:
 
 def parse_leader(
     raw: object, axes: tuple[str, ...], folder: Path, origin: tuple[float, ...] = ()
-) -> Leader:
+) -> LeaderSpec:
     """Check the section, and read the recording that it names."""
     given = validate.mapping(raw, (*SOURCES, 'type', 'noise', 'rate'))
     sources = [source for source in SOURCES if source in given]
@@ -68,11 +68,11 @@ def parse_leader(
             if not (name := validate.text(given[source]).removeprefix('/')):
                 raise InputError(f"is empty. Name the leader's {source}.")
             if source == 'frame':
-                return Leader(
+                return LeaderSpec(
                     None, Settings(leader_frame=name).leader_link, '', noise, rate, {}, name
                 )
             check_topic(f'/{name}')
-            return Leader(None, f'/{name}', kind, noise, rate, {})
+            return LeaderSpec(None, f'/{name}', kind, noise, rate, {})
         signal, values = (
             _sine(given[source], width)
             if source == 'sine'
@@ -80,7 +80,7 @@ def parse_leader(
         )
     parameters = {f'{source}.{key}': value for key, value in values.items()}
     parameters |= {'noise': noise, 'rate': rate or None}
-    return Leader(signal, LEADER_TOPIC, kind, noise, rate, parameters)
+    return LeaderSpec(signal, LEADER_TOPIC, kind, noise, rate, parameters)
 
 
 def _rate(section: dict[str, Any]) -> float:

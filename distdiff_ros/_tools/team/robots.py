@@ -15,7 +15,7 @@ from ..._core.validate import InputError, within
 from ..._methods.parsing import parse_values
 from . import structure
 from .graph import Edge
-from .leader import Leader
+from .leader import LeaderSpec
 from .names import Roster, output_topic, some
 
 PER_ROBOT = {
@@ -38,7 +38,7 @@ def own_values(
     team: dict[str, Any],
     roster: Roster,
     edges: Iterable[Edge],
-    leader: Leader,
+    leader: LeaderSpec,
     common: dict[str, Any],
     seed: int,
 ) -> list[dict[str, Any]]:

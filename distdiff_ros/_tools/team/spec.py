@@ -13,7 +13,7 @@ from ..._methods import METHODS
 from ..._methods.parsing import parse_settings
 from .events import Event, parse_events
 from .graph import GRAPH_KEYS, parse_graph
-from .leader import Leader, parse_leader
+from .leader import LeaderSpec, parse_leader
 from .names import LEADER, Roster
 from .robots import common_values, own_values, sources_of
 
@@ -57,12 +57,26 @@ class Spec:
     robots: tuple[Settings, ...]
     common: Settings  # of a robot with no links and no overrides
     sources: list[list[int]]  # whom each robot's links hear: a robot, or LEADER_NODE
-    leader: Leader
+    leader: LeaderSpec
     network: Network
     seed: int
-    derived_gains: bool
+    derived: frozenset[str]  # the method's settings that follow from the graph, not the file
     directed: bool = False
     events: tuple[Event, ...] = ()  # in order of time
+
+    @property
+    def derived_gains(self) -> bool:
+        """Whether the gains are among `derived`."""
+        return 'gains' in self.derived
+
+    @property
+    def title(self) -> str:
+        """A line that says which team this is."""
+        first, count = self.robots[0], len(self.names)
+        return (
+            f'{Path(self.source).name}: {count} robot{"s" * (count > 1)}, '
+            f'method {first.method}, order {first.order}, {1 / first.period:.4g} Hz'
+        )
 
     @property
     def members(self) -> dict[int, str]:
@@ -105,12 +119,10 @@ def parse_spec(raw: object, source: str, path: Path | None) -> Spec:
     with within('events'):
         events = parse_events(team.get('events', []), roster, sources, len(leader.noise))
     given = [common, *(common | values for values in own)]
-    settings = []
-    for place, values, defaults in zip(
-        ('observer', *roster.names), given, method.defaults(given, sources), strict=True
-    ):
+    settings, defaults = [], method.defaults(given, sources)
+    for place, values, default in zip(('observer', *roster.names), given, defaults, strict=True):
         with within(place):
-            settings.append(parse_settings(defaults | values))
+            settings.append(parse_settings(default | values))
     shared, *robots = settings
     named = path, team.get('edges'), team.get('adjacency'), leader.parameters.get('recording.file')
     files = tuple(validate.path(name, folder) for name in named if isinstance(name, (str, Path)))
@@ -124,7 +136,7 @@ def parse_spec(raw: object, source: str, path: Path | None) -> Spec:
         leader,
         network,
         seed,
-        'gains' not in common,
+        frozenset(defaults[0].keys() - common.keys()),
         directed,
         events,
     )

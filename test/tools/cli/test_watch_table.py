@@ -6,9 +6,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from distdiff_ros._tools.cli.screen import Screen
+from distdiff_ros._tools.cli.display import Display
 from distdiff_ros._tools.cli.table import table
-from distdiff_ros._tools.live.rows import Row, gist, read_diagnostic
+from distdiff_ros._tools.scoring.diagnostics import RobotView, read_diagnostic
+from distdiff_ros._tools.scoring.text import gist
 
 AXES = ('x', 'y', 'z', 'yaw')
 LONG = '/robot9/observer/output is silent. Check its name, that its node runs, and the network.'
@@ -17,7 +18,7 @@ LONG = '/robot9/observer/output is silent. Check its name, that its node runs, a
 def healthy(name, warning='', status='tracking'):
     estimate = [[1.5, 0.1], [-2.5, 0.2], [3.5, 0.3], [0.5 + math.tau, 0.4]]
     known = {'hops': 2, 'follows': 'robot1', 'age': 0.025, 'axes': AXES, 'estimate': estimate}
-    return Row(name, status, warning, sigma=[[0.012, 0.02]] * 3 + [[1e-9, 0.02]], **known)
+    return RobotView(name, status, warning, sigma=[[0.012, 0.02]] * 3 + [[1e-9, 0.02]], **known)
 
 
 def text(rows, *size):
@@ -41,24 +42,28 @@ def test_any_width_shows_every_axis_and_the_whole_warning(width):
 
 def test_a_short_terminal_keeps_the_trouble_and_counts_the_rest():
     rows = [healthy(f'robot{number}') for number in range(1, 101)]
-    rows[9:12] = Row('robot10', 'gone', 'ended'), Row('robot11', 'lost'), healthy('robot12', LONG)
-    lines = text(sorted(rows, key=Row.trouble), 140, 8).splitlines()
+    rows[9:12] = (
+        RobotView('robot10', 'gone', 'ended'),
+        RobotView('robot11', 'lost'),
+        healthy('robot12', LONG),
+    )
+    lines = text(sorted(rows, key=RobotView.trouble), 140, 8).splitlines()
     assert [line.split()[0] for line in lines[1:6]] == [f'robot{n}' for n in (10, 11, 12, 1, 2)]
     assert len(lines) == 8 and lines[-1] == 'and 94 tracking'
 
 
 def test_among_the_lost_the_robot_that_should_hear_the_leader_is_first():
-    rows = [Row('a', 'lost', LONG), Row('b', 'lost', LONG, leader='/pose')]
-    assert [row.name for row in sorted(rows, key=Row.trouble)] == ['b', 'a']
+    rows = [RobotView('a', 'lost', LONG), RobotView('b', 'lost', LONG, leader='/pose')]
+    assert [row.name for row in sorted(rows, key=RobotView.trouble)] == ['b', 'a']
 
 
 def test_a_log_gets_a_changed_row_at_once_and_nothing_for_a_changed_number():
-    screen = Screen(log := io.StringIO(), io.StringIO())
+    screen = Display(log := io.StringIO(), io.StringIO())
     screen.show(0.0, [healthy('a', 'late by 0.25 s'), healthy('b')])
     first = log.getvalue()
     screen.show(0.2, [healthy('a', 'late by 0.3 s'), healthy('b')])
     assert log.getvalue() == first and '\x1b' not in first
-    screen.show(0.4, [Row('b', 'gone'), healthy('a', 'late by 0.3 s')])
+    screen.show(0.4, [RobotView('b', 'gone'), healthy('a', 'late by 0.3 s')])
     head, _, row = log.getvalue().removeprefix(first).splitlines()
     assert (head, row) == ('0.4 s: 1 gone, 1 tracking (1 with a warning)', 'b      gone')
 

@@ -82,7 +82,9 @@ def test_it_finds_observers_and_leaves_their_numbers_unsubscribed(rig):
 
 
 def test_no_observers_is_an_error_once_discovery_is_over_and_leaves_no_bag(rig, tmp_path):
-    code = 'from distdiff_ros._cli import main, watch; watch.DISCOVERY = 0.5; exit(main.main())'
+    code = (
+        'from distdiff_ros._tools.cli import main, watch; watch.DISCOVERY = 0.5; exit(main.main())'
+    )
     watch = rig.python('-c', code, 'watch', '--duration', 0.01, '--record', tmp_path / 'bag')
     assert watch.wait(60) == 2
     assert float(re.search(r'(\S+) s: no observers', rig.log(watch))[1]) >= 0.5

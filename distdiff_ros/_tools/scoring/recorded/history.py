@@ -11,8 +11,9 @@ import numpy as np
 from ...._core.maths import Floats, wrap
 from ...._core.settings import Settings
 from ...._observer import ESTIMATING
-from ...live.rows import SILENCE, gist
 from ...recordings.hindsight import Hindsight
+from ..diagnostics import SILENCE
+from ..text import gist
 from .logs import RobotLog
 
 

@@ -10,7 +10,7 @@ from ...._core.pose import Pose, read_pose, stamp_nanoseconds
 from ...._core.settings import Settings
 from ...._core.validate import InputError
 from ...._ros.messages import message_type, set_stamp
-from ...live.topics import TF_LINK
+from ...team.topics import TF_LINK
 from .series import Series
 
 

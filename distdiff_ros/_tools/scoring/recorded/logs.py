@@ -13,11 +13,12 @@ from tqdm import tqdm
 from ...._core.pose import stamp_nanoseconds
 from ...._core.settings import Settings
 from ...._core.validate import InputError, show, within
-from ...live.rows import LONGEST_TEXT, SCALAR, printable, read_diagnostic
-from ...live.topics import OUTPUTS, leader_links, topic_of
 from ...recordings.storage import Bag, open_bag
 from ...team.names import some
 from ...team.spec import Spec
+from ...team.topics import OUTPUTS, leader_links, topic_of
+from ..diagnostics import LONGEST_TEXT, SCALAR, read_diagnostic
+from ..text import printable
 from .leader import LeaderLog
 from .series import Series
 

@@ -11,9 +11,9 @@ from tqdm import tqdm
 
 from ...._core.maths import Floats
 from ...._core.validate import InputError, within
-from ...live.rows import SILENCE
 from ...recordings.hindsight import EDGE, Hindsight
 from ...team.spec import Spec
+from ..diagnostics import SILENCE
 from ..summary import Summary
 from .clocks import TeamClock
 from .history import History, shares

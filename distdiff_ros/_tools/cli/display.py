@@ -6,14 +6,15 @@ import os
 from collections.abc import Sequence
 from typing import TextIO
 
-from ..live.rows import Row, gist, printable
+from ..scoring.diagnostics import RobotView
+from ..scoring.text import gist, printable
 from .table import Line, table, tally
 
 RED, YELLOW, GREEN, BOLD = 31, 33, 32, 1
 LOG_EVERY = 5.0  # seconds between whole tables in a log. A row that changes is logged at once
 
 
-class Screen:
+class Display:
     """Shows a team on a stream."""
 
     def __init__(self, stream: TextIO, notices: TextIO) -> None:
@@ -28,7 +29,7 @@ class Screen:
         self._draw([])
         print(printable(text), file=self._notices, flush=True)
 
-    def show(self, time: float, rows: Sequence[Row], remark: str = '') -> None:
+    def show(self, time: float, rows: Sequence[RobotView], remark: str = '') -> None:
         """Show the team at so many seconds."""
         if self._terminal:
             width, height = self._size()
@@ -37,13 +38,13 @@ class Screen:
         elif lines := self._news(time, rows):
             self._draw([Line(_headline(time, rows, remark)), *lines])
 
-    def finish(self, time: float, rows: Sequence[Row]) -> None:
+    def finish(self, time: float, rows: Sequence[RobotView]) -> None:
         """Leave the last state of every robot on view."""
         lines = table(rows, self._size()[0] - 1) if self._terminal else table(rows)
         self._draw([Line(_headline(time, rows, '')), *lines])
         self._drawn = []
 
-    def _news(self, time: float, rows: Sequence[Row]) -> list[Line]:
+    def _news(self, time: float, rows: Sequence[RobotView]) -> list[Line]:
         """Return the whole table if it is due, or else the rows that say something new."""
         states: dict[str, object] = {
             row.name: (row.status, row.follows, gist(row.warning)) for row in rows
@@ -79,7 +80,7 @@ class Screen:
         self._stream.flush()
 
 
-def _headline(time: float, rows: Sequence[Row], remark: str) -> str:
+def _headline(time: float, rows: Sequence[RobotView], remark: str) -> str:
     return f'{time:.1f} s: {tally(rows)}{"; " if remark else ""}{remark}'
 
 

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping
 DEGREE = math.pi / 180
 TIME_UNITS = {'s': 1.0, 'ms': 1e3, 'us': 1e6, 'ns': 1e9}  # per second, as `time_unit` names them
 UNITS = {'m': 1.0, 'cm': 1e-2, 'mm': 1e-3, 'rad': 1.0, 'deg': DEGREE}  # in SI, as `units` does
+YAW_FROM = ('north', 'east')  # clockwise from north, as on a compass, or anticlockwise as in ROS
 
 
 def _spelled(spellings: Mapping[str, float]) -> dict[str, float]:

@@ -35,6 +35,8 @@ class Layout:
     time_unit: str = ''
     rate: float = 0.0  # frames a second, where the time counts frames
     units: tuple[str, ...] = ()  # one, or one for each axis
+    yaw_from: str = ''  # one of YAW_FROM
+    where: str = ''  # `column=value`, which picks one body's rows
 
 
 def read_track(

@@ -6,7 +6,7 @@ from random import Random
 import numpy as np
 import pytest
 
-from distdiff_ros import Observer
+from teams import Loop, path
 
 PERIOD, EPOCH = 0.02, 1.8e9
 VERSION = 6  # its place in a route
@@ -32,43 +32,33 @@ def garbled(rng, numbers):
     return numbers
 
 
-class Pair:
+class Pair(Loop):
     """A listener and its follower. What is passed to them goes through `sample` and `route`."""
 
     def __init__(self, order=1):
-        common = {'axes': 'x,yaw', 'order': order, 'period': PERIOD, 'derivative_bound': 1.0}
-        self.listener = Observer(leader_topic='leader', neighbors=['follower'], **common)
-        self.follower = Observer(neighbors=['listener'], **common)
-        self.time = 0.0
+        super().__init__(path(2), axes='x,yaw', order=order, period=PERIOD, derivative_bound=1.0)
+        self.clock, self.follower = [EPOCH] * 2, self.robots[1]
 
     def run(self, seconds, sample=lambda *sample: [sample], route=lambda route: [route]):
-        for _ in range(round(seconds / PERIOD)):
-            self.time += PERIOD
-            now, (position, velocity) = EPOCH + self.time, truth(self.time).T.tolist()
-            for arguments in sample(position, now, velocity):
-                self.listener.receive('leader', *arguments)
-            for name, robot, other in self.links():
-                robot.step(now)
+        def leader(t):
+            position, velocity = truth(t).T.tolist()
+            return sample(position, EPOCH + t, velocity)
+
+        self.carry = lambda _, numbers: route(numbers)
+        for _ in self.ticks(seconds, leader):
+            for robot in self.robots:
                 assert_finite(robot)
-                if robot.output is not None:
-                    other.receive(name, robot.output, now)
-                for numbers in route(robot.route) if robot.route else []:
-                    other.receive_route(name, numbers)
         return self
 
-    def links(self):
-        yield 'listener', self.listener, self.follower
-        yield 'follower', self.follower, self.listener
-
     def assert_recovers(self):
-        for robot in self.listener, self.follower:
+        for robot in self.robots:
             robot.diagnose()
         self.run(3)
         for _ in range(10):
             self.run(0.05)
-            for name, robot, _ in self.links():
+            for name, robot in enumerate(self.robots):
                 assert robot.status == 'tracking', name
-                error = robot.estimate[:, :2] - truth(self.time)
+                error = robot.estimate[:, :2] - truth(self.now)
                 error[1, 0] = math.remainder(error[1, 0], math.tau)
                 assert (abs(error) < [0.02, 0.05]).all(), name
                 assert (robot.sigma[:, :2] < 0.5).all(), name
@@ -148,5 +138,5 @@ def test_a_bad_route_is_dropped_and_reported_and_crowns_nobody(spoil, kind):
     for _ in range(20):  # for longer than a link takes to be counted as the leader
         pair.run(0.1, route=lambda route: [spoil(route)])
         assert (pair.follower.status, pair.follower.estimate) == ('waiting', None)
-    assert ('listener', kind) in pair.follower.diagnose().problems
+    assert ('0', kind) in pair.follower.diagnose().problems
     pair.assert_recovers()

@@ -1,34 +1,35 @@
 """The clock at the far end of a link: which stamps are new, and what they are on our own clock.
 
-A message's *age* is our time at its arrival less its stamp: the delay, plus how far our clock is
-ahead. The *least age* over the last seconds leaves out queueing. A neighbour *echoes* the least age
-of our messages there, and the two together tell a delay from an offset. A leader echoes nothing.
+A message's *age* is our time at the tick that reads it, less its stamp: the delay, the wait for
+that tick, and how far our clock is ahead. The *least age* over the last seconds leaves out
+queueing. A neighbour *echoes* the least age of our messages there, and the two together tell a
+delay from an offset. A leader echoes nothing, so its offset can only be guessed.
 """
 
 from __future__ import annotations
 
 import math
 
-DELAY = 0.2  # seconds. With no echo, a least age up to this is delay, and a larger one an offset
+DELAY = 0.2  # seconds. With no echo, a delay can be this long, and a longer one is an offset
 LONGEST_DELAY = 2.0  # seconds. An offset that is guessed may really be a delay, up to this
 IN_STEP = 0.05  # seconds. Once an offset is guessed, a least age below this shows that it has gone
 TOLERANCE = 0.002  # seconds by which synchronised clocks may differ
 JITTER = 0.02  # seconds. A stamp this far in the future, on a link that was in step, is wrong
 DRIFT = 0.03  # the fastest that a guessed offset grows. An age that grows faster is a backlog
-STRIKES = 3  # stamps that must agree on a step of the clock
+CONFIRMING = 3  # stamps that must agree on a step of the clock
 
 # In timeouts, so that a team on a slower network scales them with one setting:
 EARLY = 0.3  # a message that is this much younger than the least age has a wrong stamp
 STEADY = 0.25  # after a step the ages agree within this, for this long
 WINDOW = 3.0  # the least age is that of one or two such windows, so that it follows drift
-STUBBORN = 30.0  # an echo holds this long. With none, a link that stays late this long is believed
+MEMORY = 30.0  # an echo holds this long. With none, a link that stays late this long has an offset
 
 
 class LinkClock:
-    """One link's timing."""
+    """One link's timing. If the clocks are `synchronised`, no age is too long to be a delay."""
 
-    def __init__(self, timeout: float) -> None:
-        self.timeout = timeout
+    def __init__(self, timeout: float, period: float = 0.0, synchronised: bool = False) -> None:
+        self.timeout, self.period, self.synchronised = timeout, period, synchronised
         self.offset = 0.0  # added to a stamp, it gives our own time
         self.least = math.inf
         self.newest = -math.inf  # the newest stamp
@@ -36,14 +37,12 @@ class LinkClock:
         self.revised = -math.inf  # when the offset last changed by more than a few ticks
         self.steps = 0  # how often the far clock has stepped
         self._recent, self._window_ends = math.inf, -math.inf
+        self._most, self._recent_most = -math.inf, -math.inf  # as `least` and `_recent`
+        self._evidence = 0.0  # the highest that `least` has been, while an offset is guessed
         self._echo, self._echo_ends = 0.0, -math.inf
         self._round_trip = math.inf  # at which the offset was measured
         self._give_in = math.inf  # when a link that is late will be believed
-        self._leap = (
-            math.inf,
-            0.0,
-            0.0,
-        )  # of our own time: when to judge it, its size, `least` before
+        self._leap = math.inf, 0.0, 0.0  # of our time: when to judge it, its size, `least` before
         self._odd: list[tuple[float, float]] = []  # (stamp, arrival) since the last that fitted
 
     def accept(self, stamp: float, now: float) -> bool:
@@ -55,15 +54,18 @@ class LinkClock:
             has_caught_up = stamp > self.newest and self._is_delay(age)
             if not (has_caught_up or self._has_stepped(stamp, now)):
                 return False
-            self.steps += 1
+            self.steps += not (has_caught_up and self.is_guess(now))  # that was only a backlog
             self._start(age, now, guess=not has_caught_up)
         if self._odd:
             self._odd = []
         if now >= self._window_ends:
             self.least, self._recent = self._recent, math.inf
+            self._most, self._recent_most = self._recent_most, -math.inf
             self._window_ends = now + WINDOW * self.timeout
         if age < self._recent:
             self._recent, self.least = age, min(age, self.least)
+        if age > self._recent_most:
+            self._recent_most, self._most = age, max(age, self._most)
         if now >= self._leap[0]:
             self._judge_leap(now)
         if self.offset or not self._is_delay(self.least) or self._echo < -TOLERANCE:
@@ -75,24 +77,39 @@ class LinkClock:
 
     def hear_echo(self, least: float, now: float) -> None:
         """Note the least age of our messages at the far end."""
-        self._echo, self._echo_ends = least, now + STUBBORN * self.timeout
+        self._echo, self._echo_ends = least, now + MEMORY * self.timeout
 
     def expect_step(self, leap: float, now: float) -> None:
         """Note that our own time has leapt: either the process stalled, or its clock was set."""
+        if self.synchronised or leap <= 2 * self.period:  # a shifted tick would look the same
+            return
         if self._leap[0] == math.inf and self.least < math.inf:
             self._leap = now + STEADY * self.timeout, leap, self.least
             self._recent, self._window_ends = math.inf, now
 
+    def is_guess(self, now: float) -> bool:
+        """Return whether the offset may really be a delay, since no echo has confirmed it."""
+        return now >= self._echo_ends and 0 < self.offset < LONGEST_DELAY
+
     def doubt(self, now: float) -> float:
-        """Return how much of the offset may really be a delay, since no echo has confirmed it."""
-        return self.offset if now >= self._echo_ends and 0 < self.offset < LONGEST_DELAY else 0.0
+        """Return by how many seconds an offset that no echo has confirmed may be too large.
+
+        One that cannot be a delay may still hold a wait for the tick, unless the ages show that
+        messages have come at every moment of the period.
+        """
+        if self.is_guess(now):
+            return self.offset
+        unseen = self.period - (self._most - self.least)
+        return max(unseen, 0.0) if self.offset and now >= self._echo_ends else 0.0
 
     def _is_delay(self, age: float) -> bool:
-        """Return whether synchronised clocks and an ordinary delay explain an age."""
-        return -TOLERANCE <= age <= DELAY and age <= 0.6 * self.timeout
+        """Return whether an ordinary delay and the wait for a tick explain an age."""
+        longest = min(DELAY, 0.6 * self.timeout) + self.period
+        return age >= -TOLERANCE and (age <= longest or self.synchronised)
 
     def _is_early(self, age: float) -> bool:
-        return age < self.least - EARLY * self.timeout if self.offset else age < -JITTER
+        margin = max(EARLY * self.timeout, self.period)
+        return age < self.least - margin if self.offset else age < -JITTER
 
     def _judge_leap(self, now: float) -> None:
         """After a stall the ages are soon as they were. After a step they stay longer."""
@@ -101,19 +118,19 @@ class LinkClock:
             self._move(self.offset + self.least - before, now)
 
     def _start(self, age: float, now: float, guess: bool) -> None:
-        self.least = self._recent = age
+        self.least = self._recent = self._most = self._recent_most = self._evidence = age
         self._echo, self._echo_ends, self._round_trip = 0.0, -math.inf, math.inf
-        self._move(age if guess else 0.0, now)
+        self._move(age if guess and (age < 0 or not self.synchronised) else 0.0, now)
 
     def _has_stepped(self, stamp: float, now: float) -> bool:
         """Tell a clock that was set from stamps that are repeated, overtaken or wild."""
-        steady, odd = STEADY * self.timeout, self._odd
+        steady, odd = max(STEADY * self.timeout, self.period), self._odd
         if odd and stamp == odd[-1][0]:
             return False
         if odd and (stamp < odd[-1][0] or abs(now - odd[0][1] - (stamp - odd[0][0])) > steady):
             odd.clear()
-        odd[STRIKES - 1 :] = [(stamp, now)]
-        return len(odd) == STRIKES and now - odd[0][1] >= steady
+        odd[CONFIRMING - 1 :] = [(stamp, now)]
+        return len(odd) == CONFIRMING and now - odd[0][1] >= steady
 
     def _revise(self, now: float) -> None:
         least, echo = self.least, self._echo
@@ -131,13 +148,16 @@ class LinkClock:
 
     def _guess(self, now: float) -> None:
         least, offset = self.least, self.offset
-        if least > offset + self.timeout:  # the link is late, unless that goes on and on
-            self._give_in = min(self._give_in, now + STUBBORN * self.timeout)
-            if now >= self._give_in:
-                self._move(least, now)
-            return
-        self._give_in = math.inf
-        if self._is_delay(least) and (least <= IN_STEP or not offset):
+        self._evidence = max(self._evidence, least) if offset else least
+        # Ages that have fallen were a backlog, since an offset would have stayed.
+        has_fallen = least < self._evidence - JITTER - self.period
+        is_late = least > offset + self.timeout and not self.synchronised
+        self._give_in = min(self._give_in, now + MEMORY * self.timeout) if is_late else math.inf
+        if is_late:
+            self._move(least if now >= self._give_in else offset, now)
+        elif self._is_delay(least) and (
+            has_fallen or least <= IN_STEP or offset <= 0 or self.synchronised
+        ):
             self._move(0.0, now)
         elif abs(least - offset) > TOLERANCE:
             self._move(min(least, offset + DRIFT * min(now - self.heard, self.timeout)), now)

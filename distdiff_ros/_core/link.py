@@ -13,6 +13,7 @@ from .settings import Settings
 from .validate import LARGEST
 
 LARGE_OFFSET = 0.02  # seconds: one that is worth a warning
+UNSYNCHRONISED = 'Synchronise the clocks, or unset `synchronised_clocks`.'
 
 
 class Sample(NamedTuple):
@@ -28,7 +29,8 @@ class Link:
     """One link: its clock, and what is wrong with it."""
 
     def __init__(self, name: str, settings: Settings, membership: Membership) -> None:
-        self.name, self.clock = name, LinkClock(settings.timeout)
+        self.name = name
+        self.clock = LinkClock(settings.timeout, settings.period, settings.synchronised_clocks)
         self.is_observer = name.endswith('observer/output')  # or has ever sent a route
         self.sender = 0.0  # the neighbour's random name
         self.used = -math.inf  # when it last brought something usable
@@ -50,6 +52,10 @@ class Link:
         if (delay := now - stamp - self.clock.offset) > self.clock.timeout:
             fix = 'so they are not used. Check the network, or raise `timeout`.'
             self.refuse(Refused('late', f'is late: messages take {delay:.2f} s, {fix}'), now)
+            return False
+        if self.clock.synchronised and -self.clock.offset > self.clock.timeout:
+            early = f'sends stamps {-self.clock.offset:.2f} s in the future, so they are not used.'
+            self.refuse(Refused('early', f'{early} {UNSYNCHRONISED}'), now)
             return False
         self.used = now
         return True
@@ -82,10 +88,18 @@ class Link:
         """Say what has lately been wrong."""
         found = {kind: text for kind, (text, at) in self._faults.items() if now < at + REMEMBERED}
         if abs(self.clock.offset) > LARGE_OFFSET and now < self.used + REMEMBERED:
-            guess = self.clock.doubt(now) > 0
             found['clock'] = (
                 f'has a clock offset of {-self.clock.offset:+.3f} s, which is allowed for. '
-                + 'That is a guess: if it is a delay, the estimate lags by as much. ' * guess
-                + 'Synchronise the clocks for the best accuracy.'
+                + self._clock_fix(now)
             )
         return {(self.name, kind): f'{self.name} {text}' for kind, text in found.items()}
+
+    def _clock_fix(self, now: float) -> str:
+        if self.clock.synchronised:
+            return UNSYNCHRONISED
+        if self.clock.is_guess(now):
+            return (
+                'That is a guess: if it is a delay, the estimate lags by as much. Synchronise the '
+                'clocks, and set `synchronised_clocks: true`.'
+            )
+        return 'Synchronise the clocks for the best accuracy.'

@@ -1,3 +1,4 @@
+import importlib.util
 import os
 import signal
 import sys
@@ -23,10 +24,14 @@ if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Have the tests on the wall clock take turns, when `make test` runs two at a time."""
     for item in items:
-        if 'rig' in getattr(item, 'fixturenames', ()):
+        if 'rig' in getattr(item, 'fixturenames', ()):  # tests on the wall clock take turns
             item.add_marker(pytest.mark.xdist_group('wall'))
+        # A module must not skip itself as it is imported: launch_testing's plugin imports each
+        # one while collecting, and would skip the whole suite. It is marked `needs` instead.
+        for name in (name for mark in item.iter_markers('needs') for name in mark.args):
+            if not importlib.util.find_spec(name):
+                item.add_marker(pytest.mark.skip(reason=f'needs {name}, which is not installed'))
 
 
 @pytest.fixture

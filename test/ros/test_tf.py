@@ -1,6 +1,7 @@
 """Leaders and outputs in other frames, against the real tf2_ros."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -13,7 +14,10 @@ from distdiff_ros._core.pose import read_pose
 
 from rig import pose
 
-tf2_ros = pytest.importorskip('tf2_ros', reason='tf2_ros has no wheel: source a ROS 2 to run these')
+with suppress(ImportError):
+    import tf2_ros
+
+pytestmark = pytest.mark.needs('tf2_ros')
 
 FRAME = {'leader_frame': 'base_link', 'axes': 'x,y,yaw', 'derivative_bound': 1, 'period': 0.02}
 POSES = {'leader_topic': '/pose', 'leader_type': 'PoseStamped', 'axes': 'x,y,yaw', 'period': 0.02}

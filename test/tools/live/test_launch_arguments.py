@@ -1,7 +1,6 @@
 """The launch files and their arguments, through the real `ros2 launch`."""
 
 import json
-import shutil
 import signal
 import sys
 
@@ -13,9 +12,7 @@ from distdiff_ros._tools.team.team import bundled_teams
 
 from rig import ROOT, pose
 
-# Not `launch`, which the launch/ folder would pass for.
-pytest.importorskip('launch_ros', reason='needs the launch packages of a ROS 2 installation')
-pytestmark = pytest.mark.skipif(not shutil.which('ros2'), reason='needs the ros2 command')
+pytestmark = pytest.mark.needs('launch_ros', 'ros2launch')
 
 TEAMS = [*bundled_teams().values(), *sorted((ROOT / 'examples').glob('*.yaml'))]
 SCOPED = """
@@ -78,8 +75,10 @@ def test_scripts_in_the_current_folder_are_not_imported(rig, tmp_path):
     rig.until_status('waiting', 'robot1')
 
 
+@pytest.mark.needs('tf2_ros')
 def test_a_leader_in_tf_over_one_way_links(rig, tmp_path):
-    tf2_ros = pytest.importorskip('tf2_ros', reason='needs tf2_ros, of a ROS 2 installation')
+    import tf2_ros
+
     team = {'robots': 2, 'directed': True, 'edges': [[1, 2]], 'leader_access': [1]}
     team |= {'observer': {'axes': 'x,y', 'derivative_bound': 1}, 'leader': {'frame': 'lead'}}
     (tmp_path / 'team.yaml').write_text(json.dumps(team))

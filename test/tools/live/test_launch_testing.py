@@ -4,8 +4,7 @@ import unittest
 
 import pytest
 
-# Not `launch`, which the launch/ folder would pass for.
-pytest.importorskip('launch_ros', reason='needs the launch packages of a ROS 2 installation')
+pytest.importorskip('launch_testing', reason='needs the launch packages of a ROS 2 installation')
 
 from launch_testing import asserts, post_shutdown_test
 
@@ -18,6 +17,7 @@ TEAM = Team.load('irregular', {'observer.period': 0.02})
 
 
 @pytest.mark.launch_test
+@pytest.mark.needs('launch_ros')
 def generate_test_description():
     return launch_description(TEAM, per_process=3)
 

@@ -6,6 +6,7 @@ import re
 
 from .validate import InputError, show
 
+OUTPUT = 'observer/output'  # within a robot's namespace
 MAX_LENGTH = 200
 _TOPIC = re.compile(r'(~?/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*', re.ASCII)
 

@@ -16,8 +16,8 @@ from .corrections import Correction, is_odometry
 from .messages import message_type, set_stamp
 from .raw import Inbox, best_effort
 
-DEPTH = 100  # as tf2_ros's own listener has
-STATIC = QoSProfile(depth=DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+TF_DEPTH = 100  # as tf2_ros's own listener and broadcaster have
+STATIC = QoSProfile(depth=TF_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 AUTHORITY = 'default_authority'  # tf's name for a sender that is not known
 LATEST = 0  # as a time to look up: the newest that every link of the chain can answer for
 LAST_STAMP = (2**31 - 10) * 10**9  # a message's seconds have 32 bits
@@ -58,7 +58,7 @@ class Frames:
     def __init__(self, node: Node, clock: NodeClock) -> None:
         self._tf, self._clock = import_tf(), clock
         self._buffer = self._tf.Buffer()
-        self._moving = Inbox(node, message_type('TFMessage'), '/tf', best_effort(DEPTH))
+        self._moving = Inbox(node, message_type('TFMessage'), '/tf', best_effort(TF_DEPTH))
         self._static = Inbox(node, message_type('TFMessage'), '/tf_static', STATIC)
         self._corrections: dict[str, Correction] = {}
         self._newest: dict[str, int] = {}  # each frame's stamp

@@ -1,4 +1,4 @@
-"""Once a second, say how observer_node is doing: on /diagnostics, and in the log if it is ill."""
+"""Say how observer_node is doing: its status, and once a second its diagnostic and warnings."""
 
 from __future__ import annotations
 
@@ -6,9 +6,12 @@ import math
 import time
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.duration import Duration
 from rclpy.node import Node
+from std_msgs.msg import String
 
 from .checkup import Findings
+from .raw import LATCHED
 
 THROTTLE = 30.0  # seconds before a warning is logged again
 START_UP = 10.0  # seconds in which silence is normal, and is not logged
@@ -23,6 +26,20 @@ class Health:
         self._started = time.monotonic()
         self._second, self._reported = 0, math.inf  # of the last report: the wall's, and our time
         self._logged: dict[tuple[str, str], float] = {}
+        self._status_publisher = node.create_publisher(String, 'observer/status', LATCHED)
+        self._status = 'waiting'
+        self._status_publisher.publish(String(data=self._status))
+
+    def set_status(self, status: str) -> None:
+        """Publish and log the status, if it is new."""
+        if status != self._status:
+            self._status = status
+            self._status_publisher.publish(String(data=status))
+            self._node.get_logger().info(status)
+
+    def wait_until_heard(self, seconds: float) -> None:
+        """Give reliable subscribers up to this long to acknowledge the status."""
+        self._status_publisher.wait_for_all_acked(Duration(seconds=seconds))
 
     def is_due(self, now: float) -> bool:
         """Return whether the wall clock has begun a second, or a fast simulation has run for one.
@@ -31,18 +48,18 @@ class Health:
         """
         return int(time.time()) != self._second or now >= self._reported + 1
 
-    def report(self, status: str, findings: Findings, now: float) -> None:
+    def report(self, findings: Findings, now: float) -> None:
         """Log what is newly wrong, and publish it all."""
         if self._second:  # the first tick meets messages that waited while the node was made
             self._log(findings, time.monotonic())
         self._second, self._reported = int(time.time()), now
-        self.publish(status, findings)
+        self.publish(findings)
 
-    def publish(self, status: str, findings: Findings) -> None:
+    def publish(self, findings: Findings) -> None:
         """Publish one diagnostic, if anybody listens."""
         if not self._publisher.get_subscription_count():
             return
-        text = ' '.join(findings.problems.values())
+        status, text = self._status, ' '.join(findings.problems.values())
         level = DiagnosticStatus.WARN if text or status != 'tracking' else DiagnosticStatus.OK
         report = DiagnosticStatus(
             level=DiagnosticStatus.ERROR if status == 'lost' else level,

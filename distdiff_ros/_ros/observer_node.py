@@ -9,11 +9,12 @@ from typing import Any
 from rclpy.clock import Clock, ClockType
 from rclpy.parameter import Parameter
 
-from .._core.topics import check_topic
+from .._core.topics import OUTPUT, check_topic
 from .._core.validate import InputError, within
 from .._methods.parsing import (
     as_parameters,
     change_settings,
+    check_live,
     check_spelling,
     definitions,
     parse_settings,
@@ -23,11 +24,13 @@ from .._observer import Observer
 from .checkup import Checkup, stopped
 from .health import Health
 from .inputs import Inputs
-from .outputs import OUTPUT, Outputs
+from .outputs import Outputs
 from .raw import given_parameters
 from .ticking import TickingNode
 
-LINKS = ('neighbors', 'leader_topic')  # the other live settings are bounds
+# The live settings, by the method of `Observer` that takes them. The others are the place's.
+LINKS, BOUNDS = {'neighbors', 'leader_topic'}, {'derivative_bound', 'noise_bound', 'timeout'}
+EMPTY = {'leader_topic': '', 'neighbors': [''], 'place': ''}  # ROS has no empty list, and no None
 LINGER = 0.2  # seconds for which a node that is stopped waits for its last word to be heard
 
 
@@ -55,7 +58,7 @@ class ObserverNode(TickingNode):
         """Say `lost`, and leave."""
         self._halt()
         if self._stopped_at is not None and self.context.ok():
-            self._outputs.wait_until_heard(max(self._stopped_at + LINGER - time.monotonic(), 0))
+            self._health.wait_until_heard(max(self._stopped_at + LINGER - time.monotonic(), 0))
             self._stopped_at = None
         super().destroy_node()
 
@@ -63,25 +66,26 @@ class ObserverNode(TickingNode):
         values = self._read_parameters()
         values |= self._expand_topics(values)
         self._observer = Observer(**values)
-        self._settings = own = parse_settings(values)
-        shown = {'neighbors': [''], 'leader_topic': '', 'axes': ''} | as_parameters(own)
+        self._settings = settings = parse_settings(values)
+        shown = EMPTY | {'axes': ''} | as_parameters(settings)
         for name, definition in definitions().items():
             self._declare(name, shown.get(name), definition.description, definition.live)
-        self._outputs = Outputs(self, own, self._time)
-        self._inputs = Inputs(self, own, self._time)
+        self._outputs = Outputs(self, settings, self._observer, self._time)
+        self._inputs = Inputs(self, settings, self._time)
         self._health, self._checkup = Health(self), Checkup(self._time.simulated)
         self._ticked = False
         if self._time.simulated:
             steady = Clock(clock_type=ClockType.STEADY_TIME)
             self.create_timer(1.0, self._while_running(self._watch_clock), clock=steady)
-        return own.period
+        return settings.period
 
     def _tick(self) -> None:
         self._inputs.feed(self._observer)
         nanoseconds = self._time.nanoseconds()  # after the inputs, so that none is from the future
         now = nanoseconds / 1e9
         self._observer.step(now)
-        self._outputs.publish(self._observer, nanoseconds)
+        self._outputs.publish(nanoseconds)
+        self._health.set_status(self._observer.status)
         self._checkup.ticks += 1
         self._ticked = True
         if self._health.is_due(now):
@@ -103,12 +107,12 @@ class ObserverNode(TickingNode):
                 '/clock stands still, and with use_sim_time so does this node. '
                 'Run the simulator, or unset use_sim_time.'
             )
-        self._health.report(self._observer.status, findings, now)
+        self._health.report(findings, now)
 
     def _stop(self) -> None:
         if self.context.ok():
-            self._outputs.say_lost()
-            self._health.publish('lost', stopped(self._settings))
+            self._health.set_status('lost')
+            self._health.publish(stopped(self._settings))
             self._stopped_at = time.monotonic()
         self._inputs.close()
 
@@ -117,16 +121,20 @@ class ObserverNode(TickingNode):
             name: values[name] for name, d in definitions().items() if d.live and name in values
         }
         for name in (name for name, value in live.items() if value is None):
-            fix = "Set leader_topic to '', or neighbors to ['']." if name in LINKS else ''
-            raise InputError(f'{name}: cannot be unset. {fix or "Give it a number."}')
+            fix = f'Set it to {EMPTY[name]!r}.' if name in EMPTY else 'Give it a value.'
+            raise InputError(f'{name}: cannot be unset. {fix}')
         live = parse_values(live)
         live |= self._expand_topics(live)
-        # Whatever can refuse comes before anything changes.
+        # Whatever can refuse comes before anything else changes.
+        check_live(self._settings, live)
         changed = change_settings(self._settings, live)
-        if bounds := {name: value for name, value in live.items() if name not in LINKS}:
-            self._observer.set_bounds(**bounds)
-        if links := {name: value for name, value in live.items() if name in LINKS}:
-            self._observer.set_links(**links)
+        self._outputs.match(changed)
+        if bounds := live.keys() & BOUNDS:
+            self._observer.set_bounds(**{name: live.pop(name) for name in bounds})
+        if links := live.keys() & LINKS:
+            self._observer.set_links(**{name: live.pop(name) for name in links})
+        if live:
+            self._observer.set_place(**{'place': changed.place} | live)
         self._settings = changed
         self._inputs.match(changed)
 

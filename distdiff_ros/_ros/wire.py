@@ -44,7 +44,24 @@ def read_numbers(data: bytes) -> tuple[Sequence[float], str]:
     return message.data, message.layout.dim[0].label if message.layout.dim else ''
 
 
-class Outbox:
+class Topic:
+    """A publisher that remembers whether it is `heard`, so that no message is built in vain."""
+
+    def __init__(self, node: Node, kind: Any, name: str, depth: int = DEPTH) -> None:
+        self._node, self._publisher = node, node.create_publisher(kind, name, depth)
+        self.publish: Callable[[Any], None] = self._publisher.publish
+        self.heard = False
+
+    def recount(self) -> None:
+        """Look whether anybody subscribes."""
+        self.heard = self._publisher.get_subscription_count() > 0
+
+    def close(self) -> None:
+        """Withdraw the topic."""
+        self._node.destroy_publisher(self._publisher)
+
+
+class NumberTopic(Topic):
     """A publisher of numbers.
 
     `layout` maps how many numbers there are to each dimension's label and size, for a
@@ -58,17 +75,13 @@ class Outbox:
         layout: Callable[[int], dict[str, int]] | None = None,
     ) -> None:
         self._layout = layout
-        self._publisher = node.create_publisher(
-            Float64MultiArray if layout else Float64, topic, DEPTH
-        )
+        super().__init__(node, Float64MultiArray if layout else Float64, topic)
         self._formats: dict[int, tuple[bytes, struct.Struct]] = {}  # by how many numbers
-        self.topic: str = self._publisher.topic_name
-        self.subscribers: Callable[[], int] = self._publisher.get_subscription_count
 
     def send(self, values: Sequence[float]) -> None:
         """Publish these numbers."""
         head, numbers = self._formats.get(len(values)) or self._learn(len(values))
-        self._publisher.publish(head + numbers.pack(*values) if head else self._message(values))
+        self.publish(head + numbers.pack(*values) if head else self._message(values))
 
     def _learn(self, count: int) -> tuple[bytes, struct.Struct]:
         """Find what comes before the numbers, or nothing if they are not the message's tail."""

@@ -15,10 +15,10 @@ from distdiff_ros import Observer, Result, Team
 from distdiff_ros._core.leader_types import LEADER_TYPES
 from distdiff_ros._methods.parsing import definitions
 from distdiff_ros._tools.cli.main import main
-from distdiff_ros._tools.live.topics import OUTPUTS, topic_of
 from distdiff_ros._tools.team.leader import BAG_KEYS, SOURCES, TABLE_KEYS
 from distdiff_ros._tools.team.names import LEADER_TOPIC
 from distdiff_ros._tools.team.spec import KEYS, Network
+from distdiff_ros._tools.team.topics import OUTPUTS, topic_of
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / 'README.md', *sorted(ROOT.glob('docs/*.md'))]

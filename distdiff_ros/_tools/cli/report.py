@@ -10,13 +10,13 @@ from typing import Any
 
 from ..scoring.recorded.figure import plot_report
 from ..scoring.recorded.history import Spell
-from ..scoring.recorded.scores import STATUSES, Scores
-from ..scoring.text import age_text, gist
+from ..scoring.recorded.scores import REFERENCE, Scores
+from ..scoring.statuses import OF_A_BAG, STATUSES
+from ..scoring.text import UNKNOWN, age_text, figure, gist, table
 from ..team.names import some
 from ..team.spec import Spec
 from .saving import replacing
 
-REFERENCE = "the leader's own samples, smoothed with hindsight"
 LISTED = 8  # warnings
 
 
@@ -55,7 +55,7 @@ def main(spec: Spec, args: Namespace) -> int:
 def _errors(robots: dict[str, dict[str, Any]]) -> list[str]:
     def extreme(pick: Any, robot: dict[str, Any], mu: int, key: str, form: str) -> str:
         known = [e[key] for e in robot['errors'] if e['derivative'] == mu and e[key] is not None]
-        return format(pick(known), form) if known else '-'
+        return figure(pick(known, default=None), form)
 
     columns = {
         f'{title} x{mu}' if key != 'covered' else f'x{mu} {title}': [
@@ -63,9 +63,9 @@ def _errors(robots: dict[str, dict[str, Any]]) -> list[str]:
         ]
         for mu in (0, 1)
         for title, key, pick, form in (
-            ('RMS', 'rms_error', max, '.3g'),
-            ('worst', 'worst_error', max, '.3g'),
-            ('covered', 'covered', min, '.0%'),
+            ('RMS', 'rms_error', max, '{:.3g}'),
+            ('worst', 'worst_error', max, '{:.3g}'),
+            ('covered', 'covered', min, '{:.0%}'),
         )
     }
     return ["Each robot's errors, on its worst axis:", *_table(list(robots), columns)]
@@ -74,9 +74,9 @@ def _errors(robots: dict[str, dict[str, Any]]) -> list[str]:
 def _times(robots: dict[str, dict[str, Any]]) -> list[str]:
     def share(robot: dict[str, Any], status: str) -> str:
         part = (robot['status_share'] or {}).get(status)
-        return '-' if not part else f'{part:.1%}' if part >= 0.0005 else '<0.1%'
+        return UNKNOWN if not part else f'{part:.1%}' if part >= 0.0005 else '<0.1%'
 
-    columns = {status: [share(robot, status) for robot in robots.values()] for status in STATUSES}
+    columns = {STATUSES[c]: [share(r, STATUSES[c]) for r in robots.values()] for c in OF_A_BAG}
     for which in ('median', 'worst'):
         columns[f'{which} age'] = [age_text(robot[f'{which}_age']) for robot in robots.values()]
     lines = ["Each robot's time in each status, and the age of its data:"]
@@ -89,7 +89,9 @@ def _times(robots: dict[str, dict[str, Any]]) -> list[str]:
 def _warnings(scores: Scores) -> list[str]:
     """List each kind of warning once, in the order in which they began. Start-up's are left out."""
     kinds: dict[str, list[tuple[Spell, str]]] = {}
-    for spell, name in sorted((s, name) for name, own in scores.warnings.items() for s in own):
+    for spell, name in sorted(
+        (s, name) for name, spells in scores.warnings.items() for s in spells
+    ):
         if spell.end > scores.after:
             kinds.setdefault(gist(spell.text), []).append((spell, name))
     longest = sorted(kinds.values(), key=lambda kind: -sum(s.end - s.start for s, _ in kind))
@@ -117,9 +119,5 @@ def _when(spells: Sequence[Spell]) -> list[str]:
 
 def _table(names: Sequence[str], columns: dict[str, list[str]]) -> list[str]:
     """Lay out the columns that are not empty."""
-    shown = [[title, *cells] for title, cells in columns.items() if set(cells) != {'-'}]
-    padded = [[cell.rjust(max(map(len, column)) + 2) for cell in column] for column in shown]
-    width = max(map(len, names))
-    return [
-        f'  {name:{width}}' + ''.join(row) for name, *row in zip(['', *names], *padded, strict=True)
-    ]
+    shown = {title: cells for title, cells in columns.items() if set(cells) != {UNKNOWN}}
+    return table(['', *shown], zip(names, *shown.values(), strict=True))

@@ -10,11 +10,10 @@ from typing import Any
 
 from ..._core.settings import AXES
 from ..team.topics import robot_of
+from .statuses import CODES, LOST
 from .text import printable
 
 SCALAR = ('0',)  # the axes of a robot that names none
-# From the worst to the best. `gone`, `missing` and `starting` are a watcher's words, not a node's.
-STATUSES = ('gone', 'missing', 'lost', 'starting', 'waiting', 'converging', 'tracking')
 SILENCE = 2.3  # seconds without a word before a node is gone. One diagnostic may be lost
 LONGEST_TEXT = 2000
 
@@ -43,7 +42,7 @@ class RobotView:
 
     def trouble(self) -> tuple[Any, ...]:
         """Return a key that sorts the worst first, and among those the likeliest cause."""
-        rank = STATUSES.index(self.status if self.status in STATUSES else 'lost')
+        rank = -CODES.get(self.status, LOST)
         words = re.split(r'(\d+)', self.name)
         name = [word.zfill(20) if word.isdigit() else word for word in words]
         return rank, not self.warning, not (self.warning and self.leader), name

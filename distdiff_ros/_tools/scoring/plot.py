@@ -10,22 +10,22 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from ..._core.maths import wrap
+from ..._core.maths import Floats, wrap
 from ..._core.method import LEADER_NODE
 from ..._core.settings import AXES
 from ..._core.validate import InputError
 from ..team import structure
 from ..team.spec import Spec
-from .statuses import CODES
+from .statuses import OF_A_BAG, SLICES, STATUSES, UNHEARD, Timeline, slice_of
 from .summary import BAR, Summary
 
 FORMATS = ('.png', '.svg', '.pdf', '.jpg')
 NAMES = ('position', 'velocity', 'acceleration', 'jerk', 'snap', 'crackle')
 RED, BLUE, GREY = '#d62728', '#1f77b4', '#bbbbbb'
 ERROR_COLOURS = ('C4', 'C1', 'C2', 'C5', 'C6', 'C9')
-STATUS_COLOURS = dict(zip(CODES, ('#cfe8cf', '#f2b134', GREY, RED), strict=True))
+STATUS_COLOURS = dict(zip(OF_A_BAG, ('#cfe8cf', '#f2b134', GREY, RED, '#333333'), strict=True))
 ROUNDING = 1e-7  # of the largest error: smaller ones are left off its logarithmic axis
-LABELLED_ROBOTS = 10
+LABELLED_ROBOTS = 12
 MAX_DRAWN = 400  # robots in a graph: the layout's cost is quadratic
 
 
@@ -48,10 +48,34 @@ def quantity(axis: str, derivative: int, suffix: str = '') -> str:
     return f'{name}{suffix} ({unit})'
 
 
-def _figure(width: float, height: float) -> Any:
+def new_figure(width: float, height: float, title: str) -> Any:
+    """Return an empty picture of so many inches."""
     from matplotlib.figure import Figure
 
-    return Figure(figsize=(width, height), dpi=110, constrained_layout=True)
+    figure = Figure(figsize=(width, height), dpi=110, constrained_layout=True)
+    figure.suptitle(title.replace('$', r'\$'))
+    return figure
+
+
+def legend(panel: Any) -> None:
+    """Put a panel's legend, if it has one, to its right."""
+    if panel.get_legend_handles_labels()[1]:
+        panel.legend(loc='upper left', bbox_to_anchor=(1, 1), fontsize='small', frameon=False)
+
+
+def draw_timeline(panel: Any, timeline: Timeline) -> None:
+    """Draw a row of statuses for each robot."""
+    from matplotlib.colors import ListedColormap
+
+    names, codes = timeline.names, range(UNHEARD, len(STATUSES))
+    edges = np.linspace(0, timeline.duration, SLICES + 1), np.arange(len(names) + 1) - 0.5
+    colours = ListedColormap([STATUS_COLOURS.get(code, 'white') for code in codes])
+    panel.pcolorfast(*edges, timeline.worst.T, cmap=colours, vmin=codes.start, vmax=codes[-1])
+    for code in timeline.codes:
+        panel.plot([], [], 's', color=STATUS_COLOURS[code], label=STATUSES[code])
+    rows = range(0, len(names), -(-len(names) // LABELLED_ROBOTS))
+    panel.set(yticks=rows, yticklabels=[names[i] for i in rows], ylim=(len(names) - 0.5, -0.5))
+    panel.tick_params('y', labelsize='x-small')
 
 
 def plot_run(
@@ -61,77 +85,61 @@ def plot_run(
 
     `marks` are the times and names of events.
     """
-    _, width, size = summary.worst.shape
-    heights = [1.8] * (size + 1) + [1.3] * ('status' in summary.trace)
-    figure = _figure(5 + 3.5 * width, sum(heights) + 0.6)
-    figure.suptitle(title.replace('$', r'\$'))
+    (_, width, size), drawn = summary.worst.shape, summary.drawn()
+    heights = [1.8] * (size + 1) + [1.3] * bool(summary.names)
+    figure = new_figure(5 + 3.5 * width, sum(heights) + 0.6, title)
     grid = {'height_ratios': heights}
     columns = figure.subplots(len(heights), width, sharex=True, squeeze=False, gridspec_kw=grid).T
     for axis, panels in enumerate(columns):
         for mu in range(size):
-            _draw_estimates(panels[mu], summary, axis, mu)
-        _draw_errors(panels[size], summary, axis)
-        if 'status' in summary.trace:
-            _draw_statuses(panels[-1], summary)
+            _draw_estimates(panels[mu], drawn, axis, mu, is_angle=(axis, mu) == (summary.yaw, 0))
+            panels[mu].set_ylabel(quantity(summary.axes[axis], mu))
+        _draw_errors(panels[size], summary, drawn, axis)
+        if summary.names:
+            draw_timeline(panels[-1], summary.timeline)
         _draw_marks(panels, [mark for mark in marks if mark[0] <= summary.duration])
         panels[-1].set(xlabel='time (s)', xlim=(0, summary.duration))
     for panel in columns[-1]:
-        if panel.get_legend_handles_labels()[1]:
-            panel.legend(loc='upper left', bbox_to_anchor=(1, 1), fontsize='small', frameon=False)
+        legend(panel)
     figure.savefig(path)
 
 
-def _draw_estimates(panel: Any, summary: Summary, axis: int, mu: int) -> None:
-    trace = summary.trace
-    time, estimate = trace['time'], trace['estimate'][:, :, axis, mu]
-    truth = trace['truth'][:, axis, mu]
-    if (axis, mu) == (summary.yaw, 0):  # a robot may count whole turns differently
+def _draw_estimates(
+    panel: Any, drawn: dict[str, Floats], axis: int, mu: int, is_angle: bool
+) -> None:
+    time, estimate = drawn['time'], drawn['estimate'][:, :, axis, mu]
+    truth = drawn['truth'][:, axis, mu]
+    if is_angle:  # a robot may count whole turns differently
         estimate = np.where(np.isnan(truth), estimate.T, truth + wrap(estimate.T - truth)).T
-    if mu == 0 and (measured := trace['measured']).size:
+    if mu == 0 and (measured := drawn['measured']).size:
         panel.plot(time, measured[:, 0, axis], '.', color=GREY, ms=3, label='measured')
     hide = '_' * bool(mu)  # matplotlib leaves such labels out of the legend
     panel.plot(time, estimate, color=BLUE, lw=0.7)[0].set_label(f'{hide}robots')
     panel.plot(time, truth, '--', color=RED, lw=1.3, label=f'{hide}leader')
-    if 'sigma' in trace:
+    if 'sigma' in drawn:
         panel.set_ylim(panel.get_ylim())  # the first bars are far wider than the motion
-        bar = BAR * trace['sigma'][:, :, axis, mu]
+        bar = BAR * drawn['sigma'][:, :, axis, mu]
         band = np.fmin.reduce(estimate - bar, 1), np.fmax.reduce(estimate + bar, 1)
         panel.fill_between(time, *band, color=BLUE, alpha=0.2, lw=0, label=f'{hide}±{BAR}σ')
-    panel.set_ylabel(quantity(summary.axes[axis], mu))
     panel.grid(alpha=0.3)
 
 
-def _draw_errors(panel: Any, summary: Summary, axis: int) -> None:
-    trace = summary.trace
-    time = trace['time']
-    slices = summary.worst[summary.bins(time), axis]
+def _draw_errors(panel: Any, summary: Summary, drawn: dict[str, Floats], axis: int) -> None:
+    time = drawn['time']
+    slices = summary.worst[slice_of(time, summary.duration), axis]
     for mu, worst in enumerate(np.where(slices > 0, slices, np.nan).T):
         panel.plot(time, worst, lw=0.9, color=ERROR_COLOURS[mu], label=NAMES[mu])
     if (slices > 0).any():
         panel.set_yscale('log')
         low, high = slices[slices > 0].min(), np.nanmax(slices)
-        room = 5 if 'sigma' in trace else 2  # as for the first bars above
+        room = 5 if 'sigma' in drawn else 2  # as for the first bars above
         panel.set_ylim(max(low, ROUNDING * high) / 2, room * high)
-    if 'sigma' in trace:
-        for mu, widest in enumerate(np.fmax.reduce(trace['sigma'][:, :, axis], 1).T):
+    if 'sigma' in drawn:
+        for mu, widest in enumerate(np.fmax.reduce(drawn['sigma'][:, :, axis], 1).T):
             panel.plot(time, BAR * widest, ':', lw=1.2, color=ERROR_COLOURS[mu])
         panel.plot([], [], ':', color='black', label=f'widest {BAR}σ')
     panel.set_ylabel('worst error')
     panel.grid(alpha=0.3)
-
-
-def _draw_statuses(panel: Any, summary: Summary) -> None:
-    from matplotlib.colors import ListedColormap
-
-    status, names = summary.trace['status'].T, summary.names
-    edges = np.append(summary.trace['time'], summary.duration), np.arange(len(names) + 1) - 0.5
-    colours = ListedColormap(list(STATUS_COLOURS.values()))
-    panel.pcolorfast(*edges, status, cmap=colours, vmin=-0.5, vmax=len(STATUS_COLOURS) - 0.5)
-    for name, colour in STATUS_COLOURS.items():
-        panel.plot([], [], 's', color=colour, label=name)
-    rows = range(0, len(names), -(-len(names) // LABELLED_ROBOTS))
-    panel.set(yticks=rows, yticklabels=[names[i] for i in rows], ylim=(len(names) - 0.5, -0.5))
-    panel.tick_params('y', labelsize='x-small')
 
 
 def _draw_marks(panels: Any, marks: Sequence[tuple[float, str]]) -> None:
@@ -156,7 +164,7 @@ def plot_graph(spec: Spec, path: Path) -> None:
         raise InputError(f'--plot draws up to {MAX_DRAWN} robots. Leave it out for this team.')
     flow, hops = structure.flow(spec.sources), structure.hops(spec.sources)
     graph, (robots, links) = flow.to_undirected(), structure.weak_spots(flow)
-    figure = _figure(8, 6)
+    figure = new_figure(8, 6, f'{Path(spec.source).name}: losing anything red cuts robots off')
     panel, places = figure.subplots(), nx.kamada_kawai_layout(graph)
     size = min(1500, 20_000 // len(graph))
     one_way = structure.one_way_links(flow)
@@ -179,6 +187,5 @@ def plot_graph(spec: Spec, path: Path) -> None:
         font_size=8,
         with_labels=len(graph) <= 40,
     )
-    panel.set_title(f'{Path(spec.source).name}: losing anything red cuts robots off')
     panel.set_axis_off()
     figure.savefig(path)

@@ -1,4 +1,4 @@
-"""The statuses as small numbers, and how long each robot spends in each."""
+"""The statuses, and the timeline of who had which, for simulated and recorded runs alike."""
 
 from __future__ import annotations
 
@@ -7,48 +7,57 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._core.maths import Floats, Ints
+from .text import table
 
-STATUSES = np.array(['tracking', 'converging', 'waiting', 'lost'])  # from best to worst
-TRACKING, CONVERGING, WAITING, LOST = range(len(STATUSES))
-CODES = {status: code for code, status in enumerate(STATUSES.tolist())}
+# From the best to the worst. A node says the first four, and whoever watches it the others.
+STATUSES = ('tracking', 'converging', 'waiting', 'starting', 'lost', 'missing', 'gone')
+CODES = {status: code for code, status in enumerate(STATUSES)}
+TRACKING, CONVERGING, WAITING, _, LOST, _, GONE = CODES.values()
+OF_A_NODE = (TRACKING, CONVERGING, WAITING, LOST)
+OF_A_BAG = (*OF_A_NODE, GONE)
+UNHEARD = -1  # in place of a code, before a robot's first word
+SLICES = 2000  # of a run's time, for what is kept of it to draw
 LISTED = 3  # robots in the table
 
 
-class StatusTimes:
-    """Seconds in each status. A status lasts from its tick to the next."""
+def slice_of(time: Floats, duration: float) -> Ints:
+    """Return the slice of a run that each time falls in."""
+    return np.clip(time / duration * SLICES, 0, SLICES - 1).astype(int)
 
-    def __init__(self, names: Sequence[str]) -> None:
-        self._names = names
-        self._seconds = np.zeros((len(STATUSES), len(names)))
-        self._time: Floats = np.empty(0)
-        self._status: Ints = np.empty((0, len(names)), int)
 
-    def add(self, time: Floats, status: Ints) -> None:
-        """Take in some ticks' codes [tick, robot]."""
-        time, status = np.append(self._time, time), np.vstack([self._status, status])
-        for code, seconds in enumerate(self._seconds):
-            seconds += np.diff(time) @ (status[:-1] == code)
-        self._time, self._status = time[-1:], status[-1:]
+class Timeline:
+    """Each robot's seconds in each status, and its worst status in each slice of the run."""
 
-    def figures(self) -> dict[str, dict[str, float]]:
+    def __init__(self, names: Sequence[str], duration: float, codes: Sequence[int]) -> None:
+        self.names, self.duration, self.codes = names, duration, codes
+        self.worst = np.full((SLICES, len(names)), UNHEARD, np.int8)
+        self._seconds = np.zeros((len(codes), len(names)))
+
+    def add(self, time: Floats, status: Ints, robots: slice = slice(None)) -> None:
+        """Take in codes [row, robot]. Row k lasts from `time[k]` to `time[k + 1]`."""
+        for code, seconds in zip(self.codes, self._seconds, strict=True):
+            seconds[robots] += np.diff(time) @ (status == code)
+        slices, worst = slice_of(time, self.duration), self.worst[:, robots]
+        entered = np.arange(slices[0] + 1, slices[-1] + 1)
+        worst[entered] = status[np.searchsorted(slices, entered) - 1]
+        begun, first = np.unique(slices[:-1], return_index=True)
+        worst[begun] = np.maximum(worst[begun], np.maximum.reduceat(status, first))
+
+    def seconds(self) -> dict[str, dict[str, float]]:
         """Return each robot's seconds in each status."""
-        rows = zip(self._names, self._seconds.T.round(9).tolist(), strict=True)
-        return {name: dict(zip(CODES, seconds, strict=True)) for name, seconds in rows}
+        words = [STATUSES[code] for code in self.codes]
+        rows = zip(self.names, self._seconds.T.round(9).tolist(), strict=True)
+        return {name: dict(zip(words, seconds, strict=True)) for name, seconds in rows}
 
     def table(self) -> list[str]:
         """Return lines about the robots that were longest not `tracking`."""
-        away = self._seconds[CONVERGING:].sum(0).round(9)
+        away = self._seconds[1:].sum(0).round(9)
         order = np.argsort(-away, kind='stable').tolist()
-        shown = {self._names[i]: (away[i], *self._seconds[CONVERGING:, i]) for i in order[:LISTED]}
-        width = max(map(len, shown))
-        lines = [
-            'Seconds not tracking, over the whole run:',
-            ' ' * (width + 2) + ''.join(f'{head:>12}' for head in ('in all', *STATUSES[1:])),
-        ]
-        for name, seconds in shown.items():
-            lines.append(f'  {name:{width}}' + ''.join(f'{value:12.3g}' for value in seconds))
+        lines = table(
+            ['', 'in all', *(STATUSES[code] for code in self.codes[1:])],
+            ([self.names[i], away[i], *self._seconds[1:, i]] for i in order[:LISTED]),
+        )
         if rest := order[LISTED:]:
-            least, most = (f'{away[i]:.3g}' for i in (rest[-1], rest[0]))
-            span = most if least == most else f'{least} to {most}'
-            lines.append(f'  {len(rest)} more: {span}')
-        return lines
+            span = dict.fromkeys(f'{away[i]:.3g}' for i in (rest[-1], rest[0]))
+            lines.append(f'  {len(rest)} more: {" to ".join(span)}')
+        return ['Seconds not tracking, over the whole run:', *lines]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,15 +10,14 @@ import numpy as np
 
 from ..._core.maths import Floats, Ints, wrap
 from ..._core.settings import Settings
-from .statuses import StatusTimes
+from .statuses import OF_A_NODE, SLICES, Timeline, slice_of
 from .text import figure, table
-from .trace import Trace
 
 SETTLED_SHARE = 0.25  # of the run, at its end, unless the user says from when
 BAND = 2.0  # a run has settled once its error stays within this times the settled error
 FALLING = 3.0  # it has not if the error falls by this factor between the window's halves
 BAR = 1.96  # an error bar, in σ: it holds 95% of Gaussian errors
-BINS = 2000
+DRAWN_ROBOTS = 50
 FITTED = "A recording's derivatives are fitted to its rows, so those errors are approximate."
 
 
@@ -35,8 +35,11 @@ class Summary:
         self.after = (1 - SETTLED_SHARE) * duration if after is None else after
         self.yaw = settings.yaw
         shape = settings.width, settings.order + 1
-        self.worst = np.full((BINS, *shape), np.nan)  # in each slice of time
-        self.trace, self._statuses = Trace(), StatusTimes(names)
+        self.worst = np.full((SLICES, *shape), np.nan)  # in each slice of time
+        self.timeline = Timeline(names, duration, OF_A_NODE)
+        self._last_tick: tuple[Floats, Ints] = np.empty(0), np.empty((0, len(names)), int)
+        self._drawn: defaultdict[str, list[Floats]] = defaultdict(list)
+        self._last_slice = -1
         self._halves = np.full((2, *shape), np.nan)  # the worst in each half of the settled window
         # Sums over that window, for each robot: of the errors, and of those that have a σ
         self._squares, self._count = np.zeros((2, 1, *shape))
@@ -54,16 +57,17 @@ class Summary:
         status: Ints | None = None,
         sigma: Floats | None = None,
         limit: Floats | None = None,
+        setpoint: Floats | None = None,
     ) -> None:
         """Take in some ticks, laid out as a `Block`'s."""
-        bins, settled = self.bins(time), time >= self.after
+        slices, settled = slice_of(time, self.duration), time >= self.after
         half = (time[settled] > (self.after + self.duration) / 2).astype(int)
         with np.errstate(invalid='ignore', over='ignore'):
             error = estimate - truth[:, None]
             if self.yaw is not None:
                 error[:, :, self.yaw, 0] = wrap(error[:, :, self.yaw, 0])
             worst = np.fmax.reduce(abs(error), axis=1)
-            np.fmax.at(self.worst, bins, worst)
+            np.fmax.at(self.worst, slices, worst)
             np.fmax.at(self._halves, half, worst[settled])
             self._sum(error[settled], None if sigma is None else sigma[settled])
         missing = ~np.isfinite(estimate[:, :, 0, 0]).all(1) & np.isfinite(truth[:, 0, 0])
@@ -71,15 +75,27 @@ class Summary:
         self._low = np.fmin(self._low, np.fmin.reduce(truth))
         self._high = np.fmax(self._high, np.fmax.reduce(truth))
         if status is not None:
-            self._statuses.add(time, status)
+            self._add_statuses(time, status)
         if limit is not None:
             self._limits.append(limit[settled])
-        drawn = {'estimate': estimate, 'truth': truth, 'sigma': sigma, 'measured': measured[:, :1]}
-        self.trace.add(bins, status, time=time, **drawn)
+        first = np.flatnonzero(np.diff(slices, prepend=self._last_slice))
+        self._last_slice, every = slices[-1], -(-estimate.shape[1] // DRAWN_ROBOTS)
+        series = {'time': time, 'truth': truth, 'measured': measured[:, :1]}
+        for name, values in ('estimate', estimate), ('sigma', sigma), ('setpoint', setpoint):
+            series |= {} if values is None else {name: values[:, ::every]}
+        for name, values in series.items() if len(first) else ():
+            self._drawn[name].append(values[first])
 
-    def bins(self, time: Floats) -> Ints:
-        """Return the slice that each time falls in."""
-        return np.minimum(time / self.duration * BINS, BINS - 1).astype(int)
+    def drawn(self) -> dict[str, Floats]:
+        """Return enough of the run to draw it: the first tick of each slice, of some robots."""
+        return {name: np.concatenate(pieces) for name, pieces in self._drawn.items()}
+
+    def _add_statuses(self, time: Floats, status: Ints) -> None:
+        """Add to the timeline. A status lasts until the next tick, so the last one has to wait."""
+        time, status = np.append(self._last_tick[0], time), np.vstack([self._last_tick[1], status])
+        self._last_tick = time[-1:], status[-1:]
+        if len(time) > 1:
+            self.timeline.add(time, status[:-1])
 
     def _sum(self, error: Floats, sigma: Floats | None) -> None:
         self._squares = self._squares + np.nansum(error**2, 0)
@@ -109,7 +125,9 @@ class Summary:
             halves = self._halves[:, axis, mu]
             worst = float(np.fmax.reduce(halves))
             outside = np.flatnonzero(self.worst[:, axis, mu] > BAND * worst)
-            settling = max((outside.max(initial=-1) + 1) * self.duration / BINS, self._last_missing)
+            settling = max(
+                (outside.max(initial=-1) + 1) * self.duration / SLICES, self._last_missing
+            )
             falling = halves[0] > FALLING * halves[1] + 1e-9 * peak[axis, mu]
             steady = not (falling or diverged[axis])
             figures = {
@@ -146,7 +164,7 @@ class Summary:
             'after': self.after,
             'complete': self.complete,
             'errors': self.errors(),
-            'status_seconds': self._statuses.figures(),
+            'status_seconds': self.timeline.seconds(),
         }
 
     def table(self, settling: bool = True) -> str:
@@ -166,7 +184,7 @@ class Summary:
             lines.append(f'An error is covered if it is within its bar of {BAR} sigma.')
         if not self.complete:
             lines.append('Some robots had no estimate for part of that time.')
-        return '\n'.join([*lines, '', *self._statuses.table()] if self.names else lines)
+        return '\n'.join([*lines, '', *self.timeline.table()] if self.names else lines)
 
     def label(self, axis: str, derivative: int) -> str:
         """Return the name of one estimated quantity."""

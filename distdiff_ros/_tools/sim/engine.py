@@ -48,7 +48,7 @@ class Result:
     @cached_property  # the words take more memory than the estimates
     def status(self) -> NDArray[np.str_] | None:
         """[tick, robot]: `waiting`, `converging`, `tracking` or `lost`, as a stopped robot is."""
-        return None if self._codes is None else STATUSES[self._codes]
+        return None if self._codes is None else np.array(STATUSES)[self._codes]
 
 
 def simulate(

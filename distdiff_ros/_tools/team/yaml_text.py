@@ -6,7 +6,6 @@ Every scalar stays text, for `validate` to read as its key requires. YAML's own 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 import yaml
@@ -16,13 +15,13 @@ from ..._core.validate import InputError, show
 MAX_DEPTH = 20
 MAX_VALUES = 200_000  # with every alias counted as all that it stands for
 NULLS = ('', '~', 'null', 'Null', 'NULL')
+_BaseLoader: Any = getattr(yaml, 'CBaseLoader', yaml.BaseLoader)
 
 
 def load_yaml(text: str) -> Any:
     """Return the one document in `text`, as dicts, lists, strings and None."""
     try:
-        events = yaml.parse(text, getattr(yaml, 'CBaseLoader', yaml.BaseLoader))
-        documents = _Builder(events).documents()
+        documents = [each for each in yaml.load_all(text, _Loader) if each is not None]
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise InputError(
@@ -36,65 +35,58 @@ def load_yaml(text: str) -> Any:
     return documents[0] if documents else None
 
 
-def _error(event: Any, message: str) -> InputError:
-    return InputError(f'line {event.start_mark.line + 1}: {message}')
+class _LimitedComposer(yaml.composer.Composer):
+    """Refuses tags, and stops at the limits before anything large or endless is built."""
 
+    def __init__(self, text: str) -> None:
+        _BaseLoader.__init__(self, text)
+        self.anchors: dict[str, Any] = {}
+        self._sizes: dict[str, int] = {}  # the values under each anchor that is complete
+        self._depth = self._count = 0
 
-class _Builder:
-    def __init__(self, events: Iterator[Any]) -> None:
-        self._events = events
-        self._anchors: dict[str, tuple[Any, int]] = {}
-        self._count = 0
-
-    def documents(self) -> list[Any]:
-        values = (self._value(e, 0) for e in self._events if isinstance(e, yaml.NodeEvent))
-        return [value for value in values if value is not None]
-
-    def _value(self, event: Any, depth: int) -> Any:
-        if depth > MAX_DEPTH:
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        event, before = self.peek_event(), self._count
+        is_alias = isinstance(event, yaml.AliasEvent)
+        if self._depth > MAX_DEPTH:
             raise _error(event, f'nested deeper than the limit of {MAX_DEPTH}. Flatten it.')
-        if isinstance(event, yaml.AliasEvent):
-            if event.anchor not in self._anchors:
-                raise _error(event, f'*{event.anchor} is not defined. Complete its anchor first.')
-            value, size = self._anchors[event.anchor]
-            self._spend(size, event)
-            return value
-        if event.tag:
+        if is_alias and event.anchor not in self._sizes:
+            raise _error(event, f'*{event.anchor} is not defined. Complete its anchor first.')
+        if not is_alias and event.tag:
             raise _error(event, f'the tag {show(event.tag)} is not allowed. Remove it.')
-        before = self._count
-        self._spend(1, event)
-        if isinstance(event, yaml.ScalarEvent):
-            value = None if event.value in NULLS and not event.style else event.value
-        elif isinstance(event, yaml.SequenceStartEvent):
-            value = [self._value(item, depth + 1) for item in self._children()]
-        else:
-            value = self._mapping(depth + 1)
-        if event.anchor:
-            self._anchors[event.anchor] = value, self._count - before
-        return value
-
-    def _children(self) -> Iterator[Any]:
-        while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
-            yield event
-
-    def _mapping(self, depth: int) -> dict[str, Any]:
-        result: dict[str, Any] = {}
-        for event in self._children():
-            key = self._value(event, depth)
-            if not isinstance(key, str):
-                raise _error(event, f'{show(key)} cannot be a key. Write `name: value`.')
-            if key in result:
-                raise _error(event, f'duplicate key {show(key)}. Keep one of the two.')
-            result[key] = self._value(next(self._events), depth)
-        if isinstance(result.get('<<'), dict):
-            return {**result.pop('<<'), **result}
-        return result
-
-    def _spend(self, values: int, event: Any) -> None:
-        self._count += values
+        self._count += self._sizes[event.anchor] if is_alias else 1
         if self._count > MAX_VALUES:
             raise _error(
                 event,
                 f'over the limit of {MAX_VALUES:,} values, with aliases expanded. '
                 'Use fewer aliases, and put a large graph in a file of its own.',
             )
+        if not is_alias and event.anchor in self._sizes:  # a name may be used again
+            del self._sizes[event.anchor]
+            self.anchors.pop(event.anchor, None)
+        self._depth += 1
+        node = super().compose_node(parent, index)
+        self._depth -= 1
+        if event.anchor:
+            self._sizes[event.anchor] = self._count - before
+        return node
+
+
+class _Loader(_LimitedComposer, _BaseLoader):
+    """Adds nulls and `<<` to the loader that keeps scalars as text, and refuses repeated keys."""
+
+    def construct_scalar(self, node: Any) -> Any:
+        return None if node.value in NULLS and not node.style else node.value
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> dict[str, Any]:
+        result: dict[str, Any] = {}
+        for key_node, value_node in node.value:
+            if not isinstance(key := self.construct_object(key_node), str):
+                raise _error(key_node, f'{show(key)} cannot be a key. Write `name: value`.')
+            if key in result:
+                raise _error(key_node, f'duplicate key {show(key)}. Keep one of the two.')
+            result[key] = self.construct_object(value_node)
+        return result.pop('<<') | result if isinstance(result.get('<<'), dict) else result
+
+
+def _error(where: Any, message: str) -> InputError:
+    return InputError(f'line {where.start_mark.line + 1}: {message}')

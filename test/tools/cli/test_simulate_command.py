@@ -9,8 +9,7 @@ import pytest
 from distdiff_ros import Team, simulate
 from distdiff_ros._tools.cli.main import main
 from distdiff_ros._tools.cli.simulate import summarise
-from distdiff_ros._tools.scoring.statuses import LOST, TRACKING
-from distdiff_ros._tools.scoring.trace import Trace
+from distdiff_ros._tools.scoring.statuses import LOST, OF_A_NODE, TRACKING, Timeline
 from distdiff_ros._tools.sim.engine import Run
 from distdiff_ros._tools.team.team import spec_of
 
@@ -105,10 +104,11 @@ def test_the_picture_shows_errors_bars_statuses_and_events(distdiff, tmp_path):
 
 
 def test_a_brief_outage_is_drawn_however_long_the_run():
-    trace = Trace()
-    trace.add(np.array([0, 0, 1]), np.array([[TRACKING], [LOST], [TRACKING]]))
-    trace.add(np.array([1, 2]), np.array([[LOST], [TRACKING]]))
-    assert trace['status'].tolist() == [[LOST], [LOST], [TRACKING]]
+    timeline = Timeline(['a'], 1e6, OF_A_NODE)  # in slices of 500 s
+    timeline.add(np.array([0, 700, 700.1, 1200]), np.array([[TRACKING], [LOST], [TRACKING]]))
+    timeline.add(np.array([1200, 1200.1, 1e6]), np.array([[LOST], [TRACKING]]))
+    assert timeline.worst[:, 0].tolist() == [TRACKING, LOST, LOST] + [TRACKING] * 1997
+    assert timeline.seconds()['a']['lost'] == 0.2
 
 
 def test_a_failed_run_leaves_the_output_as_it_was(distdiff, tmp_path, monkeypatch):

@@ -7,36 +7,29 @@ from typing import Any
 
 import numpy as np
 
-from ..plot import BLUE, GREY, LABELLED_ROBOTS, RED, STATUS_COLOURS, quantity
+from ..plot import BLUE, GREY, RED, draw_timeline, legend, new_figure, quantity
 from ..summary import BAR
-from .scores import Scores
+from .scores import REFERENCE, Scores
 
-COLOURS = STATUS_COLOURS | {'gone': '#333333'}
 WARNING = '#7b3fa0'
 POINTS = 1500  # across a panel
 
 
 def plot_report(scores: Scores, title: str, path: Path) -> None:
     """Draw a column of errors for each axis, between the leader's path and the statuses."""
-    from matplotlib.figure import Figure
-
     axes, names = scores.team.axes, list(scores.histories)
     size = min(scores.team.worst.shape[2], 3)
     heights = [2.6] + [1.6] * size + [0.5 + 0.2 * min(len(names), 12)]
-    inches = max(10, 2 + 3.4 * len(axes)), sum(heights) + 1
-    figure = Figure(figsize=inches, dpi=110, constrained_layout=True)
-    figure.suptitle(title.replace('$', r'\$'))
+    figure = new_figure(max(10, 2 + 3.4 * len(axes)), sum(heights) + 1, title)
     grid = figure.add_gridspec(len(heights), len(axes), height_ratios=heights)
     timeline = figure.add_subplot(grid[-1, :])
-    _draw_timeline(timeline, scores)
+    _draw_statuses(timeline, scores)
     _draw_path(figure, grid[0, :], scores)
     for mu in range(size):
         for axis, name in enumerate(axes):
             panel = figure.add_subplot(grid[1 + mu, axis], sharex=timeline)
             _draw_errors(panel, scores, axis, mu)
-            panel.set_title(quantity(name, mu, ' error'), loc='left', fontsize='medium')
-            if (axis, mu) == (len(axes) - 1, 0):
-                _legend(panel)
+            _finish(panel, quantity(name, mu, ' error'), has_legend=name == axes[-1] and not mu)
     figure.savefig(path)
 
 
@@ -56,8 +49,7 @@ def _draw_path(figure: Any, place: Any, scores: Scores) -> None:
             above.plot(*start, 'o', color=RED)
         above.set(xlabel='x (m)', ylabel='y (m)')
         above.set_aspect('equal', 'datalim')
-        above.set_title("the leader's path, from the dot", loc='left', fontsize='medium')
-        above.grid(alpha=0.3)
+        _finish(above, "the leader's path, from the dot")
     panel = figure.add_subplot(place)
     travel = np.max(np.fmax.reduce(path) - np.fmin.reduce(path))
     for axis, name in enumerate(axes):
@@ -66,13 +58,7 @@ def _draw_path(figure: Any, place: Any, scores: Scores) -> None:
         label = 'leader' if name == '0' else f'{name} {-start:+.0f}' if far else name
         panel.plot(time, path[:, axis] - round(start) * far, lw=1.2, label=label)
     panel.set(xlim=(0, scores.duration), xlabel='time (s)')
-    panel.set_title(
-        "the reference: the leader's own samples, smoothed with hindsight",
-        loc='left',
-        fontsize='medium',
-    )
-    panel.grid(alpha=0.3)
-    _legend(panel)
+    _finish(panel, f'the reference: {REFERENCE}')
 
 
 def _draw_errors(panel: Any, scores: Scores, axis: int, mu: int) -> None:
@@ -98,27 +84,21 @@ def _draw_errors(panel: Any, scores: Scores, axis: int, mu: int) -> None:
     reach = max(1.1 * errors.max(initial=0), 1.5 * np.median(bars) if len(bars) else 0)
     if 0 < reach < 1e300:
         panel.set_ylim(-reach, reach)
-    panel.grid(alpha=0.3)
 
 
-def _draw_timeline(panel: Any, scores: Scores) -> None:
-    names = list(scores.histories)
-    for row, name in enumerate(names):
-        spells = scores.statuses[name]
-        colours = [COLOURS.get(spell.text, GREY) for spell in spells]
+def _draw_statuses(panel: Any, scores: Scores) -> None:
+    draw_timeline(panel, scores.timeline)
+    for row, spells in enumerate(scores.warnings.values()):
         bars = [(spell.start, spell.end - spell.start) for spell in spells]
-        panel.broken_barh(bars, (row - 0.45, 0.9), facecolors=colours)
-        bars = [(spell.start, spell.end - spell.start) for spell in scores.warnings[name]]
         panel.broken_barh(bars, (row - 0.12, 0.24), facecolors=WARNING)
-    for status, colour in COLOURS.items():
-        panel.plot([], [], 's', color=colour, label=status)
     panel.plot([], [], color=WARNING, lw=3, label='a warning')
-    rows = range(0, len(names), -(-len(names) // (LABELLED_ROBOTS + 2)))
-    panel.set(yticks=rows, yticklabels=[names[row] for row in rows], xlabel='time (s)')
-    panel.set(xlim=(0, scores.duration), ylim=(len(names) - 0.5, -0.5))
-    panel.set_title('statuses and warnings', loc='left', fontsize='medium')
-    _legend(panel)
+    panel.set(xlim=(0, scores.duration), xlabel='time (s)')
+    _finish(panel, 'statuses and warnings', grid=False)
 
 
-def _legend(panel: Any) -> None:
-    panel.legend(loc='upper left', bbox_to_anchor=(1, 1), fontsize='small', frameon=False)
+def _finish(panel: Any, title: str, grid: bool = True, has_legend: bool = True) -> None:
+    panel.set_title(title, loc='left', fontsize='medium')
+    if grid:
+        panel.grid(alpha=0.3)
+    if has_legend:
+        legend(panel)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -28,19 +27,18 @@ class Spell(NamedTuple):
 class History:
     """A robot's log on the report's clock, which `seconds` gives for a time of recording."""
 
-    def __init__(self, log: RobotLog, own: Settings, seconds: Callable[[Floats], Floats]) -> None:
-        def timed(time: Floats, values: Floats) -> tuple[Floats, Floats]:
-            return seconds(time), values
-
+    def __init__(
+        self, log: RobotLog, settings: Settings, seconds: Callable[[Floats], Floats]
+    ) -> None:
         def dated(events: list[tuple[float, str]]) -> list[tuple[float, str]]:
             events = sorted(events, key=lambda event: event[0])
             times = seconds(np.array([time for time, _ in events])).tolist()
             return [(time, text) for time, (_, text) in zip(times, events, strict=True)]
 
-        self._own = own
-        self.time, self.estimate = timed(*log.estimate.arrays())
-        self.sigma = _nearest(*timed(*log.sigma.arrays()), self.time, own.timeout)
-        self.age_time, self.age = timed(*log.age.arrays())
+        self._settings = settings
+        self.time, self.estimate = log.estimate.arrays(seconds)
+        self.sigma = _nearest(*log.sigma.arrays(seconds), self.time, settings.timeout)
+        self.age_time, self.age = log.age.arrays(seconds)
         self.error = np.full_like(self.estimate, np.nan)
         self._changes = dated(log.statuses + [(time, status) for time, status, _ in log.reports])
         self._warnings = dated([(time, warning) for time, _, warning in log.reports])
@@ -49,7 +47,7 @@ class History:
     def compare(self, reference: Hindsight) -> None:
         """Work out the `error` of each estimate."""
         self.error = self.estimate - reference.state(self.time)
-        if (yaw := self._own.yaw) is not None:
+        if (yaw := self._settings.yaw) is not None:
             self.error[:, yaw, 0] = wrap(self.error[:, yaw, 0])
 
     def latest(self, time: Floats) -> tuple[Floats, Floats, Floats]:
@@ -58,7 +56,7 @@ class History:
             nothing = np.full((len(time), *self.estimate.shape[1:]), np.nan)
             return nothing, nothing, nothing
         row = np.searchsorted(self.time, time, 'right') - 1
-        fresh = ((row >= 0) & (time - self.time[row] <= self._own.timeout))[:, None, None]
+        fresh = ((row >= 0) & (time - self.time[row] <= self._settings.timeout))[:, None, None]
         estimate, error, sigma = (
             np.where(fresh, values[row], np.nan)
             for values in (self.estimate, self.error, self.sigma)
@@ -72,7 +70,7 @@ class History:
         times = np.array([time for time, _ in self._changes])
         heard = np.append(self.heard[self.heard >= times[0]], end)
         changes = list(self._changes)
-        for index in np.flatnonzero(np.diff(heard) > max(SILENCE, 2 * self._own.period)):
+        for index in np.flatnonzero(np.diff(heard) > max(SILENCE, 2 * self._settings.period)):
             _, status = self._changes[np.searchsorted(times, heard[index], 'right') - 1]
             if self._warnings or status in ESTIMATING:  # or else it had nothing to say
                 changes += [(heard[index], 'gone'), (np.nextafter(heard[index + 1], 0), status)]
@@ -81,14 +79,6 @@ class History:
     def warnings(self, end: float) -> list[Spell]:
         """Return each spell of a warning, in the words of its first diagnostic."""
         return [spell for spell in _spells(self._warnings, end, SILENCE) if spell.text]
-
-
-def shares(statuses: list[Spell]) -> dict[str, float]:
-    """Return the share of the time that each status took."""
-    seconds = Counter[str]()
-    for start, end, status in statuses:
-        seconds.update({status: end - start})
-    return {status: time / sum(seconds.values()) for status, time in seconds.items() if time}
 
 
 def _spells(changes: list[tuple[float, str]], end: float, longest: float) -> list[Spell]:

@@ -18,7 +18,7 @@ class LeaderLog:
     """Gathers `samples`, each its stamp (0 for none) and then a number for each axis."""
 
     def __init__(self, link: str, kind: str, listener: Settings) -> None:
-        self.link, self._kind, self._own = link, kind, listener
+        self.link, self._kind, self._settings = link, kind, listener
         self.samples = Series(1 + listener.width)
         self._frame = listener.frame_id.lstrip('/')
         self._body = link.removeprefix(TF_LINK) if link.startswith(TF_LINK) else ''
@@ -56,23 +56,26 @@ class LeaderLog:
 
     def _take_numbers(self, time: float, message: Any) -> None:
         values = [message.data] if self._kind == 'Float64' else message.data.tolist()
-        if len(values) == self._own.width:
+        if len(values) == self._settings.width:
             self.samples.add(time, [0.0, *values])
 
     def _take_pose(self, time: float, message: Any) -> None:
-        pose, stamp = read_pose(self._kind, message, self._own.origin), stamp_nanoseconds(message)
+        pose, stamp = (
+            read_pose(self._kind, message, self._settings.origin),
+            stamp_nanoseconds(message),
+        )
         frame = message.header.frame_id.lstrip('/')
         if pose and frame not in ('', self._frame) and not LEADER_TYPES[self._kind].geodetic:
             self.elsewhere, found = frame, self._tf.find(frame)
             pose = pose.seen_from(found[0]) if found else None
         if pose:
-            self.samples.add(time, [stamp / 1e9, *pose.values(self._own.axes)])
+            self.samples.add(time, [stamp / 1e9, *pose.values(self._settings.axes)])
 
     def _take_tf(self, time: float, message: Any) -> None:
         self._tf.add(message)
         if self._body and (found := self._tf.find(self._body)) and found[1] != self._stamp:
             pose, self._stamp = found
-            self.samples.add(time, [self._stamp / 1e9, *pose.values(self._own.axes)])
+            self.samples.add(time, [self._stamp / 1e9, *pose.values(self._settings.axes)])
 
 
 class _RecordedTf:

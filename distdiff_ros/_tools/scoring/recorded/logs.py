@@ -34,8 +34,8 @@ Reader = Callable[[float, Any], None]  # takes a message, and the second at whic
 class RobotLog:
     """What one observer published."""
 
-    def __init__(self, own: Settings, order: int) -> None:
-        self._shape = own.width, order + 1
+    def __init__(self, settings: Settings, order: int) -> None:
+        self._shape = settings.width, order + 1
         self.estimate, self.sigma, self.age = Series(*self._shape), Series(*self._shape), Series()
         self.stamps = Series()  # of its diagnostics, by its own clock
         self.statuses: list[tuple[float, str]] = []
@@ -97,20 +97,20 @@ def read_logs(path: Path, spec: Spec, order: int) -> Logs:
         kinds = {
             _absolute(c.topic): c.msgtype.split('/')[-1] for c in bag.connections if c.msgcount
         }
-        own = {name: RobotLog(r, order) for name, r in zip(spec.names, spec.robots, strict=True)}
-        if not any(kinds.get(topic_of(name, 'estimate')) == TYPES['estimate'] for name in own):
+        robots = {name: RobotLog(r, order) for name, r in zip(spec.names, spec.robots, strict=True)}
+        if not any(kinds.get(topic_of(name, 'estimate')) == TYPES['estimate'] for name in robots):
             raise InputError(
                 f"has no estimates of this team's robots, such as "
                 f'{topic_of(spec.names[0], "estimate")}. Give the file of the team that ran, or '
                 f'record with `distdiff watch TEAM --record BAG`. It has {_listed(kinds)}.'
             )
-        logs = Logs(own, _leader(spec, kinds), Series())
+        logs = Logs(robots, _leader(spec, kinds), Series())
         standard: list[tuple[str, str, Reader]] = [
             ('/clock', 'Clock', logs.take_clock),
             ('/diagnostics', 'DiagnosticArray', partial(logs.take_diagnostics, _axes(spec))),
             *(
                 (topic_of(name, output), TYPES[output], partial(robot.take, output))
-                for name, robot in own.items()
+                for name, robot in robots.items()
                 for output in OUTPUTS
             ),
         ]

@@ -14,14 +14,15 @@ from ...._core.validate import InputError, within
 from ...recordings.hindsight import EDGE, Hindsight
 from ...team.spec import Spec
 from ..diagnostics import SILENCE
+from ..statuses import CODES, LOST, OF_A_BAG, Timeline
 from ..summary import Summary
 from .clocks import TeamClock
-from .history import History, shares
+from .history import History, Spell
 from .logs import read_logs
 
 START_UP = 1.0  # seconds from when the robots first track until their errors count
 BLOCK = 10**6  # numbers that are scored at once
-STATUSES = ('tracking', 'converging', 'waiting', 'lost', 'gone')
+REFERENCE = "the leader's own samples, smoothed with hindsight"
 
 
 class Scores:
@@ -31,11 +32,18 @@ class Scores:
         self._settings = replace(spec.robots[0], order=min(r.order for r in spec.robots))
         with within(bag):
             self._read(spec, bag)
-        self.statuses = {name: h.statuses(self.duration) for name, h in self.histories.items()}
+        statuses = [history.statuses(self.duration) for history in self.histories.values()]
+        self.timeline = Timeline(spec.names, self.duration, OF_A_BAG)
+        for robot, spells in enumerate(statuses):
+            if spells:  # a word that no release says is as bad as `lost`
+                codes = [[c if (c := CODES.get(s.text)) in OF_A_BAG else LOST] for s in spells]
+                time = np.array([*(spell.start for spell in spells), spells[-1].end])
+                self.timeline.add(time, np.array(codes), slice(robot, robot + 1))
+        self._seconds = self.timeline.seconds()
         self.warnings = {name: h.warnings(self.duration) for name, h in self.histories.items()}
         if after is not None and not 0 <= after < self.duration:
             raise InputError(f'--after: is outside the run. Use 0 up to {self.duration:.4g}.')
-        self.after = self._start_up() if after is None else after
+        self.after = self._start_up(statuses) if after is None else after
         self.team = Summary(self._settings, self.duration, self.after)
         self._robots = {n: Summary(self._settings, self.duration, self.after) for n in spec.names}
         with np.errstate(invalid='ignore', over='ignore'):  # a bag may hold any number
@@ -44,13 +52,13 @@ class Scores:
 
     def robot(self, name: str) -> dict[str, Any]:
         """Return one robot's figures, with None for what is unknown."""
-        history, statuses = self.histories[name], self.statuses[name]
+        history, seconds = self.histories[name], self._seconds[name]
         age = history.age[(history.age_time >= self.after) & np.isfinite(history.age)]
-        share = dict.fromkeys(STATUSES, 0.0) | shares(statuses)
+        total = sum(seconds.values())
         return {
             'recorded': bool(len(history.heard)),
             'errors': self._robots[name].errors(),
-            'status_share': share if statuses else None,
+            'status_share': {key: x / total for key, x in seconds.items()} if total else None,
             'median_age': float(np.median(age)) if len(age) else None,
             'worst_age': float(age.max()) if len(age) else None,
             'warnings': [spell._asdict() for spell in self.warnings[name]],
@@ -68,8 +76,8 @@ class Scores:
         if self.reference.empty:
             raise InputError(logs.leader.why_empty())
         self.histories = {
-            name: History(logs.robots.pop(name), own, lambda recorded: clock(recorded) - origin)
-            for name, own in zip(spec.names, spec.robots, strict=True)
+            name: History(logs.robots.pop(name), robot, lambda recorded: clock(recorded) - origin)
+            for name, robot in zip(spec.names, spec.robots, strict=True)
         }
         self.duration = max(float(h.heard.max(initial=0)) for h in self.histories.values())
         if self.sample_time[-1] > self.duration + SILENCE:  # the whole team ended before the bag
@@ -77,11 +85,11 @@ class Scores:
         if self.duration <= 0:
             raise InputError('holds a single moment. Record for longer.')
 
-    def _start_up(self) -> float:
+    def _start_up(self, statuses: list[list[Spell]]) -> float:
         """Return when start-up is over. A robot that joins late does not prolong it."""
         firsts = [
             next((spell.start for spell in spells if spell.text == 'tracking'), np.inf)
-            for spells in self.statuses.values()
+            for spells in statuses
         ]
         early = [first for first in firsts if first < self.duration / 2]
         return min(max(early, default=0) + START_UP, 0.75 * self.duration)
@@ -117,5 +125,5 @@ class Scores:
         nothing = estimate[:, :0, :, 0]
         self.team.add(time, estimate, truth, nothing, sigma=sigma)
         for index, summary in enumerate(self._robots.values()):
-            own = slice(index, index + 1)
-            summary.add(time, estimate[:, own], truth, nothing, sigma=sigma[:, own])
+            one = slice(index, index + 1)
+            summary.add(time, estimate[:, one], truth, nothing, sigma=sigma[:, one])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -25,8 +25,9 @@ class Series:
         """Return the earliest time, or infinity."""
         return min(self._time, default=np.inf)
 
-    def arrays(self) -> tuple[Floats, Floats]:
-        """Return the times in order, and the rows."""
+    def arrays(self, clock: Callable[[Floats], Floats] = np.asarray) -> tuple[Floats, Floats]:
+        """Return the times in order, as `clock` turns them, and the rows."""
         time = np.frombuffer(self._time)
         order = np.argsort(time, kind='stable')
-        return time[order], np.frombuffer(self._values).reshape(len(time), *self._shape)[order]
+        rows = np.frombuffer(self._values).reshape(len(time), *self._shape)
+        return clock(time[order]), rows[order]

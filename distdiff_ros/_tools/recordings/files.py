@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-import codecs
 from pathlib import Path
+
+from bs4 import UnicodeDammit
 
 from ..._core.validate import InputError
 
 MEGABYTE = 2**20
+ENCODINGS = ['utf-8', 'windows-1252', 'latin-1']  # to try, unless a byte order mark tells
 
 
 def read_text(path: Path, megabytes: int) -> str:
@@ -20,11 +22,7 @@ def read_text(path: Path, megabytes: int) -> str:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f'cannot be read: {error.strerror}. Check the path.') from None
-    try:
-        utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = data.decode('utf-16' if utf16 else 'utf-8-sig')
-    except UnicodeDecodeError:
-        text = data.decode('cp1252', 'replace')  # what Windows saves by default
+    text = UnicodeDammit(data, user_encodings=ENCODINGS).unicode_markup or ''
     if '\0' in text:
         raise InputError('this is not a text file. Save it as UTF-8 text.')
     text = text.replace('\r\n', '\n').replace('\r', '\n').rstrip('\x1a')

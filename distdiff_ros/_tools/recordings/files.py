@@ -19,7 +19,7 @@ def read_text(path: Path, megabytes: int) -> str:
             raise InputError('there is no such file. Check the path.')
         if path.stat().st_size > megabytes * MEGABYTE:
             raise InputError(f'the file is over the limit of {megabytes} MB. Use a smaller one.')
-        data = path.read_bytes()
+        data = path.read_bytes() or b'\n'  # or the library logs a warning
     except OSError as error:
         raise InputError(f'cannot be read: {error.strerror}. Check the path.') from None
     text = UnicodeDammit(data, user_encodings=ENCODINGS).unicode_markup or ''

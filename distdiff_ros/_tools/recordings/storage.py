@@ -8,7 +8,7 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from functools import cache
-from importlib import import_module
+from importlib import import_module, metadata
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -22,6 +22,8 @@ METADATA = 'metadata.yaml'
 ROS1, ROS2, ZSTD = '.bag', ('.mcap', '.db3'), '.zstd'
 ZSTD_MAGIC = b'\x28\xb5\x2f\xfd'  # no CDR message begins so
 ZSTD_MODULES = ('compression.zstd', 'backports.zstd', 'zstandard')  # rosbags brings one of these
+OLDEST, UNTRIED = (0, 11, 6), (0, 12)  # versions of rosbags. Older ones fail on healthy bags
+INSTALL = "pip install 'rosbags>=0.11.6,<0.12'"
 
 
 class Bag:
@@ -56,13 +58,20 @@ def is_bag(path: Path) -> bool:
     return path.is_dir() or path.name == METADATA or _kind(path) in (ROS1, *ROS2)
 
 
+def require_rosbags() -> tuple[int, ...]:
+    """Return the version of rosbags. Raises InputError if there is none that will do."""
+    if find_spec('rosbags') is None:
+        raise InputError(f'a bag needs rosbags. Install the [bag] extra, or: {INSTALL}.')
+    text = metadata.version('rosbags')
+    if (version := tuple(map(int, re.findall(r'\d+', text)))) < OLDEST:
+        raise InputError(f'rosbags {text} is too old to read every bag. Upgrade it: {INSTALL}.')
+    return version
+
+
 @contextmanager
 def open_bag(path: Path) -> Iterator[Bag]:
     """Open a bag by its folder or by a file. Any failure inside becomes an InputError."""
-    if find_spec('rosbags') is None:
-        raise InputError(
-            "reading a bag needs rosbags. Install the [bag] extra: pip install '.[bag]'."
-        )
+    untried = require_rosbags() >= UNTRIED
     if not path.exists():
         raise InputError('there is no such bag. Check the path.')
     if not is_bag(path):
@@ -75,9 +84,10 @@ def open_bag(path: Path) -> Iterator[Bag]:
         raise
     except Exception as error:  # a damaged bag fails inside any of several decoders
         fix = '`rosbag reindex`' if ros1 else '`mcap recover`, or for sqlite3 `ros2 bag reindex`'
+        newer = f' Or this rosbags is newer than any that was tried: {INSTALL}.' if untried else ''
         raise InputError(
             f'cannot be read as a ROS {1 if ros1 else 2} bag ({error}). '
-            f'If its recorder was killed, mend it with {fix}.'
+            f'If its recorder was killed, mend it with {fix}.{newer}'
         ) from None
 
 
@@ -97,8 +107,8 @@ def _files(path: Path) -> list[Path]:
         return [path]
     folder = path if path.is_dir() else path.parent
     if (folder / METADATA).exists():
-        metadata = yaml.load((folder / METADATA).read_bytes(), yaml.BaseLoader)
-        names = metadata['rosbag2_bagfile_information']['relative_file_paths']
+        described = yaml.load((folder / METADATA).read_bytes(), yaml.BaseLoader)
+        names = described['rosbag2_bagfile_information']['relative_file_paths']
         return [folder / Path(name).name for name in names]
     # A recorder that was killed wrote no metadata.
     files = {f.name.removesuffix(ZSTD): f for f in folder.iterdir() if _kind(f) in ROS2}
@@ -119,14 +129,13 @@ def _open(path: Path, stack: ExitStack) -> Any:
             shutil.copyfileobj(source, target)
     if _kind(path) == ROS1:
         return stack.enter_context(rosbag1.Reader(path))
-    # rosbags raises KeyError for a topic whose definition the recorder could not find.
-    reader: Any = rosbag2.Reader(path)
-    if _kind(path) == '.mcap':
-        reader.storage.schemas = _WithoutDefinitions()
-        return stack.enter_context(reader)
     try:
-        return stack.enter_context(reader)
-    except KeyError:
+        return stack.enter_context(rosbag2.Reader(path))
+    except KeyError:  # a topic whose definition the recorder could not find. Hide them all
+        if _kind(path) == '.mcap':
+            reader: Any = rosbag2.Reader(path)
+            reader.storage.schemas = _WithoutDefinitions()  # rosbags has no public way
+            return stack.enter_context(reader)
         copy = shutil.copyfile(path, scratch())
         with closing(sqlite3.connect(copy)) as database, database:
             database.execute('DELETE FROM message_definitions')

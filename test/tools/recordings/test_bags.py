@@ -2,7 +2,8 @@
 
 import math
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
+from functools import cache
 
 import numpy as np
 import pytest
@@ -15,24 +16,29 @@ from distdiff_ros._tools.team.team import spec_of
 
 from teams import chain
 
-rosbag1 = pytest.importorskip('rosbags.rosbag1', reason='needs the [bag] extra')
-rosbag2 = pytest.importorskip('rosbags.rosbag2')
-typesys = pytest.importorskip('rosbags.typesys')
-ROS1, ROS2 = map(typesys.get_typestore, (typesys.Stores.ROS1_NOETIC, typesys.Stores.LATEST))
+with suppress(ImportError):
+    from rosbags import rosbag1, rosbag2, typesys
+
+pytestmark = pytest.mark.needs('rosbags')
 TIME = np.arange(40) / 20
 ORIGIN = [45.0, 10.0, 100.0]
+
+
+@cache
+def types(ros):
+    return typesys.get_typestore(typesys.Stores['ROS1_NOETIC' if ros == 1 else 'LATEST'])
 
 
 def full_name(kind):
     return f'{LEADER_TYPES[kind].package}/msg/{kind}'
 
 
-def message(kind, t, stamp, store=ROS2, frame='map', seen=True):
+def message(kind, t, stamp, ros=2, frame='map', seen=True):
     def new(name, *fields):
-        return store.types[name.replace('/', '/msg/')](*fields)
+        return types(ros).types[name.replace('/', '/msg/')](*fields)
 
     time = new('builtin_interfaces/Time', *divmod(stamp, 10**9))
-    header = new('std_msgs/Header', *[0] * (store is ROS1), time, frame)
+    header = new('std_msgs/Header', *[0] * (ros == 1), time, frame)
     place, turn = np.array([t, -t, 1.0]) * seen, np.array([0, 0, math.sin(t), math.cos(t)]) * seen
     point, turn = new('geometry_msgs/Point', *place), new('geometry_msgs/Quaternion', *turn)
     pose, shift = new('geometry_msgs/Pose', point, turn), new('geometry_msgs/Vector3', *place)
@@ -51,7 +57,7 @@ def message(kind, t, stamp, store=ROS2, frame='map', seen=True):
         'PointStamped': [point],
         'NavSatFix': [fix, *geodesy.to_place(place, ORIGIN), np.zeros(9), 0],
     }
-    return store.types[full_name(kind)](header, *fields[kind])
+    return types(ros).types[full_name(kind)](header, *fields[kind])
 
 
 def write_bag(path, kind='Odometry', plugin='MCAP', stamped=True, zstd='', time=TIME, odd=None):
@@ -63,15 +69,15 @@ def write_bag(path, kind='Odometry', plugin='MCAP', stamped=True, zstd='', time=
     if zstd:
         writer.set_compression(rosbag2.CompressionMode[zstd], rosbag2.CompressionFormat.ZSTD)
     with writer:
-        topic = writer.add_connection('/lead', name, typestore=ROS2)
-        writer.add_connection('/empty', name, typestore=ROS2)
+        topic = writer.add_connection('/lead', name, typestore=types(2))
+        writer.add_connection('/empty', name, typestore=types(2))
         events = writer.add_connection(
             '/arm/_service_event', 'std_srvs/srv/SetBool_Event', msgdef='bool a\n---\n', rihs01='0'
         )
         writer.write(events, 10**18, b'\0\1\0\0?')
         for index, t in enumerate(time.tolist()):
             stamp, changes = 10**18 + round(t * 1e9), odd if odd and index % 4 == 1 else {}
-            data = ROS2.serialize_cdr(message(kind, t, stamp * stamped, **changes), name)
+            data = types(2).serialize_cdr(message(kind, t, stamp * stamped, **changes), name)
             writer.write(topic, stamp + stamped * (index % 3) * 10**6, data)
     return path
 
@@ -101,10 +107,10 @@ def test_each_type_is_read_from_ros_1_and_2(tmp_path, kind):
     axes = 'y,yaw' if LEADER_TYPES[kind].orientation else 'x,y,z'
     assert_read(write_bag(tmp_path / 'two', kind), axes)
     with rosbag1.Writer(tmp_path / 'one.bag') as writer:
-        topic = writer.add_connection('lead', full_name(kind), typestore=ROS1)
+        topic = writer.add_connection('lead', full_name(kind), typestore=types(1))
         for t in TIME.tolist():
             stamp = 10**18 + round(t * 1e9)
-            data = ROS1.serialize_ros1(message(kind, t, stamp, ROS1), full_name(kind))
+            data = types(1).serialize_ros1(message(kind, t, stamp, 1), full_name(kind))
             writer.write(topic, stamp + 5, data)
     assert_read(tmp_path / 'one.bag', axes)
 
@@ -152,6 +158,18 @@ def test_a_topic_whose_definition_is_unknown_does_not_get_in_the_way(tmp_path):
 def test_a_bag_that_lacks_what_is_asked_is_refused(tmp_path, bag, keys, problem):
     with pytest.raises(InputError, match=problem):
         signal(write_bag(tmp_path / 'bag', **bag), **keys)
+
+
+def test_a_rosbags_that_will_not_do_is_named(tmp_path, monkeypatch):
+    bag = write_bag(tmp_path / 'bag')
+    monkeypatch.setattr(storage.metadata, 'version', lambda name: '0.11.5')
+    with pytest.raises(InputError, match=r"0.11.5 is too old.* 'rosbags>=0.11.6,<0.12'"):
+        signal(bag)
+    monkeypatch.setattr(storage.metadata, 'version', lambda name: '0.12.0')
+    assert_read(bag)
+    (bag / 'bag.mcap').write_bytes(b'?')
+    with pytest.raises(InputError, match='newer than any that was tried'):
+        signal(bag)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, Union
+from typing import TYPE_CHECKING, Any, Union
 
 import numpy as np
 
@@ -12,10 +12,13 @@ from ._core.diagnosis import Diagnosis
 from ._core.link import Link, Sample
 from ._core.maths import Floats
 from ._core.method import Routes
-from ._core.settings import Settings
+from ._core.settings import PLACE_SETTINGS, Settings
 from ._core.validate import LARGEST, InputError
 from ._methods import start_method
 from ._methods.parsing import change_settings, check_live, parse_settings, parse_values
+
+if TYPE_CHECKING:
+    from ._formation.place import Place
 
 ESTIMATING = ('converging', 'tracking')  # the statuses that come with an estimate
 
@@ -23,6 +26,14 @@ Numbers = Union[float, Sequence[float], Floats]  # noqa: UP007 (NumPy 1.21 has n
 
 
 _Readings = tuple[list[float], list[float] | None, list[float] | None]  # a Sample's, but the stamp
+
+
+def _new_place(settings: Settings) -> Place | None:
+    if not settings.place:
+        return None
+    from ._formation.place import Place  # here, so that a robot with no place pays nothing
+
+    return Place(settings)
 
 
 class Observer:
@@ -47,6 +58,7 @@ class Observer:
         self._method = start_method(settings)
         self._samples: list[tuple[Link, float | None, _Readings]] = []
         self._routes: Routes = []
+        self._place = _new_place(settings)
 
     def receive(
         self,
@@ -98,6 +110,11 @@ class Observer:
             self._samples = []
         routes, self._routes = self._routes, []
         self._method.step(now, samples, routes)
+        if place := self._place:
+            if self._method.status == 'tracking':
+                place.step(now, self._method.state, self._method.sigma())
+            else:
+                place.withhold()
 
     def set_links(
         self, neighbors: Sequence[str] | None = None, leader_topic: str | None = None
@@ -121,9 +138,36 @@ class Observer:
         check_live(self._method.settings, changes)
         self._method.change(change_settings(self._method.settings, changes))
 
+    def set_place(self, place: Any = ..., **others: Any) -> None:
+        """Change `place`, or any setting that goes with it. What is left out stays as it is.
+
+        The others are `place_frame`, `place_speed`, `heading_time`, `turn_distance` and
+        `max_sigma`. From the next step on, the setpoint moves smoothly to where they put it.
+        None gives a setting its default, so `set_place(None)` takes the place away.
+        """
+        given = others if place is ... else others | {'place': place}
+        validate.mapping(given, PLACE_SETTINGS)
+        changes = {
+            name: 'none' if name == 'max_sigma' else getattr(Settings, name) for name in given
+        }
+        changes |= {name: value for name, value in given.items() if value is not None}
+        before, settings = self._method.settings, change_settings(self._method.settings, changes)
+        self._method.change(settings)
+        if not (self._place and settings.place):
+            self._place = _new_place(settings)
+        elif settings != before:
+            self._place.change(settings)
+
     def diagnose(self) -> Diagnosis:
         """Return the `problems`, `values` and `links` that the node's diagnostics show."""
-        return self._method.diagnose()
+        diagnosis = self._method.diagnose()
+        if place := self._place:
+            reason = place.problem or f'no setpoint: the status is {self.status}, not tracking.'
+            diagnosis.values['setpoint'] = 'given' if place.setpoint else reason
+            diagnosis.values['place'] = 'changing' if place.is_changing else 'steady'
+            if place.problem:
+                diagnosis.problems['', 'setpoint'] = place.problem
+        return diagnosis
 
     @property
     def status(self) -> str:
@@ -150,6 +194,17 @@ class Observer:
         """
         table = self._method.limit()
         return np.array(table) if table else None
+
+    @property
+    def setpoint(self) -> Floats | None:
+        """Where the robot should be: [x, y, z and yaw, derivative]. None if unfit to drive to."""
+        return np.array(self._place.setpoint) if self._place and self._place.setpoint else None
+
+    @property
+    def setpoint_sigma(self) -> Floats | None:
+        """The standard deviation to expect of `setpoint`. Only `cascade` has it."""
+        place = self._place if self._method.has_error_bars else None
+        return np.array(place.sigma()) if place and place.setpoint else None
 
     @property
     def age(self) -> float | None:

@@ -20,6 +20,7 @@ def completed(given: Settings) -> Settings:
         )
     given = given.checked()
     _check_frames(given)
+    _check_place(given)
     if 0 < given.timeout < 2 * given.period:
         raise InputError(f'timeout: must span two periods. Use {2 * given.period:g} or more.')
     bounds: dict[str, Any] = {}
@@ -50,6 +51,21 @@ def _check_frames(given: Settings) -> None:
         raise InputError(
             f"leader_frame: '{given.leader_frame}' is also frame_id, in which it never moves. "
             "Name the leader's own frame, such as `leader/base_link`."
+        )
+
+
+def _check_place(given: Settings) -> None:
+    if given.place and not {'x', 'y'} <= {*given.axes}:
+        raise InputError('place: needs x and y among the axes. Set `axes: x,y`, or `x,y,z,yaw`.')
+    if given.place_frame == 'heading' and given.yaw is None:
+        raise InputError(
+            "place_frame: heading needs the leader's yaw. "
+            'Add yaw to the axes, or use `place_frame: travel`.'
+        )
+    if given.place_frame == 'path' and given.place and given.place[0] > 0:
+        raise InputError(
+            f'place: x is {given.place[0]:g}, but the path ends at the leader. '
+            'Use a negative x for a place behind it, or `place_frame: travel`.'
         )
 
 

@@ -5,6 +5,7 @@ The ROS parameters, the team file's `observer` section and the reference table a
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from functools import cache
@@ -20,6 +21,10 @@ MAX_ORDER = 5
 MIN_PERIOD, MAX_PERIOD = 1e-6, 60.0
 # The settings that leader_node takes too, with the same meaning.
 WITH_LEADER = ('axes', 'period', 'method', 'frame_id', 'child_frame_id', 'origin')
+PLACE_SETTINGS = (
+    'place', 'place_frame', 'place_speed', 'heading_time', 'turn_distance', 'max_sigma'
+)  # fmt: skip
+PLACE_FRAMES = ('world', 'heading', 'travel', 'path')
 
 
 class Definition(NamedTuple):
@@ -62,6 +67,26 @@ def each(parse: Callable[[Any], float]) -> Callable[[Any], tuple[float, ...]]:
 
 def _state(value: object) -> tuple[float, ...]:
     return tuple(validate.number(x) for row in validate.items(value) for x in validate.items(row))
+
+
+def _is_none(value: object) -> bool:
+    """Return whether a setting is switched off. ROS can pass neither None nor an empty list."""
+    return isinstance(value, str) and value.strip().lower() in ('', 'none')
+
+
+def _place(value: object) -> tuple[float, ...]:
+    numbers = () if _is_none(value) else validate.items(value)
+    if len(numbers) not in (0, 2, 3, 4):
+        raise InputError(
+            f'expected x, y, and optionally z and yaw, got {validate.show(value)}. '
+            'Give a list such as [-1.0, 0.5], or `none`.'
+        )
+    return tuple(map(validate.number, numbers))
+
+
+def _max_sigma(value: object) -> float | None:
+    is_infinite = isinstance(value, float) and value == math.inf
+    return None if is_infinite or _is_none(value) else validate.positive(value)
 
 
 def setting(
@@ -180,6 +205,48 @@ class Settings:
         _flag,
         'false',
         "Broadcast the estimate to tf, as child_frame_id in the node's namespace.",
+    )
+    place: tuple[float, ...] = setting(
+        (),
+        _place,
+        'none',
+        "This robot's offset from the leader, for its setpoint: x, y, and optionally z and yaw.",
+        live=True,
+    )
+    place_frame: str = setting(
+        'world',
+        lambda value: validate.choice(value, PLACE_FRAMES),
+        'world',
+        f"What the place's x and y are measured along: {listed(PLACE_FRAMES)}.",
+        live=True,
+    )
+    place_speed: float = setting(
+        0.5,
+        lambda value: validate.positive(value, 1e-3, 1e3),
+        '0.5',
+        'The most that a change of place moves the setpoint against the leader, in m/s and rad/s.',
+        live=True,
+    )
+    heading_time: float = setting(
+        0.0,
+        lambda value: validate.number(value, 0, 1e3),
+        '0.0',
+        "With heading: the time constant, in seconds, of a filter on the leader's yaw.",
+        live=True,
+    )
+    turn_distance: float = setting(
+        1.0,
+        lambda value: validate.positive(value, 0.01, 1e4),
+        '1.0',
+        "With travel: the trailer's length, in metres. With path: ten of the track's steps.",
+        live=True,
+    )
+    max_sigma: float | None = setting(
+        None,
+        _max_sigma,
+        'none',
+        'No setpoint is given while its σ in x, y or z is above this, in metres.',
+        live=True,
     )
 
     @classmethod

@@ -9,13 +9,13 @@ from typing import Any
 from .._core import validate
 from .._core.consistency import completed
 from .._core.leader_types import listed
-from .._core.settings import Definition, Settings
+from .._core.settings import PLACE_SETTINGS, Definition, Settings
 from .._core.validate import InputError, within
 from . import METHODS
 
 SLIP = 0.82  # how like a setting's name a word must be, to count as a slip for it
 # Other nodes have parameters named much like these, so a word that resembles one is no slip.
-COMMON_NAMES = ('origin', 'use_twist', 'leader_frame', 'output_frame', 'publish_tf')
+COMMON_NAMES = ('origin', 'use_twist', 'leader_frame', 'output_frame', 'publish_tf', 'place')
 
 
 def definitions() -> dict[str, Definition]:
@@ -58,6 +58,11 @@ def change_settings(current: Settings, raw: Mapping[str, Any]) -> Settings:
                 f'{name}: {method.name} tunes itself without it. '
                 f'Remove it, or set `method: {next(users)}`.'
             )
+    if values['max_sigma'] and not method.has_error_bars:
+        able = next(m.name for m in METHODS.values() if m.has_error_bars)
+        raise InputError(
+            f'max_sigma: {method.name} gives no σ. Remove it, or set `method: {able}`.'
+        )
     return completed(method.settings_type(**values))
 
 
@@ -79,6 +84,8 @@ def check_spelling(names: Collection[str]) -> None:
     """
     known = definitions().keys()
     missing = known - {*names, *COMMON_NAMES}
+    if 'place' not in names:  # then these do nothing, and a name like them is another node's
+        missing -= {*PLACE_SETTINGS}
     for name in sorted(set(names) - known):
         for close in difflib.get_close_matches(name.lower(), missing, 1, SLIP):
             raise InputError(f"unknown parameter '{name}'. Did you mean '{close}'?")

@@ -1,0 +1,148 @@
+"""The rigid frames that a place can be measured in: `world`, `heading` and `travel`."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from copy import copy
+from typing import NamedTuple, TypeVar
+
+from .._core.maths import wrap
+from .jets import BINOMIAL, Jet, leibniz, multiply, rotation
+
+_Frame = TypeVar('_Frame', bound='Frame')
+
+
+class Motion(NamedTuple):
+    """The leader in the plane, at a tick on which it is tracked."""
+
+    time: float
+    position: Jet
+    yaw: Jet  # continuous, and 0 if it is not estimated
+    sigma: Jet  # σx + iσy, of each derivative
+    yaw_sigma: Jet
+
+
+class Arm(NamedTuple):
+    """A place as seen from the leader, along the team's axes."""
+
+    offset: Jet
+    angle: Jet  # of the frame's x there
+
+
+class NoSetpoint(Exception):
+    """The setpoint is withheld. The message says why, and what would mend it."""
+
+
+class Frame:
+    """`world`, and the base of the frames that turn about the leader."""
+
+    def __init__(self, scale: float = 0.0) -> None:
+        self.scale = scale  # its heading_time or turn_distance
+
+    def rescaled(self: _Frame, scale: float) -> _Frame:
+        """Return a frame that starts as this one stands, with another scale."""
+        frame = copy(self)
+        frame.scale = scale
+        return frame
+
+    def advance(self, before: Motion, leader: Motion) -> None:
+        """Follow the leader from the last tick on which it was tracked to this one."""
+
+    def shift(self, jump: complex) -> None:
+        """Move what is remembered along with a leader that has jumped."""
+
+    def locate(self, leader: Motion, place: Jet) -> Arm:
+        """Return where x + iy of this frame is, or raise NoSetpoint."""
+        angle = self._angle(leader)
+        return Arm(multiply(place, rotation(angle)), angle)
+
+    def sigma(self, leader: Motion, place: Jet, arm: Arm) -> tuple[Jet, Jet]:
+        """Return σx + iσy of the place, and the σ of its angle.
+
+        An error δ in the angle moves the arm r by iδ·r. Each term of that product's derivatives
+        counts as independent of the others, and of the leader's own error.
+        """
+        turn, result = self._angle_sigma(leader), []
+        for k, sigma in enumerate(leader.sigma):
+            x, y = sigma.real, sigma.imag
+            for j in range(k + 1):
+                share = BINOMIAL[k][j] * turn[j] * arm.offset[k - j]
+                x, y = math.hypot(x, share.imag), math.hypot(y, share.real)
+            result.append(complex(x, y))
+        return result, turn
+
+    def _angle(self, leader: Motion) -> Jet:
+        return [0.0] * len(leader.yaw)
+
+    def _angle_sigma(self, leader: Motion) -> Jet:
+        return [0.0] * len(leader.yaw)
+
+
+class Heading(Frame):
+    """`heading`: the leader's yaw ψ, or with T = heading_time the θ of T²θ″ + 2Tθ′ + θ = ψ."""
+
+    _lag = 0.0  # θ − ψ
+    _rate: float | None = None  # θ′
+
+    def advance(self, before: Motion, leader: Motion) -> None:
+        """Solve the filter exactly for a yaw that turned steadily, so any step is stable."""
+        dt, time = leader.time - before.time, self.scale
+        if not time or self._rate is None:
+            self._lag, self._rate = 0.0, leader.yaw[1]
+        elif dt:
+            turning = (leader.yaw[0] - before.yaw[0]) / dt
+            # The lag is its steady value, −2Tψ′, plus (a + bt)·e^(−t/T).
+            a = self._lag + 2 * time * turning
+            b, decay = self._rate - turning + a / time, math.exp(-dt / time)
+            self._lag = (a + b * dt) * decay - 2 * time * turning
+            self._rate = turning + (b - (a + b * dt) / time) * decay
+
+    def _angle(self, leader: Motion) -> Jet:
+        if not (time := self.scale):
+            return leader.yaw
+        angle: Jet = [leader.yaw[0] + self._lag, self._rate]
+        for k, yaw in enumerate(leader.yaw[:-2]):
+            angle.append((yaw - angle[k] - 2 * time * angle[k + 1]) / time**2)
+        return angle
+
+    def _angle_sigma(self, leader: Motion) -> Jet:
+        # The filter amplifies nothing, and passes little that is quicker than 1/T.
+        sigma, time = leader.yaw_sigma, self.scale
+        return [min(s, sigma[0] / time**k) for k, s in enumerate(sigma)] if time else sigma
+
+
+class Trailer(Frame):
+    """`travel`: the angle θ of a trailer of length ℓ that the leader pulls: ℓθ′ = Im(v·e^−iθ)."""
+
+    angle: float | None = None  # None until the leader has shown a direction
+
+    def advance(self, before: Motion, leader: Motion) -> None:
+        """Along a straight step d, the tangent of half the hitch's angle shrinks by e^(−d/ℓ)."""
+        if self.angle is not None and (step := leader.position[0] - before.position[0]):
+            half = wrap(self.angle - cmath.phase(step)) / 2
+            self.angle += 2 * (math.atan(math.tan(half) * math.exp(-abs(step) / self.scale)) - half)
+
+    def _angle(self, leader: Motion) -> Jet:
+        if self.angle is None:
+            raise no_direction()
+        velocity, rate, back = leader.position[1:], [], [cmath.rect(1.0, -self.angle)]
+        for k in range(len(velocity)):
+            rate.append(leibniz(velocity, back, k).imag / self.scale)
+            back.append(-1j * leibniz(rate, back, k))
+        return [self.angle, *rate]
+
+    def _angle_sigma(self, leader: Motion) -> Jet:
+        # An error e across the trailer turns it by δ, where ℓδ′ = e′ − |v|δ.
+        speed, result = abs(leader.position[1]), [0.0]
+        for sigma in leader.sigma:
+            result.append(math.hypot(max(sigma.real, sigma.imag), speed * result[-1]) / self.scale)
+        return result[1:]
+
+
+def no_direction() -> NoSetpoint:
+    """Return why `travel` and `path` give nothing at first."""
+    return NoSetpoint(
+        'the leader has not moved yet, so it has no direction of travel. '
+        'Move it, or add yaw to the axes.'
+    )

@@ -111,8 +111,11 @@ class Observer:
         routes, self._routes = self._routes, []
         self._method.step(now, samples, routes)
         if place := self._place:
-            if self._method.status == 'tracking':
-                place.step(now, self._method.state, self._method.sigma())
+            method = self._method
+            if method.jump:
+                place.shift(method.jump)
+            if method.status == 'tracking':
+                place.step(now, method.state, method.sigma())
             else:
                 place.withhold()
 

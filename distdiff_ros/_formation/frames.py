@@ -21,6 +21,7 @@ class Motion(NamedTuple):
     yaw: Jet  # continuous, and 0 if it is not estimated
     sigma: Jet  # σx + iσy, of each derivative
     yaw_sigma: Jet
+    is_after_gap: bool  # the leader went unseen since the last such tick
 
 
 class Arm(NamedTuple):

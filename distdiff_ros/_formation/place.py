@@ -12,7 +12,7 @@ from .._core.settings import AXES, Settings
 from .frames import Arm, Frame, Heading, Motion, NoSetpoint, Trailer
 from .glide import Glide
 from .jets import Jet, add, multiply
-from .track import Track
+from .path import Path
 
 REST_SPEED_M_S = 0.05  # a leader is at rest below this, plus what its velocity may be off by
 MOST_FRAMES = 4  # that are blended at once. A further change waits for them
@@ -25,7 +25,11 @@ class _Share:
     frame: Frame
     place: Glide  # x + iy
     weight: Glide
-    turns: float = 0.0  # whole turns, in radians, that bring its angle nearest to the others'
+    angle: float | None = None  # of the frame at the last tick
+
+    def unwrapped(self, angle: float) -> float:
+        """Return the frame's angle, with the whole turns that keep it continuous."""
+        return angle if self.angle is None else self.angle + wrap(angle - self.angle)
 
 
 class Place:
@@ -41,13 +45,13 @@ class Place:
         self._size = settings.order + 1
         self._rows = [settings.axes.index(a) if a in settings.axes else None for a in AXES]
         self._heading, self._world = Heading(), Frame()
-        self._trailer, self.track = Trailer(settings.turn_distance), Track(settings.turn_distance)
+        self._trailer, self._path = Trailer(settings.turn_distance), Path(settings.turn_distance)
         self._first: Motion | None = None
         self._leader: Motion | None = None
         self._z_sigma: Jet = []
         self._located: list[tuple[_Share, Jet, Arm]] = []
         self._clock = 0.0  # of the changes. It stands still while the estimate is unfit
-        self._was_given = self._is_unlocated = False
+        self._is_tracked = self._was_given = self._is_unlocated = False
         self.change(settings)
         self._settle()
 
@@ -60,8 +64,8 @@ class Place:
             self._heading = self._heading.rescaled(time)
         if settings.turn_distance != self._trailer.scale:
             self._trailer = self._trailer.rescaled(settings.turn_distance)
-            self.track = self.track.rescaled(settings.turn_distance)
-        frames = {'heading': self._heading, 'travel': self._trailer, 'path': self.track}
+            self._path = self._path.rescaled(settings.turn_distance)
+        frames = {'heading': self._heading, 'travel': self._trailer, 'path': self._path}
         self._frame = frames.get(settings.place_frame, self._world)
 
     def shift(self, jump: list[float]) -> None:
@@ -76,19 +80,23 @@ class Place:
 
     def withhold(self) -> None:
         """Give no setpoint at this tick, since the leader is not tracked."""
-        self.setpoint, self.problem = None, ''
+        self.setpoint, self.problem, self._is_tracked = None, '', False
 
     def step(self, now: float, state: Table, sigma: Table | None) -> None:
         """Set `setpoint` from a tracked leader's state [axis][derivative], and its σ if known."""
         before, size = self._leader, self._size
-        if before and (self.setpoint or self._is_unlocated):
+        is_after_gap = not (
+            before and self._is_tracked and now - before.time <= self._settings.timeout
+        )
+        if before and not is_after_gap and (self.setpoint or self._is_unlocated):
             self._clock += now - before.time
         x, y, z, yaw = self._coordinates(state)
         sx, sy, self._z_sigma, syaw = self._coordinates(sigma or self._rough_sigma())
         if before and (turns := round((before.yaw[0] - yaw[0]) / math.tau)):
             yaw = [yaw[0] + turns * math.tau, *yaw[1:]]
         position, spread = list(map(complex, x, y)), list(map(complex, sx, sy))
-        self._leader = leader = Motion(now, position, yaw, spread, syaw)
+        self._leader = leader = Motion(now, position, yaw, spread, syaw, is_after_gap)
+        self._is_tracked = True
         for frame in self._frames():
             frame.advance(before or leader, leader)
         if self._trailer.angle is None:
@@ -154,7 +162,7 @@ class Place:
         return table
 
     def _frames(self) -> set[Frame]:
-        return {self._heading, self._trailer, self.track, *(s.frame for s in self._shares)}
+        return {self._heading, self._trailer, self._path, *(s.frame for s in self._shares)}
 
     def _find_direction(self, leader: Motion) -> None:
         """Start `travel` and `path` from the leader's yaw, or else from its first real movement."""
@@ -169,8 +177,8 @@ class Place:
             return
         was_at_rest = abs(first.position[1]) <= REST_SPEED_M_S + 3 * abs(first.sigma[1])
         self._trailer.angle = direction
-        self.track.start(first.position[0], direction, was_at_rest)
-        self.track.advance(first, leader)
+        self._path.track.start(first if was_at_rest else leader, direction, was_at_rest)
+        self._path.advance(leader, leader)
 
     def _goal(self) -> tuple[complex, float, float]:
         x, y, z, yaw = (*self._settings.place, 0.0, 0.0)[:4]
@@ -208,7 +216,7 @@ class Place:
             if is_new:
                 if len(shares) >= MOST_FRAMES:
                     return None
-                target.turns, turn = wrap(turn) - turn, wrap(turn)
+                target.angle, turn = angle + wrap(turn), wrap(turn)
                 shares.append(target)
         assert target
         # The yaw goes the short way round, with the frame's turn counted in.
@@ -231,7 +239,7 @@ class Place:
         arm = share.frame.locate(
             leader, [share.place.guide(self._clock)] + [0.0] * (self._size - 1)
         )
-        return arm.offset[0], arm.angle[0] + share.turns
+        return arm.offset[0], share.unwrapped(arm.angle[0])
 
     def _locate(self, leader: Motion) -> Arm:
         """Return the arm from the leader to the place: the weighted mean of each frame's."""
@@ -244,7 +252,8 @@ class Place:
             place = share.place.at(now, size)
             arm = share.frame.locate(leader, place)
             self._located.append((share, place, arm))
-            turned = [arm.angle[0] + share.turns, *arm.angle[1:]]
+            share.angle = share.unwrapped(arm.angle[0])
+            turned = [share.angle, *arm.angle[1:]]
             if len(self._shares) == 1:
                 return Arm(arm.offset, turned)
             weight = share.weight.at(now, size)

@@ -1,0 +1,181 @@
+"""`path`: a place that is measured along the leader's track.
+
+With C(s) the track at the distance s along it, θ(s) its direction, and the leader at s = ℓ, the
+place x + iy is at C(ℓ + x) + iy·e^iθ(ℓ + x). C and its derivatives are read through a smoothing
+kernel and that kernel's derivatives, so they agree with each other, and noise bends them little.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+
+import numpy as np
+from numpy.polynomial import Polynomial
+from numpy.typing import NDArray
+
+from .._core.maths import Floats
+from .._core.settings import MAX_ORDER
+from .frames import Arm, Frame, Motion, NoSetpoint, no_direction
+from .jets import Jet, add, compose, logarithm, multiply, rotation
+from .track import MOST_POINTS, Track
+
+STEPS = 10  # of the track, in one turn_distance
+# The kernel reaches this far each way: in turn_distances, or in seconds at the leader's speed.
+REACH, REACH_S = 0.8, 0.4
+OFFSETS = np.linspace(-1.0, 1.0, 41)  # at which it samples the track, in reaches
+
+
+def _kernels() -> Floats:
+    """Return the weights [k, offset] that give derivative k of a smoothed curve.
+
+    The kernel is a bell (1 − u²)⁷ times a − bu², which makes it exact for cubics. So it cuts no
+    corners on a steady curve.
+    """
+    bell, square = Polynomial([1, 0, -1]) ** 7, Polynomial([0, 0, 1])
+    m2, m4 = ((bell * square**k)(OFFSETS).sum() for k in (1, 2))
+    kernel = bell * (m4 - m2 * square)
+    rows = np.array([kernel.deriv(k)(-OFFSETS) for k in range(MAX_ORDER + 2)])
+    # Sums only approach the integrals. This makes what a power gives to higher rows exactly 0.
+    moments = rows @ np.array([OFFSETS**k / math.factorial(k) for k in range(len(rows))]).T
+    return np.linalg.solve(np.tril(moments), rows)
+
+
+KERNELS = _kernels()
+# What row k makes of errors of σ 1, if those a third of the reach apart are independent.
+NOISE_GAINS = (np.linalg.norm(KERNELS, axis=1) * math.sqrt(len(OFFSETS) / 6)).tolist()
+
+
+class Path(Frame):
+    """The frame of the leader's track."""
+
+    def __init__(self, scale: float) -> None:
+        super().__init__(scale)
+        self.track = Track(scale / STEPS)
+        # ℓ follows the leader's steps, and so is smooth where the track's end is not. This is the
+        # metres by which it is beyond that end, which fade as the leader drives.
+        self._lead = 0.0
+        self._forward = 1 + 0j  # the track's direction at the leader
+
+    def rescaled(self, scale: float) -> Path:
+        """Return the frame of the same track, kept in other steps."""
+        frame = super().rescaled(scale)
+        frame.track = self.track.resampled(scale / STEPS)
+        return frame
+
+    def shift(self, jump: complex) -> None:
+        """Move the track along with a leader that has jumped."""
+        self.track.shift(jump)
+
+    def advance(self, before: Motion, leader: Motion) -> None:
+        """Bring the track, and ℓ, up to the leader."""
+        if not (track := self.track).points:
+            return
+        gained, step = track.follow(before, leader), leader.position[0] - before.position[0]
+        speed, forward = abs(leader.position[1]), self._forward
+        base = max(2 * track.step, speed * REACH_S / 8) + 3 * track.sideways
+        chord = track.leader - track.at(min(track.head - base / track.step, len(track.points) - 2))
+        self._forward = cmath.rect(1.0, cmath.phase(chord))
+        if leader.is_after_gap or before is leader:
+            self._lead = 0.0
+        else:
+            self._lead += (step * (forward + self._forward).conjugate()).real / 2 - gained
+            self._lead *= math.exp(-abs(step) / self._reach(leader))
+
+    def locate(self, leader: Motion, place: Jet) -> Arm:
+        """Return where x + iy of this frame is, or raise NoSetpoint."""
+        along = add(self._distance(leader), [p.real for p in place])
+        curve = self._read(along[0], self._reach(leader), len(place) + 1)
+        if abs(curve[1]) < 0.1:
+            raise NoSetpoint("the leader's track doubles back here. Turn it less sharply.")
+        angle = compose([f.imag for f in logarithm(curve[1:])], along)
+        offset = compose(curve, along)
+        for k in range(1, len(offset)):
+            offset[k] -= leader.position[k]
+        if any(left := [1j * p.imag for p in place]):
+            offset = add(offset, multiply(left, rotation(angle)))
+        return Arm(offset, angle)
+
+    def sigma(self, leader: Motion, place: Jet, arm: Arm) -> tuple[Jet, Jet]:
+        """Return σx + iσy of the place, and the σ of its angle.
+
+        The track has the errors that the estimate had there, and ℓ has those that it has now.
+        """
+        track, reach, speed = self.track, self._reach(leader), abs(leader.position[1])
+        then = track.sigmas[self._index(self._lead + place[0].real)] or 0j
+        error, now = max(then.real, then.imag), [max(s.real, s.imag) for s in leader.sigma]
+        turn = [error * NOISE_GAINS[k + 1] * (speed / reach) ** k / reach for k in range(len(now))]
+        cos, sin, result = math.cos(arm.angle[0]), math.sin(arm.angle[0]), []
+        for k, across in enumerate([error, *(speed * angle for angle in turn[:-1])]):
+            along = math.hypot(now[k], place[0].imag * turn[k], 0.0 if k else error)
+            x, y = math.hypot(along * cos, across * sin), math.hypot(along * sin, across * cos)
+            result.append(complex(x, y))
+        return result, turn
+
+    def _reach(self, leader: Motion) -> float:
+        return max(REACH * self.scale, REACH_S * abs(leader.position[1]))
+
+    def _distance(self, leader: Motion) -> Jet:
+        """Return ℓ, as metres beyond the track's end, and its derivatives."""
+        velocity, speed = leader.position[1:], abs(leader.position[1])
+        rates = [(v * self._forward.conjugate()).real for v in velocity]
+        rates[0] -= self._lead * speed / self._reach(leader)
+        # Wherever the leader turns by less than a radian in a step, ℓ′ changes as its speed does.
+        if len(velocity) > 1 and speed**2 > max(abs(velocity[1]) * self.track.step, 1e-12):
+            back = rotation([-f.imag for f in logarithm(velocity)])
+            rates = [v.real * rates[0] / speed for v in multiply(velocity, back)]
+        return [self._lead, *rates]
+
+    def _index(self, along: float) -> int:
+        """Return the point that is just behind the place this many metres beyond the end."""
+        track = self.track
+        return min(math.floor(track.head + along / track.step), len(track.points) - 1)
+
+    def _read(self, along: float, reach: float, count: int) -> Jet:
+        """Return C and its derivatives by s, `count` in all, with C measured from the leader."""
+        track, step = self.track, self.track.step
+        if not track.points:
+            raise no_direction()
+        if -along > MOST_POINTS * step:
+            raise NoSetpoint(
+                f'only {MOST_POINTS * step:g} m of the track are kept. '
+                'Bring the place nearer, or raise turn_distance.'
+            )
+        first, last = self._stretch(self._index(along), math.ceil(reach / step) + 1)
+        points, places = track.points[first:last], np.arange(first, last + 1.0)
+        if last == len(track.points):
+            points.append(track.leader)
+            places[-1] = last - 1 + abs(points[-1] - points[-2]) / step
+        places = (places[: len(points)] - track.head) * step - along
+        reach = min(reach, places[-1] - places[0])
+        samples = _sample(places / reach, np.array(points) - track.leader)
+        return [c / reach**k for k, c in enumerate((KERNELS[:count] @ samples).tolist())]
+
+    def _stretch(self, index: int, most: int) -> tuple[int, int]:
+        """Return the slice of points around `index`, up to `most` each way, with none missed."""
+        sigmas = self.track.sigmas
+        first, last = max(index - most, 0), min(index + most + 1, len(sigmas))
+        if index >= 0 and None in sigmas[first:last]:
+            missed = [k for k in range(first, last) if sigmas[k] is None]
+            first = max((k + 1 for k in missed if k <= index), default=first)
+            last = min((k for k in missed if k > index), default=last)
+        if index < first or index + 1 == last < len(sigmas) or last - first < 3:
+            raise NoSetpoint(
+                "this robot has not seen the stretch of the leader's track that its place is on. "
+                'Drive the leader on, or use another place_frame.'
+            )
+        return first, last
+
+
+def _sample(places: Floats, points: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    """Return a curve at OFFSETS. Beyond an end it goes on as its own mirror image."""
+    samples = np.interp(OFFSETS, places, points)
+    for end, side in ((places[0], -1), (places[-1], 1)):
+        if side * end < 1:
+            beyond = side * (OFFSETS - end) > 0
+            a, b, tip = np.interp([end - side, end - side / 2, end], places, points)
+            # The direction at the tip, of the circle through these three.
+            angle = cmath.phase(tip - b) + cmath.phase(tip - a) - cmath.phase(b - a)
+            inside = np.interp(2 * end - OFFSETS[beyond], places, points)
+            samples[beyond] = tip - cmath.rect(1.0, 2 * angle) * (inside - tip).conj()
+    return samples

@@ -1,7 +1,7 @@
-"""Fit the constants of `cascade`'s bank to recordings, and print the best that were found.
+"""Fit the `Fitted` constants of `cascade`'s `Tuning` to recordings, and print the best found.
 
 Each recording, and a few made-up rovers that start and stop hard, is sampled at several rates,
-clean and with ±1 cm of noise. The bank's velocity, extrapolated to three ages, is compared with
+clean and with ±1 cm of noise. The estimator's velocity, at three ages, is compared with
 that of the best Kalman filter with hindsight. The cost is the mean logarithm of the ratios, with a
 penalty on those above 1. The search starts from the constants in the source, and tries each a
 step up and a step down, a sweep at a time. Check what it finds on other recordings, with
@@ -12,8 +12,9 @@ from __future__ import annotations
 
 import argparse
 import sys
+from dataclasses import replace
 from multiprocessing import Pool
-from typing import NamedTuple
+from typing import NamedTuple, get_type_hints
 
 import numpy as np
 from accuracy import recorded
@@ -21,7 +22,9 @@ from baselines import hindsight_kalman
 
 from distdiff_ros import InputError
 from distdiff_ros._core.link import Sample
-from distdiff_ros._methods.cascade import bank, filters, report, weights
+from distdiff_ros._methods.cascade.estimator import Estimator
+from distdiff_ros._methods.cascade.report import extrapolate
+from distdiff_ros._methods.cascade.tuning import TUNING, Fitted, Tuning
 
 from trials.leaders import stop_and_go
 from trials.precision import NOISE, SETTLE, Motion
@@ -31,21 +34,15 @@ AGES = 0.01, 0.06, 0.2  # seconds: a neighbour on a good link, and chains of goo
 ROVERS = (0.5, 1.0, 3.1), (0.8, 2.5, 2.3), (0.3, 5.0, 3.7), (0.6, 8.0, 2.9)  # for `stop_and_go`
 SECONDS = 22.0
 WORTH = 3e-4  # the fall in cost for which a constant is moved
+FIGURES = 'cost {:.4f}, geometric mean {:.3f}, worst {:.2f}'
 
-# Each is a module, a name, and the indices of an entry if that is a tuple.
-CONSTANTS = [
-    *((bank, name) for name in ('BEYOND', 'SUDDEN', 'SLIGHT', 'BRIEF', 'MOST', 'JERK')),
-    *((weights, name) for name in ('RECENT', 'RETURN', 'HABIT', 'DOUBT', 'EAGER')),
-    *((weights, 'TRUST', i) for i in range(2)),
-    (report, 'FADE'),
-    (filters, 'FASTEST'),
-    *((filters, 'MODELS', i, 1) for i in range(len(filters.MODELS))),
-    *((filters, 'MODELS', i, 0) for i, model in enumerate(filters.MODELS) if model.stiffness),
+FITTED = [
+    name for name, kind in get_type_hints(Tuning, include_extras=True).items() if kind == Fitted
 ]
 
 
 class Cases(NamedTuple):
-    """The samples at one rate. The bank takes them all at once, as if they were axes."""
+    """The samples at one rate. The estimator takes them all at once, as if they were axes."""
 
     stamps: np.ndarray
     samples: np.ndarray  # [sample, case]
@@ -72,36 +69,23 @@ def sampled(motions: list[Motion], rate: int) -> Cases:
     return Cases(stamps, samples, bounds, ages, truth, np.transpose(rival))
 
 
-def ratios(cases: Cases) -> np.ndarray:
-    """Return the bank's RMS error over the rival's: [age, case]."""
+def ratios(cases: Cases, tuning: Tuning) -> np.ndarray:
+    """Return the estimator's RMS error over the rival's: [age, case]."""
     stamps, samples = cases.stamps.tolist(), cases.samples.tolist()
     first, still = Sample(stamps[0], samples[0]), [0.0] * len(cases.bounds)
-    filtered, errors = bank.Bank(1, first, still, stamps[1]), []
+    track, errors, fade = Estimator(1, first, still, stamps[1], tuning), [], tuning.jerk_fade_per_s
     for k in range(1, len(stamps)):
-        axes = filtered.update(stamps[k], samples[k], cases.bounds)
+        track.update(stamps[k], samples[k], cases.bounds)
         if stamps[k] > SETTLE:
             ages = cases.ages[:, k].tolist()
-            speeds = [[report.extrapolate(axis, age, 2)[1] for axis in axes] for age in ages]
+            speeds = [[extrapolate(axis, age, 2, fade)[1] for axis in track.axes] for age in ages]
             errors.append(speeds - cases.truth[:, k])
     return np.sqrt(np.mean(np.square(errors), 0)) / cases.rival
 
 
-def scaled(value: float | tuple, indices: list[int], factor: float) -> float | tuple:
-    """Return a number, or a tuple with one entry, times a factor."""
-    if not indices:
-        return float(f'{value * factor:.2g}')
-    entries = list(value)
-    entries[indices[0]] = scaled(entries[indices[0]], indices[1:], factor)
-    return getattr(value, '_make', tuple)(entries)
-
-
-def score(changes: dict[tuple[str, str], object], every: list[Cases]) -> tuple[float, float, float]:
-    """Return the cost, and the ratios' geometric mean and worst, with some constants changed."""
-    for (module, name), value in changes.items():
-        setattr(sys.modules[module], name, value)
-    filters._series.cache_clear()
-    filters._transition.cache_clear()
-    logs = np.log([ratios(cases) for cases in every])
+def score(tuning: Tuning, every: list[Cases]) -> tuple[float, float, float]:
+    """Return the cost, and the ratios' geometric mean and worst."""
+    logs = np.log([ratios(cases, tuning) for cases in every])
     cost = logs.mean() + 8 * np.mean(np.maximum(logs - 0.03, 0) ** 2)
     return cost, np.exp(logs.mean()), np.exp(logs.max())
 
@@ -119,18 +103,16 @@ def main() -> None:
     motions += [Motion('rover', stop_and_go(*r), 1.1 * r[1], 0, SECONDS) for r in ROVERS]
     every = [sampled(motions, rate) for rate in RATES]
 
-    values = {(module.__name__, name): getattr(module, name) for module, name, *_ in CONSTANTS}
-    best = score(values, every)
-    print('cost {:.4f}, geometric mean {:.3f}, worst {:.2f}'.format(*best), flush=True)
+    tuning, best = TUNING, score(TUNING, every)
+    print(FIGURES.format(*best), flush=True)
     with Pool(2) as pool:
-        for module, name, *indices in CONSTANTS * args.sweeps:
-            key = module.__name__, name
-            steps = [scaled(values[key], indices, f) for f in (args.step, 1 / args.step)]
-            scores = pool.starmap(score, [(values | {key: step}, every) for step in steps])
+        for name in FITTED * args.sweeps:
+            steps = [float(f'{getattr(tuning, name) * f:.2g}') for f in (args.step, 1 / args.step)]
+            scores = pool.starmap(score, [(replace(tuning, **{name: x}), every) for x in steps])
             if min(scores)[0] < best[0] - WORTH:
-                best, values[key] = min(zip(scores, steps, strict=True))
-                figures = 'cost {:.4f}, geometric mean {:.3f}, worst {:.2f}'.format(*best)
-                print(f'{figures}: {name} = {values[key]}', flush=True)
+                best, value = min(zip(scores, steps, strict=True))
+                tuning = replace(tuning, **{name: value})
+                print(f'{FIGURES.format(*best)}: {name} = {value}', flush=True)
 
 
 if __name__ == '__main__':

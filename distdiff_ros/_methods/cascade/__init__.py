@@ -1,4 +1,17 @@
-"""`method: cascade`, which is our own. The paper's proof does not apply to it."""
+"""`method: cascade`, which is our own. The paper's proof does not apply to it.
+
+A robot that hears the leader is a *source*. It runs a multiple-model estimator on the samples, and
+the others relay its reports and extrapolate them. docs/methods.md explains it. In order:
+
+    listener    which link is the leader, and its time line
+    source      one sample's way through `repeats`, `gate`, `twist`, `estimator` and `limit`
+    estimator   the Kalman `filters`, combined by the probabilities of their `modes`
+    report      what a source says, and how that is extrapolated
+    relay       reports to and from the neighbours
+    selection   which source a robot follows
+    step        one tick of any robot
+    tuning      every constant
+"""
 
 from .step import Cascade
 

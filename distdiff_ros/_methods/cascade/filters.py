@@ -1,4 +1,4 @@
-"""The Kalman filters of the bank: one for each model of motion, at each of a ladder of bandwidths.
+"""The mode-matched Kalman filters: one for each model of motion, at each of a ladder of bandwidths.
 
 A state is a chain of integrators that ends in (a, j), where a' = j and j' = −stiffness·a − fade·j.
 At orders 1 and 2 these are the acceleration and the jerk. Every filter takes the samples to have
@@ -15,6 +15,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.maths import Floats
+from .tuning import Tuning
+
+GROUPS = 3  # once a twist has come: filters that ignore it, take it as poor, and take it as good
+IGNORED = 1e15  # the σ of a measurement that is to change nothing
+DRIFT = 0.001  # the share of the noise that is free, so that no mode of a state goes uncorrected
+TERMS, LONGEST = 24, 0.25  # a series of so many terms is exact to rounding for so many seconds
 
 
 class Model(NamedTuple):
@@ -25,54 +31,49 @@ class Model(NamedTuple):
     smooth: bool = False  # white noise drives j alone. Otherwise it drives a, which then fades
 
 
-MODELS = (
-    Model(0.0, 1.1),  # Singer's model: an acceleration that fades slowly
-    Model(0.0, 7.8),  # or quickly
-    Model(0.0, 0.13, smooth=True),  # a jerk that lasts
-    Model(2.2, 1.3),  # swaying at about 1.5 rad/s
-    Model(7.9, 0.92),  # and at about 3 rad/s
-)
-FASTEST, SLOWEST, RUNGS = 230.0, 1.2, 12  # the ladder, in rad/s
-SATURATED = 6.3  # over the spacing: it ends there if that is slower, since faster filters are alike
-TWIST = (1e15, 30.0, 3.0)  # a twist's noise over a position's, per second: ignored, poor, good
-
-DRIFT = 0.001  # the share of the noise that is free, so that no mode of a state goes uncorrected
-TERMS = 24  # of the series in time, which is then exact to rounding ...
-LONGEST = 0.25  # ... for up to this many seconds. A longer step is two halves
+def models(tuning: Tuning) -> tuple[Model, ...]:
+    """Return two accelerations that fade, as in Singer's model, a lasting jerk, and two sways."""
+    return (
+        Model(0.0, tuning.slow_fade_per_s),
+        Model(0.0, tuning.quick_fade_per_s),
+        Model(0.0, tuning.lasting_jerk_per_s, smooth=True),
+        Model(tuning.slow_sway_per_s2, tuning.slow_sway_fade_per_s),
+        Model(tuning.quick_sway_per_s2, tuning.quick_sway_fade_per_s),
+    )
 
 
 class Filters:
-    """x is [axis, group, model, derivative, rung], and P is [group, model, size², rung].
+    """x is [axis, group, model, derivative, rung], and P is [group, model, size², rung]."""
 
-    There is one group, until a twist comes. Then there is one for each trust in it.
-    """
-
-    def __init__(self, size: int, speeds: Sequence[float], spacing: float) -> None:
+    def __init__(self, size: int, speeds: Sequence[float], spacing: float, tuning: Tuning) -> None:
+        self._size, self._models = size, models(tuning)
+        count, rungs = len(self._models), tuning.rungs
         # Each model's ladder is shifted by a part of a rung, so that together they leave no gaps.
-        rungs = np.arange(RUNGS) + np.arange(len(MODELS))[:, None] * 0.618 % 1
-        fastest = min(FASTEST, SATURATED / spacing)
-        slowest = min(SLOWEST, fastest / 30)
-        self.bandwidth = fastest * (slowest / fastest) ** (rungs / (RUNGS - 1))  # [model, rung]
-        density = 0.01 * self.bandwidth ** (2 * size - 2)  # of the noise that drives a
+        steps = np.arange(rungs) + np.arange(count)[:, None] * 0.618 % 1
+        fastest = min(tuning.fastest_per_s, tuning.saturated / spacing)  # any faster are all alike
+        slowest = min(tuning.slowest_per_s, fastest / tuning.ladder_ratio)
+        self.bandwidth = fastest * (slowest / fastest) ** (steps / (rungs - 1))  # [model, rung]
+        density = 0.01 * self.bandwidth ** (2 * size - 2)  # gives that bandwidth at 100 Hz
         self.log_density = np.log(density)
-        smooth = np.array([[model.smooth] for model in MODELS])
-        self._scale = np.where(smooth, density * self.bandwidth**2, density)[:, None]
+        smooth = np.array([[model.smooth] for model in self._models])
+        self._density = np.where(smooth, density * self.bandwidth**2, density)[:, None]
+        twist_sigmas = IGNORED, tuning.poor_twist_per_s, tuning.good_twist_per_s
+        self._twist_variance = np.square(twist_sigmas).reshape(-1, 1, 1, 1)
 
-        self.size = size
-        self.x = np.zeros((len(speeds), 1, len(MODELS), size, RUNGS))
+        self.x = np.zeros((len(speeds), 1, count, size, rungs))
         self.x[..., 1, :] = np.reshape(speeds, (-1, 1, 1, 1))
-        self._p = np.zeros((1, len(MODELS), size * size, RUNGS))
+        self._p = np.zeros((1, count, size * size, rungs))
         self._p[..., 0, :], self._p[..., size + 1, :] = 1.0, 1e8  # the leader may have any speed
 
     def predict(self, seconds: float) -> None:
-        """X ← F x, and P ← F P Fᵀ + Q."""
-        f, both_sides, q = _transition(self.size, round(seconds, 12))
+        """Step on: x ← F x, and P ← F P Fᵀ + Q."""
+        f, both_sides, q = transition(self._models, self._size, round(seconds, 12))
         self.x = f @ self.x
-        self._p = both_sides @ self._p + q * self._scale
+        self._p = both_sides @ self._p + q * self._density
 
     def correct(self, mu: int, innovation: Floats, variance: float | Floats) -> None:
-        """Make Kalman's correction for a measurement of x_μ."""
-        p = self._p.reshape(len(self._p), len(MODELS), self.size, self.size, RUNGS)
+        """Take a measurement of x_μ: K = P Hᵀ / (H P Hᵀ + R), x ← x + K ν, and P ← P − K H P."""
+        p = self._p.reshape(len(self._p), len(self._models), self._size, self._size, -1)
         row = p[:, :, mu]
         gain = row / (row[:, :, mu : mu + 1] + variance)
         self.x = self.x + gain * innovation
@@ -80,36 +81,36 @@ class Filters:
         p[:, :, mu] = p[:, :, :, mu] = gain * variance  # the same, without cancellation
 
     def correct_by_twist(self, twist: Sequence[float]) -> Floats:
-        """Correct the velocities, and return by how much they missed.
+        """Correct the velocities, and return their innovations.
 
         Where a twist is NaN, the first group's estimate stands in: the axes share gains that count
         on a twist, and without one those can be unstable.
         """
         given, speeds = np.reshape(twist, (-1, 1, 1, 1, 1)), self.x[..., 1:2, :]
         innovation = np.where(np.isnan(given), speeds[:, :1], given) - speeds
-        self.correct(1, innovation, np.square(TWIST).reshape(-1, 1, 1, 1))
+        self.correct(1, innovation, self._twist_variance)
         innovation[:, 0] = 0.0  # that group is not to be judged by it
         return innovation
 
     def add_groups(self) -> None:
         """Copy the filters for each trust in a twist. Until there is one, none is paid for."""
-        self.x, self._p = np.repeat(self.x, len(TWIST), 1), np.repeat(self._p, len(TWIST), 0)
+        self.x, self._p = np.repeat(self.x, GROUPS, 1), np.repeat(self._p, GROUPS, 0)
 
     def ahead(self, x: Floats, seconds: float) -> Floats:
         """Return the positions that an earlier `x` predicts."""
-        return _transition(self.size, round(seconds, 12))[0][:, :1] @ x
+        return transition(self._models, self._size, round(seconds, 12))[0][:, :1] @ x
 
     def variances(self) -> Floats:
         """Return the diagonal of P: [group, model, derivative, rung]."""
-        return self._p[:, :, :: self.size + 1]
+        return self._p[:, :, :: self._size + 1]
 
 
 @lru_cache(32)
-def _transition(size: int, seconds: float) -> tuple[Floats, Floats, Floats]:
+def transition(kinds: tuple[Model, ...], size: int, seconds: float) -> tuple[Floats, ...]:
     """Return for each model F, the map from a flat P to F P Fᵀ, and a flat Q for unit noise."""
     halvings = math.ceil(math.log2(seconds / LONGEST)) if seconds > LONGEST else 0
     powers = (seconds / 2**halvings) ** np.arange(float(TERMS))
-    f, q = (powers @ _series(size)).reshape(2, -1, size, size)
+    f, q = (powers @ _series(kinds, size)).reshape(2, -1, size, size)
     for _ in range(halvings):
         f, q = f @ f, f @ q @ f.swapaxes(1, 2) + q
     both = f[:, :, None, :, None] * f[:, None, :, None, :]
@@ -118,10 +119,10 @@ def _transition(size: int, seconds: float) -> tuple[Floats, Floats, Floats]:
 
 
 @cache
-def _series(size: int) -> Floats:
-    """Return the Taylor coefficients in time of each model's F and Q, a row for each power."""
-    models = []
-    for stiffness, fade, smooth in MODELS:
+def _series(kinds: tuple[Model, ...], size: int) -> Floats:
+    """Return the Taylor coefficients in time of F = exp(At) and Q = ∫ F G Gᵀ Fᵀ, by power."""
+    series = []
+    for stiffness, fade, smooth in kinds:
         dynamics, push = np.eye(size, k=1), np.zeros(size)
         dynamics[-1, -2:] = -stiffness, -fade
         push[-2:] = (0, 1) if smooth else (1, -fade)
@@ -130,5 +131,5 @@ def _series(size: int) -> Floats:
         for k in range(1, TERMS + 1):
             terms.append([f, q])
             f, q, rate = dynamics @ f / k, rate, (dynamics @ rate + rate @ dynamics.T) / (k + 1)
-        models.append(terms)
-    return np.array(models).transpose(1, 2, 0, 3, 4).reshape(TERMS, -1)
+        series.append(terms)
+    return np.array(series).transpose(1, 2, 0, 3, 4).reshape(TERMS, -1)

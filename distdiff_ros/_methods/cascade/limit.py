@@ -11,9 +11,8 @@ from collections.abc import Sequence
 
 from ..._core.maths import taylor
 from .report import Axis, Report
+from .tuning import TUNING
 
-WIDER = 4  # every so many samples, the bounds are also tested on samples this much further apart
-HOLD = 6.0  # timeouts for which a contradiction stands, since even a wild leader is calm at times
 MAX_SAMPLES = 4096  # that are kept
 HUGE = 1e12  # a limit above this says nothing
 
@@ -24,7 +23,7 @@ class Limit:
     def __init__(self, order: int) -> None:
         self._order, self._count = order, 0
         self._samples: list[tuple[float, float]] = []
-        self._doubted_until, self._bounds = -math.inf, (0.0, 0.0)
+        self._void_until, self._bounds = -math.inf, (0.0, 0.0)
 
     def add(self, time: float, value: float) -> None:
         """Take a sample that is newer than the last."""
@@ -36,7 +35,7 @@ class Limit:
         """Return how far x_0 … x_m can be off at the newest sample. Stamps resolve `grain` s."""
         m, samples, bound = self._order, self._samples, axis.bound
         if (bound, noise) != self._bounds:  # it was other bounds that the samples contradicted
-            self._doubted_until, self._bounds = -math.inf, (bound, noise)
+            self._void_until, self._bounds = -math.inf, (bound, noise)
         unknown = [math.inf] * (m + 1)
         if len(samples) < m + 2 or not math.isfinite(axis.state[1]):
             return unknown
@@ -48,12 +47,14 @@ class Limit:
 
         self._count += 1
         middle, radius, agree = self._fit(stride, bound, noise)
-        if agree and self._count % WIDER == 0:
-            agree = self._fit(WIDER * stride, bound, noise)[2]
+        if agree and self._count % TUNING.wider_strides == 0:
+            agree = self._fit(TUNING.wider_strides * stride, bound, noise)[2]
         if not agree:
-            self._doubted_until = time + max(HOLD * timeout, 2 * (m + 1) * apart)
+            self._void_until = time + max(
+                TUNING.contradiction_timeouts * timeout, 2 * (m + 1) * apart
+            )
             del samples[:-1]
-        if time < self._doubted_until:
+        if time < self._void_until:
             return unknown
         limit = [abs(x - c) + r for x, c, r in zip(axis.state, middle, radius, strict=False)]
         return limit if sum(limit) < HUGE else unknown

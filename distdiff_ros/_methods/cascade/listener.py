@@ -11,29 +11,28 @@ from ..._core.settings import Settings
 from ..._core.validate import LARGEST
 from .report import Report, pack
 from .source import Source
-from .timing import lost_after
-
-UNNAMED_AFTER = 3.0  # timeouts: a link that sends samples for so long, and no route, is the leader
-BUNCHED = 0.05  # periods. Of samples that are closer, stamped on arrival, the last is the truest
+from .tuning import TUNING, lost_after
 
 
 class Listener:
     """Makes this robot a source, whenever it hears the leader."""
 
-    def __init__(self, name: float, own: Settings) -> None:
+    def __init__(self, name: float, settings: Settings) -> None:
         self.link: Link | None = None
-        self.source = Source(own)
-        self._name, self._beat = name, 0.0
+        self.source = Source(settings)
+        self._name, self._sequence = name, 0.0
         self._sending_since: dict[str, float] = {}
         self._origin = 0.0  # the leader's stamp at the source's time 0
         self._time, self._heard, self._steps = -math.inf, -math.inf, 0
 
-    def change(self, own: Settings) -> None:
+    def change(self, settings: Settings) -> None:
         """Take other links or bounds."""
-        link, was = self.link, self.source.own
-        self.source.own = own
-        self._sending_since = {k: v for k, v in self._sending_since.items() if k in own.links}
-        if link and (link.name not in own.links or own.leader_link not in ('', was.leader_link)):
+        link, was = self.link, self.source.settings
+        self.source.settings = settings
+        self._sending_since = {k: v for k, v in self._sending_since.items() if k in settings.links}
+        if link and (
+            link.name not in settings.links or settings.leader_link not in ('', was.leader_link)
+        ):
             self.link = None
 
     def report(self, samples: Samples, now: float) -> Report | None:
@@ -49,11 +48,13 @@ class Listener:
         if not sum(map(abs, numbers := pack(axes))) < LARGEST / 2:  # only nonsense gives this
             source.restart()
             return None
-        self._beat += 1
+        self._sequence += 1
         original = source.sample.stamp + self._origin
         stamp = min(original + clock.offset, now)
         timing = stamp, stamp - original, source.spacing
-        return Report(self._name, self._beat, 1.0, source.own.order, *timing, stage, axes, numbers)
+        return Report(
+            self._name, self._sequence, 1.0, source.settings.order, *timing, stage, axes, numbers
+        )
 
     def diagnose(self, diagnosis: Diagnosis, now: float) -> None:
         """Add what is known of the leader."""
@@ -63,28 +64,31 @@ class Listener:
                 diagnosis.problems[link.name, kind] = f'{link.name} {text}'
 
     def _is_leader(self, link: Link, now: float) -> bool:
-        """Return whether to filter this link. The present one is kept for as long as it sends."""
-        own = self.source.own
-        if link.name != own.leader_link:
+        """Return whether to filter this link. The present one is kept for as long as it sends.
+
+        One that is not named as the leader's must have sent samples for a while, and no route.
+        """
+        settings = self.source.settings
+        if link.name != settings.leader_link:
             since = self._sending_since.setdefault(link.name, now)
-            if link.is_observer or now < since + UNNAMED_AFTER * own.timeout:
+            if link.is_observer or now < since + TUNING.patience_timeouts * settings.timeout:
                 return False
-        gone = now > self._heard + lost_after(own.timeout, self.source.spacing)
+        gone = now > self._heard + lost_after(settings.timeout, self.source.spacing)
         return self.link in (None, link) or gone
 
     def _place(self, link: Link, sample: Sample, now: float, new: list[Sample]) -> None:
         """Add a sample to the `new`, on a time line that no step of the leader's clock breaks."""
-        own = self.source.own
+        settings = self.source.settings
         if link is not self.link:
-            self.link, self.source, self._origin = link, Source(own), sample.stamp
+            self.link, self.source, self._origin = link, Source(settings), sample.stamp
             self._time = -math.inf
             new.clear()
         elif link.clock.steps != self._steps:
-            self._origin = sample.stamp - self._time - max(now - self._heard, own.period)
+            self._origin = sample.stamp - self._time - max(now - self._heard, settings.period)
         time, self._steps = sample.stamp - self._origin, link.clock.steps
-        if time < self._time + BUNCHED * own.period:
+        if time < self._time + TUNING.bunched_periods * settings.period:
             if not new or time < self._time:
                 return
             new.pop()
         self._time, self._heard = time, now
-        new.append(Sample(time, sample.values, sample.velocity))
+        new.append(Sample(time, *sample[1:]))

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 
 from ..._core.message import HEADER, Header, malformed
 from ..._core.settings import MAX_ORDER
+from .tuning import TUNING
 
 # A report's stage:
-FIRST = 0.0  # a bare sample: its derivatives are not inferred yet
+BARE = 0.0  # a sample alone: its derivatives are not inferred yet
 UNSETTLED = 1.0  # the leader has only just appeared or jumped, or σ is in doubt
 SETTLED = 2.0
 
 WIDE = 1e3  # the σ of what is not known
 MANY_TURNS = 1e7  # radians: a yaw beyond this is nonsense, and is not carried on from
-FADE = 1.9  # per second: how fast the last entry of a state fades when it is extrapolated
 _GROWTH = [1 / (math.factorial(k) * (2 * k + 1) ** 0.5) for k in range(MAX_ORDER + 3)]
 
 
@@ -36,7 +36,7 @@ class Report(NamedTuple):
     """What a source made of the leader's newest sample."""
 
     source: float
-    beat: float
+    sequence: float  # counts the source's reports
     hops: float
     order: int  # the source's
     stamp: float  # the sample's, on the holder's clock
@@ -61,7 +61,7 @@ def _layout(order: int) -> tuple[int, int, int, Callable[[list[float]], Any]]:
 
 
 _LAYOUTS = {float(order): _layout(order) for order in range(1, MAX_ORDER + 1)}
-_STAGES = SETTLED, UNSETTLED, FIRST
+_STAGES = SETTLED, UNSETTLED, BARE
 _make = tuple.__new__  # a NamedTuple at a third of the cost: every robot unpacks every report
 
 
@@ -79,7 +79,7 @@ def unpack(header: Header, message: list[float], width: int, offset: float) -> R
 
     Raises Refused if it is malformed.
     """
-    _, hops, source, beat, _, _, _, sent, _, _, _, order, stamp, shift, spacing, stage = header
+    _, hops, source, sequence, _, _, _, sent, _, _, _, order, stamp, shift, spacing, stage = header
     if order not in _LAYOUTS or stage not in _STAGES or spacing < 0 or stamp > sent:
         raise malformed()
     (m, size, each, fields), numbers = _LAYOUTS[order], message[HEADER:]
@@ -87,14 +87,14 @@ def unpack(header: Header, message: list[float], width: int, offset: float) -> R
         raise malformed()
     axes = []
     for start in range(0, len(numbers), each):
-        own = numbers[start : start + each]
-        if min(own[size:]) < 0:
-            own[-m - 1 :] = [math.inf if most == -1 else most for most in own[-m - 1 :]]
-            if min(own[size:]) < 0:
+        part = numbers[start : start + each]
+        if min(part[size:]) < 0:
+            part[-m - 1 :] = [math.inf if most == -1 else most for most in part[-m - 1 :]]
+            if min(part[size:]) < 0:
                 raise malformed()
-        axes.append(_make(Axis, fields(own)))
+        axes.append(_make(Axis, fields(part)))
     timing = stamp + offset, shift + offset, spacing, stage
-    return _make(Report, (source, beat, hops + 1, m, *timing, axes, numbers))
+    return _make(Report, (source, sequence, hops + 1, m, *timing, axes, numbers))
 
 
 def widened(report: Report, seconds: float) -> Report:
@@ -106,7 +106,9 @@ def widened(report: Report, seconds: float) -> Report:
     return report._replace(axes=axes, numbers=pack(axes))
 
 
-def extrapolate(axis: Axis, age: float, count: int) -> list[float]:
+def extrapolate(
+    axis: Axis, age: float, count: int, jerk_fade: float = TUNING.jerk_fade_per_s
+) -> list[float]:
     """Return x_0 … x_{count−1}, `age` seconds after the stamp.
 
     It is Taylor's series, but that its last two terms, a and j, fade: a leader keeps up neither an
@@ -117,7 +119,7 @@ def extrapolate(axis: Axis, age: float, count: int) -> list[float]:
     a, j, result = x[top], x[-1] * age, []
     for mu in range(count):
         k = top - mu
-        value = a / (1 + fade / (k + 1)) + j / (k + 1 + (k + 1) * FADE * age / (k + 2))
+        value = a / (1 + fade / (k + 1)) + j / (k + 1 + (k + 1) * jerk_fade * age / (k + 2))
         while k:
             value = x[mu + k - 1] + age / k * value
             k -= 1

@@ -1,4 +1,4 @@
-"""From the leader's samples to what a report says: the state, σ, the limit and the stage."""
+"""One sample's way from the leader to a report: checks, the estimator, and the limit."""
 
 from __future__ import annotations
 
@@ -6,166 +6,216 @@ import math
 from collections import deque
 from itertools import islice
 
-from ..._core.diagnosis import per_axis
+from ..._core.diagnosis import REMEMBERED, per_axis
 from ..._core.link import Sample
 from ..._core.maths import median
 from ..._core.settings import Settings
-from .freeze import Freeze
+from .estimator import Estimator
+from .gate import Gate, Initiation
 from .limit import Limit
-from .report import FIRST, SETTLED, UNSETTLED, WIDE, Axis, state_size
-from .start import Start
-from .timing import SLOWEST, lost_after, overdue_after
-from .tracker import Tracker
-from .troubles import Troubles
+from .repeats import Freeze, Zeros
+from .report import BARE, SETTLED, UNSETTLED, WIDE, Axis, state_size
+from .tuning import TUNING, lost_after, overdue_after
 from .twist import TwistCheck
-from .zeros import Zeros
 
-READY = 0.5  # timeouts that the samples must span before their derivatives are given out
-GAPS = 5  # between samples, whose median is the leader's spacing
-KEPT = 64  # gaps, whose shortest says how fast a spin the samples can show
+# What the diagnostics say after the leader's topic, by kind.
+FROZEN = (
+    'is frozen: with new stamps, it repeats a pose that the leader was moving through. '
+    'Check its source.'
+)
+ZEROS = 'sends zeros, as a sensor does that sees nothing, and they are not used. Check its source.'
+BEYOND_BOUND = (
+    'exceeds derivative_bound, so the estimate may lag and its error has no limit. '
+    'Raise the bound: `distdiff check` suggests one from a recording.'
+)
 
 
 class Source:
     """Filters one stream of samples. Its times are the leader's stamps, less a constant."""
 
-    def __init__(self, own: Settings) -> None:
-        self.own = own
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
         self.spacing = 0.0
         self.sample = Sample(-math.inf, [])  # the newest that the result rests on
-        self._newest = self._paced = -math.inf  # stamps: of any sample, and of one not frozen
-        self._gaps: deque[float] = deque(maxlen=KEPT)
-        self._freeze, self._zeros, self._troubles = Freeze(), Zeros(own.width), Troubles()
-        self._twists = [TwistCheck() for _ in range(own.width)]
-        self._tracker: Tracker | None = None
+        self._newest = self._paced = -math.inf  # stamps: of any sample, and of one not ignored
+        self._gaps: deque[float] = deque(maxlen=TUNING.kept_gaps)
+        self._long_gaps: deque[float] = deque(maxlen=2)  # running, that were too long for a stream
+        self._freeze, self._zeros = Freeze(), Zeros(settings.width)
+        self._twists = [TwistCheck() for _ in range(settings.width)]
+        self._faults: dict[str, tuple[str, float]] = {}  # by kind: the text, and when it was so
+        self._outliers = self._jumps = 0
+        self._track: Estimator | None = None
         self.restart()
 
     def restart(self) -> None:
         """Forget the leader's motion, and begin again with the next sample."""
-        self._start = Start(self._tracker.track.noise if self._tracker else None)
-        self._tracker = None
-        self._limits = [Limit(self.own.order) for _ in range(self.own.width)]
+        self._initiation = Initiation(self._track.noise if self._track else None)
+        self._track = None
+        self._limits = [Limit(self.settings.order) for _ in range(self.settings.width)]
         self._settles = math.inf  # reports of samples from then on are settled
 
     def take(self, sample: Sample) -> bool:
         """Take a sample that is newer than the last. Return whether there is news to report."""
-        own, self._newest = self.own, sample.stamp
-        track = self._tracker.track if self._tracker else None
+        settings, track, self._newest = self.settings, self._track, sample.stamp
         quiet = sample.stamp - self.sample.stamp
-        if self._zeros.are_false(sample, own, lost_after(own.timeout, self.spacing)):
-            self._troubles.blind = sample.stamp
+        if self._zeros.are_false(sample, settings, lost_after(settings.timeout, self.spacing)):
+            self._faults['zeros'] = ZEROS, sample.stamp
             return self._ignore(quiet)
-        if self._freeze.is_frozen(sample, track, own):
-            self._troubles.frozen = sample.stamp
-            if self._freeze.is_silence(sample, overdue_after(own.timeout, self.spacing)):
+        if self._freeze.is_frozen(sample, track, settings):
+            self._faults['frozen'] = FROZEN, sample.stamp
+            if self._freeze.is_silence(sample, overdue_after(settings.timeout, self.spacing)):
                 return self._ignore(quiet)
             if track and track.stamp <= self._freeze.since:  # so it stopped dead after all
                 self.restart()
         self._pace(sample.stamp)
         if self._has_broken(sample, quiet):
             self.restart()
-        if self._tracker is None:
-            return self._begin(sample)
-        return self._follow(self._tracker, sample)
+        return self._follow(self._track, sample) if self._track else self._begin(sample)
 
     def result(self, grain: float) -> tuple[float, list[Axis]]:
         """Return the stage and the axes of a report of `sample`. Stamps resolve `grain` seconds."""
-        own, tracker, time = self.own, self._tracker, self.sample.stamp
-        if tracker is None or time < tracker.began + READY * own.timeout:
-            stage, axes = FIRST, self._bare()
+        settings, track, time = self.settings, self._track, self.sample.stamp
+        if track is None or time < track.began + TUNING.ready_timeouts * settings.timeout:
+            stage, axes = BARE, self._bare()
         else:
-            stage = UNSETTLED if time < self._settles else SETTLED
-            _, axes, noise = tracker.track
-            if any(own.noise_bound):
-                axes = list(map(_with_bias, axes, noise, own.noise_bound))
+            stage, axes = UNSETTLED if time < self._settles else SETTLED, track.axes
+            if any(settings.noise_bound):
+                axes = list(map(_with_bias, axes, track.noise, settings.noise_bound))
         return stage, [
-            Axis(*axis[:-1], limit.at_newest(axis, most, grain, own.timeout))
-            for axis, limit, most in zip(axes, self._limits, own.noise_bound, strict=True)
+            Axis(*axis[:-1], limit.at_newest(axis, most, grain, settings.timeout))
+            for axis, limit, most in zip(axes, self._limits, settings.noise_bound, strict=True)
         ]
 
+    def _begin(self, sample: Sample) -> bool:
+        """Take a sample while there is no track, and start one if the samples now agree."""
+        settings, agreed = self.settings, self._initiation.add(sample, self.settings)
+        self._rest_on(self._initiation.samples[-1])
+        if agreed:
+            (first, *others), floor = agreed
+            span = others[-1].stamp - first.stamp
+            speeds = [(b - a) / span for a, b in zip(first.values, others[-1].values, strict=True)]
+            self._track = Estimator(settings.order, first, speeds, span / len(others))
+            for other in others:
+                self._track.update(other.stamp, other.values, settings.derivative_bound)
+            self._gate = Gate(self._track, [first, *others], floor)
+            self._settles = sample.stamp + settings.timeout
+        return True
+
+    def _follow(self, track: Estimator, sample: Sample) -> bool:
+        """Put a sample to the gate, and filter what passes."""
+        settings = self.settings
+        samples, jump, slight, unexplained, diverged = self._gate.judge(sample, settings)
+        self._outliers, self._gate.outliers = self._outliers + self._gate.outliers, 0
+        if diverged:
+            self.restart()
+            return self._begin(sample)
+        if jump:
+            self._shift(track, jump, slight)
+        elif len(samples) > 1:  # they were held, and have proved to be a manoeuvre
+            track.expect_manoeuvre()
+        for passed in samples:
+            twist = self._twist(track, passed) if settings.use_twist else None
+            track.update(passed.stamp, passed.values, settings.derivative_bound, twist)
+            self._rest_on(passed)
+        if track.excess > 1:
+            self._faults['bound'] = BEYOND_BOUND, sample.stamp
+        return self._unsettle() if unexplained else bool(samples)
+
+    def _shift(self, track: Estimator, jump: list[float], slight: bool) -> None:
+        track.shift(jump)
+        for twist, step in zip(self._twists, jump, strict=True):
+            twist.shift(step)
+        if not slight:
+            each = zip(self._names(), jump, strict=True)
+            steps = ', '.join(f'{name} by {step:+.3g}' for name, step in each if step)
+            text = f'has jumped: {steps}. The velocity is kept. Check its localisation.'
+            self._faults['jump'], self._jumps = (text, self._newest), self._jumps + 1
+            self._settles = self._newest + self.settings.timeout
+
+    def _twist(self, track: Estimator, sample: Sample) -> list[float] | None:
+        """Return as much of a sample's twist as passes its check."""
+        if sample.velocity is None:
+            return None
+        each = zip(self._twists, sample.values, sample.velocity, track.axes, strict=True)
+        order = self.settings.order
+        twist = [check.checked(sample.stamp, y, v, axis, order) for check, y, v, axis in each]
+        return None if all(map(math.isnan, twist)) else twist
+
+    def _rest_on(self, sample: Sample) -> None:
+        self.sample = sample
+        self._zeros.note(sample.values, self._track is not None)
+        for limit, value in zip(self._limits, sample.values, strict=True):
+            limit.add(sample.stamp, value)
+
     def _pace(self, stamp: float) -> None:
+        """Measure the spacing, which is the median of the last few gaps."""
         gap, self._paced = stamp - self._paced, stamp
-        if gap <= SLOWEST * self.own.timeout:
-            self._troubles.long_gaps = 0
+        if gap <= TUNING.slowest_timeouts * self.settings.timeout:
+            self._long_gaps.clear()
             self._gaps.appendleft(gap)
-            self.spacing = median(islice(self._gaps, GAPS))
+            self.spacing = median(islice(self._gaps, TUNING.spacing_gaps))
         elif gap < math.inf:
-            self._troubles.long_gaps, self._troubles.gap = self._troubles.long_gaps + 1, gap
+            self._long_gaps.append(gap)
 
     def _has_broken(self, sample: Sample, quiet: float) -> bool:
         """Return whether the samples so far are of no use for what follows."""
-        own, tracker = self.own, self._tracker
-        if tracker is None:
-            return quiet > SLOWEST * own.timeout
+        settings, track = self.settings, self._track
+        if track is None:
+            return quiet > TUNING.slowest_timeouts * settings.timeout
         # Bad data can leave a rate of yaw that is wrong by whole turns between samples.
-        spin = 0.0 if own.yaw is None else tracker.track.axes[own.yaw].state[1]
+        spin = 0.0 if settings.yaw is None else abs(track.axes[settings.yaw].state[1])
         return (
-            quiet > lost_after(own.timeout, self.spacing)
-            or (abs(spin) * self.spacing > math.pi and abs(spin) * min(self._gaps) > math.pi)
-            or tracker.is_spoilt(sample, own)
+            quiet > lost_after(settings.timeout, self.spacing)
+            or (spin * self.spacing > math.pi and spin * min(self._gaps) > math.pi)
+            or self._gate.is_too_wide(sample, settings)
         )
 
     def _ignore(self, quiet: float) -> bool:
         """Pass over a false sample. Return whether that has gone on long enough to be news."""
-        return quiet >= overdue_after(self.own.timeout / 3, self.spacing) and self._doubt()
+        return quiet >= overdue_after(self.settings.timeout / 3, self.spacing) and self._unsettle()
 
-    def _doubt(self) -> bool:
+    def _unsettle(self) -> bool:
         """Return whether to report the last sample once more, since it is no longer settled."""
         news = self._settles <= self.sample.stamp
         self._settles = max(self._settles, self._newest)
         return news
 
-    def _begin(self, sample: Sample) -> bool:
-        agreed = self._start.add(sample, self.own)
-        self._rest_on(self._start.samples[-1])
-        if agreed:
-            self._tracker = Tracker(*agreed, self._twists, self.own)
-            self._settles = sample.stamp + self.own.timeout
-        return True
-
-    def _follow(self, tracker: Tracker, sample: Sample) -> bool:
-        troubles, outliers = self._troubles, tracker.screen.outliers
-        samples, jump, slight, puzzled, astray = tracker.take(sample, self.own)
-        for passed in samples:
-            self._rest_on(passed)
-        troubles.outliers += tracker.screen.outliers - outliers
-        if jump and not slight:
-            troubles.jump, troubles.jumped, troubles.jumps = jump, sample.stamp, troubles.jumps + 1
-            self._settles = sample.stamp + self.own.timeout
-        if tracker.excess > 1:
-            troubles.exceeded = sample.stamp
-        if astray:
-            self.restart()
-            return self._begin(sample)
-        return self._doubt() if puzzled else bool(samples)
-
-    def _rest_on(self, sample: Sample) -> None:
-        self.sample = sample
-        self._zeros.note(sample.values, self._tracker is not None)
-        for limit, value in zip(self._limits, sample.values, strict=True):
-            limit.add(sample.stamp, value)
-
     def _bare(self) -> list[Axis]:
         """Return the sample as a state, with `initial_state`'s derivatives or with zeros."""
-        own, axes = self.own, []
-        size, given = state_size(own.order), own.order + 1
+        settings, axes = self.settings, []
+        size, given = state_size(settings.order), settings.order + 1
         for i, value in enumerate(self.sample.values):
-            state = [value, *own.initial_state[i * given + 1 : (i + 1) * given], *[0.0] * size]
+            state = [value, *settings.initial_state[i * given + 1 : (i + 1) * given], *[0.0] * size]
             sigma = [WIDE] * (size - 1)
-            axes.append(Axis(state[:size], sigma, 0.0, 0.0, own.derivative_bound[i], []))
+            axes.append(Axis(state[:size], sigma, 0.0, 0.0, settings.derivative_bound[i], []))
         return axes
 
     def values(self) -> dict[str, str]:
         """Describe the filter, for the diagnostics."""
-        values = {'outliers': str(self._troubles.outliers), 'jumps': str(self._troubles.jumps)}
-        if self._tracker:
-            bank = self._tracker.bank
-            values |= {'residual': per_axis(bank.residual), 'noise': per_axis(bank.noise)}
+        values = {'outliers': str(self._outliers), 'jumps': str(self._jumps)}
+        if track := self._track:
+            values |= {'residual': per_axis(track.residual), 'noise': per_axis(track.noise)}
         return values
 
     def problems(self, quiet: float) -> dict[str, str]:
         """Say, by kind, what is wrong with a leader whose last sample came `quiet` seconds ago."""
-        twists = [twist.disagrees for twist in self._twists]
-        return self._troubles.describe(self._newest + quiet, self.own.axes, twists)
+        lately = self._newest + quiet - REMEMBERED
+        found = {kind: text for kind, (text, at) in self._faults.items() if at > lately}
+        if len(self._long_gaps) > 1:
+            found['late'] = (
+                f'sends samples {self._long_gaps[-1]:.3g} s apart, which is too slow to infer a '
+                'velocity. Raise `timeout` to about that.'
+            )
+        each = zip(self._names(), self._twists, strict=True)
+        if wrong := [name for name, twist in each if twist.disagrees]:
+            found['twist'] = (
+                f'has a twist that disagrees with its poses in {", ".join(wrong)}, and there it '
+                'is not used. Check its frame and scale, or set `use_twist: false`.'
+            )
+        return found
+
+    def _names(self) -> tuple[str, ...]:
+        return self.settings.axes or ('its value',)
 
 
 def _with_bias(axis: Axis, measured: float, declared: float) -> Axis:

@@ -10,12 +10,11 @@ from ..._core.link import Link
 from ..._core.message import show_name
 from ..._core.method import Method, Routes, Samples, Table
 from ..._core.settings import Settings
-from .choice import Choice
 from .limit import grown
 from .listener import Listener
-from .post import Post
+from .relay import Relay
 from .report import (
-    FIRST,
+    BARE,
     MANY_TURNS,
     SETTLED,
     UNSETTLED,
@@ -25,7 +24,8 @@ from .report import (
     extrapolate,
     widened,
 )
-from .timing import overdue_after
+from .selection import Selection
+from .tuning import overdue_after
 
 
 class Cascade(Method):
@@ -39,61 +39,63 @@ class Cascade(Method):
 
     def __init__(self, settings: Settings, method_names: Mapping[int, str]) -> None:
         super().__init__(settings, method_names)
-        self._listener, self._choice = Listener(self.id, settings), Choice()
-        self._post, self._yaw = Post(self.id, self.membership, settings, self.links), settings.yaw
+        self._listener, self._selection = Listener(self.id, settings), Selection()
+        self._relay, self._yaw = Relay(self.id, self.membership, settings, self.links), settings.yaw
         self._known = 0  # how many of x_0 … x_m the source gives
 
     def step(self, now: float, samples: Samples, routes: Routes) -> None:
         """Gather reports, hold the best, extrapolate it to `now`, and pass it on."""
-        elapsed, own, choice = self._advance(now), self.settings, self._choice
-        choice.expire(now, own.timeout)
+        elapsed, settings, selection = self._advance(now), self.settings, self._selection
+        selection.expire(now, settings.timeout)
 
         # 1. New reports come from the neighbours, or from this robot's own filter of the leader.
-        offers = self._post.read(routes, choice.report, now)
+        offers = self._relay.read(routes, selection.report, now)
         if samples and (report := self._listener.report(samples, now)) and self._listener.link:
             offers.append((report, self._listener.link))
 
         # 2. Hold one. The present source goes first, so that rivals meet its newest report.
-        if len(offers) > 1 and (held := choice.report):
+        if len(offers) > 1 and (held := selection.report):
             offers.sort(key=lambda offer: offer[0].source != held.source)
         news = False
         for report, link in offers:
-            if now < link.clock.revised + own.timeout:  # its stamp may yet prove wrong
+            if now < link.clock.revised + settings.timeout:  # its stamp may yet prove wrong
                 report = report._replace(stage=min(report.stage, UNSETTLED))
             if link.clock.offset and (doubt := link.clock.doubt(now)):
                 report = widened(report, doubt)
-            news |= choice.offer(report, link.name, now, own)
+            news |= selection.offer(report, link.name, now, settings)
 
         # 3. Extrapolate it.
-        fresh = news or choice.is_fresh(now, own.timeout)
-        self._estimate(choice.report, fresh, elapsed)
+        fresh = news or selection.is_fresh(now, settings.timeout)
+        self._estimate(selection.report, fresh, elapsed)
 
         # 4. Pass it on, unless it is overdue.
-        self.route = self._post.write(choice.report if fresh else None, news, now)
+        self.route = self._relay.write(selection.report if fresh else None, news, now)
 
     def _estimate(self, report: Report | None, fresh: bool, elapsed: float) -> None:
-        now, own = self.now, self.settings
+        now, settings = self.now, self.settings
         if report is None:
             self.status, self.age, self.sending = 'lost' if self.state else 'waiting', None, False
             return
         self.age = age = now - report.stamp if now > report.stamp else 0.0
-        self._known = known = 1 + (own.order if own.order < report.order else report.order)
+        self._known = known = 1 + (
+            settings.order if settings.order < report.order else report.order
+        )
         before, self.state = self.state, []
         for axis in report.axes:
             self.state.append(extrapolate(axis, age, known))
-        if known <= own.order:
+        if known <= settings.order:
             self.state = self._padded(self.state, 0.0)
         if before and (yaw := self._yaw) is not None:  # each robot keeps its own yaw continuous
-            expected = before[yaw][0] + before[yaw][1] * min(elapsed, own.timeout)
+            expected = before[yaw][0] + before[yaw][1] * min(elapsed, settings.timeout)
             if abs(behind := expected - self.state[yaw][0]) < MANY_TURNS:
                 self.state[yaw][0] += math.tau * round(behind / math.tau)
-        settled = report.stage == SETTLED and now >= self._choice.jumped + own.timeout
+        settled = report.stage == SETTLED and now >= self._selection.jumped + settings.timeout
         self.status = 'tracking' if fresh and settled else 'converging'
-        self.sending = fresh and report.stage != FIRST
+        self.sending = fresh and report.stage != BARE
 
     def sigma(self) -> Table | None:
         """Return the σ of `state`."""
-        report, age, rows = self._choice.report, self.age, []
+        report, age, rows = self._selection.report, self.age, []
         if report is None or age is None:
             return None
         for axis in report.axes:
@@ -102,7 +104,7 @@ class Cascade(Method):
 
     def limit(self) -> Table | None:
         """Return the worst-case error of `state`."""
-        report, age = self._choice.report, self.age
+        report, age = self._selection.report, self.age
         if report is None or age is None:
             return None
         rows = [grown(report, a, extrapolate(a, age, self._known), self.now) for a in report.axes]
@@ -110,7 +112,7 @@ class Cascade(Method):
 
     def following(self) -> str | None:
         """Return the link that brought the report that is held."""
-        return self._choice.link if self._choice.report else None
+        return self._selection.link if self._selection.report else None
 
     def _padded(self, rows: Table, value: float) -> Table:
         """Fill in the derivatives that the source lacks."""
@@ -121,13 +123,13 @@ class Cascade(Method):
         """Take other links or bounds."""
         super().change(settings)
         self._listener.change(settings)
-        self._post.change(settings, self.links)
+        self._relay.change(settings, self.links)
 
     def diagnose(self) -> Diagnosis:
         """Add whom the robot follows, and what is wrong with the leader."""
-        diagnosis, report = super().diagnose(), self._choice.report
+        diagnosis, report = super().diagnose(), self._selection.report
         self._listener.diagnose(diagnosis, self.now)
-        diagnosis.problems.update(self._choice.problems(self.now, self.settings.timeout))
+        diagnosis.problems.update(self._selection.problems(self.now, self.settings.timeout))
         diagnosis.values.update(
             id=show_name(self.id),
             hops=f'{report.hops:.0f}' if report else 'none',

@@ -9,9 +9,10 @@ from scipy.linalg import expm
 
 from distdiff_ros import Observer
 from distdiff_ros._core.clock import LinkClock
-from distdiff_ros._methods.cascade.filters import LONGEST, MODELS, _transition
+from distdiff_ros._methods.cascade.filters import LONGEST, models, transition
 from distdiff_ros._methods.cascade.limit import enclose
 from distdiff_ros._methods.cascade.report import WIDE
+from distdiff_ros._methods.cascade.tuning import TUNING
 
 from teams import Loop, path
 
@@ -29,7 +30,8 @@ def follow(leader, seconds, rate=50, **settings):
 @pytest.mark.parametrize('seconds', [0.01, LONGEST, 2.3])
 @pytest.mark.parametrize('size', [4, 7])
 def test_the_filters_step_by_the_matrix_exponential(size, seconds):
-    for model, step in zip(MODELS, _transition(size, seconds)[0], strict=True):
+    kinds = models(TUNING)
+    for model, step in zip(kinds, transition(kinds, size, seconds)[0], strict=True):
         dynamics = np.eye(size, k=1)
         dynamics[-1, -2:] = -model.stiffness, -model.fade
         np.testing.assert_allclose(step, expm(dynamics * seconds), atol=1e-10)

@@ -10,13 +10,9 @@ from ..._core.diagnosis import REMEMBERED, Problems
 from ..._core.maths import wrap
 from ..._core.message import show_name
 from ..._core.settings import Settings
-from .news import MAX_SOURCES
-from .report import FIRST, SETTLED, Report, deviation, extrapolate
-from .timing import lost_after, overdue_after
-
-STEADILY = 3  # reports running in which another source must be the younger, to be preferred
-SIGMAS = 6.0  # by which two sources may differ, and still be watching one leader
-COMPARE_EVERY = 0.5  # timeouts, with a source that is not about to be preferred
+from .relay import MAX_SOURCES
+from .report import BARE, SETTLED, Report, deviation, extrapolate
+from .tuning import TUNING, lost_after, overdue_after
 
 
 @dataclass
@@ -30,7 +26,7 @@ class _Rival:
     link: str = ''
 
 
-class Choice:
+class Selection:
     """Keeps the present source while it is fresh, unless another agrees and is steadily younger."""
 
     def __init__(self) -> None:
@@ -50,23 +46,25 @@ class Choice:
         if self.report and now - self.taken > lost_after(timeout, self.report.spacing):
             self.report = None
 
-    def offer(self, new: Report, link: str, now: float, own: Settings) -> bool:
+    def offer(self, new: Report, link: str, now: float, settings: Settings) -> bool:
         """Return whether a report that is new to this robot takes the place of the one it holds."""
         held = self.report
-        if held and new.stage == FIRST:  # a bare sample displaces only its own predecessor
-            follows = held.stage == FIRST and held.source == new.source
-            if not follows and self.is_fresh(now, own.timeout):
+        if held and new.stage == BARE:  # a bare sample displaces only its own predecessor
+            follows = held.stage == BARE and held.source == new.source
+            if not follows and self.is_fresh(now, settings.timeout):
                 return False
-        elif held and held.stage != FIRST and held.source != new.source:
-            if not self.is_fresh(now, own.timeout):
-                self.jumped = now if _difference(held, new, own) else self.jumped
-            elif not self._is_better(new, held, link, now, own):
+        elif held and held.stage != BARE and held.source != new.source:
+            if not self.is_fresh(now, settings.timeout):
+                self.jumped = now if _difference(held, new, settings) else self.jumped
+            elif not self._is_better(new, held, link, now, settings):
                 return False
             self._rivals.clear()
         self.report, self.link, self.taken = new, link, now
         return True
 
-    def _is_better(self, new: Report, held: Report, link: str, now: float, own: Settings) -> bool:
+    def _is_better(
+        self, new: Report, held: Report, link: str, now: float, settings: Settings
+    ) -> bool:
         if new.source not in self._rivals:
             if len(self._rivals) >= MAX_SOURCES:
                 self._rivals.clear()
@@ -75,13 +73,17 @@ class Choice:
         ahead = new.stamp - held.stamp
         if abs(new.shift - held.shift) < LONGEST_DELAY:  # the leader's own stamps are the truer
             ahead -= new.shift - held.shift
-        younger = ahead > own.period / 4 and new.stage >= held.stage
+        younger = ahead > settings.period / 4 and new.stage >= held.stage
         rival.lead = rival.lead + 1 if younger else 0
-        wins = rival.lead >= STEADILY
-        if wins or now > rival.compared + COMPARE_EVERY * own.timeout:
-            rival.difference, rival.link, rival.compared = _difference(held, new, own), link, now
-            quarrel = rival.difference and new.stage == held.stage == SETTLED
-            rival.since = min(rival.since, now) if quarrel else math.inf
+        wins = rival.lead >= TUNING.steady_reports
+        if wins or now > rival.compared + TUNING.keep_alive_timeouts * settings.timeout:
+            rival.difference, rival.link, rival.compared = (
+                _difference(held, new, settings),
+                link,
+                now,
+            )
+            conflict = rival.difference and new.stage == held.stage == SETTLED
+            rival.since = min(rival.since, now) if conflict else math.inf
         return wins and not rival.difference
 
     def problems(self, now: float, timeout: float) -> Problems:
@@ -99,19 +101,21 @@ class Choice:
         }
 
 
-def _difference(a: Report, b: Report, own: Settings) -> str:
+def _difference(a: Report, b: Report, settings: Settings) -> str:
     """Return by how much two reports disagree, in words, or nothing if they agree."""
     if a.stamp > b.stamp:
         a, b = b, a
     age = b.stamp - a.stamp
     # Clean samples have next to no σ, but two routes may still time them a little differently.
-    timing = own.period + min(abs(a.shift - b.shift), own.timeout)
+    timing = settings.period + min(abs(a.shift - b.shift), settings.timeout)
     for i, (old, new) in enumerate(zip(a.axes, b.axes, strict=True)):
         state, sigma = extrapolate(old, age, 2), deviation(old, age, 2)
         for mu, what in enumerate(('', 'the rate of ')):
             gap = state[mu] - new.state[mu]
-            gap = abs(wrap(gap) if (i, mu) == (own.yaw, 0) else gap)
-            allowed = SIGMAS * (sigma[mu] + new.sigma[mu]) + timing * abs(new.state[mu + 1])
+            gap = abs(wrap(gap) if (i, mu) == (settings.yaw, 0) else gap)
+            allowed = TUNING.agree_sigmas * (sigma[mu] + new.sigma[mu]) + timing * abs(
+                new.state[mu + 1]
+            )
             if gap > allowed + 1e-12 * (1 + abs(state[0])):
-                return f'{gap:.3g} in {what}{own.axes[i] if own.axes else "the value"}'
+                return f'{gap:.3g} in {what}{settings.axes[i] if settings.axes else "the value"}'
     return ''

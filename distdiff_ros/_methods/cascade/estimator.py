@@ -1,0 +1,191 @@
+"""The multiple-model estimator: a bank of Kalman filters, combined by their mode probabilities.
+
+The family is that of Bar-Shalom, Li and Kirubarajan, "Estimation with Applications to Tracking and
+Navigation", chapter 11. Ours departs from it in two ways. The filters do not interact, unless the
+gate has seen a manoeuvre. And the samples' variance is not given, but measured from the errors.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.link import Sample
+from ..._core.maths import Floats
+from .filters import GROUPS, Filters
+from .modes import TINY, Modes
+from .report import Axis, deviation, extrapolate, state_size
+from .tuning import TUNING, Tuning
+
+
+class _Past(NamedTuple):
+    stamp: float
+    x: Floats
+    axes: list[Axis]  # the combined estimate, with the σ that samples of unit variance would give
+
+
+class Estimator:
+    """The track of all axes. Inside, positions are from an origin, which keeps their digits."""
+
+    def __init__(
+        self,
+        order: int,
+        first: Sample,
+        speeds: Sequence[float],
+        spacing: float,
+        tuning: Tuning = TUNING,
+    ) -> None:
+        """Begin at a sample, with a guess of each axis's speed and of the samples' spacing."""
+        width, size = len(speeds), state_size(order)
+        self.began = self.stamp = self._updated = first.stamp
+        self.axes: list[Axis] = []  # the estimate at `stamp`
+        self.noise = [0.0] * width  # the standard deviation of a sample, as the errors show it
+        self.residual = [0.0] * width  # the mean error of the predictions, with its sign
+        self.excess = 0.0  # how many times its bound derivative m+1 has lately been, on any axis
+        self._order, self._tuning, self._count = order, tuning, 0
+        self._origin, self._lasting, self._peak = list(first.values), [0.0] * width, [0.0] * width
+        kept = max(round(tuning.calm_s / max(spacing, tuning.update_s)), tuning.window_samples)
+        self._errors: list[deque[float]] = [deque(maxlen=kept) for _ in speeds]
+        self._filters = Filters(size, speeds, spacing, tuning)
+        self._modes = Modes(self._filters.bandwidth, width, tuning)
+        self._has_twist: list[bool] = []
+        rest = [0.0] * (size - 3)
+        units = [Axis([0.0, v, 0.0, *rest], [1.0, 1e4, *rest], 0.0, 0.0, 0.0, []) for v in speeds]
+        self._past = deque([_Past(first.stamp, self._filters.x, units)])
+
+    def update(
+        self,
+        stamp: float,
+        values: Sequence[float],
+        bounds: Sequence[float],
+        twist: Sequence[float] | None = None,
+    ) -> None:
+        """Take a sample, and set `axes`. A twist of NaN is none."""
+        filters, gap, self.stamp = self._filters, stamp - self.stamp, stamp
+        ys = [value - origin for value, origin in zip(values, self._origin, strict=True)]
+        y = np.array(ys).reshape(-1, 1, 1, 1, 1)
+        if twist and not self._has_twist:
+            self._add_groups()
+
+        # 1. Each filter predicts, and corrects by its innovation.
+        filters.predict(gap)
+        innovation = y - filters.x[..., :1, :]
+        filters.correct(0, innovation, 1.0)
+        innovations = [innovation, filters.correct_by_twist(twist)] if twist else [innovation]
+        has_twist = [x == x for x in twist] if twist else [False] * len(self._has_twist)
+
+        # 2. Their likelihoods update the mode probabilities.
+        due = stamp >= self._updated + self._tuning.update_s or not self._count
+        if due:
+            self._update_modes(ys, y, innovations)
+        if due or has_twist != self._has_twist:
+            self._has_twist = has_twist
+            self._weigh(bounds)
+
+        # 3. The estimate is their combination, Σ μ·x.
+        states = np.einsum('agmr,agmdr->ad', self._weight, filters.x).tolist()
+        units = [self._unit(i, state, bounds[i], gap) for i, state in enumerate(states)]
+        if due:
+            self._past.append(_Past(stamp, filters.x, units))
+        self.axes = [self._scaled(i, unit, gap) for i, unit in enumerate(units)]
+        excess = min(max(0.0, *map(self._excess, range(len(units)))), 10.0)
+        self.excess -= math.expm1(-gap / self._tuning.excess_memory_s) * (excess - self.excess)
+
+    def shift(self, jump: Sequence[float]) -> None:
+        """Move the position, and not its derivatives."""
+        self._origin = [origin + step for origin, step in zip(self._origin, jump, strict=True)]
+
+    def expect_manoeuvre(self) -> None:
+        """Mix the filters' positions and velocities, or one that lags would win by luck."""
+        for x in self._filters.x, *(past.x for past in self._past):
+            mixed = np.einsum('agmr,agmdr->ad', self._weight, x[..., :2, :])
+            x[..., :2, :] = mixed[:, None, None, :, None]  # its acceleration may be mostly noise
+        self._modes.expect_manoeuvre()
+
+    def _update_modes(self, ys: list[float], y: Floats, innovations: list[Floats]) -> None:
+        """Judge each filter by its errors, and measure the noise by their combination's.
+
+        That error e has the variance noise²·(1 + σ²), where σ is for samples of unit variance.
+        """
+        tuning, past = self._tuning, self._past
+        seconds, self._updated = self.stamp - self._updated, self.stamp
+        while len(past) > 1 and self.stamp - past[1].stamp >= tuning.horizon_s:
+            past.popleft()
+        ahead = self.stamp - past[0].stamp
+        errors = np.array((y - self._filters.ahead(past[0].x, ahead), *innovations))
+        self._modes.update(errors.reshape(*errors.shape[:3], -1), seconds)
+
+        self._count += 1
+        rate = max(-math.expm1(-seconds / tuning.memory_s), 1 / self._count)
+        for i, then in enumerate(past[0].axes):
+            error = ys[i] - extrapolate(then, ahead, 1, tuning.jerk_fade_per_s)[0]
+            size = abs(error) / math.hypot(1, deviation(then, ahead, 1)[0])
+            self._errors[i].append(size)
+            variance = (1 - rate) * self.noise[i] ** 2 + rate * size * size
+            # Once the errors are all small again, one surprise is not to linger.
+            self.noise[i] = min(variance**0.5, tuning.calm_ratio * max(self._errors[i]))
+            self.residual[i] += rate * (error - self.residual[i])
+
+    def _weigh(self, bounds: Sequence[float]) -> None:
+        """Set the weights, μ / (1 + (x_{m+1} / L)⁴), and the σ of samples of unit variance."""
+        filters, m, tuning = self._filters, self._order, self._tuning
+        top = filters.x[..., m + 1, :] / (
+            tuning.beyond_bounds * np.array(bounds).reshape(-1, 1, 1, 1)
+        )
+        against = np.square(np.minimum(top * top, tuning.bound_odds ** (m / 2)))  # L may be wrong
+        weight = self._modes.probability.reshape(top.shape) / (1 + against)
+        if self._has_twist:
+            groups = self._modes.of_groups(self._has_twist)[..., None]
+            weight *= groups / weight.sum((2, 3), keepdims=True)
+        self._weight = weight = weight / weight.sum((1, 2, 3), keepdims=True)
+        logs = np.log(abs(filters.variances()) + TINY)  # they are averaged geometrically
+        self._sigmas = np.exp(np.einsum('agmr,gmdr->ad', weight, logs) / 2).tolist()
+        self._drives = np.exp(np.einsum('agmr,mr->a', weight, filters.log_density) / 2).tolist()
+
+    def _unit(self, i: int, state: list[float], bound: float, gap: float) -> Axis:
+        """Make an axis of a combined state, and say how its last two entries are extrapolated.
+
+        At order 1, a is split into its running mean and a new part. A leader that starts and stops
+        hard does not keep up the new part, which is capped at L and fades at the rate
+        onset_fade · new² / (new² + mean² + (onset·L)²).
+        """
+        fade, tuning = 0.0, self._tuning
+        if self._order == 1:
+            new, lasting = state[2] - self._lasting[i], self._lasting[i]
+            self._lasting[i] -= math.expm1(-gap / tuning.onset_s) * new
+            whole = new * new + lasting * lasting + (tuning.onset_bounds * bound) ** 2
+            fade = tuning.onset_fade_per_s * new * new / whole
+            state[2] -= new - new / math.hypot(1, new / (tuning.onset_most_bounds * bound))
+            state[3] /= 1 + (state[3] / (tuning.jerk_bounds_per_s * bound)) ** 2
+        return Axis(state, self._sigmas[i][:-1], self._drives[i], fade, bound, [])
+
+    def _scaled(self, i: int, unit: Axis, gap: float) -> Axis:
+        """Give an axis its origin, and the σ that its samples' noise gives."""
+        (position, *rates), sigma, drive, fade, bound, _ = unit
+        m, noise, tuning = self._order, self.noise[i], self._tuning
+        margins = tuning.position_margin, tuning.margin, tuning.higher_margin
+        sigma = [margins[min(mu, 2)] * noise * each for mu, each in enumerate(sigma)]
+        unseen = tuning.unseen_bounds * bound
+        for mu in range(m + 1):
+            sigma[mu] = max(sigma[mu], unseen * min(gap, tuning.calm_s) ** (m + 1 - mu))
+        peak = max(abs(rates[-2]), self._peak[i] * math.exp(-gap / tuning.memory_s))
+        self._peak[i], sigma[-1] = peak, min(sigma[-1], peak + bound)
+        drive = min(tuning.growth_margin * noise * drive, tuning.most_drive * (peak + bound))
+        drive = max(drive, tuning.renewal_per_s * abs(rates[-2]) + unseen)
+        return Axis([position + self._origin[i], *rates], sigma, drive, fade, bound, [])
+
+    def _excess(self, i: int) -> float:
+        """Return an axis's derivative m+1, less what noise explains, over its bound."""
+        axis, top = self.axes[i], self._order + 1
+        noise = self._tuning.noise_sigmas * self.noise[i] * self._sigmas[i][top]
+        return (abs(axis.state[top]) - noise) / axis.bound
+
+    def _add_groups(self) -> None:
+        self._filters.add_groups()
+        self._modes.add_groups()
+        self._past = deque(p._replace(x=np.repeat(p.x, GROUPS, 1)) for p in self._past)
+        self._has_twist = [False] * len(self._origin)

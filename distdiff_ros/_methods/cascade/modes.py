@@ -1,0 +1,72 @@
+"""The mode probabilities: how far each filter is believed, by how well it has lately predicted.
+
+A filter has up to three errors e: that of its prediction from a horizon ago, which does not reward
+chasing coloured noise, its innovation, which shows a sudden manoeuvre, and its twist's innovation,
+which shows one sooner still. Arrays are [axis, group, mode], and each group's add up to 1.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..._core.maths import Floats
+from .filters import GROUPS
+from .tuning import Tuning
+
+TINY = 1e-60  # keeps the variance of exact samples above 0
+
+
+class Modes:
+    """A Markov chain over the filters, which leaves a mode for one that has lately been likely."""
+
+    def __init__(self, bandwidth: Floats, width: int, tuning: Tuning) -> None:
+        prior, first = (bandwidth.ravel() ** (tuning.prior_power / root) for root in (1, 2))
+        self._tuning, self._prior = tuning, prior / prior.sum()
+        self._weights = tuning.horizon_weight, tuning.innovation_weight, tuning.twist_weight
+        self.probability = self._average = np.tile(first / first.sum(), (width, 1, 1))
+        self._variance, self._count = np.zeros((len(self._weights), width, 1, 1)), 0
+
+    def update(self, errors: Floats, seconds: float) -> None:
+        """Take the errors [kind, axis, group, mode], T `seconds` after the last.
+
+        predicted    μ ← (1 − b)·μ + b·μ̄           with b = 1 − exp(−T / sojourn)
+        likelihood   Λ = exp(−√T · Σ w·e² / S)     with S the running mean of Σ μ·e²
+        posterior    μ ← μ·Λ / Σ μ·Λ
+        and μ̄ is the running mean of μ, with a small share of the prior.
+        """
+        tuning, self._count = self._tuning, self._count + 1
+        early = min(tuning.window_samples / self._count, 1.0)  # the first errors are wild
+        squares, rate = errors * errors, max(-math.expm1(-seconds / tuning.likelihood_s), early)
+        variance = self._variance[: len(errors)]
+        variance += rate * ((self.probability * squares).sum(-1, keepdims=True) - variance)
+        scores = (squares.min(-1, keepdims=True) - squares) / (variance + TINY)
+        log_likelihood = np.einsum('k,kagf->agf', self._weights[: len(errors)], scores)
+
+        leave = -math.expm1(-seconds / tuning.sojourn_s)
+        mu = (1 - leave) * self.probability + leave * self._average
+        mu *= np.exp(min(seconds, tuning.likelihood_s) ** 0.5 * log_likelihood) + 1e-200
+        self.probability = mu = mu / mu.sum(-1, keepdims=True)
+
+        rate = -math.expm1(-seconds / tuning.average_s)
+        self._average = (1 - rate) * self._average + rate * (1 - tuning.prior_share) * mu
+        self._average += rate * tuning.prior_share * self._prior
+
+    def expect_manoeuvre(self) -> None:
+        """Go part of the way back to the prior, which gives the fast filters a chance at once."""
+        share = self._tuning.manoeuvre_share
+        self.probability = (1 - share) * self.probability + share * self._prior
+
+    def of_groups(self, has_twist: list[bool]) -> Floats:
+        """Return each group's odds. On an axis with no twist, the first group has them all."""
+        variance = self._variance[0] + TINY
+        variance[np.logical_not(has_twist), 1:] = np.inf
+        odds: Floats = (variance.min(1, keepdims=True) / variance) ** self._tuning.group_power
+        return odds
+
+    def add_groups(self) -> None:
+        """Copy the probabilities for each trust in a twist."""
+        self.probability = np.repeat(self.probability, GROUPS, 1)
+        self._average = np.repeat(self._average, GROUPS, 1)
+        self._variance = np.repeat(self._variance, GROUPS, 2)

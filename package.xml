@@ -2,11 +2,12 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>distdiff_ros</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Distributed estimation of a leader's position and its derivatives, for ROS 2</description>
   <maintainer email="maintainers@users.noreply.distdiffros.example">The distdiff_ros maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <!-- Bags need rosbags too. It is optional, and has only a pip key, which rosdep refuses. -->
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
@@ -19,7 +20,6 @@
   <exec_depend>python3-networkx</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pymap3d</exec_depend>
-  <exec_depend>python3-rosbags-pip</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-tabulate</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>

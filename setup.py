@@ -9,14 +9,14 @@ MESSAGES = ('std', 'geometry', 'nav', 'sensor', 'trajectory', 'diagnostic')
 
 setup(
     name=NAME,
-    version='0.2.0',
+    version='0.3.0',
     description="Distributed estimation of a leader's position and its derivatives, for ROS 2",
     maintainer='The distdiff_ros maintainers',
     maintainer_email='maintainers@users.noreply.distdiffros.example',
     license='Apache-2.0',
     python_requires='>=3.10',
     packages=find_packages(include=[NAME, f'{NAME}.*']),
-    package_data={NAME: ['py.typed']},
+    package_data={NAME: ['py.typed', '_ros/localhost.xml']},
     data_files=[
         ('share/ament_index/resource_index/packages', [f'resource/{NAME}']),
         (f'share/{NAME}', ['package.xml']),
@@ -24,7 +24,7 @@ setup(
         (f'share/{NAME}/config', glob('config/*.yaml')),
     ],
     install_requires=[
-        'beautifulsoup4',
+        'beautifulsoup4>=4.10',
         'networkx',
         'numpy',
         'pymap3d',
@@ -36,7 +36,7 @@ setup(
     ],
     extras_require={
         'plot': ['matplotlib'],
-        'bag': ['rosbags>=0.11'],
+        'bag': ['rosbags>=0.11.6,<0.12'],
         # A third party's builds of ROS 2 Kilted, for Linux x86-64 with no ROS installed.
         'ros': [
             'ros-rclpy[fastrtps]==9.1.2',

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
@@ -12,12 +13,12 @@ from rclpy.serialization import deserialize_message
 
 from ..._ros.raw import LATCHED, Inbox, best_effort
 from ..._ros.wire import UNREADABLE
+from ..scoring.diagnostics import RobotView
 from ..team.names import LEADER_TOPIC
 from ..team.spec import Spec
+from ..team.topics import OUTPUTS, TF, TF_LINK, leader_links, robot_of, topic_of
 from .bag_writer import BagWriter
-from .listener import Listener
-from .rows import Row
-from .topics import OUTPUTS, TF, TF_LINK, leader_links, robot_of, topic_of
+from .tool_node import ToolNode
 
 DEPTH = 1000  # messages that may wait on a topic: a second's worth at the fastest rates
 IN_FLIGHT = 10**8  # nanoseconds. A message that seems to take longer has another clock's stamp
@@ -26,8 +27,8 @@ IN_FLIGHT = 10**8  # nanoseconds. A message that seems to take longer has anothe
 class Recorder:
     """Subscribes to a team's topics as they appear, and writes what comes."""
 
-    def __init__(self, listener: Listener, spec: Spec | None, bag: BagWriter) -> None:
-        self._listener, self._bag = listener, bag
+    def __init__(self, tool: ToolNode, spec: Spec | None, bag: BagWriter) -> None:
+        self._tool, self._bag = tool, bag
         self._leaders = set(leader_links(spec) if spec else [LEADER_TOPIC])
         self._frames: set[str] = set()  # that the robots estimate in
         self._leader_frames: dict[str, str] = {}  # that each leader's first message named
@@ -40,9 +41,9 @@ class Recorder:
         """Whether the bag has a leader's samples, or the tf that may hold them."""
         return bool(self._leader_frames) or '/tf' in self._sources
 
-    def record(self, rows: Sequence[Row]) -> list[str]:
+    def record(self, rows: Sequence[RobotView]) -> list[str]:
         """Write what has arrived from these robots and their leader. Return any new notices."""
-        topics, notices = self._listener.topics(), []
+        topics, notices = self._tool.topics(), []
         if topics is not self._surveyed and any(row.found for row in rows):
             self._surveyed = topics
             for topic in sorted((self._wanted(rows) & topics.keys()) - self._tried):
@@ -50,19 +51,18 @@ class Recorder:
                 if not self._subscribe(topic, topics[topic]):
                     kinds = ' or '.join(topics[topic])
                     notices.append(f'{topic} is not recorded: its type, {kinds}, is unknown here.')
-        messages = []
+        complete = time.time_ns() - 2 * IN_FLIGHT  # nothing older can come after this look
         for topic, (inbox, kind) in self._sources.items():
             for data, sent, received in inbox.take_timed():
                 # The time of sending is free of the network's jitter, if it is by our own clock.
                 moment = sent if 0 <= received - sent < IN_FLIGHT else received
-                messages.append((moment, topic, data))
+                self._bag.write(topic, moment, data)
                 if topic in self._leaders and topic not in self._leader_frames:
                     self._leader_frames[topic] = _frame_of(data, kind)
-        for moment, topic, data in sorted(messages):
-            self._bag.write(topic, moment, data)
+        self._bag.save(complete)
         return notices
 
-    def _wanted(self, rows: Sequence[Row]) -> set[str]:
+    def _wanted(self, rows: Sequence[RobotView]) -> set[str]:
         self._leaders |= {row.leader for row in rows if row.leader}
         self._frames |= {row.frame for row in rows if row.frame}
         wanted = {'/diagnostics', '/clock', *self._leaders}
@@ -82,7 +82,7 @@ class Recorder:
             return False
         latched = topic == '/tf_static' or robot_of(topic, 'status') is not None
         qos = QoSProfile(depth=100, durability=LATCHED.durability) if latched else None
-        inbox = Inbox(self._listener.node, kind, topic, qos or best_effort(DEPTH), read=bytes)
+        inbox = Inbox(self._tool.node, kind, topic, qos or best_effort(DEPTH), read=bytes)
         self._bag.add_topic(topic, names[0], latched)
         self._sources[topic] = inbox, kind
         return True

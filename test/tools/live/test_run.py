@@ -12,9 +12,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from rosbags.highlevel import AnyReader
 
 from distdiff_ros._tools.cli.main import main
+from distdiff_ros._tools.live.processes import Process
+from distdiff_ros._tools.recordings.storage import open_bag
 
 from rig import ROOT, rms, sine_speed
 
@@ -40,7 +41,10 @@ def is_running(pid):
         return False
 
 
+@pytest.mark.needs('rosbags')
 def test_ctrl_c_leaves_a_plot_and_a_bag_that_report_agrees_with(rig, tmp_path, capsys):
+    from rosbags.highlevel import AnyReader
+
     noisy = '--set', 'leader.noise=0.02', '--set', 'observer.noise_bound=0.02'
     noisy += '--set', 'observer.axes=x', '--set', 'leader.type=PoseStamped'
     run = rig.python(*RUN, *noisy, '--plot', tmp_path / 'run.png', '--record', tmp_path / 'bag')
@@ -66,6 +70,7 @@ def test_ctrl_c_leaves_a_plot_and_a_bag_that_report_agrees_with(rig, tmp_path, c
     assert robot['status_share']['tracking'] > 0.3 and 0 < robot['median_age'] < 0.35
 
 
+@pytest.mark.needs('rosbags')
 def test_a_closed_terminal_ends_it_as_ctrl_c_does(rig, tmp_path):
     ours, theirs = pty.openpty()
     command = [sys.executable, *RUN, '--per-process', '2', '--record', tmp_path / 'bag']
@@ -94,6 +99,25 @@ def test_no_node_outlives_a_killed_run(rig):
     nodes = children_of(run)
     run.kill()
     rig.until(lambda: not any(map(is_running, nodes)))
+
+
+@pytest.mark.needs('rosbags')
+def test_a_killed_recorder_leaves_a_bag_that_lacks_only_the_last_second(rig, tmp_path):
+    run = rig.python(*RUN, '--per-process', 2, '--record', tmp_path / 'bag')
+    rig.until(lambda: '2 tracking' in rig.log(run))
+    rig.wait(3)
+    killed = rig.now
+    run.kill()
+    run.wait()
+    with open_bag(tmp_path / 'bag') as bag:
+        times = [t / 1e9 for _, t, _ in bag.messages(bag.connections)]
+    assert min(times) < killed - 2 and max(times) > killed - 1.2
+
+
+def test_scripts_in_the_current_folder_are_not_imported(rig, tmp_path):
+    (tmp_path / 'random.py').write_text('raise SystemExit(1)')
+    rig.start(*Process('observer_node', {'a': {'derivative_bound': 1}}).command(), cwd=tmp_path)
+    rig.until_status('waiting', 'a')
 
 
 def test_a_death_is_reported_and_fails_the_run(rig):

@@ -20,8 +20,6 @@ VENV := .venv
 PACKAGES := -e '.[ros,plot,bag,test]'
 endif
 
-# Keep discovery on this computer, whatever a sourced ROS 2 has set.
-export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 # Inherited from another environment, this would stop the wheels from finding their libraries.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 

@@ -10,12 +10,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from distdiff_ros._tools.live.localhost import RANGE, confine
+from distdiff_ros._ros.localhost import ALLOW_NETWORK, LOCAL, OLD_PROFILE, stay_local
 from distdiff_ros._tools.team.spec import Spec
 from distdiff_ros._tools.team.team import load_spec
 
-os.environ.pop(RANGE, None)  # whatever the user's robots need, these leaders are not real
-confine()
+os.environ.pop(ALLOW_NETWORK, None)  # whatever the user's robots need, these leaders are not real
+stay_local()
 OUTER_NETWORK = '_DISTDIFF_OUTER_NETWORK'
 
 
@@ -32,9 +32,9 @@ def isolate(*namespaces: str) -> None:
     if subprocess.check_output(['ip', '-o', 'address']):
         sys.exit(f'This is no empty network. Unset {OUTER_NETWORK}.')
     subprocess.run(['ip', 'link', 'set', 'lo', 'up'], check=True)
-    # Otherwise shared memory would carry messages past the network.
-    os.environ.update({RANGE: 'SUBNET', 'FASTDDS_BUILTIN_TRANSPORTS': 'UDPv4'})
-    os.environ.pop('ROS_LOCALHOST_ONLY', None)
+    for name in (*LOCAL, OLD_PROFILE):  # there is no way out of here
+        os.environ.pop(name, None)
+    os.environ['FASTDDS_BUILTIN_TRANSPORTS'] = 'UDPv4'  # shared memory would bypass the network
 
 
 def plain_command(name: str, topics: Sequence[str]) -> list[str]:

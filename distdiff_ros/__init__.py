@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ._core.validate import InputError
     from ._observer import Observer
+    from ._ros.localhost import stay_local
     from ._tools.sim.engine import Result, simulate
     from ._tools.team.team import Team
 
-__all__ = ['InputError', 'Observer', 'Result', 'Team', 'simulate']
+__all__ = ['InputError', 'Observer', 'Result', 'Team', 'simulate', 'stay_local']
 
 # Each is imported on first use, so that a node catches Ctrl-C early and never loads networkx.
 _MODULES = {
@@ -24,6 +25,7 @@ _MODULES = {
     'Result': '._tools.sim.engine',
     'Team': '._tools.team.team',
     'simulate': '._tools.sim.engine',
+    'stay_local': '._ros.localhost',
 }
 
 

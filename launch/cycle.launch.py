@@ -2,9 +2,9 @@
 
 from launch import LaunchDescription
 
-from distdiff_ros._tools.live.launch_files import describe
+from distdiff_ros.launch import describe_team
 
 
 def generate_launch_description() -> LaunchDescription:
     """Describe the launch."""
-    return describe(team='cycle', size=10)
+    return describe_team(team='cycle', size=10)

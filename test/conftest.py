@@ -6,14 +6,13 @@ from pathlib import Path
 
 import pytest
 
-from distdiff_ros._tools.live.localhost import RANGE, confine
+from distdiff_ros import stay_local
 
 sys.path.append(str(Path(__file__).parents[1] / 'benchmarks'))  # the tests share its trials
 
 # Before anything imports rclpy: stay on this computer, and away from other runs' nodes.
-for name in (RANGE, 'ROS_STATIC_PEERS', 'ROS_DISCOVERY_SERVER'):
-    os.environ.pop(name, None)
-confine()
+os.environ.pop('DISTDIFF_ALLOW_NETWORK', None)
+stay_local()
 os.environ['ROS_DOMAIN_ID'] = str(1 + os.getpid() % 100)
 
 # A shell's background job may ignore these, and so would the processes that the tests must end.

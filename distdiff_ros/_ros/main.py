@@ -19,6 +19,7 @@ from .deadline import exit_within
 CLEAN_UP = 3  # seconds that leaving DDS may take. launch turns to SIGTERM after 5
 NEXT_NODE, ALL_NODES = '+', '++'
 PARENT = '_DISTDIFF_PARENT'  # a process id. The nodes end with that process, however it ends
+STAY_LOCAL = '_DISTDIFF_STAY_LOCAL'  # if this is set, the process keeps off the network
 NO_ROS = (
     'this needs ROS 2. Source a ROS 2 installation, or install the [ros] extra: '
     "pip install '.[ros]'."
@@ -83,11 +84,17 @@ def _run(executable: str, node_class: type, stopped: Callable[[], bool]) -> int:
     from rclpy.signals import SignalHandlerOptions
 
     from .._core.validate import InputError
+    from .localhost import stay_local
     from .ticking import spin
 
     shared, lists = _split(sys.argv[1:])
     try:
+        if os.environ.get(STAY_LOCAL):
+            stay_local()
         rclpy.init(args=[sys.argv[0], *shared], signal_handler_options=SignalHandlerOptions.NO)
+    except InputError as error:
+        print(f'{executable}: {error}', file=sys.stderr)
+        return 2
     except RuntimeError as error:
         print(
             f'{executable}: ROS cannot use these arguments. Correct them: {error}', file=sys.stderr
@@ -116,5 +123,10 @@ def _run(executable: str, node_class: type, stopped: Callable[[], bool]) -> int:
     return status
 
 
-if __name__ == '__main__':
+def main() -> None:
+    """Run the executable that the first argument names, and exit."""
     sys.exit({'observer_node': observer_node, 'leader_node': leader_node}[sys.argv.pop(1)]())
+
+
+if __name__ == '__main__':
+    main()

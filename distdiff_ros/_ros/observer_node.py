@@ -30,7 +30,8 @@ from .ticking import TickingNode
 
 # The live settings, by the method of `Observer` that takes them. The others are the place's.
 LINKS, BOUNDS = {'neighbors', 'leader_topic'}, {'derivative_bound', 'noise_bound', 'timeout'}
-EMPTY = {'leader_topic': '', 'neighbors': [''], 'place': ''}  # ROS has no empty list, and no None
+# ROS has no empty list, and no None.
+EMPTY = {'leader_topic': '', 'neighbors': [''], 'place': '', 'max_sigma': ''}
 LINGER = 0.2  # seconds for which a node that is stopped waits for its last word to be heard
 
 
@@ -123,8 +124,7 @@ class ObserverNode(TickingNode):
         for name in (name for name, value in live.items() if value is None):
             fix = f'Set it to {EMPTY[name]!r}.' if name in EMPTY else 'Give it a value.'
             raise InputError(f'{name}: cannot be unset. {fix}')
-        live = parse_values(live)
-        live |= self._expand_topics(live)
+        live |= self._expand_topics(parse_values(live))
         # Whatever can refuse comes before anything else changes.
         check_live(self._settings, live)
         changed = change_settings(self._settings, live)
@@ -134,7 +134,7 @@ class ObserverNode(TickingNode):
         if links := live.keys() & LINKS:
             self._observer.set_links(**{name: live.pop(name) for name in links})
         if live:
-            self._observer.set_place(**{'place': changed.place} | live)
+            self._observer.set_place(**live)
         self._settings = changed
         self._inputs.match(changed)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 from argparse import Namespace
 from collections import deque
@@ -16,16 +15,15 @@ import numpy as np
 from ..._core.maths import Floats
 from ..._core.validate import InputError
 from ..._methods import method_of
+from ..._ros.localhost import stay_local
 from ..live.children import Children
-from ..live.localhost import RANGE, confine
 from ..live.processes import Process, processes
-from ..live.rows import Row, finite
+from ..scoring.diagnostics import RobotView, finite
 from ..scoring.plot import plot_run
 from ..scoring.summary import Summary
 from ..team.spec import Spec
 from .live import Live
 from .saving import replacing
-from .telling import describe
 
 if TYPE_CHECKING:
     from ..live.monitor import Look
@@ -41,19 +39,15 @@ def main(spec: Spec, args: Namespace) -> int:
             f'--tolerance: give at most {order + 1} numbers, for a team with a sine or a recording.'
         )
     plan = processes(spec, per_process=args.per_process)
-    if spec.leader.signal is not None and not confine():
-        print(
-            f'{RANGE} is {os.environ[RANGE]}, so robots on the network can hear this stand-in '
-            'leader. Unset it to keep the team on this computer.',
-            file=sys.stderr,
-        )
+    if spec.leader.signal is not None:
+        stay_local()
     with replacing(args.plot, spec, picture=True) as picture:
         live = Live(spec, args, sys.stdout, 'starting')
-        with closing(live.listener):
+        with closing(live.tool):
             looks, died = _run(spec, plan, live)
         summary = _summarise(spec, order, looks)
         if picture:
-            plot_run(summary, f'{describe(spec)}, live', picture)
+            plot_run(summary, f'{spec.title}, live', picture)
     if spec.leader.signal is not None:
         print(summary.table(settling=not method_of(spec.listener).settles_at_once))
     if args.plot:
@@ -65,35 +59,37 @@ def _run(spec: Spec, plan: list[Process], live: Live) -> tuple[deque[tuple[float
     """Start the team, and show it until the end. Return the looks, and whether a node died."""
     from ..live.monitor import Comparison
 
-    print(f'{describe(spec)}. Ctrl-C ends it.', flush=True)
-    comparison, looks = Comparison(live.listener, spec), deque[tuple[float, 'Look']](maxlen=MEMORY)
+    print(f'{spec.title}. Ctrl-C ends it.', flush=True)
+    comparison, looks = Comparison(live.tool, spec), deque[tuple[float, 'Look']](maxlen=MEMORY)
     with Children(plan) as children:
         try:
             while not looks or not (live.over or len(children.dead) == len(plan)):
                 fresh, look = live.look(), comparison.look()
                 looks.append((live.time, look))
                 for line in children.news():
-                    live.screen.say(line)
+                    live.display.say(line)
                 if fresh:
                     rows = _rows(live.rows, spec, children, look.error)
-                    live.screen.show(live.time, rows, _worst(look.error))
-            live.screen.finish(live.time, _rows(live.rows, spec, children, look.error))
+                    live.display.show(live.time, rows, _worst(look.error))
+            live.display.finish(live.time, _rows(live.rows, spec, children, look.error))
         finally:
             live.close_bag()
     return looks, bool(children.dead)
 
 
-def _rows(rows: Sequence[Row], spec: Spec, children: Children, error: Floats) -> list[Row]:
+def _rows(
+    rows: Sequence[RobotView], spec: Spec, children: Children, error: Floats
+) -> list[RobotView]:
     """Add what only the team's parent knows: each robot's true error, and whose process died."""
     errors = dict(zip(spec.names, np.fmax.reduce(abs(error[:, :, 0]), axis=1), strict=True))
     dead = {node for process in children.dead for node in process.nodes}
     rows = [
-        Row(row.name, 'gone', 'Its process has died.', axes=row.axes)
+        RobotView(row.name, 'gone', 'Its process has died.', axes=row.axes)
         if row.name in dead
         else replace(row, error=finite(errors.get(row.name)))
         for row in rows
     ]
-    return sorted(rows, key=Row.trouble)
+    return sorted(rows, key=RobotView.trouble)
 
 
 def _worst(error: Floats) -> str:

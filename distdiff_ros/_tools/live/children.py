@@ -10,7 +10,6 @@ import threading
 import time
 from collections import deque
 from collections.abc import Sequence
-from pathlib import Path
 
 from ..._ros.main import PARENT
 from .processes import Process
@@ -39,7 +38,6 @@ class Children:
             for process in self._processes:
                 child = self._running[process.name] = subprocess.Popen(
                     process.command(),
-                    cwd=Path(__file__).parents[3],  # so that `-m` finds this very package
                     env=environment,
                     stdin=subprocess.DEVNULL,
                     stdout=subprocess.PIPE,

@@ -15,18 +15,20 @@ from ..._core import validate
 from ..._core.leader_types import listed
 from ..._core.validate import InputError, within
 from ..._methods import METHODS, method_of
-from ..._ros.main import ALL_NODES
+from ..._ros.localhost import must_stay_local
+from ..._ros.main import ALL_NODES, STAY_LOCAL
 from ..team.team import Team, spec_of
 from .processes import Process, newcomer, processes
 
 ARGUMENTS = {
-    'robot': 'Start this robot alone, or with `leader` the leader alone.',
+    'robot': 'Start this robot alone, or with `leader` the leader alone, on the network.',
     'neighbors': 'Whom `robot` hears, as in a,b or leader. Then the team need not list it.',
     'method': f"{listed(METHODS)}, in place of the team's.",
     'order': "The highest derivative, in place of the team's.",
     'period': "Seconds between updates, in place of the team's.",
     'per_process': 'Observers in each process. By default one, or several in a large team.',
 }
+SETTINGS = ('method', 'order', 'period')  # those of the arguments that are the observers'
 UNPROVEN = "The paper's proof and gains are for the team file's own two-way links, not for these."
 
 
@@ -42,13 +44,18 @@ def team_actions(
     `robot` starts that robot alone, and `robot='leader'` the leader alone. `per_process` is how
     many observers share a process. Raises InputError if the team is wrong.
 
+    A whole team with a stand-in leader is kept to this computer, as by `stay_local`.
+
     SetParameter and SetRemap reach every node, though the team's own parameters come first.
     PushRosNamespace has no effect, since a robot's name is its whole namespace.
     """
-    return [_action(p) for p in processes(spec_of(team), robot, per_process, use_sim_time)]
+    spec = spec_of(team)
+    plan = processes(spec, robot, per_process, use_sim_time)
+    local = robot is None and spec.leader.signal is not None and must_stay_local()
+    return [_action(process, local) for process in plan]
 
 
-def _action(process: Process) -> Action:
+def _action(process: Process, local: bool = False) -> Action:
     """Start a process in one way, however many nodes it has and however we were installed.
 
     A Node's `parameters` would be written as bare YAML, in which ROS reads a column `y` as true.
@@ -60,12 +67,16 @@ def _action(process: Process) -> Action:
         arguments=[*arguments, ALL_NODES],
         exec_name=f'{process.executable}_{process.name.replace("/", "_")}',
         output='screen',
-        additional_env={'PYTHONSAFEPATH': '1'},  # or `-m` would import from the user's folder
+        additional_env={STAY_LOCAL: '1' if local else ''},
     )
 
 
-def describe(team: str | None = None, size: int | None = None) -> LaunchDescription:
-    """Describe a launch file. With no `team` it takes that as an argument, and so for a `size`."""
+def describe_team(team: str | None = None, size: int | None = None) -> LaunchDescription:
+    """Return a whole launch file for a team, with the launch arguments of `team.launch.py`.
+
+    With no `team`, that is an argument too. `size` adds one for the number of robots, with this
+    default, which is the team file's own.
+    """
     arguments = [
         *(
             DeclareLaunchArgument(name, default_value='', description=text)
@@ -85,7 +96,7 @@ def describe(team: str | None = None, size: int | None = None) -> LaunchDescript
     def start(context: LaunchContext) -> list[Action]:
         given = {a.name: context.launch_configurations[a.name] for a in arguments}
         try:
-            return _actions(team or given['team'], given)
+            return [*_overrides(given, size), *_actions(team or given['team'], given)]
         except InputError as error:
             # launch would log the exception's type and exit with 1. Bad input is 2 everywhere.
             print(f'distdiff_ros: {error}', file=sys.stderr)
@@ -94,8 +105,17 @@ def describe(team: str | None = None, size: int | None = None) -> LaunchDescript
     return LaunchDescription([*arguments, OpaqueFunction(function=start)])
 
 
+def _overrides(given: Mapping[str, str], size: int | None) -> list[Action]:
+    """Log what overrides the team file, since an included launch sees its parent's arguments."""
+    return [
+        LogInfo(msg=f'The launch argument {name}:={given[name]} overrides the team file.')
+        for name in (*SETTINGS, 'neighbors', 'size')
+        if given.get(name) and (name, given[name]) != ('size', str(size))
+    ]
+
+
 def _actions(team: str, given: Mapping[str, Any]) -> list[Action]:
-    changes = {f'observer.{key}': given[key] for key in ('method', 'order', 'period') if given[key]}
+    changes = {f'observer.{key}': given[key] for key in SETTINGS if given[key]}
     if 'size' in given:
         changes['robots'] = given['size']
     with within('use_sim_time'):

@@ -21,6 +21,7 @@ from ..._core.validate import within
 from ..._methods import method_of
 from ..._methods.parsing import parse_values
 from ..._ros import messages
+from ..._ros.localhost import ALLOW_NETWORK, is_local
 from ..._ros.raw import LATCHED, given_parameters
 from ..._ros.ticking import TickingNode
 from ..._ros.wire import DEPTH
@@ -37,7 +38,9 @@ DESCRIPTIONS = {
     'recording.file': 'A table or a bag, played once in place of the sine.',
     'recording.time': 'The column of times: a name, or a number from 1.',
     'recording.columns': 'One column for each axis.',
-    'recording.time_unit': 's, ms, us or ns, where the file does not tell.',
+    'recording.time_unit': 's, ms, us, ns, days, hhmmss, mmss, dmy, mdy or ymd, if in doubt.',
+    'recording.yaw_from': 'north for a compass heading (clockwise), or east (anticlockwise).',
+    'recording.where': 'Read only the rows of one body, as in id=1.',
     'recording.rate': 'Frames a second, where the column of times counts frames.',
     'recording.units': 'm, cm, mm, rad or deg: one, or one for each column.',
     'recording.topic': f"The bag's topic, of type {listed(POSE_TYPES)}.",
@@ -55,6 +58,7 @@ DESCRIPTIONS = {
 # Seconds between ticks that send rows. On the wall a tick sleeps up to each row that falls within
 # it. Simulated time cannot be slept through, so there every update of the clock is a tick.
 WALL_TICK, SIMULATED_TICK = 0.01, 0.001
+STAND_IN = 'this leader is a stand-in, and'
 
 
 class LeaderNode(TickingNode):
@@ -67,22 +71,30 @@ class LeaderNode(TickingNode):
         given = given_parameters(self, DESCRIPTIONS)
         for name, description in DESCRIPTIONS.items():
             self._declare(name, given.get(name), description)
-        self._own = own = Settings(**parse_values({n: given.get(n) for n in WITH_LEADER}))
-        leader = parse_leader(_section(given), own.axes, Path(), own.origin)
+        self._settings = settings = Settings(**parse_values({n: given.get(n) for n in WITH_LEADER}))
+        leader = parse_leader(_section(given), settings.axes, Path(), settings.origin)
         assert leader.signal is not None
         self._signal, self._noise = leader.signal, np.array(leader.noise)
-        self._playback = Playback(leader.signal, own.period, leader.rate)
-        self._by_rows = isinstance(leader.signal, Recording) and not method_of(own).lockstep
+        self._playback = Playback(leader.signal, settings.period, leader.rate)
+        self._by_rows = isinstance(leader.signal, Recording) and not method_of(settings).lockstep
         with within('seed'):
             self._rng = np.random.default_rng(validate.integer(given.get('seed', 0), 0, 2**32))
 
-        self._type = leader.type or own.output_type
-        check_origin(self._type, own.origin)
-        self._message = _new_message(self._type, own)
+        self._type = leader.type or settings.output_type
+        check_origin(self._type, settings.origin)
+        self._message = _new_message(self._type, settings)
         output, start = (topic.rsplit('/', 1)[1] for topic in (LEADER_TOPIC, START_TOPIC))
         self._output = self.create_publisher(type(self._message), output, DEPTH)
         self._start_out = self.create_publisher(Float64, start, LATCHED)
         self._last: int | None = None  # the ROS time of the last tick
+        if is_local():
+            self.get_logger().info(
+                f'{STAND_IN} is kept to this computer. {ALLOW_NETWORK}=1 lets it out.'
+            )
+        else:
+            self.get_logger().warning(
+                f'{STAND_IN} is not kept to this computer: real robots may follow it.'
+            )
         if self._by_rows:
             return SIMULATED_TICK if self._time.simulated else WALL_TICK
         return self._playback.interval
@@ -126,12 +138,14 @@ class LeaderNode(TickingNode):
     def _send(self, sample: Floats, nanoseconds: int) -> None:
         if self._noise.any():
             sample = sample + self._rng.uniform(-self._noise, self._noise)
-        values, message, own = sample.tolist(), self._message, self._own
+        values, message, settings = sample.tolist(), self._message, self._settings
         if self._type not in POSE_TYPES:
             message.data = values[0] if self._type == 'Float64' else array('d', values)
         else:
-            place = messages.spatial(own.axes, values)
-            messages.write_pose(self._type, message, Pose.level(*place), nanoseconds, own.origin)
+            place = messages.spatial(settings.axes, values)
+            messages.write_pose(
+                self._type, message, Pose.level(*place), nanoseconds, settings.origin
+            )
             if self._type == 'Odometry':
                 self._set_twist(nanoseconds, place[3])
         self._output.publish(message)
@@ -141,7 +155,7 @@ class LeaderNode(TickingNode):
         twist = self._message.twist
         if isinstance(self._signal, Sine):
             speeds = self._signal.derivative(self._since_start(nanoseconds), 1)[0].tolist()
-            rates = messages.spatial(self._own.axes, speeds)
+            rates = messages.spatial(self._settings.axes, speeds)
             messages.set_twist(twist.twist, rates, inverse(about_z(yaw)))
         else:
             twist.covariance[::7] = UNKNOWN  # the diagonal
@@ -153,12 +167,14 @@ class LeaderNode(TickingNode):
         return np.array([(nanoseconds - self._start) / 1e9])
 
 
-def _new_message(kind: str, own: Settings) -> Any:
+def _new_message(kind: str, settings: Settings) -> Any:
     message = messages.message_type(kind)()
     if kind in POSE_TYPES:  # a NavSatFix's header names its antenna
-        message.header.frame_id = own.child_frame_id if kind == 'NavSatFix' else own.frame_id
+        message.header.frame_id = (
+            settings.child_frame_id if kind == 'NavSatFix' else settings.frame_id
+        )
     if hasattr(message, 'child_frame_id'):
-        message.child_frame_id = own.child_frame_id
+        message.child_frame_id = settings.child_frame_id
     return message
 
 

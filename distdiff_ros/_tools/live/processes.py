@@ -7,10 +7,11 @@ import os
 import re
 import sys
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..._core import validate
-from ..._core.settings import WITH_LEADER, Settings
+from ..._core.settings import WITH_LEADER
 from ..._core.topics import check_topic
 from ..._core.validate import InputError, within
 from ..._methods.parsing import as_parameters, change_settings, flatten
@@ -22,6 +23,11 @@ from ..team.spec import Spec
 # memory and local DDS discovery, which is sized for 32 processes. They share one for each core.
 MAX_PROCESSES = 16
 MAX_LOCAL_ROBOTS = 500
+# Python's `-m` would import a `random.py` from the working folder, and 3.10 has no `-P` to stop it.
+START = (
+    f'import sys; sys.path[:] = {str(Path(__file__).parents[3])!r}, *filter(None, sys.path); '
+    'from distdiff_ros._ros.main import main; main()'
+)
 
 
 class Process(NamedTuple):
@@ -46,8 +52,8 @@ class Process(NamedTuple):
         return words[1:]
 
     def command(self) -> list[str]:
-        """Return a command line that works wherever the package can be imported."""
-        return [sys.executable, '-m', 'distdiff_ros._ros.main', self.executable, *self.arguments()]
+        """Return a command line that runs this very package, however it was installed."""
+        return [sys.executable, '-c', START, self.executable, *self.arguments()]
 
 
 def processes(
@@ -105,7 +111,7 @@ def newcomer(spec: Spec, robot: str, neighbors: str, use_sim_time: bool = False)
             raise InputError(f'{name} would hear itself. Remove it from the list.')
     own = spec.common if index is None else spec.robots[index]
     if hears_leader:
-        listener = _listener(spec)
+        listener = spec.listener
         own = replace(own, leader_topic=listener.leader_topic, leader_frame=listener.leader_frame)
     own = change_settings(own, {'neighbors': topics})
     return Process('observer_node', {name: as_parameters(own) | _clock(use_sim_time)})
@@ -133,14 +139,8 @@ def _per_process(robots: int) -> int:
     return 1 if robots <= MAX_PROCESSES else -(-robots // min(cores or 1, MAX_PROCESSES))
 
 
-def _listener(spec: Spec) -> Settings:
-    """Return a robot that hears the file's leader."""
-    return next((r for r in spec.robots if spec.leader.topic in r.links), spec.robots[0])
-
-
 def _leader(spec: Spec) -> dict[str, Any]:
-    listener = _listener(spec)
-    shared = as_parameters(listener)
+    shared = as_parameters(spec.listener)
     values = {name: shared.get(name) for name in WITH_LEADER}
-    values |= {'seed': spec.seed, 'type': spec.leader.type or listener.leader_type}
+    values |= {'seed': spec.seed, 'type': spec.leader.type or spec.listener.leader_type}
     return flatten(spec.leader.parameters | values)

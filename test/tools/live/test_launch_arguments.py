@@ -1,13 +1,13 @@
 """The launch files and their arguments, through the real `ros2 launch`."""
 
 import json
+import re
 import signal
-import sys
 
 import numpy as np
 import pytest
 
-from distdiff_ros import Team
+from distdiff_ros import InputError, Team
 from distdiff_ros._tools.team.team import bundled_teams
 
 from rig import ROOT, pose
@@ -15,6 +15,12 @@ from rig import ROOT, pose
 pytestmark = pytest.mark.needs('launch_ros', 'ros2launch')
 
 TEAMS = [*bundled_teams().values(), *sorted((ROOT / 'examples').glob('*.yaml'))]
+OVERRIDE = r'launch argument (\S+) overrides the team file'
+PARENT = f"""
+launch:
+  - arg: {{name: period, default: '0.05'}}
+  - include: {{file: {ROOT}/launch/cycle.launch.py, arg: [{{name: robot, value: leader}}]}}
+"""
 SCOPED = """
 from launch import LaunchDescription
 from launch.actions import GroupAction
@@ -68,13 +74,6 @@ def test_columns_that_yaml_would_misread(rig, tmp_path):
     assert 'has died' not in rig.log(child)
 
 
-@pytest.mark.skipif(sys.version_info < (3, 11), reason='PYTHONSAFEPATH came with Python 3.11')
-def test_scripts_in_the_current_folder_are_not_imported(rig, tmp_path):
-    (tmp_path / 'numpy.py').write_text('raise SystemExit(1)')
-    launch(rig, 'launch/cycle.launch.py', 'robot:=robot1', cwd=tmp_path)
-    rig.until_status('waiting', 'robot1')
-
-
 @pytest.mark.needs('tf2_ros')
 def test_a_leader_in_tf_over_one_way_links(rig, tmp_path):
     import tf2_ros
@@ -97,9 +96,29 @@ def test_a_leader_in_tf_over_one_way_links(rig, tmp_path):
 
 
 def test_a_ring_of_any_size_order_and_grouping(rig):
-    launch(rig, 'launch/cycle.launch.py', 'size:=3', 'order:=2', 'period:=2e-2', 'per_process:=2')
+    arguments = 'size:=3', 'order:=2', 'period:=2e-2', 'per_process:=2'
+    child = launch(rig, 'launch/cycle.launch.py', *arguments)
     rig.assert_tracks(['robot1', 'robot2', 'robot3'], 0.025, window=1, settle=2)
     assert rig.estimates('robot3')[1].shape[1] == 3
+    assert sorted(re.findall(OVERRIDE, rig.log(child))) == sorted(arguments[:3])
+    assert 'is a stand-in, and is kept to this computer' in rig.log(child)
+
+
+def test_a_parents_argument_that_overrides_the_team_file_is_logged(rig, tmp_path):
+    (tmp_path / 'parent.launch.yaml').write_text(PARENT)
+    child = launch(rig, tmp_path / 'parent.launch.yaml')
+    rig.until(lambda: 'is a stand-in' in rig.log(child))
+    assert re.findall(OVERRIDE, rig.log(child)) == ['period:=0.05']
+
+
+def test_a_stand_in_is_refused_where_it_cannot_be_kept_to_this_computer(monkeypatch):
+    from distdiff_ros.launch import team_actions
+
+    monkeypatch.setenv('RMW_IMPLEMENTATION', 'rmw_zenoh_cpp')
+    with pytest.raises(InputError, match='DISTDIFF_ALLOW_NETWORK=1'):
+        team_actions('irregular')
+    assert team_actions('irregular', robot='leader')
+    assert team_actions(ROOT / 'examples/turtlebots.yaml')  # whose leader is real
 
 
 def test_one_robot_per_computer_and_one_that_joins(rig):

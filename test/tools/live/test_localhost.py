@@ -1,0 +1,73 @@
+"""A stand-in leader stays on its computer. benchmarks/hosts.py tries that between hosts."""
+
+import ipaddress
+import os
+import socket
+import sys
+from pathlib import Path
+
+import pytest
+
+from distdiff_ros import InputError, stay_local
+from distdiff_ros._ros.localhost import LOCAL, OLD_PROFILE
+from distdiff_ros._tools.cli.main import main
+
+from rig import ROOT
+
+RUN = 'run', 'cycle', '--set', 'robots=1'
+ROUTED = {  # as on a robot. The peer and the server are this computer, so that no test can leak
+    'ROS_AUTOMATIC_DISCOVERY_RANGE': 'SUBNET',
+    'ROS_STATIC_PEERS': '127.0.0.1',
+    'ROS_DISCOVERY_SERVER': '127.0.0.1:11811',
+    'CYCLONEDDS_URI': 'file:///robot.xml',
+}
+
+
+def udp_addresses(parent):
+    """Return the addresses that UDP sockets are bound to, in the processes below this one."""
+    children = Path(f'/proc/{parent}/task/{parent}/children').read_text().split()
+    files = [file for pid in children for file in Path(f'/proc/{pid}/fd').iterdir()]
+    sockets = {os.readlink(file) for file in files if file.exists()}
+    rows = [row.split() for row in Path('/proc/net/udp').read_text().splitlines()[1:]]
+    return {
+        str(ipaddress.ip_address(socket.ntohl(int(row[1][:8], 16))))
+        for row in rows
+        if f'socket:[{row[9]}]' in sockets
+    }
+
+
+@pytest.mark.parametrize(
+    'command',
+    [
+        pytest.param([sys.executable, '-m', 'distdiff_ros', *RUN], id='run'),
+        pytest.param(
+            ['ros2', 'launch', ROOT / 'launch/cycle.launch.py', 'size:=1'],
+            id='launch',
+            marks=pytest.mark.needs('launch_ros', 'ros2launch'),
+        ),
+    ],
+)
+def test_a_stand_in_team_has_sockets_on_loopback_alone(rig, monkeypatch, command):
+    for name in (*LOCAL, OLD_PROFILE):
+        monkeypatch.delenv(name, raising=False)
+    for name, value in ROUTED.items():
+        monkeypatch.setenv(name, value)
+    child = rig.start(*command)
+    rig.until_status('tracking', 'robot1')
+    assert udp_addresses(child.pid) == {'127.0.0.1'}
+
+
+def test_a_middleware_that_cannot_promise_it_is_refused_with_the_ways_on(monkeypatch, capsys):
+    before = ROUTED | {'RMW_IMPLEMENTATION': 'rmw_zenoh_cpp'}
+    monkeypatch.setattr(os, 'environ', dict(before))
+    with pytest.raises(InputError, match=r'rmw_zenoh_cpp.*rmw_fastrtps_cpp.*ALLOW_NETWORK=1'):
+        stay_local()
+    assert main(list(RUN)) == 2 and 'rmw_zenoh_cpp' in capsys.readouterr().err
+    assert os.environ == before
+
+
+def test_the_user_may_allow_the_network(monkeypatch):
+    before = ROUTED | {'DISTDIFF_ALLOW_NETWORK': '1'}
+    monkeypatch.setattr(os, 'environ', dict(before))
+    stay_local()
+    assert os.environ == before

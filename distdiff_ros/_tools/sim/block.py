@@ -14,8 +14,9 @@ class Readings(NamedTuple):
 
     estimate: Floats  # [tick, robot, axis, derivative]
     status: Ints  # [tick, robot]: an index into STATUSES
-    sigma: Floats | None = None  # as `estimate`. None with `paper`
+    sigma: Floats | None = None  # as `estimate`. None if the method has no error bars
     limit: Floats | None = None  # [tick, axis, derivative], of the one robot that it was asked of
+    setpoint: Floats | None = None  # [tick, robot, coordinate, derivative], if any has a place
 
 
 class Block(NamedTuple):
@@ -28,3 +29,4 @@ class Block(NamedTuple):
     status: Ints
     sigma: Floats | None
     limit: Floats | None
+    setpoint: Floats | None = None

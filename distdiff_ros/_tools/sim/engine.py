@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ..._core import validate
 from ..._core.maths import Floats, Ints
+from ..._core.settings import AXES
 from ..._core.validate import InputError, within
 from ..._methods import method_of
 from ..recordings.playback import SLACK, Motion, Samples
@@ -42,8 +43,10 @@ class Result:
     truth: Floats
     """[tick, axis, derivative]: NaN where unknown. A recording's derivatives are fitted to it."""
     sigma: Floats | None = None
-    """The standard deviation to expect of each `estimate`. None with `method: paper`."""
+    """The standard deviation to expect of each `estimate`. None if the method gives none."""
     _codes: NDArray[np.int8] | None = field(default=None, repr=False)
+    setpoint: Floats | None = None
+    """[tick, robot, coordinate, derivative], for x, y, z and yaw: NaN where a robot has none."""
 
     @cached_property  # the words take more memory than the estimates
     def status(self) -> NDArray[np.str_] | None:
@@ -61,22 +64,26 @@ def simulate(
     times within the run, in no fixed order, so its result must depend on the time alone.
     """
     run = Run(spec_of(team), duration, leader)
-    own = run.settings
-    shape = run.ticks, len(run.spec.robots), own.width, own.order + 1
+    settings = run.settings
+    shape = run.ticks, len(run.spec.robots), settings.width, settings.order + 1
     if np.prod(shape, dtype=float) > MAX_VALUES:
         raise InputError(
             f'duration: the result would hold over {MAX_VALUES:,} numbers. '
             'Shorten it, or stream it with `distdiff simulate --output`.'
         )
     estimate, truth = np.empty(shape), np.empty((run.ticks, *shape[2:]))
-    sigma = np.empty(shape) if method_of(own).has_error_bars else None
-    status = np.empty(shape[:2], np.int8)
+    sigma = np.empty(shape) if method_of(settings).has_error_bars else None
+    status, setpoints = np.empty(shape[:2], np.int8), (*shape[:2], len(AXES), shape[3])
+    # A team with no places gets a view, which takes no memory.
+    setpoint = np.empty(setpoints) if run.spec.has_places else np.broadcast_to(np.nan, setpoints)
     for index, block in enumerate(run.blocks()):
         rows = slice(index * BLOCK, (index + 1) * BLOCK)
         estimate[rows], truth[rows], status[rows] = block.estimate, block.truth, block.status
         if sigma is not None:
             sigma[rows] = block.sigma
-    return Result(np.arange(run.ticks) * own.period, estimate, truth, sigma, status)
+        if block.setpoint is not None:
+            setpoint[rows] = block.setpoint
+    return Result(np.arange(run.ticks) * settings.period, estimate, truth, sigma, status, setpoint)
 
 
 class Run:
@@ -105,22 +112,23 @@ class Run:
         noise, network = map(np.random.default_rng, np.random.SeedSequence(spec.seed).spawn(2))
         self._leader, self._radio = SimulatedLeader(spec, self.signal, noise), Radio(spec, network)
         self._robots: paper_loop.PaperLoop | Observers
-        if paper_loop.suits(spec, self._radio) and not self._leader.has_gaps(self.duration):
+        on_arrays = paper_loop.suits(spec, self._radio) and not spec.has_places
+        if on_arrays and not self._leader.has_gaps(self.duration):
             self._robots = paper_loop.PaperLoop(spec, self._radio)
         else:
             self._robots = Observers(spec, self._radio, limit_of)
 
     def blocks(self) -> Iterator[Block]:
         """Run it, once."""
-        own = self.settings
+        settings = self.settings
         for start in range(0, self.ticks, BLOCK):
             ticks = np.arange(start, min(start + BLOCK, self.ticks))
             samples = self._leader.samples(ticks, len(self._radio.leader_links))
             # Bad gains overflow, which shows in the result.
             with np.errstate(over='ignore', invalid='ignore'), _uncollected():
                 readings = self._robots.run(ticks, self._radio.carry(ticks, samples))
-            time = ticks * own.period
-            truth = self._leader.truth(time, own.order)
+            time = ticks * settings.period
+            truth = self._leader.truth(time, settings.order)
             yield Block(time, truth, self._by_tick(ticks, samples), *readings)
 
     def _by_tick(self, ticks: Ints, samples: Samples) -> Floats:

@@ -21,12 +21,14 @@ SPACING = (1e-3, 3e-3, 1e-2, 2e-2, 4e-2)
 class Function:
     """A function from the time to one number per axis. It is called only within the run."""
 
-    def __init__(self, function: Callable[[float], Any], own: Settings, duration: float) -> None:
+    def __init__(
+        self, function: Callable[[float], Any], settings: Settings, duration: float
+    ) -> None:
         if not callable(function):
             raise InputError(
                 f'leader: expected a function of the time, such as {EXAMPLE}, got {show(function)}.'
             )
-        self._function, self._own, self._duration = function, own, duration
+        self._function, self._settings, self._duration = function, settings, duration
 
     def derivative(self, time: Floats, order: int = 0) -> Floats:
         """Return one derivative, shaped [time, axis].
@@ -42,7 +44,7 @@ class Function:
         around = time[:, None] + spacing * steps
         values = self._values(around.ravel()).reshape(*around.shape, -1)
         values -= values[:, reach, None].copy()
-        if (yaw := self._own.yaw) is not None:
+        if (yaw := self._settings.yaw) is not None:
             values[..., yaw] = wrap(values[..., yaw])
         runs = sliding_window_view(values, reach + 1, axis=1)  # [time, run, axis, value]
         inside = (around[:, : reach + 1] >= 0) & (around[:, reach:] <= self._duration)
@@ -53,7 +55,7 @@ class Function:
         return np.take_along_axis(candidates, roughness.argmin(1)[:, None], 1)[:, 0]
 
     def _values(self, time: Floats) -> Floats:
-        values = np.empty((len(time), self._own.width))
+        values = np.empty((len(time), self._settings.width))
         for row, moment in enumerate(time.clip(0, self._duration).tolist()):
             values[row] = self._call(moment)
         return values
@@ -66,14 +68,14 @@ class Function:
                 f'leader: at {time:g} s the function raised {error!r}. It must take the time '
                 f'alone, from 0 to {self._duration:g} s, as in {EXAMPLE}.'
             ) from error
-        width = self._own.width
+        width = self._settings.width
         try:
             given = np.asarray(result)
             values: list[float] = given.ravel().tolist() if given.dtype.kind in 'biuf' else []
         except ValueError:  # lists of unequal lengths
             values = []
         if len(values) != width:
-            axes = f', for {", ".join(self._own.axes)}' if self._own.axes else ''
+            axes = f', for {", ".join(self._settings.axes)}' if self._settings.axes else ''
             raise InputError(
                 f'leader: at {time:g} s the function returned {show(result)}. '
                 f'Return one number per axis: {width}{axes}.'

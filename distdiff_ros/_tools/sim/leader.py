@@ -16,12 +16,14 @@ class SimulatedLeader:
     """A signal, with the team file's noise, and the events that befall the leader."""
 
     def __init__(self, spec: Spec, signal: Motion, rng: np.random.Generator) -> None:
-        own, rate = spec.robots[0], spec.leader.rate
+        settings, rate = spec.robots[0], spec.leader.rate
         self._signal, self._noise, self._rng = signal, spec.leader.noise, rng
-        self._period, self._width = own.period, own.width
-        self._playback = Playback(signal, own.period, rate, interpolate=method_of(own).lockstep)
+        self._period, self._width = settings.period, settings.width
+        self._playback = Playback(
+            signal, settings.period, rate, interpolate=method_of(settings).lockstep
+        )
         # The paper samples the leader at the robots' own ticks.
-        self._on_ticks = method_of(own).lockstep and rate * own.period <= 1 + SLACK
+        self._on_ticks = method_of(settings).lockstep and rate * settings.period <= 1 + SLACK
         self._jumps = [event for event in spec.events if event.kind == 'jump']
         self._switches = [event for event in spec.events if event.robots == (LEADER_NODE,)]
 

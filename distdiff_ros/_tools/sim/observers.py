@@ -2,107 +2,146 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict, deque
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
 from ..._core.maths import Floats, Ints
 from ..._core.method import LEADER_NODE
+from ..._core.settings import AXES, Settings
 from ..._methods import method_of
-from ..._methods.parsing import as_parameters
-from ..._observer import Observer
+from ..._observer import ESTIMATING, Observer
 from ..recordings.playback import SLACK
 from ..scoring.statuses import CODES, LOST, WAITING
 from ..team.spec import Spec
 from .block import Readings
-from .radio import NEVER, Channel, Radio, Traffic
+from .radio import NEVER, Radio, Traffic
 
-Letter = tuple[
-    Channel, Sequence[float], float | None
-]  # a sample and its stamp, or a route and None
+
+class _Robot(Observer):
+    """An `Observer` without the checks and the arrays that only its users need."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._start(settings)
+        self.method = self._method
+
+    def take_route(self, link: str, route: list[float]) -> None:
+        self._routes.append((self.method.links[link], route, ''))
+
+    def setpoint_table(self) -> list[list[float]] | None:
+        return self._place.setpoint if self._place else None
 
 
 class Observers:
     """Steps each robot's `Observer`, and carries what it sends. `limit_of` is a robot's index."""
 
     def __init__(self, spec: Spec, radio: Radio, limit_of: int | None = None) -> None:
-        self._settings, self._radio, self._limit_of = spec.robots, radio, limit_of
-        self._own = spec.robots[0]
-        self._robots: list[Observer | None] = [self._start(i) for i in range(len(spec.robots))]
-        self._switches = deque(
+        self._settings, self._radio, self._has_places = spec.robots, radio, spec.has_places
+        self._method = method_of(spec.robots[0])
+        self._limit_of = limit_of if self._method.has_error_bars else None
+        self._robots: list[_Robot | None] = [_Robot(settings) for settings in spec.robots]
+        self._events = deque(
             event
             for event in spec.events
-            if event.kind in ('stop', 'start') and event.robots != (LEADER_NODE,)
+            if event.placed or (event.kind in ('stop', 'start') and event.robots != (LEADER_NODE,))
         )
-        self._outgoing: list[list[tuple[int, Channel]]] = [[] for _ in spec.robots]
-        for index, link in enumerate(radio.links):
-            self._outgoing[link.sender].append((index, link))
-        self._mail: defaultdict[int, list[Letter]] = defaultdict(list)  # by the tick it is read at
+        self._outgoing: list[list[tuple[int, int, str]]] = [[] for _ in spec.robots]
+        for index, (sender, receiver, name) in enumerate(radio.links):
+            self._outgoing[sender].append((index, receiver, name))
+        # By the tick at which they are read: the receiver, its link, the numbers and any stamp
+        self._samples: defaultdict[int, list[tuple[int, str, Sequence[float], float]]]
+        self._routes: defaultdict[int, list[tuple[int, str, list[float]]]]
+        self._samples, self._routes = defaultdict(list), defaultdict(list)
 
     def run(self, ticks: Ints, traffic: Traffic) -> Readings:
-        """Take these ticks."""
-        own, method = self._own, method_of(self._own)
-        estimate = np.full((len(ticks), len(self._robots), own.width, own.order + 1), np.nan)
-        sigma = estimate.copy() if method.has_error_bars else None
-        limit = None if sigma is None or self._limit_of is None else estimate[:, 0].copy()
-        status = []
-        clocks, outgoing, mail = self._radio.clocks.tolist(), self._outgoing, self._mail
+        """Take these ticks. Readings gather in flat lists: an array for each would be slow."""
+        first, robots, samples, routes = (
+            self._settings[0],
+            self._robots,
+            self._samples,
+            self._routes,
+        )
+        has_bars, sends_output = self._method.has_error_bars, self._method.needs_output
+        blank = [[math.nan] * (first.order + 1)] * first.width
+        no_setpoint = blank[:1] * len(AXES)
+        status: list[int] = []
+        estimate, sigma, limit, setpoint = (list[float]() for _ in range(4))
+        clocks, outgoing = self._radio.clocks.tolist(), self._outgoing
         self._post_samples(traffic)
         for row, tick in enumerate(ticks.tolist()):
-            time = tick * own.period
-            self._switch(time)
+            time = tick * first.period
+            self._apply_events(time)
             self._deliver(tick)
-            output_due = traffic.output_due[row].tolist()
+            output_due = traffic.output_due[row].tolist() if sends_output else []
             route_due = traffic.route_due[row].tolist()
-            for i, robot in enumerate(self._robots):
+            for robot, clock, links in zip(robots, clocks, outgoing, strict=True):
+                state = spread = blank
                 if robot is None:
                     status.append(LOST)  # a stopped node's last word
-                    continue
-                robot.step(now := time + clocks[i])
-                status.append(CODES[robot.status])
-                if (state := robot.estimate) is not None:
-                    estimate[row, i] = state
-                    if sigma is not None:
-                        sigma[row, i] = robot.sigma
-                    if limit is not None and i == self._limit_of:
-                        limit[row] = robot.limit
-                if method.needs_output and (output := robot.output) is not None:
-                    for index, link in outgoing[i]:
-                        mail[output_due[index]].append((link, output, now))
-                if (route := robot.route) is not None:
-                    for index, link in outgoing[i]:
-                        mail[route_due[index]].append((link, route, None))
-        readings = Readings(estimate, np.reshape(status, (len(ticks), -1)), sigma, limit)
-        if method.lockstep:
+                else:
+                    robot.step(now := time + clock)
+                    method = robot.method
+                    status.append(CODES[method.status])
+                    if method.status in ESTIMATING:
+                        state, spread = method.state, (has_bars and method.sigma()) or blank
+                    if sends_output and (output := robot.output) is not None:
+                        for index, receiver, name in links:
+                            samples[output_due[index]].append((receiver, name, output, now))
+                    if (route := method.route) is not None:
+                        for index, receiver, name in links:
+                            routes[route_due[index]].append((receiver, name, route))
+                for axis in state:
+                    estimate += axis
+                for axis in spread if has_bars else ():
+                    sigma += axis
+            if self._limit_of is not None:
+                robot = robots[self._limit_of]
+                limit += chain.from_iterable((robot and robot.method.limit()) or blank)
+            for robot in robots if self._has_places else ():
+                setpoint += chain.from_iterable((robot and robot.setpoint_table()) or no_setpoint)
+        shape = len(ticks), len(robots), -1, first.order + 1
+        readings = Readings(
+            np.reshape(estimate, shape),
+            np.reshape(status, shape[:2]),
+            np.reshape(sigma, shape) if sigma else None,
+            np.reshape(limit, (len(ticks), *shape[2:])) if limit else None,
+            np.reshape(setpoint, shape) if setpoint else None,
+        )
+        if self._method.lockstep:
             self._show_initial_states(readings.estimate, readings.status)
         return readings
 
-    def _start(self, robot: int) -> Observer:
-        return Observer(**as_parameters(self._settings[robot]))
-
-    def _switch(self, time: float) -> None:
-        while self._switches and self._switches[0].at <= time + SLACK:
-            event = self._switches.popleft()
-            (robot,) = event.robots
-            self._robots[robot] = self._start(robot) if event.kind == 'start' else None
+    def _apply_events(self, time: float) -> None:
+        while self._events and self._events[0].at <= time + SLACK:
+            event = self._events.popleft()
+            for i in event.robots:
+                self._robots[i] = _Robot(self._settings[i]) if event.kind == 'start' else None
+            self._settings = event.placed or self._settings
+            for robot, settings in zip(self._robots, event.placed, strict=False):
+                if robot:
+                    robot.set_place(settings.place, place_frame=settings.place_frame)
 
     def _post_samples(self, traffic: Traffic) -> None:
         stamps, values = traffic.samples.stamp.tolist(), traffic.samples.value.tolist()
+        links, period = self._radio.leader_links, self._settings[0].period
         for stamp, copies, dues in zip(stamps, values, traffic.sample_due.tolist(), strict=True):
-            for link, value, due in zip(self._radio.leader_links, copies, dues, strict=True):
+            for (_, receiver, name), value, due in zip(links, copies, dues, strict=True):
                 # Rounding must not put a stamp after the tick that reads it.
-                self._mail[due].append((link, value, min(stamp, due * self._own.period)))
+                self._samples[due].append((receiver, name, value, min(stamp, due * period)))
 
     def _deliver(self, tick: int) -> None:
-        self._mail.pop(NEVER, None)
-        for (_, receiver, name), numbers, stamp in self._mail.pop(tick, ()):
-            if (robot := self._robots[receiver]) is None:
-                continue
-            if stamp is None:
-                robot.receive_route(name, numbers)
-            else:
-                robot.receive(name, numbers, stamp)
+        robots = self._robots
+        self._samples.pop(NEVER, None)
+        self._routes.pop(NEVER, None)
+        for receiver, name, values, stamp in self._samples.pop(tick, ()):
+            if robot := robots[receiver]:
+                robot.receive(name, values, stamp)
+        for receiver, name, route in self._routes.pop(tick, ()):
+            if robot := robots[receiver]:
+                robot.take_route(name, route)
 
     def _show_initial_states(self, estimate: Floats, status: Ints) -> None:
         """Show the paper's x[0], which a robot holds until it hears someone."""

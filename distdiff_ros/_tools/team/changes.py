@@ -46,6 +46,8 @@ def _displaced(team: dict[str, Any], key: str, value: Any) -> list[list[str]]:
         return []
     if section in GRAPH_KEYS:
         return [[other] for other in GRAPH_KEYS]
+    if (section, name) == ('formation', 'shape') and not _get(team, [section, name]):
+        return [[section, 'places']]  # they stood in for a shape
     if section == 'leader' and name in SOURCES:
         others = [*SOURCES, 'type'] if name == 'frame' else SOURCES
         return [['leader', other] for other in others if other != name]

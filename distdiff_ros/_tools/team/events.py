@@ -1,16 +1,19 @@
-"""The `events` of a team file: faults to rehearse in a simulation."""
+"""The `events` of a team file: faults and changes of formation to rehearse in a simulation."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
 from dataclasses import dataclass
+from typing import Any
 
 from ..._core import validate
-from ..._core.method import LEADER_NODE
+from ..._core.method import LEADER_NODE, Sources
+from ..._core.settings import Settings
 from ..._core.validate import InputError, show, within
+from .formation import FormationPlan
 from .names import LEADER, Roster
 
-KINDS = ('cut', 'heal', 'stop', 'start', 'jump')
+KINDS = ('cut', 'heal', 'stop', 'start', 'jump', 'formation')
 
 
 @dataclass(frozen=True)
@@ -21,43 +24,51 @@ class Event:
     kind: str  # one of KINDS
     robots: tuple[int, ...] = ()  # a link's two ends, or who stops or starts. May be LEADER_NODE
     jump: tuple[float, ...] = ()  # for each axis
+    placed: tuple[Settings, ...] = ()  # every robot's settings in the new formation
 
 
 def parse_events(
-    raw: object, roster: Roster, sources: Sequence[Sequence[int]], width: int
+    raw: object, roster: Roster, sources: Sources, width: int, plan: FormationPlan
 ) -> tuple[Event, ...]:
     """Return the events in order of time, and in the file's order where that is the same."""
-    events = []
+    timed, events = [], []
     for number, entry in enumerate(validate.items(raw), 1):
         with within(f'event {number}'):
-            events.append(_event(entry, roster, sources, width))
-    return tuple(sorted(events, key=lambda event: event.at))
+            timed.append((_time(entry), number, entry))
+    changes = [at for at, _, entry in sorted(timed) if entry.get('formation') is not None]
+    following = iter([*changes[1:], math.inf])
+    for at, number, entry in sorted(timed):
+        kind = next(kind for kind in KINDS if entry.get(kind) is not None)
+        with within(f'event {number}'), within(kind):
+            if kind == 'formation':
+                events.append(Event(at, kind, placed=plan.change(entry[kind], at, next(following))))
+            else:
+                events.append(_fault(at, kind, validate.items(entry[kind]), roster, sources, width))
+    return tuple(events)
 
 
-def _event(raw: object, roster: Roster, sources: Sequence[Sequence[int]], width: int) -> Event:
+def _time(raw: object) -> float:
     given = validate.mapping(raw, ('at', *KINDS))
-    kinds = [kind for kind in KINDS if kind in given]
-    if 'at' not in given or len(kinds) != 1:
+    if 'at' not in given or len(given) != 2:
         raise InputError(
             f'needs `at`, in seconds, and just one of {", ".join(KINDS)}, '
             'as in `{at: 3, cut: [2, 3]}`.'
         )
     with within('at'):
-        at = validate.number(given['at'], 0)
-    kind, values = kinds[0], validate.items(given[kinds[0]])
-    with within(kind):
-        if kind == 'jump':
-            return Event(
-                at, kind, jump=validate.per_axis(tuple(map(validate.number, values)), width)
-            )
-        robots = tuple(_member(value, roster) for value in values)
-        if kind in ('cut', 'heal'):
-            _check_link(robots, roster, sources)
-        elif len(robots) != 1:
-            raise InputError(
-                f'expected one robot or `leader`, got {show(values)}. Use one event each.'
-            )
-        return Event(at, kind, robots)
+        return validate.number(given['at'], 0)
+
+
+def _fault(
+    at: float, kind: str, values: list[Any], roster: Roster, sources: Sources, width: int
+) -> Event:
+    if kind == 'jump':
+        return Event(at, kind, jump=validate.per_axis(tuple(map(validate.number, values)), width))
+    robots = tuple(_member(value, roster) for value in values)
+    if kind in ('cut', 'heal'):
+        _check_link(robots, roster, sources)
+    elif len(robots) != 1:
+        raise InputError(f'expected one robot or `leader`, got {show(values)}. Use one event each.')
+    return Event(at, kind, robots)
 
 
 def _member(reference: object, roster: Roster) -> int:
@@ -65,7 +76,7 @@ def _member(reference: object, roster: Roster) -> int:
     return LEADER_NODE if is_leader else roster.index(reference)
 
 
-def _check_link(ends: tuple[int, ...], roster: Roster, sources: Sequence[Sequence[int]]) -> None:
+def _check_link(ends: tuple[int, ...], roster: Roster, sources: Sources) -> None:
     if len(ends) != 2:
         raise InputError('expected the two ends of a link, as in [2, 3] or [leader, 1].')
     if not any(to != LEADER_NODE and source in sources[to] for source, to in (ends, ends[::-1])):

@@ -14,13 +14,12 @@ from ..._core.validate import InputError, within
 from ..recordings.bag import read_bag
 from ..recordings.signals import Recording, Signal, Sine
 from ..recordings.storage import is_bag
-from ..recordings.tables.labels import TIME_UNITS, UNITS
-from ..recordings.tables.track import Layout, read_track
+from ..recordings.tables import TIME_UNITS, UNITS, YAW_FROM, Layout, read_track
 from .names import LEADER_TOPIC
 
 SOURCES = ('sine', 'recording', 'topic', 'frame')
 SINE = {'amplitude': 1.0, 'omega': 0.5, 'phase': 0.0, 'offset': 0.0}
-TABLE_KEYS, BAG_KEYS = ('time', 'time_unit', 'rate', 'units'), ('topic',)
+TABLE_KEYS, BAG_KEYS = ('time', 'time_unit', 'rate', 'units', 'yaw_from', 'where'), ('topic',)
 
 
 @dataclass(frozen=True)
@@ -148,4 +147,9 @@ def _layout(given: dict[str, Any], axes: tuple[str, ...]) -> Layout:
         units = tuple(validate.choice(word, UNITS) for word in words.replace(',', ' ').split())
         if len(units) not in (0, 1, width):
             raise InputError(f'has {len(units)} for {width} columns. Give one, or one for each.')
-    return Layout(columns, str(given.get('time', '')).strip(), time_unit, rate, units)
+    with within('yaw_from'):
+        yaw_from = validate.choice(given['yaw_from'], YAW_FROM) if 'yaw_from' in given else ''
+    with within('where'):
+        where = validate.text(given.get('where', ''))
+    time = str(given.get('time', '')).strip()
+    return Layout(columns, time, time_unit, rate, units, yaw_from, where)

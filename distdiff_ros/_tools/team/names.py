@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from ..._core import validate
 from ..._core.validate import InputError, show
@@ -66,6 +67,17 @@ class Roster:
                 hint = validate.suggestion(reference, self.names)
             raise InputError(f'there is no robot {show(reference)}. {hint}')
         return index
+
+    def entries(self, raw: object, example: str) -> Iterator[tuple[int, object, Any]]:
+        """Yield the index, the key and the value of each entry of a section with robots as keys."""
+        if not isinstance(raw, dict):
+            raise InputError(f'expected robots as keys, as in {example}.')
+        seen = set()
+        for reference, value in raw.items():
+            if (index := self.index(reference)) in seen:
+                raise InputError(f'{reference}: this robot is given twice. Merge the two entries.')
+            seen.add(index)
+            yield index, reference, value
 
 
 def _name(value: object) -> str:

@@ -34,7 +34,7 @@ def common_values(raw: object) -> dict[str, Any]:
     return common
 
 
-def own_values(
+def individual_values(
     team: dict[str, Any],
     roster: Roster,
     edges: Iterable[Edge],
@@ -43,25 +43,27 @@ def own_values(
     seed: int,
 ) -> list[dict[str, Any]]:
     """Return what each robot has for itself: its links, its initial state and its overrides."""
-    own: list[dict[str, Any]] = [{'neighbors': []} for _ in roster.names]
+    individual: list[dict[str, Any]] = [{'neighbors': []} for _ in roster.names]
     for a, b in edges:
-        own[b]['neighbors'].append(output_topic(roster.names[a]))
+        individual[b]['neighbors'].append(output_topic(roster.names[a]))
     with within('leader_access'):
         for reference in validate.items(team.get('leader_access', [])):
-            own[roster.index(reference)] |= leader.link
+            individual[roster.index(reference)] |= leader.link
     with within('initial_state'):
         states = _initial_states(team, common, len(roster), seed)
-        for robot, state in zip(own, states, strict=False):
+        for robot, state in zip(individual, states, strict=False):
             robot['initial_state'] = state
     with within('overrides'):
-        _override(team.get('overrides', {}), roster, common, own)
-    return own
+        _override(team.get('overrides', {}), roster, common, individual)
+    return individual
 
 
-def sources_of(own: list[dict[str, Any]], roster: Roster) -> list[list[int]]:
+def sources_of(individual: list[dict[str, Any]], roster: Roster) -> list[list[int]]:
     """Work out whom each robot hears, and make sure that news reaches them all."""
     robot_of = {output_topic(name): index for index, name in enumerate(roster.names)}
-    links = (Settings(**{k: robot[k] for k in PER_ROBOT if k in robot}).links for robot in own)
+    links = (
+        Settings(**{k: robot[k] for k in PER_ROBOT if k in robot}).links for robot in individual
+    )
     sources = [[robot_of.get(topic, LEADER_NODE) for topic in topics] for topics in links]
     reached = structure.hops(sources)
     if not reached:
@@ -95,17 +97,10 @@ def _initial_states(
 
 
 def _override(
-    raw: object, roster: Roster, common: dict[str, Any], own: list[dict[str, Any]]
+    raw: object, roster: Roster, common: dict[str, Any], individual: list[dict[str, Any]]
 ) -> None:
-    if not isinstance(raw, dict):
-        raise InputError('expected robots as keys, as in `{robot5: {noise_bound: 0.01}}`.')
-    seen = set()
-    for reference, section in raw.items():
-        index = roster.index(reference)
+    for index, reference, section in roster.entries(raw, '`{robot5: {noise_bound: 0.01}}`'):
         with within(reference):
-            if index in seen:
-                raise InputError('this robot is overridden twice. Merge the two entries.')
-            seen.add(index)
             values = parse_values(section or {})
             for key in ('axes', 'method'):
                 shared = common.get(key, getattr(Settings, key))
@@ -119,5 +114,5 @@ def _override(
             ):
                 raise InputError('the robot would hear itself. Remove its own topic.')
         if values.get('leader_topic') or values.get('leader_frame'):  # in place of the team's
-            own[index] |= {'leader_topic': '', 'leader_frame': ''}
-        own[index] |= values
+            individual[index] |= {'leader_topic': '', 'leader_frame': ''}
+        individual[index] |= values

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..._core import validate
+from ..._core.consistency import completed
 from ..._core.method import LEADER_NODE, Method
 from ..._core.settings import Settings
 from ..._core.validate import InputError, within
 from ..._methods import METHODS
 from ..._methods.parsing import parse_settings
 from .events import Event, parse_events
+from .formation import FormationPlan
 from .graph import GRAPH_KEYS, parse_graph
 from .leader import LeaderSpec, parse_leader
 from .names import LEADER, Roster
-from .robots import common_values, own_values, sources_of
+from .robots import common_values, individual_values, sources_of
 
 KEYS = (
     'robots',
@@ -27,6 +29,7 @@ KEYS = (
     'initial_state',
     'seed',
     'leader',
+    'formation',
     'network',
     'events',
 )
@@ -63,6 +66,13 @@ class Spec:
     derived: frozenset[str]  # the method's settings that follow from the graph, not the file
     directed: bool = False
     events: tuple[Event, ...] = ()  # in order of time
+    clearance: float = 0.0  # of the formation at the start, in metres
+
+    @property
+    def has_places(self) -> bool:
+        """Whether any robot has a place, at the start or after an event."""
+        teams = [self.robots, *(event.placed for event in self.events)]
+        return any(robot.place for team in teams for robot in team)
 
     @property
     def derived_gains(self) -> bool:
@@ -86,7 +96,7 @@ class Spec:
     @property
     def listener(self) -> Settings:
         """The settings of the first robot that hears the team's leader."""
-        return next((own for own in self.robots if self.leader.topic in own.links), self.robots[0])
+        return next((r for r in self.robots if self.leader.topic in r.links), self.robots[0])
 
 
 def parse_spec(raw: object, source: str, path: Path | None) -> Spec:
@@ -114,23 +124,26 @@ def parse_spec(raw: object, source: str, path: Path | None) -> Spec:
     with within('directed'):
         directed = _directed(team.get('directed', False), method)
     edges = parse_graph(team, roster, folder, directed)
-    own = own_values(team, roster, edges, leader, common, seed)
-    sources = sources_of(own, roster)
-    with within('events'):
-        events = parse_events(team.get('events', []), roster, sources, len(leader.noise))
-    given = [common, *(common | values for values in own)]
+    individual = individual_values(team, roster, edges, leader, common, seed)
+    sources = sources_of(individual, roster)
+    given = [common, *(common | values for values in individual)]
     settings, defaults = [], method.defaults(given, sources)
     for place, values, default in zip(('observer', *roster.names), given, defaults, strict=True):
         with within(place):
             settings.append(parse_settings(default | values))
     shared, *robots = settings
+    with within('formation'):
+        plan = FormationPlan(team.get('formation', {}), roster, shared, robots, individual)
+        shared = completed(replace(shared, place_frame=plan.first.frame))
+    with within('events'):
+        events = parse_events(team.get('events', []), roster, sources, shared.width, plan)
     named = path, team.get('edges'), team.get('adjacency'), leader.parameters.get('recording.file')
     files = tuple(validate.path(name, folder) for name in named if isinstance(name, (str, Path)))
     return Spec(
         source,
         files,
         roster.names,
-        tuple(robots),
+        plan.robots,
         shared,
         sources,
         leader,
@@ -139,6 +152,7 @@ def parse_spec(raw: object, source: str, path: Path | None) -> Spec:
         frozenset(defaults[0].keys() - common.keys()),
         directed,
         events,
+        plan.first.clearance,
     )
 
 

@@ -12,7 +12,7 @@ from .graph import Edge
 
 def flow(sources: Sources) -> nx.DiGraph:
     """Return the robots and the leader, with an arrow from each to those who hear it."""
-    graph = nx.DiGraph((source, robot) for robot, own in enumerate(sources) for source in own)
+    graph = nx.DiGraph((source, robot) for robot, heard in enumerate(sources) for source in heard)
     graph.add_node(LEADER_NODE)
     return graph
 

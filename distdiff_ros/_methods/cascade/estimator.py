@@ -45,7 +45,7 @@ class Estimator:
         self.axes: list[Axis] = []  # the estimate at `stamp`
         self.noise = [0.0] * width  # the standard deviation of a sample, as the errors show it
         self.residual = [0.0] * width  # the mean error of the predictions, with its sign
-        self.excess = 0.0  # how many times its bound derivative m+1 has lately been, on any axis
+        self.excess = [0.0] * width  # how many times its bound derivative m+1 has lately been
         self._order, self._tuning, self._count = order, tuning, 0
         self._origin, self._lasting, self._peak = list(first.values), [0.0] * width, [0.0] * width
         kept = max(round(tuning.calm_s / max(spacing, tuning.update_s)), tuning.window_samples)
@@ -92,8 +92,6 @@ class Estimator:
         if due:
             self._past.append(_Past(stamp, filters.x, units))
         self.axes = [self._scaled(i, unit, gap) for i, unit in enumerate(units)]
-        excess = min(max(0.0, *map(self._excess, range(len(units)))), 10.0)
-        self.excess -= math.expm1(-gap / self._tuning.excess_memory_s) * (excess - self.excess)
 
     def shift(self, jump: Sequence[float]) -> None:
         """Move the position, and not its derivatives."""
@@ -176,13 +174,10 @@ class Estimator:
         self._peak[i], sigma[-1] = peak, min(sigma[-1], peak + bound)
         drive = min(tuning.growth_margin * noise * drive, tuning.most_drive * (peak + bound))
         drive = max(drive, tuning.renewal_per_s * abs(rates[-2]) + unseen)
+        top = (abs(rates[m]) - tuning.noise_sigmas * noise * self._sigmas[i][m + 1]) / bound
+        excess = min(max(top, 0.0), tuning.violent_bounds)
+        self.excess[i] -= math.expm1(-gap / tuning.excess_memory_s) * (excess - self.excess[i])
         return Axis([position + self._origin[i], *rates], sigma, drive, fade, bound, [])
-
-    def _excess(self, i: int) -> float:
-        """Return an axis's derivative m+1, less what noise explains, over its bound."""
-        axis, top = self.axes[i], self._order + 1
-        noise = self._tuning.noise_sigmas * self.noise[i] * self._sigmas[i][top]
-        return (abs(axis.state[top]) - noise) / axis.bound
 
     def _add_groups(self) -> None:
         self._filters.add_groups()

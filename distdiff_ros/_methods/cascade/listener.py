@@ -28,7 +28,7 @@ class Listener:
     def change(self, settings: Settings) -> None:
         """Take other links or bounds."""
         link, was = self.link, self.source.settings
-        self.source.settings = settings
+        self.source.change(settings)
         self._sending_since = {k: v for k, v in self._sending_since.items() if k in settings.links}
         if link and (
             link.name not in settings.links or settings.leader_link not in ('', was.leader_link)

@@ -47,6 +47,20 @@ class Report(NamedTuple):
     numbers: list[float]  # `axes` as they travel, so that passing them on costs nothing
 
 
+def beyond_bound(order: int) -> list[float]:
+    """Return the `limit` of an axis on which the leader exceeds its bound.
+
+    One infinite entry makes the whole limit so. The others are then free to tell of the breach:
+    every reader of version 2 ignores them, and passes them on as they are.
+    """
+    return [math.inf, *[0.0] * order]
+
+
+def is_beyond_bound(axis: Axis) -> bool:
+    """Return whether an axis's `limit` tells of a breach of the bound."""
+    return axis.limit[0] == math.inf and not axis.limit[1]
+
+
 def state_size(order: int) -> int:
     """Return the length of a state: one more than is published, and at least up to the jerk."""
     return max(order + 2, 4)

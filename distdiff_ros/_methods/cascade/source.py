@@ -14,7 +14,7 @@ from .estimator import Estimator
 from .gate import Gate, Initiation
 from .limit import Limit
 from .repeats import Freeze, Zeros
-from .report import BARE, SETTLED, UNSETTLED, WIDE, Axis, state_size
+from .report import BARE, SETTLED, UNSETTLED, WIDE, Axis, beyond_bound, state_size
 from .tuning import TUNING, lost_after, overdue_after
 from .twist import TwistCheck
 
@@ -43,6 +43,7 @@ class Source:
         self._freeze, self._zeros = Freeze(), Zeros(settings.width)
         self._twists = [TwistCheck() for _ in range(settings.width)]
         self._faults: dict[str, tuple[str, float]] = {}  # by kind: the text, and when it was so
+        self._exceeded: dict[int, float] = {}  # by axis: when the leader last exceeded its bound
         self._outliers = self._jumps = 0
         self._track: Estimator | None = None
         self.restart()
@@ -53,6 +54,13 @@ class Source:
         self._track = None
         self._limits = [Limit(self.settings.order) for _ in range(self.settings.width)]
         self._settles = math.inf  # reports of samples from then on are settled
+
+    def change(self, settings: Settings) -> None:
+        """Take other settings. It was the old bound that the leader may have exceeded."""
+        if settings.derivative_bound != self.settings.derivative_bound:
+            self._exceeded.clear()
+            self._faults.pop('bound', None)
+        self.settings = settings
 
     def take(self, sample: Sample) -> bool:
         """Take a sample that is newer than the last. Return whether there is news to report."""
@@ -81,10 +89,17 @@ class Source:
             stage, axes = UNSETTLED if time < self._settles else SETTLED, track.axes
             if any(settings.noise_bound):
                 axes = list(map(_with_bias, axes, track.noise, settings.noise_bound))
-        return stage, [
+        axes = [
             Axis(*axis[:-1], limit.at_newest(axis, most, grain, settings.timeout))
             for axis, limit, most in zip(axes, self._limits, settings.noise_bound, strict=True)
         ]
+        for i, excess in enumerate(track.excess if track else ()):
+            if excess > 1 and axes[i].limit[0] == math.inf:  # the samples contradict the bounds too
+                self._exceeded[i], self._faults['bound'] = time, (BEYOND_BOUND, time)
+        for i, then in self._exceeded.items():
+            if time < then + REMEMBERED:
+                axes[i] = axes[i]._replace(limit=beyond_bound(settings.order))
+        return stage, axes
 
     def _begin(self, sample: Sample) -> bool:
         """Take a sample while there is no track, and start one if the samples now agree."""
@@ -117,8 +132,6 @@ class Source:
             twist = self._twist(track, passed) if settings.use_twist else None
             track.update(passed.stamp, passed.values, settings.derivative_bound, twist)
             self._rest_on(passed)
-        if track.excess > 1:
-            self._faults['bound'] = BEYOND_BOUND, sample.stamp
         return self._unsettle() if unexplained else bool(samples)
 
     def _shift(self, track: Estimator, jump: list[float], slight: bool) -> None:

@@ -22,9 +22,11 @@ from .report import (
     Report,
     deviation,
     extrapolate,
+    is_beyond_bound,
     widened,
 )
 from .selection import Selection
+from .source import BEYOND_BOUND
 from .tuning import overdue_after
 
 
@@ -63,9 +65,11 @@ class Cascade(Method):
             if link.clock.offset and (doubt := link.clock.doubt(now)):
                 report = widened(report, doubt)
             news |= selection.offer(report, link.name, now, settings)
+        if not (fresh := news or selection.is_fresh(now, settings.timeout)):
+            fresh = news = selection.fall_back(now, settings)
 
         # 3. Extrapolate it.
-        fresh = news or selection.is_fresh(now, settings.timeout)
+        self.jump = selection.jump
         self._estimate(selection.report, fresh, elapsed)
 
         # 4. Pass it on, unless it is overdue.
@@ -130,6 +134,11 @@ class Cascade(Method):
         diagnosis, report = super().diagnose(), self._selection.report
         self._listener.diagnose(diagnosis, self.now)
         diagnosis.problems.update(self._selection.problems(self.now, self.settings.timeout))
+        if report and any(map(is_beyond_bound, report.axes)):
+            link = self._selection.link
+            text = f'the leader, heard through {link}, {BEYOND_BOUND}'
+            if not any(kind == 'bound' for _, kind in diagnosis.problems):
+                diagnosis.problems[link, 'bound'] = text
         diagnosis.values.update(
             id=show_name(self.id),
             hops=f'{report.hops:.0f}' if report else 'none',

@@ -126,8 +126,6 @@ class Tuning:
     reread_timeouts: Chosen = 0.125
     sequence_slack: ChosenCount = 10  # by which a number may be further on than its pace explains
     forget_timeouts: Chosen = 100.0
-    steady_reports: ChosenCount = 3
-    agree_sigmas: Chosen = 6.0
 
 
 TUNING = Tuning()

@@ -10,6 +10,8 @@ from typing import NamedTuple, TypeVar
 from .._core.maths import wrap
 from .jets import BINOMIAL, Jet, leibniz, multiply, rotation
 
+REST_SPEED_M_S = 0.05  # a leader is at rest below this, plus what its velocity may be off by
+
 _Frame = TypeVar('_Frame', bound='Frame')
 
 

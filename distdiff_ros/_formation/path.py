@@ -16,9 +16,11 @@ from numpy.typing import NDArray
 
 from .._core.maths import Floats
 from .._core.settings import MAX_ORDER
-from .frames import Arm, Frame, Motion, NoSetpoint, no_direction
+from .frames import REST_SPEED_M_S, Arm, Frame, Motion, NoSetpoint, no_direction
 from .jets import Jet, add, compose, logarithm, multiply, rotation
 from .track import MOST_POINTS, Track
+
+Points = NDArray[np.complex128]
 
 STEPS = 10  # of the track, in one turn_distance
 # The kernel reaches this far each way: in turn_distances, or in seconds at the leader's speed.
@@ -85,7 +87,7 @@ class Path(Frame):
     def locate(self, leader: Motion, place: Jet) -> Arm:
         """Return where x + iy of this frame is, or raise NoSetpoint."""
         along = add(self._distance(leader), [p.real for p in place])
-        curve = self._read(along[0], self._reach(leader), len(place) + 1)
+        curve = self._read(along[0], leader)
         if abs(curve[1]) < 0.1:
             raise NoSetpoint("the leader's track doubles back here. Turn it less sharply.")
         angle = compose([f.imag for f in logarithm(curve[1:])], along)
@@ -99,15 +101,17 @@ class Path(Frame):
     def sigma(self, leader: Motion, place: Jet, arm: Arm) -> tuple[Jet, Jet]:
         """Return σx + iσy of the place, and the σ of its angle.
 
-        The track has the errors that the estimate had there, and ℓ has those that it has now.
+        The track has the errors that the estimate had there, and ℓ has those that it has now. Its
+        steps also cut corners a little, which shortens it.
         """
         track, reach, speed = self.track, self._reach(leader), abs(leader.position[1])
         then = track.sigmas[self._index(self._lead + place[0].real)] or 0j
         error, now = max(then.real, then.imag), [max(s.real, s.imag) for s in leader.sigma]
         turn = [error * NOISE_GAINS[k + 1] * (speed / reach) ** k / reach for k in range(len(now))]
+        shortening = math.hypot(error, track.step / 20)
         cos, sin, result = math.cos(arm.angle[0]), math.sin(arm.angle[0]), []
         for k, across in enumerate([error, *(speed * angle for angle in turn[:-1])]):
-            along = math.hypot(now[k], place[0].imag * turn[k], 0.0 if k else error)
+            along = math.hypot(now[k], place[0].imag * turn[k], 0.0 if k else shortening)
             x, y = math.hypot(along * cos, across * sin), math.hypot(along * sin, across * cos)
             result.append(complex(x, y))
         return result, turn
@@ -131,9 +135,9 @@ class Path(Frame):
         track = self.track
         return min(math.floor(track.head + along / track.step), len(track.points) - 1)
 
-    def _read(self, along: float, reach: float, count: int) -> Jet:
-        """Return C and its derivatives by s, `count` in all, with C measured from the leader."""
-        track, step = self.track, self.track.step
+    def _read(self, along: float, leader: Motion) -> Jet:
+        """Return C, measured from the leader, and one more derivative by s than the leader has."""
+        track, step, reach = self.track, self.track.step, self._reach(leader)
         if not track.points:
             raise no_direction()
         if -along > MOST_POINTS * step:
@@ -143,13 +147,17 @@ class Path(Frame):
             )
         first, last = self._stretch(self._index(along), math.ceil(reach / step) + 1)
         points, places = track.points[first:last], np.arange(first, last + 1.0)
+        velocity = 0j
         if last == len(track.points):
+            velocity = leader.position[1]
             points.append(track.leader)
             places[-1] = last - 1 + abs(points[-1] - points[-2]) / step
         places = (places[: len(points)] - track.head) * step - along
         reach = min(reach, places[-1] - places[0])
-        samples = _sample(places / reach, np.array(points) - track.leader)
-        return [c / reach**k for k, c in enumerate((KERNELS[:count] @ samples).tolist())]
+        slow = REST_SPEED_M_S + 10 * abs(leader.sigma[1])
+        samples = _sample(places / reach, np.array(points) - track.leader, velocity, slow)
+        curve = (KERNELS[: len(leader.position) + 1] @ samples).tolist()
+        return [c / reach**k for k, c in enumerate(curve)]
 
     def _stretch(self, index: int, most: int) -> tuple[int, int]:
         """Return the slice of points around `index`, up to `most` each way, with none missed."""
@@ -167,15 +175,19 @@ class Path(Frame):
         return first, last
 
 
-def _sample(places: Floats, points: NDArray[np.complex128]) -> NDArray[np.complex128]:
-    """Return a curve at OFFSETS. Beyond an end it goes on as its own mirror image."""
+def _sample(places: Floats, points: Points, velocity: complex, slow: float) -> Points:
+    """Return a curve at OFFSETS. Beyond an end it goes on as its own mirror image.
+
+    The mirror needs the curve's direction at that end. A circle through three points gives it, but
+    late. So at the far end it yields to the leader's `velocity`, once that is well above `slow`.
+    """
     samples = np.interp(OFFSETS, places, points)
-    for end, side in ((places[0], -1), (places[-1], 1)):
+    for end, side, known in ((places[0], -1, 0j), (places[-1], 1, velocity)):
         if side * end < 1:
-            beyond = side * (OFFSETS - end) > 0
-            a, b, tip = np.interp([end - side, end - side / 2, end], places, points)
-            # The direction at the tip, of the circle through these three.
+            a, b, tip = np.interp([end - side, end - side / 2, end], places, points).tolist()
             angle = cmath.phase(tip - b) + cmath.phase(tip - a) - cmath.phase(b - a)
+            mirror = cmath.rect(1.0, cmath.phase(cmath.rect(slow**2, 2 * angle) + known**2))
+            beyond = side * (OFFSETS - end) > 0
             inside = np.interp(2 * end - OFFSETS[beyond], places, points)
-            samples[beyond] = tip - cmath.rect(1.0, 2 * angle) * (inside - tip).conj()
+            samples[beyond] = tip - mirror * (inside - tip).conj()
     return samples

@@ -26,6 +26,7 @@ class Track:
         self.step = step  # metres
         self.points: list[complex] = []
         self.sigmas: list[complex | None] = []  # σx + iσy of each, or None if it was missed
+        self.assumed = 0  # how many of the oldest points the leader was never seen at
         self.leader = 0j
         self.head = 0.0  # how far along the leader is
         self.sideways = 0.0  # metres by which a leader that backs is beside the track
@@ -37,7 +38,7 @@ class Track:
         back = cmath.rect(self.step, direction)
         self.points = [self.leader - k * back for k in range(count, 0, -1)]
         self.sigmas = [leader.sigma[0] if was_at_rest else None] * count
-        self.head = count
+        self.head = self.assumed = count
 
     def resampled(self, step: float) -> Track:
         """Return the same track in other steps."""
@@ -50,6 +51,7 @@ class Track:
             track.points = np.interp(along, places, [*self.points, self.leader]).tolist()
             track.sigmas = [self.sigmas[min(int(at), len(self.points) - 1)] for at in along]
             track.leader, track.head = self.leader, count
+            track.assumed = int((along < self.assumed).sum())
         return track
 
     def shift(self, jump: complex) -> None:
@@ -62,6 +64,11 @@ class Track:
         index = min(max(int(along), 0), len(self.points) - 2)
         before, after = self.points[index : index + 2]
         return before + (after - before) * min(max(along - index, 0.0), 1.0)
+
+    def driven(self) -> list[complex]:
+        """Return the points that the leader was seen at, and last where it is."""
+        pairs = zip(self.points[self.assumed :], self.sigmas[self.assumed :], strict=True)
+        return [*(point for point, sigma in pairs if sigma is not None), self.leader]
 
     def follow(self, before: Motion, leader: Motion) -> float:
         """Extend or shorten the track to the leader, and return the metres gained."""
@@ -89,6 +96,7 @@ class Track:
             if is_beside or ahead.real > step / 4 or len(points) == 2:
                 break
             del points[-1], sigmas[-1]
+            self.assumed = min(self.assumed, len(points))
         if is_beside or abs(ahead.real) > step + slack:
             last, count = points[-1], int((abs(ahead) - slack) / step)
             way = (leader - last) * step / abs(leader - last)
@@ -103,6 +111,7 @@ class Track:
         surplus = max(len(points) - MOST_POINTS, 0)
         del points[:surplus], sigmas[:surplus]
         self.leader, self.head = leader, head - surplus
+        self.assumed = max(self.assumed - surplus, 0)
         return gained
 
     def _ahead(self, point: complex) -> complex:

@@ -244,3 +244,8 @@ class Observer:
             hint = validate.suggestion(name, links) if links else 'It has no links.'
             raise InputError(f"'{name}' is not in neighbors or leader_topic. {hint}")
         return links[name]
+
+
+def leader_track(observer: Observer) -> list[complex]:
+    """Return the points x + iy that an observer with a place keeps of the leader's track."""
+    return observer._place.path.track.driven() if observer._place else []

@@ -11,10 +11,11 @@ from ..._observer import Observer
 from ..clock import NodeClock
 from .leader import LeaderPose
 from .numbers import Numbers, ToNeighbors
+from .setpoint import LeaderPath, Setpoint
 from .view import Output, View
 
 # In the order of publishing. The neighbours come first, since they pass the news on.
-OUTPUTS: tuple[type[Output], ...] = (ToNeighbors, Numbers, LeaderPose)
+OUTPUTS: tuple[type[Output], ...] = (ToNeighbors, Setpoint, Numbers, LeaderPose, LeaderPath)
 RECOUNT_NS = 50_000_000  # between looks at who subscribes, which cost as much as a step
 
 

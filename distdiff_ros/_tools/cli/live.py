@@ -1,4 +1,4 @@
-"""What `watch` and `run` share: a node that listens, the robots' rows, the display and the bag."""
+"""What the commands that need ROS share: a node that listens, the display and the bag."""
 
 from __future__ import annotations
 
@@ -6,11 +6,14 @@ import math
 import sys
 import time
 from argparse import Namespace
-from typing import TextIO
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TextIO
 
 from ..._core import validate
 from ..._core.validate import InputError, within
-from ..._ros.main import NO_ROS, catch_signals
+from ..._ros.deadline import exit_within
+from ..._ros.main import CLEAN_UP, NO_ROS, catch_signals
 from ..live.bag_writer import BagWriter
 from ..scoring.diagnostics import RobotView
 from ..team.spec import Spec
@@ -23,22 +26,41 @@ NO_LEADER = (
 )
 
 
+@contextmanager
+def needing_ros() -> Iterator[None]:
+    """Say what to install, if an import inside fails."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        raise InputError(f'{error.name} is missing: {NO_ROS}') from None
+
+
+@contextmanager
+def closing_ros(tool: Any, args: Namespace) -> Iterator[None]:
+    """Close a ToolNode at the end, in bounded time: a team that is stopping too can hang DDS."""
+    status = 2
+    try:
+        yield
+        status = 0
+    finally:
+        if args.whole_process:
+            exit_within(CLEAN_UP, status)
+        tool.close()
+
+
 class Live:
     """A live team in view, until the duration is over or the user ends it."""
 
     def __init__(self, spec: Spec | None, args: Namespace, stream: TextIO, absent: str) -> None:
         with within('duration'):
             self._duration = math.inf if args.duration is None else validate.positive(args.duration)
-        try:
+        with needing_ros():
             from ..live.recorder import Recorder
             from ..live.tool_node import ToolNode
             from ..live.watcher import Watcher
-        except ModuleNotFoundError as error:
-            raise InputError(f'{error.name} is missing: {NO_ROS}') from None
         self.bag = BagWriter(args.record) if args.record else None
         self.interrupted = catch_signals()
         self.display, self.tool = Display(stream, sys.stderr), ToolNode()
-        self.screen, self.listener = self.display, self.tool
         self._watcher = Watcher(self.tool, spec, absent)
         self._recorder = Recorder(self.tool, spec, self.bag) if self.bag else None
         self._start, self._rows_due = time.monotonic(), 0.0

@@ -17,6 +17,56 @@ from ..team.team import bundled_teams, load_spec
 from ..team.yaml_text import load_yaml
 from .streams import Guarded
 
+OPTIONS: dict[str, dict[str, Any]] = {
+    'bag': {'type': Path, 'metavar': 'BAG'},
+    '--set': {'action': 'append', 'default': [], 'metavar': 'KEY=VALUE'},
+    '--plot': {'type': Path, 'metavar': 'F.png'},
+    '--duration': {'type': float, 'metavar': 'S'},
+    '--after': {'type': float, 'metavar': 'S'},
+    '--output': {'type': Path, 'metavar': 'F.csv'},
+    '--record': {'type': Path, 'metavar': 'BAG'},
+    '--tolerance': {'type': float, 'nargs': '+', 'metavar': 'E'},
+    '--per-process': {'metavar': 'N'},
+    '--json': {'action': 'store_true'},
+}
+SET = {'--set': 'change a key of the file, as in observer.period=0.002; repeatable'}
+LIVE = {
+    '--duration': 'default: until Ctrl-C',
+    '--record': 'record to this new folder, for `report`',
+}
+COMMANDS = {  # each is a module here: its purpose, and the help of each of its options
+    'simulate': ('Simulate a team. Needs no ROS.', {
+        '--plot': 'draw the estimates and errors, and any formation from above',
+        '--duration': "default: the recording's length, or 20 s for each of x0 ... xm and past "
+        'every event',
+        '--after': 'measure errors from then on; default: the last quarter',
+        '--output': 'write every estimate',
+        '--json': 'print the summary as JSON',
+    }),
+    'run': ("Run a team's real nodes on this computer.", {
+        '--plot': 'draw the estimates and errors',
+        **LIVE,
+        '--tolerance': 'fail unless the RMS errors of x0, x1, ... in the last quarter are within '
+        'these',
+        '--per-process': 'observers in each process; default: by the size of the team',
+    }),
+    'check': ('Validate a team file, and say what to expect.', {
+        '--plot': 'draw the graph',
+        '--json': 'print the report as JSON',
+    }),
+    'watch': ('Show the observers that are running, and with TEAM those that are missing.', {
+        **LIVE,
+        '--json': 'print the last state as JSON, at the end',
+    }),
+    'form': ("Move a running team to the file's formation.", {}),
+    'report': ('Score a recorded run.', {
+        'bag': 'from --record, or from `ros2 bag record`',
+        '--plot': "draw the leader's path, errors and statuses",
+        '--after': 'measure errors from then on; default: once the team has started to track',
+        '--json': 'print the scores as JSON',
+    }),
+}  # fmt: skip
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `distdiff`, and return its exit status."""
@@ -64,73 +114,12 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     commands = parser.add_subparsers(dest='command', required=True)
-
-    def command(name: str, purpose: str, picture: str = '', team: str | None = None) -> Any:
-        sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        add = sub.add_argument
-        teams = ', '.join(bundled_teams())
-        add('team', metavar='TEAM', nargs=team, help=f'a team file, or one of: {teams}')
-        add(
-            '--set',
-            action='append',
-            default=[],
-            metavar='KEY=VALUE',
-            help='change a key of the file, as in observer.period=0.002; repeatable',
+    teams = f'a team file, or one of: {", ".join(bundled_teams())}'
+    for name, (purpose, options) in COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        command.add_argument(
+            'team', metavar='TEAM', nargs='?' if name == 'watch' else None, help=teams
         )
-        if picture:
-            add('--plot', type=Path, metavar='F.png', help=f'draw {picture}')
-        return add
-
-    def live(add: Any) -> None:
-        add('--duration', type=float, metavar='S', help='default: until Ctrl-C')
-        add('--record', type=Path, metavar='BAG', help='record to this new folder, for `report`')
-
-    add = command('simulate', 'Simulate a team. Needs no ROS.', 'the estimates and errors')
-    add(
-        '--duration',
-        type=float,
-        metavar='S',
-        help="default: the recording's length, or 20 s for each of x0 ... xm and past every event",
-    )
-    add(
-        '--after',
-        type=float,
-        metavar='S',
-        help='measure errors from then on; default: the last quarter',
-    )
-    add('--output', type=Path, metavar='F.csv', help='write every estimate')
-    add('--json', action='store_true', help='print the summary as JSON')
-
-    add = command('run', "Run a team's real nodes on this computer.", 'the estimates and errors')
-    live(add)
-    add(
-        '--tolerance',
-        type=float,
-        nargs='+',
-        metavar='E',
-        help='fail unless the RMS errors of x0, x1, ... in the last quarter are within these',
-    )
-    add(
-        '--per-process',
-        metavar='N',
-        help='observers in each process; default: by the size of the team',
-    )
-
-    add = command('check', 'Validate a team file, and say what to expect.', 'the graph')
-    add('--json', action='store_true', help='print the report as JSON')
-
-    purpose = 'Show the observers that are running, and with TEAM those that are missing.'
-    add = command('watch', purpose, team='?')
-    live(add)
-    add('--json', action='store_true', help='print the last state as JSON, at the end')
-
-    add = command('report', 'Score a recorded run.', "the leader's path, errors and statuses")
-    add('bag', type=Path, metavar='BAG', help='from --record, or from `ros2 bag record`')
-    add(
-        '--after',
-        type=float,
-        metavar='S',
-        help='measure errors from then on; default: once the team has started to track',
-    )
-    add('--json', action='store_true', help='print the scores as JSON')
+        for option, text in (SET | options).items():
+            command.add_argument(option, help=text, **OPTIONS[option])
     return parser

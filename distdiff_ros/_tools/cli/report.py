@@ -11,8 +11,8 @@ from typing import Any
 from ..scoring.recorded.figure import plot_report
 from ..scoring.recorded.history import Spell
 from ..scoring.recorded.scores import REFERENCE, Scores
-from ..scoring.statuses import OF_A_BAG, STATUSES
 from ..scoring.text import UNKNOWN, age_text, figure, gist, table
+from ..statuses import OF_A_BAG, STATUSES
 from ..team.names import some
 from ..team.spec import Spec
 from .saving import replacing

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import textwrap
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
@@ -14,6 +15,7 @@ from tqdm import tqdm
 from ..._core.maths import Floats
 from ..._core.validate import InputError
 from ..recordings.signals import Recording
+from ..scoring.advice import method_advice
 from ..scoring.plot import plot_run
 from ..scoring.summary import FITTED, Summary
 from ..sim.block import Block
@@ -36,19 +38,17 @@ def main(spec: Spec, args: Namespace) -> int:
             summary = summarise(run, args.after, csv)
         if picture:
             plot_run(summary, f'{spec.title}, simulated', picture, _marks(spec))
+    warnings, settings = list(method_advice(spec, summary)), run.settings
     if args.json:
-        own = run.settings
-        head = {
-            'robots': len(spec.names),
-            'method': own.method,
-            'order': own.order,
-            'period': own.period,
-        }
-        print(json.dumps(head | summary.as_json(), indent=2))
-    else:
-        print(spec.title, summary.table(settling=not spec.events), sep='\n')
-        if isinstance(run.signal, Recording):
-            print(FITTED)
+        head = {key: getattr(settings, key) for key in ('method', 'order', 'period')}
+        figures = {'robots': len(spec.names), **head, **summary.as_json(), 'warnings': warnings}
+        print(json.dumps(figures, indent=2))
+        return 0
+    print(spec.title, summary.table(settling=not spec.events), sep='\n')
+    if isinstance(run.signal, Recording):
+        print(FITTED)
+    for warning in warnings:
+        print('', textwrap.fill(f'Warning: {warning}', 100), sep='\n')
     return 0
 
 
@@ -71,12 +71,8 @@ def summarise(
     summary = Summary(run.settings, run.duration, after, run.spec.names)
     labels = [f'{robot},{axis}' for robot in run.spec.names for axis in summary.axes]
     if csv:
-        print(
-            'time,robot,axis',
-            *(f'x{mu}' for mu in range(run.settings.order + 1)),
-            sep=',',
-            file=csv,
-        )
+        derivatives = (f'x{mu}' for mu in range(run.settings.order + 1))
+        print('time,robot,axis', *derivatives, sep=',', file=csv)
     with tqdm(total=run.ticks, unit=' ticks', delay=1.0, leave=False, disable=None) as progress:
         for block in run.blocks():
             summary.add(**block._replace(truth=truth(block))._asdict())

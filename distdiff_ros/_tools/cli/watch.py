@@ -8,10 +8,8 @@ import sys
 from argparse import Namespace
 
 from ..._core.validate import InputError
-from ..._ros.deadline import exit_within
-from ..._ros.main import CLEAN_UP
 from ..team.spec import Spec
-from .live import Live
+from .live import Live, closing_ros
 
 DISCOVERY = 4.0  # seconds to find a node. DDS repeats an announcement that was lost after 3 s
 PATIENCE = 10.0  # seconds to find a first observer, with no team and no duration
@@ -19,8 +17,8 @@ PATIENCE = 10.0  # seconds to find a first observer, with no team and no duratio
 
 def main(spec: Spec | None, args: Namespace) -> int:
     """Watch for the duration, or until Ctrl-C."""
-    live, status = Live(spec, args, sys.stderr if args.json else sys.stdout, 'missing'), 2
-    try:
+    live = Live(spec, args, sys.stderr if args.json else sys.stdout, 'missing')
+    with closing_ros(live.tool, args):
         try:
             _watch(live, patient=spec is not None or args.duration is not None)
         finally:
@@ -35,12 +33,7 @@ def main(spec: Spec | None, args: Namespace) -> int:
                 'their ROS_DOMAIN_ID and RMW_IMPLEMENTATION, and check that neither side is '
                 'kept to its own computer by ROS_AUTOMATIC_DISCOVERY_RANGE or ROS_LOCALHOST_ONLY.'
             )
-        status = 0
-    finally:
-        if args.whole_process:  # the team may be stopping too, which can hang DDS
-            exit_within(CLEAN_UP, status)
-        live.tool.close()
-    return status
+    return 0
 
 
 def _watch(live: Live, patient: bool) -> None:

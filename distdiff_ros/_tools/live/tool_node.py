@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import time
+from typing import Any
 
 from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
@@ -38,6 +39,7 @@ class ToolNode:
         self._executor.add_node(self.node)
         self._survey_due = 0.0
         self._topics: dict[str, list[str]] = {}
+        self._clients: dict[str, Any] = {}
 
     def topics(self) -> dict[str, list[str]]:
         """Return the types of each topic in the ROS graph."""
@@ -46,10 +48,18 @@ class ToolNode:
             self._survey_due = time.monotonic() + SURVEY
         return self._topics
 
+    def client(self, kind: Any, service: str) -> Any:
+        """Return the one client of a service."""
+        if service not in self._clients:
+            self._clients[service] = self.node.create_client(kind, service)
+        return self._clients[service]
+
     def wait(self, seconds: float = LOOK) -> None:
-        """Let messages gather. Only /clock, and what cannot be polled, needs the executor."""
+        """Let messages gather. What can be polled does not need the executor."""
         end, group = time.monotonic() + seconds, self.node.default_callback_group
-        spin = any(each.callback_group is group for each in self.node.subscriptions)
+        spin = self._clients or any(
+            each.callback_group is group for each in self.node.subscriptions
+        )
         while (left := end - time.monotonic()) > 0:
             (self._executor.spin_once if spin else time.sleep)(left)
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..._core.settings import AXES
+from ..statuses import CODES, LOST
 from ..team.topics import robot_of
-from .statuses import CODES, LOST
 from .text import printable
 
 SCALAR = ('0',)  # the axes of a robot that names none

@@ -14,10 +14,11 @@ from ..._core.maths import Floats, wrap
 from ..._core.method import LEADER_NODE
 from ..._core.settings import AXES
 from ..._core.validate import InputError
+from ..statuses import OF_A_BAG, STATUSES
 from ..team import structure
 from ..team.spec import Spec
-from .statuses import OF_A_BAG, SLICES, STATUSES, UNHEARD, Timeline, slice_of
 from .summary import BAR, Summary
+from .timeline import SLICES, UNHEARD, Timeline, slice_of
 
 FORMATS = ('.png', '.svg', '.pdf', '.jpg')
 NAMES = ('position', 'velocity', 'acceleration', 'jerk', 'snap', 'crackle')
@@ -26,6 +27,8 @@ ERROR_COLOURS = ('C4', 'C1', 'C2', 'C5', 'C6', 'C9')
 STATUS_COLOURS = dict(zip(OF_A_BAG, ('#cfe8cf', '#f2b134', GREY, RED, '#333333'), strict=True))
 ROUNDING = 1e-7  # of the largest error: smaller ones are left off its logarithmic axis
 LABELLED_ROBOTS = 12
+ROBOT_COLOURS = ('C0', 'C1', 'C2', 'C4', 'C5', 'C6', 'C7', 'C8', 'C9')  # red is the leader's
+MOMENTS = 6  # parts of a run. The formation is drawn at the last moment of each when it is fullest
 MAX_DRAWN = 400  # robots in a graph: the layout's cost is quadratic
 
 
@@ -83,13 +86,17 @@ def plot_run(
 ) -> None:
     """Draw a column for each axis: its derivatives, the worst errors, and the robots' statuses.
 
-    `marks` are the times and names of events.
+    A formation is drawn above them. `marks` are the times and names of events.
     """
     (_, width, size), drawn = summary.worst.shape, summary.drawn()
     heights = [1.8] * (size + 1) + [1.3] * bool(summary.names)
-    figure = new_figure(5 + 3.5 * width, sum(heights) + 0.6, title)
-    grid = {'height_ratios': heights}
-    columns = figure.subplots(len(heights), width, sharex=True, squeeze=False, gridspec_kw=grid).T
+    above = [5.0] * ('setpoint' in drawn)
+    figure = new_figure(5 + 3.5 * width, sum(above + heights) + 0.6, title)
+    grid = figure.add_gridspec(1 + len(above), height_ratios=[*above, sum(heights)])
+    if above:
+        _draw_formation(figure.add_subplot(grid[0]), summary, drawn)
+    rows = grid[-1].subgridspec(len(heights), width, height_ratios=heights)
+    columns = rows.subplots(sharex=True, squeeze=False).T
     for axis, panels in enumerate(columns):
         for mu in range(size):
             _draw_estimates(panels[mu], drawn, axis, mu, is_angle=(axis, mu) == (summary.yaw, 0))
@@ -102,6 +109,30 @@ def plot_run(
     for panel in columns[-1]:
         legend(panel)
     figure.savefig(path)
+
+
+def _draw_formation(panel: Any, summary: Summary, drawn: dict[str, Floats]) -> None:
+    """Draw the tracks of the leader and the setpoints, with the formation at some moments."""
+    time, plane = drawn['time'], [summary.axes.index('x'), summary.axes.index('y')]
+    leader, places = drawn['truth'][:, plane, 0], drawn['setpoint'][:, :, :2, 0]
+    panel.plot(*leader.T, '--', color=RED, lw=1.3, label='leader')
+    given = np.isfinite(places[..., 0]).sum(1) * np.isfinite(leader[:, 0])
+    parts = np.array_split(np.arange(len(time))[::-1], min(MOMENTS, len(time)))
+    moments = [part[given[part].argmax()] for part in parts if given[part].any()]
+    for robot, name in enumerate(summary.names[:: summary.drawn_every]):
+        colour, hide = ROBOT_COLOURS[robot % len(ROBOT_COLOURS)], '_' * (robot >= LABELLED_ROBOTS)
+        panel.plot(*places[:, robot].T, color=colour, lw=0.7, alpha=0.6)
+        panel.plot(*places[moments, robot].T, 'o', color=colour, ms=6, label=f'{hide}{name}')
+        arms = np.stack([leader[moments], places[moments, robot]])
+        panel.plot(arms[..., 0], arms[..., 1], color='black', lw=0.4, alpha=0.5, zorder=1)
+    panel.plot(*leader[moments].T, '*', color=RED, ms=12)
+    for row in moments:
+        panel.annotate(f'{time[row]:.3g} s', leader[row], (6, 6), textcoords='offset points')
+    panel.set(xlabel='x (m)', ylabel='y (m)')
+    panel.set_title('the setpoints, from above', loc='left', fontsize='medium')
+    panel.set_aspect('equal', 'datalim')
+    panel.grid(alpha=0.3)
+    legend(panel)
 
 
 def _draw_estimates(

@@ -10,8 +10,9 @@ import numpy as np
 
 from ..._core.maths import Floats, Ints, wrap
 from ..._core.settings import Settings
-from .statuses import OF_A_NODE, SLICES, Timeline, slice_of
+from ..statuses import OF_A_NODE
 from .text import figure, table
+from .timeline import SLICES, Timeline, slice_of
 
 SETTLED_SHARE = 0.25  # of the run, at its end, unless the user says from when
 BAND = 2.0  # a run has settled once its error stays within this times the settled error
@@ -39,7 +40,7 @@ class Summary:
         self.timeline = Timeline(names, duration, OF_A_NODE)
         self._last_tick: tuple[Floats, Ints] = np.empty(0), np.empty((0, len(names)), int)
         self._drawn: defaultdict[str, list[Floats]] = defaultdict(list)
-        self._last_slice = -1
+        self._last_slice, self.drawn_every = -1, 1
         self._halves = np.full((2, *shape), np.nan)  # the worst in each half of the settled window
         # Sums over that window, for each robot: of the errors, and of those that have a σ
         self._squares, self._count = np.zeros((2, 1, *shape))
@@ -79,10 +80,10 @@ class Summary:
         if limit is not None:
             self._limits.append(limit[settled])
         first = np.flatnonzero(np.diff(slices, prepend=self._last_slice))
-        self._last_slice, every = slices[-1], -(-estimate.shape[1] // DRAWN_ROBOTS)
+        self._last_slice, self.drawn_every = slices[-1], -(-estimate.shape[1] // DRAWN_ROBOTS)
         series = {'time': time, 'truth': truth, 'measured': measured[:, :1]}
         for name, values in ('estimate', estimate), ('sigma', sigma), ('setpoint', setpoint):
-            series |= {} if values is None else {name: values[:, ::every]}
+            series |= {} if values is None else {name: values[:, :: self.drawn_every]}
         for name, values in series.items() if len(first) else ():
             self._drawn[name].append(values[first])
 

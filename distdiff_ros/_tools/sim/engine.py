@@ -18,7 +18,7 @@ from ..._core.settings import AXES
 from ..._core.validate import InputError, within
 from ..._methods import method_of
 from ..recordings.playback import SLACK, Motion, Samples
-from ..scoring.statuses import STATUSES
+from ..statuses import STATUSES
 from ..team.spec import Spec
 from ..team.team import Description, Team, spec_of
 from . import paper_loop

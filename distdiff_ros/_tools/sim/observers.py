@@ -15,7 +15,7 @@ from ..._core.settings import AXES, Settings
 from ..._methods import method_of
 from ..._observer import ESTIMATING, Observer
 from ..recordings.playback import SLACK
-from ..scoring.statuses import CODES, LOST, WAITING
+from ..statuses import CODES, LOST, WAITING
 from ..team.spec import Spec
 from .block import Readings
 from .radio import NEVER, Radio, Traffic

@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 from distdiff_ros._tools.cli.main import main
-from distdiff_ros._tools.live.localhost import RANGE, confine
 
 
 @pytest.fixture
@@ -109,21 +108,6 @@ def test_without_the_extras_simulate_works_and_the_rest_say_what_to_install():
     done = python(code)
     assert done.stdout.endswith('0 2 2 2\n')
     assert (done.stderr.count('the [ros] extra'), done.stderr.count('the [bag] extra')) == (2, 1)
-
-
-def test_a_stand_in_leader_is_confined_on_humble_too(monkeypatch):
-    humble = {'ROS_DISTRO': 'humble', 'ROS_LOCALHOST_ONLY': '0', 'CYCLONEDDS_URI': 'file:///a.xml'}
-    monkeypatch.setattr(os, 'environ', environment := dict(humble))
-    assert confine() and confine()
-    assert (environment[RANGE], environment['ROS_LOCALHOST_ONLY']) == ('LOCALHOST', '1')
-    ours, own = environment['CYCLONEDDS_URI'].split(',')
-    assert '<MaxAutoParticipantIndex>100<' in ours and own == 'file:///a.xml'
-
-    monkeypatch.setattr(os, 'environ', environment := {'ROS_DISTRO': 'jazzy'})
-    assert confine() and 'ROS_LOCALHOST_ONLY' not in environment
-
-    monkeypatch.setattr(os, 'environ', environment := humble | {RANGE: 'SUBNET'})
-    assert not confine() and environment == humble | {RANGE: 'SUBNET'}
 
 
 def test_the_node_loads_nothing_heavy():

@@ -9,8 +9,9 @@ import pytest
 from distdiff_ros import Team, simulate
 from distdiff_ros._tools.cli.main import main
 from distdiff_ros._tools.cli.simulate import summarise
-from distdiff_ros._tools.scoring.statuses import LOST, OF_A_NODE, TRACKING, Timeline
+from distdiff_ros._tools.scoring.timeline import Timeline
 from distdiff_ros._tools.sim.engine import Run
+from distdiff_ros._tools.statuses import LOST, OF_A_NODE, TRACKING
 from distdiff_ros._tools.team.team import spec_of
 
 REHEARSAL = """

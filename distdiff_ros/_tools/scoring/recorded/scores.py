@@ -12,10 +12,11 @@ from tqdm import tqdm
 from ...._core.maths import Floats
 from ...._core.validate import InputError, within
 from ...recordings.hindsight import EDGE, Hindsight
+from ...statuses import CODES, LOST, OF_A_BAG
 from ...team.spec import Spec
 from ..diagnostics import SILENCE
-from ..statuses import CODES, LOST, OF_A_BAG, Timeline
 from ..summary import Summary
+from ..timeline import Timeline
 from .clocks import TeamClock
 from .history import History, Spell
 from .logs import read_logs

@@ -1,0 +1,31 @@
+"""`distdiff form`: change the formation of a running team."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+
+from ..._core.validate import InputError
+from ..scoring.text import printable, table
+from ..team.spec import Spec
+from .live import closing_ros, needing_ros
+
+
+def main(spec: Spec, args: Namespace) -> int:
+    """Check the change, make it, and print each robot's new place."""
+    if not any(robot.place for robot in spec.robots):
+        raise InputError(
+            f'{spec.source}: gives no robot a place. Add a `formation`, or use '
+            '`--set formation.shape=v`.'
+        )
+    with needing_ros():
+        from ..live.forming import Forming
+        from ..live.tool_node import ToolNode
+    with closing_ros(tool := ToolNode(), args):
+        team = Forming(tool, spec, lambda text: print(printable(text), flush=True)).run()
+        rows = (
+            [name, robot.place_frame, *(*robot.place, 0.0, 0.0)[:4]] if robot.place else [name]
+            for name, robot in team.items()
+        )
+        lines = table(['', 'frame', 'x', 'y', 'z', 'yaw'], rows)
+        print('The robots now go to these places:', *lines, sep='\n', flush=True)
+    return 0

@@ -83,7 +83,9 @@ def _separator(text: str) -> str:
     tail = text.rstrip()[-MAX_LINE:].split('\n')
     lines = [line.partition('#')[0] for line in tail if re.match(r'[^#\w]*\w', line)][-20:]
 
-    def merit(separator: str) -> tuple[bool, int, float]:
+    clocks = any(re.search(r'\d:\d\d', line) for line in lines)  # a date may have spaces in it
+
+    def merit(separator: str) -> tuple[bool, bool, int, float]:
         table = [_trimmed(_split(line, separator)) for line in lines]
         cells = [cell for row in table for cell in row[:50]] or ['']
         # Between tabs, text may have spaces, unless some rows are split by spaces alone.
@@ -91,7 +93,8 @@ def _separator(text: str) -> str:
         other = r'[,;|]' if tabbed else r'[\s,;|]'
         whole = sum(is_number(cell) or not re.search(other, cell) for cell in cells)
         splits = 2 * sum(len(row) > 1 for row in table) >= len(table)
-        return splits, sum(map(is_number, cells)), whole / len(cells)
+        numbers = sum(map(is_number, cells))
+        return splits, clocks and separator != ' ' and numbers > 0, numbers, whole / len(cells)
 
     return max(';|\t, ', key=merit)
 
@@ -106,7 +109,7 @@ class Decimals:
         """Return the number in a cell, written with a decimal point."""
         if not is_number(cell):
             raise InputError(
-                f'line {line}: {show(cell)} is not a number. Write plain numbers with no units '
+                f'{show(cell)} is not a number. Write plain numbers with no units '
                 'or thousands separators, and remove rows that are not data.'
             )
         if ',' not in cell:

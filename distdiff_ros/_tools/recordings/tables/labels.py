@@ -5,20 +5,20 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 DEGREE = math.pi / 180
-TIME_UNITS = {'s': 1.0, 'ms': 1e3, 'us': 1e6, 'ns': 1e9}  # per second, as `time_unit` names them
 UNITS = {'m': 1.0, 'cm': 1e-2, 'mm': 1e-3, 'rad': 1.0, 'deg': DEGREE}  # in SI, as `units` does
-YAW_FROM = ('north', 'east')  # clockwise from north, as on a compass, or anticlockwise as in ROS
 
 
-def _spelled(spellings: Mapping[str, float]) -> dict[str, float]:
+def _spelled(spellings: Mapping[str, Any]) -> dict[str, Any]:
     return {word: size for words, size in spellings.items() for word in words.split()}
 
 
 # A header may spell them in more ways. A plural's s is optional.
 TIMES = _spelled(
     {
+        'day days': 1 / 86400,
         'h hour': 1 / 3600,
         'min minute': 1 / 60,
         's sec second': 1.0,
@@ -42,10 +42,23 @@ LENGTHS = _spelled(
 ANGLES = _spelled({'rad radian': 1.0, 'deg degree °': DEGREE})
 FRAMES = _spelled({'frame': 1.0})
 ANY_UNIT = TIMES | LENGTHS | ANGLES | FRAMES
-NOT_AS_SUFFIX = ('h', 'min', 'in', 'ft', 'foot', 'dm')  # `x_in` is an input, `x_foot` a foot's x
+NOT_AS_SUFFIX = (
+    'day',
+    'h',
+    'min',
+    'in',
+    'ft',
+    'foot',
+    'dm',
+)  # `x_in` is an input, `x_foot` a foot's x
 ANYWHERE = ('mm', 'cm', 'deg')  # in a name, as in `pos_mm.x`
 ANNOUNCING = ('unit', 'units')  # in a title, a unit follows these words
 MEASURED = ('position', 'coordinate', 'length', 'angle', 'value', 'data', 'all', 'are')  # ... `in`
+# What gives x, y and z, by the last word of its name.
+COORDINATES = _spelled(
+    {'longitude lon lng long': 'x', 'latitude lat': 'y', 'altitude alt elevation ele': 'z'}
+)
+_FORMAT = re.compile(r'\d+|e7|dd|dec(imal)?|wgs\d*|gps|gnss|raw|[nsew]|west|south')  # may follow
 _CAMEL = re.compile(r'(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})')  # between words
 _BRACKETS = re.compile(r'\s*[\[(](?![\d,;\s]+[\])])([^\])]*).*')  # but not an index, as in q[0]
 
@@ -69,6 +82,12 @@ def stem(label: str) -> list[str]:
     """Return a label's words, without a unit at their end."""
     parts = words(label)
     return parts[:-1] if len(parts) > 1 and size_of(parts[-1], ANY_UNIT) else parts
+
+
+def coordinate_in(label: str) -> str:
+    """Return which of x, y and z a name of longitude, latitude or altitude gives, or nothing."""
+    last = ''.join([word for word in stem(label) if not _FORMAT.fullmatch(word)][-1:])
+    return COORDINATES.get(re.sub(r'^(gps|gnss)|\d+$', '', last), '')
 
 
 def size_of(word: str, units: Mapping[str, float]) -> float | None:

@@ -2,39 +2,65 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Sequence
 
 import numpy as np
+import pymap3d
 
 from ...._core import geodesy
 from ...._core.maths import Floats
 from ...._core.validate import InputError
-from .header import Header
-from .labels import LENGTHS, stem, unit_in
+from ..cells import is_missing
+from .head import Head
+from .labels import LENGTHS, coordinate_in, unit_in
 
-# What gives x, y and z, by the last word of its name.
-COORDINATES = {
-    'x': ('longitude', 'lon', 'lng', 'long'),
-    'y': ('latitude', 'lat'),
-    'z': ('altitude', 'alt', 'elevation', 'ele'),
-}
-_FORMAT = re.compile(r'\d+|e7|dd|dec(imal)?|wgs\d*|gps|gnss|raw')  # words that may follow it
+# What says on which side of 0 a longitude or a latitude is.
+_LETTERS = {'x': re.compile('(?i)e(ast)?|w(est)?'), 'y': re.compile('(?i)n(orth)?|s(outh)?')}
+_LETTER_NAMES = {'x': re.compile(r'(?i)(.*[\W_])?e.?w'), 'y': re.compile(r'(?i)(.*[\W_])?n.?s')}
 
 
-def coordinate(header: Header, column: int) -> str:
+def coordinate(head: Head, column: int) -> str:
     """Return which of x, y and z a column of longitude, latitude or altitude gives, or nothing."""
-    parts = [word for word in stem(header.name(column)) if not _FORMAT.fullmatch(word)]
-    last = re.sub(r'^(gps|gnss)|\d+$', '', parts[-1]) if parts else ''
-    axis = next((axis for axis, names in COORDINATES.items() if last in names), '')
+    axis = coordinate_in(head.name(column))
     # In metres, `lat` and `long` are lateral and longitudinal.
-    return '' if axis != 'z' and unit_in(header.labels(column), LENGTHS) else axis
+    return '' if axis != 'z' and unit_in(head.labels(column), LENGTHS) else axis
 
 
-def columns_of(header: Header, axis: str) -> list[int]:
+def columns_of(head: Head, axis: str) -> list[int]:
     """Return the columns of the coordinate that gives this axis."""
-    return [column for column in range(len(header.names)) if coordinate(header, column) == axis]
+    found = [column for column in range(len(head.names)) if coordinate(head, column) == axis]
+    return [column for column in found if not letters_of(head, column)]
+
+
+def letters_of(head: Head, column: int) -> str:
+    """Return x for a column of E and W, y for one of N and S, or nothing."""
+    for axis, letters in _LETTERS.items():
+        unfilled = _LETTER_NAMES[axis].fullmatch(head.name(column)) and not head.cells(column)
+        if unfilled or head.holds(column, letters.fullmatch):
+            return axis
+    return ''
+
+
+class Hemisphere:
+    """Signs a coordinate by the letter in its cell, in a column near it, or in its label."""
+
+    def __init__(self, head: Head, column: int, axis: str) -> None:
+        beside = [column + step for step in (1, -1, 2, -2, 3, 4) if column + step >= 0]
+        self._column = next((i for i in beside if letters_of(head, i) == axis), None)
+        label = re.findall('[a-z]+', ' '.join(head.labels(column)).lower())
+        stated = list(filter(_LETTERS[axis].fullmatch, label))
+        self._stated = stated[0] if len(stated) == 1 else ''
+
+    def signed(self, cell: str, cells: Sequence[str]) -> str:
+        """Return a cell of a row as a plain number, which is negative in the south and west."""
+        letter = cell.strip('0123456789.,+-° ') or self._stated
+        if self._column is not None:
+            letter = ''.join(cells[self._column : self._column + 1])
+        if is_missing(cell) or (self._column is not None and is_missing(letter)):
+            return ''
+        number = cell.strip('NSEWnsew° ')
+        return f'-{number.lstrip("+-")}' if letter[:1].upper() in ('S', 'W') else number
 
 
 def to_metres(
@@ -48,13 +74,14 @@ def to_metres(
         altitude = np.full(len(latitude), origin[2] if origin else 0.0)
     places = np.stack([latitude, longitude, altitude], 1)
     fixed = np.isfinite(places).all(1) & places[:, :2].any(1)
-    local = np.full(places.shape, math.nan)
-    for row, place in zip(np.flatnonzero(fixed), places[fixed].tolist(), strict=True):
-        if not geodesy.is_place(place):
-            raise InputError(
-                f'latitude {place[0]:.10g}, longitude {place[1]:.10g} and altitude {place[2]:g} '
-                'are not a place. Save them as decimal degrees and metres.'
-            )
-        origin = origin or place
-        local[row] = geodesy.to_local(place, origin)
+    low, high = np.transpose(list(geodesy.LIMITS.values()))
+    if len(wrong := places[fixed & ((places < low) | (places > high)).any(1)]):
+        raise InputError(
+            'latitude {:.10g}, longitude {:.10g} and altitude {:g} are not a place. '
+            'Save them as decimal degrees and metres.'.format(*wrong[0])
+        )
+    local = np.full(places.shape, np.nan)
+    if fixed.any():
+        start = origin or places[fixed][0]
+        local[fixed] = np.transpose(pymap3d.geodetic2enu(*places[fixed].T, *start))
     return local

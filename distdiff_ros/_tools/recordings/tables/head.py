@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, compress, pairwise, zip_longest
 
 from ...._core.validate import InputError, show, suggestion
 from ..cells import Row, is_missing, is_number
-from .labels import ANNOUNCING, ANY_UNIT, bare, bracketed, size_of
+from .dates import DATE, is_moment
+from .labels import ANNOUNCING, ANY_UNIT, bare, bracketed, coordinate_in, size_of
 
 LOOK_AHEAD = 3  # a row of numbers is a title if a row of words follows within this many
+WIDEST = 300  # columns that are searched by what they hold
 
 
 @dataclass(frozen=True)
-class Header:
-    """All that stands above a table's data."""
+class Head:
+    """The top of a table: all that stands above its data, and the first rows of that."""
 
     names: Sequence[str]  # of the columns. None of them, if there is no header
     units: Sequence[Sequence[str]]  # the rows beside the names that may give units
     groups: Sequence[str]  # the row above the names, which tells repeated names apart
     title: str
+    size: int  # how many cells the header has, with the empty ones at its end
+    data: Sequence[Row]
 
     def name(self, column: int) -> str:
         """Return a column's name, or nothing."""
@@ -33,6 +37,19 @@ class Header:
     def labels(self, column: int) -> list[str]:
         """Return all that is written above a column, its name first."""
         return [row[column] for row in (self.names, *self.units) if column < len(row)]
+
+    def cells(self, column: int) -> list[str]:
+        """Return a column's first cells that are not missing."""
+        return [cell for row in self.data if not is_missing(cell := row.cell(column))]
+
+    def holds(self, column: int, test: Callable[[str], object]) -> bool:
+        """Return whether most of the first few of those pass a test."""
+        cells = self.cells(column)[:9]
+        return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
+
+    def columns_with(self, test: Callable[[str], object]) -> list[int]:
+        """Return the columns that hold such cells."""
+        return [i for i in range(min(self.data[0].size, WIDEST)) if self.holds(i, test)]
 
     def has(self, name: str) -> bool:
         """Return whether a column has this name."""
@@ -60,24 +77,20 @@ def is_position(name: str) -> bool:
     return name.isdecimal() and len(name) < 9
 
 
-def find_header(head: Sequence[Row], wanted: Sequence[str]) -> tuple[Header, int]:
-    """Return the header among a table's first rows, and the index of the first row of data."""
+def find_head(top: Sequence[Row], wanted: Sequence[str]) -> Head:
+    """Return the head of a table, given its first rows and the columns that the user names."""
     named = [name for name in wanted if not is_position(name)]
-    scores = [sum(bool(_matches(name, row.cells)) for name in named) for row in head]
+    scores = [_score(row, named) for row in top]
     if best := max(scores, default=0):
-        start = _first_numbers(head, scores.index(best) + 1)
+        start = _first_numbers(top, scores.index(best) + 1)
     else:
-        start = _after_titles(head, max((int(n) for n in wanted if is_position(n)), default=1))
-    above = [row._replace(cells=_rejoined(row.cells, head[start].size)) for row in head[:start]]
+        start = _after_titles(top, max((int(n) for n in wanted if is_position(n)), default=1))
+    data = [row for row in top[start:] if not row.comment]
+    above = [_rejoined(row, data[0]) for row in top[:start]]
     candidates = [i for i in range(start) if scores[i] == best]
     if not candidates:
-        return Header((), (), (), ''), start
+        return Head((), (), (), '', 0, data)
     at = max(candidates, key=lambda i: (not _is_units(above[i].cells), i))
-    return _header(above, at), start
-
-
-def _header(above: Sequence[Row], at: int) -> Header:
-    """Gather what the rows around the names, which are `at`, add to them."""
     names, before = above[at].cells, above[at - 1].cells if at else []
     below = [row.cells for row in above[at + 1 :] if not row.comment or _is_units(row.cells)]
     # In a stack of header rows each leaves cells empty, which another fills.
@@ -85,7 +98,10 @@ def _header(above: Sequence[Row], at: int) -> Header:
         if cells and not (cells[0] and above[at].cells[0]) and not _is_units(cells):
             names = [name or other for name, other in zip_longest(names, cells, fillvalue='')]
     units = [*below, before] if len(before) == len(names) and _is_units(before) else below
-    return Header(names, [*units, _group_units(before, len(names))], before, _title(above))
+    size = max(len(names), len(above[at].cells) + top[at].size - len(top[at].cells))
+    return Head(
+        names, [*units, _group_units(before, len(names))], before, _title(above), size, data
+    )
 
 
 def _group_units(groups: Sequence[str], size: int) -> list[str]:
@@ -108,6 +124,12 @@ def _title(above: Sequence[Row]) -> str:
     return ' '.join([*(cell for row in above for cell in row.cells), *beneath])
 
 
+def _score(row: Row, wanted: Sequence[str]) -> int:
+    """Return how many of these names a row has. A longitude stands for x, and so on."""
+    axes = [] if any(map(is_number, row.cells)) else list(map(coordinate_in, row.cells))
+    return sum(bool(name in axes or _matches(name, row.cells)) for name in wanted)
+
+
 def _matches(name: str, names: Sequence[str]) -> list[int]:
     for same in (str, str.lower, bare):
         if found := [i for i, other in enumerate(names) if same(other) == same(name)]:
@@ -126,8 +148,9 @@ def _is_units(cells: Sequence[str]) -> bool:
     return 2 * sum(units) > len(units) or (2 * sum(units) == len(units) > 0 and units[-1])
 
 
-def _rejoined(cells: list[str], size: int) -> list[str]:
-    """Put together the names that the separator split: `covariance[0,0]`, and `x [m]`."""
+def _rejoined(row: Row, data: Row) -> Row:
+    """Mend a header for what the separator split: `covariance[0,0]`, `x [m]`, a date's clock."""
+    cells, size = row.cells, data.size
     joined: list[str] = []
     for index, cell in enumerate(cells):
         last = joined[-1] if joined else ''
@@ -137,7 +160,10 @@ def _rejoined(cells: list[str], size: int) -> list[str]:
             joined[-1] += f' {cell}'
         else:
             joined.append(cell)
-    return joined
+    for i, (day, clock) in enumerate(pairwise(data.cells)):
+        if len(joined) == row.size == size - 1 and DATE.fullmatch(day) and is_moment(clock):
+            joined.insert(i, 'date')
+    return row._replace(cells=joined)
 
 
 def _depth(cell: str) -> int:
@@ -146,37 +172,38 @@ def _depth(cell: str) -> int:
 
 def _has_numbers(row: Row) -> bool:
     """Tell data from a title or a header, which may hold a stray number."""
-    numbers = sum(map(is_number, row.cells))
+    numbers = sum(is_number(cell.strip('NSEW° ')) for cell in row.cells)
+    numbers += any(map(is_moment, row.cells))
     return not row.comment and (numbers >= 2 or (is_number(row.cells[0]) and row.size > 1))
 
 
-def _first_numbers(head: Sequence[Row], after: int) -> int:
-    start = next((i for i in range(after, len(head)) if _has_numbers(head[i])), None)
+def _first_numbers(top: Sequence[Row], after: int) -> int:
+    start = next((i for i in range(after, len(top)) if _has_numbers(top[i])), None)
     if start is None:
         raise InputError('found no rows of numbers. Give a time and a value on each row.')
     return start
 
 
-def _after_titles(head: Sequence[Row], size: int) -> int:
+def _after_titles(top: Sequence[Row], size: int) -> int:
     """Return where the data begins, when no name marks the header and titles may hold numbers."""
-    first = _first_numbers(head, 0)
-    numbered = [i for i in range(first, len(head)) if _has_numbers(head[i])]
-    later = [head[i].cells for i in numbered[len(numbered) // 2 :]]  # surely data
+    first = _first_numbers(top, 0)
+    numbered = [i for i in range(first, len(top)) if _has_numbers(top[i])]
+    later = [top[i].cells for i in numbered[len(numbered) // 2 :]]  # surely data
     numeric = [
         2 * sum(map(_is_word, cells)) < len(cells) for cells in zip_longest(*later, fillvalue='')
     ]
 
     def fits(row: Row) -> bool:
         misplaced = any(map(_is_word, compress(row.cells, numeric)))
-        damaged = row.size == head[numbered[-1]].size and is_number(row.cells[0])
+        damaged = row.size == top[numbered[-1]].size and is_number(row.cells[0])
         return row.size >= size and (damaged or not misplaced)
 
     def is_names(row: Row) -> bool:
         return not row.comment and not any(map(is_number, row.cells)) and _is_word(row.cells[-1])
 
     for count, i in enumerate(numbered):
-        is_title = count < LOOK_AHEAD and any(map(is_names, head[i + 1 : i + 1 + LOOK_AHEAD]))
-        if fits(head[i]) and not (is_title and len(numbered) > 2 * LOOK_AHEAD):
+        is_title = count < LOOK_AHEAD and any(map(is_names, top[i + 1 : i + 1 + LOOK_AHEAD]))
+        if fits(top[i]) and not (is_title and len(numbered) > 2 * LOOK_AHEAD):
             return i
     return first
 

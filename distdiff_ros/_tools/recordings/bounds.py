@@ -10,7 +10,7 @@ count for neither.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +35,7 @@ class Bounds(NamedTuple):
     derivative_bound: float
     noise_bound: float
     jumps: int  # steps that the bounds leave out. A wild row makes two
+    hardest: float = 0.0  # the time of the manoeuvre that sets derivative_bound
 
 
 class Piece(NamedTuple):
@@ -46,48 +47,58 @@ class Piece(NamedTuple):
 
 def needed_bounds(recording: Recording, order: int) -> list[Bounds] | None:
     """Return each axis's bounds, or None if there are too few rows between the gaps."""
-    axes = []
-    for values in recording.values.T:
-        spans = _long_enough(
-            (Piece(recording.time[s], values[s]) for s in recording.spans()), order
-        )
-        pieces = _between_jumps(spans) if spans else []
-        if not (usable := _long_enough(pieces, order)):
+    axes, spans = [], recording.spans()
+    punctual = list(map(recording.punctual_in, spans))
+    briefest = round(BRIEFEST * order / recording.spacing)
+    for values, delay_noise in zip(recording.values.T, recording.delay_noise.tolist(), strict=True):
+        pieces, jumps = _pieces([Piece(recording.time[s], values[s]) for s in punctual], order)
+        if not pieces:
             return None
-        briefest = round(BRIEFEST * order / recording.spacing)
-        axes.append(_bounds(usable, order, briefest, jumps=len(pieces) - len(spans)))
+        noise = _white_noise(pieces)
+        reached, most, at = _clearest_manoeuvre(pieces, order, briefest, max(noise, delay_noise))
+        bound = max(MARGIN * most, LEAST_BOUND)
+        if len(recording.punctual) < len(values):  # to an observer, a late stamp is noise
+            pieces += _pieces([Piece(recording.time[s], values[s]) for s in spans], order)[0]
+        axes.append(
+            Bounds(reached, bound, max(noise, _unexplained(pieces, order, bound)), jumps, at)
+        )
     return axes
 
 
-def _long_enough(pieces: Iterable[Piece], order: int) -> list[Piece]:
-    return [piece for piece in pieces if len(piece.time) >= order + 4]
+def _pieces(spans: list[Piece], order: int) -> tuple[list[Piece], int]:
+    """Return what is long enough to use of the spans once cut at jumps, and how many those are."""
+    spans = [span for span in spans if len(span.time) >= order + 4]
+    pieces = _between_jumps(spans) if spans else []
+    return [piece for piece in pieces if len(piece.time) >= order + 4], len(pieces) - len(spans)
 
 
-def _bounds(pieces: list[Piece], order: int, briefest: int, jumps: int) -> Bounds:
-    """Return one axis's bounds. A manoeuvre is seen in rows that are `briefest` or more apart."""
-    noise, rest = _white_noise(pieces), 0.0
-    briefest = min(briefest, max(len(piece.time) for piece in pieces) // (order + 2))
-    reached, most = _clearest_manoeuvre(pieces, order, briefest, noise)
-    bound = max(MARGIN * most, LEAST_BOUND)
+def _unexplained(pieces: list[Piece], order: int, bound: float) -> float:
+    """Return the least N that explains every difference, given L."""
+    least = 0.0
     for piece in pieces:
         for stride in _strides(1, (len(piece.time) - 1) // (order + 1)):
             size, weight = _difference(piece, order, stride)
-            rest = max(rest, float(np.max((size - bound) / weight)))
-    return Bounds(reached, bound, max(noise, rest), jumps)
+            least = max(least, float(np.max((size - bound) / weight)))
+    return least
 
 
 def _clearest_manoeuvre(
     pieces: list[Piece], order: int, briefest: int, noise: float
-) -> tuple[float, float]:
-    """Return the least and the most that the derivative can be, where it stands out most."""
-    best = 0.0, 0.0, 0.0
+) -> tuple[float, float, float]:
+    """Return the least and the most that the derivative can be where it stands out most, and when.
+
+    A manoeuvre is seen in rows that are `briefest` or more apart.
+    """
+    briefest = min(briefest, max(len(piece.time) for piece in pieces) // (order + 2))
+    best = 0.0, 0.0, 0.0, 0.0
     for piece in pieces:
         for stride in _strides(max(briefest, 1), len(piece.time) // (order + 2)):
             size, weight = _difference(_averaged(piece, stride), order, stride)
             explained = noise * weight * min(AVERAGED / math.sqrt(stride), 1)
             at = np.argmax(size - CLEAR * explained)
-            best = max(best, tuple(size[at] + explained[at] * k for k in (-CLEAR, -1, 1)))
-    return float(best[1]), float(best[2])
+            clear, least, most = (size[at] + explained[at] * k for k in (-CLEAR, -1, 1))
+            best = max(best, (clear, least, most, piece.time[at + stride * (order + 2) // 2]))
+    return float(best[1]), float(best[2]), float(best[3])
 
 
 def _strides(stride: int, most: int) -> Iterator[int]:

@@ -2,7 +2,7 @@
 
 Splines are fitted with ever fewer knots. At each moment the smoothest one counts that differs from
 the one before by no more than the noise explains, so a cruise is smoothed far more than a stop.
-Nothing is smoothed across a silence or a jump.
+Nothing is smoothed across a silence or a jump, and of stamps in a bunch only the last is used.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from scipy.linalg import solveh_banded
 from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 
 from ..._core.maths import Floats, Ints
-from .signals import GAP_SECONDS, GAP_SPACINGS
+from .signals import GAP_SECONDS, GAP_SPACINGS, punctual
 
 DEGREE = 5
 FINEST = 0.01  # seconds between knots, at least. Closer ones would follow the stamps' jitter
@@ -33,11 +33,14 @@ class Hindsight:
         self._width = values.shape[1]
         self._pieces: list[tuple[float, Floats, Floats, BSpline]] = []
         time, values = _without_repeats(time, values) if len(time) else (time, values)
-        if len(time) < 2 * DEGREE:
-            return
         if yaw is not None:
             values[:, yaw] = np.unwrap(values[:, yaw])
+        rows, delay_noise = punctual(time, values)
+        if len(rows) < 2 * DEGREE:
+            return
+        time, values = time[rows], values[rows]
         noise = np.quantile(_roughness(time, values), 0.8, axis=0) / 1.28  # as for a Gaussian
+        noise = np.maximum(noise, delay_noise / 4)
         for span in _spans(time, values, noise):
             if len(span) >= 2 * DEGREE:
                 at, origin = time[span], values[span[0]]

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -49,8 +50,9 @@ def follows(desk: list[str], robot: list[str], package: Path, seconds: float) ->
         run = f'-m distdiff_ros run cycle --set robots=1 --duration {seconds}'.split()
         with running([['ip', 'netns', 'exec', ROBOT, 'env', *listen]]):
             command = ['ip', 'netns', 'exec', DESK, 'env', *desk, sys.executable, *run]
-            if '1 tracking' not in subprocess.check_output(command, cwd=package, text=True):
-                sys.exit('the team on the desk did not track, so this shows nothing')
+            shown = subprocess.check_output(command, cwd=package, text=True)
+            if not re.search('robot1 +tracking', shown):
+                sys.exit(f'{shown}The team on the desk did not track, so this shows nothing.')
         return any('tracking' in log.read_text() for log in Path(logs).iterdir())
 
 
@@ -58,7 +60,7 @@ def main() -> None:
     """Try each case."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument('--package', type=Path, default=Path(__file__).parents[1], help='a clone')
-    parser.add_argument('--seconds', type=float, default=8.0, help='for each case')
+    parser.add_argument('--seconds', type=float, default=10.0, help='for each case')
     args = parser.parse_args()
     isolate('--mount')
     build_network()

@@ -43,6 +43,16 @@ def rotate(q: Quaternion, vector: Sequence[float]) -> Vector:
     return x + w * tx + b * tz - c * ty, y + w * ty + c * tx - a * tz, z + w * tz + a * ty - b * tx
 
 
+def matrix(q: Quaternion) -> tuple[Vector, Vector, Vector]:
+    """Return the rows of the matrix that turns a vector by `q`."""
+    x, y, z, w = q
+    return (
+        (1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)),
+        (2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)),
+        (2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)),
+    )
+
+
 def yaw(q: Quaternion) -> float:
     """Return the heading of the body's x axis."""
     x, y, z, w = q

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from .._core.diagnosis import LinkState
 from .._core.settings import Settings
 from .._observer import Observer
-from .inputs import Input
+from .inputs.input import Input
 
 OVERRUN_SHARE, OVERRUN_REPORTS = 0.9, 3  # fewer of its ticks, this many reports running
 SYMPTOMS = ('silent', 'overrun')  # kinds of problem that are told after any other

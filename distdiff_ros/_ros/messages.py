@@ -14,6 +14,7 @@ from .._core.rotation import Quaternion, Vector, rotate
 from .._core.settings import AXES
 
 PACKAGES = {name: kind.package for name, kind in LEADER_TYPES.items()} | {
+    'Path': 'nav_msgs',
     'Transform': 'geometry_msgs',
     'Twist': 'geometry_msgs',
     'TFMessage': 'tf2_msgs',
@@ -53,14 +54,6 @@ def write_pose(
 def set_stamp(message: Any, nanoseconds: int) -> None:
     """Set the header's stamp."""
     message.header.stamp.sec, message.header.stamp.nanosec = divmod(nanoseconds, 10**9)
-
-
-def set_transform(transform: Any, pose: Pose) -> None:
-    """Fill in a Transform."""
-    _set_vector(transform.translation, pose.position)
-    if pose.orientation:
-        q = transform.rotation
-        q.x, q.y, q.z, q.w = pose.orientation
 
 
 def set_twist(twist: Any, rates: Sequence[float], turn: Quaternion | None = None) -> None:

@@ -24,6 +24,7 @@ from .wire import UNREADABLE, read_number
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # The undocumented names: a method of a subscription's handle, and an attribute of a node.
 TAKE, OVERRIDES = 'take_message', '_parameter_overrides'
+SEQUENCE = 'publication_sequence_number'  # in a message's info, but for Humble and Cyclone DDS
 
 Timed = tuple[Any, int, int]  # a message, and the wall's nanoseconds at its sending and arrival
 
@@ -119,7 +120,7 @@ class Inbox:
                     value = read(message) if read else message
                 except UNREADABLE:
                     continue
-                if number := info.get('publication_sequence_number'):
+                if number := info.get(SEQUENCE):
                     self._steps_back += number <= self._number
                     self._number = number
                 received = info.get('received_timestamp') or time.time_ns()

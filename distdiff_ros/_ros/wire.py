@@ -1,4 +1,4 @@
-"""Float64 and Float64MultiArray as bytes, since message objects cost more than a tick's sums.
+"""Messages as bytes, since message objects cost more than a tick's sums.
 
 ROS serialises to CDR: four bytes of header, whose second tells the byte order, and then each field
 at a multiple of its own size. Any other encoding is left to rclpy.
@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import math
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 from rclpy.node import Node
@@ -19,6 +21,7 @@ from std_msgs.msg import Float64, Float64MultiArray, MultiArrayDimension
 UNREADABLE = (MemoryError, RuntimeError, ValueError, struct.error)
 BYTE_ORDERS = {b'\0\0': '>', b'\0\1': '<'}
 HEADER = 4
+STAMP = struct.Struct('=iI')
 # Reliable, so that any subscriber hears, and keep-last, so that a slow one never blocks the tick.
 DEPTH = 10
 
@@ -99,3 +102,62 @@ class NumberTopic(Topic):
             message.layout.dim.append(MultiArrayDimension(label=label, size=size, stride=stride))
             stride //= size
         return message
+
+
+class StampedTopic(Topic):
+    """A publisher of one message, in which only `header`'s stamp and the numbers of `parts` change.
+
+    Where those lie among its bytes is found once, by serialising it with numbers that stand out.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        topic: str,
+        message: Any,
+        header: Any,
+        parts: Sequence[Any],
+        depth: int = DEPTH,
+    ) -> None:
+        super().__init__(node, type(message), topic, depth)
+        self._message, self._stamp = message, header.stamp
+        self._setters = [setter for part in parts for setter in _setters(part)]
+        probe, stamp = [math.pi + i for i in range(len(self._setters))], (2**31 - 2, 10**9 - 1)
+        self._bytes = data = bytearray(serialize_message(self._filled(stamp, probe)))
+        self._stamp_at = data.find(STAMP.pack(*stamp))
+        at = [data.find(struct.pack('=d', x)) for x in probe]
+        self._is_known = min(self._stamp_at, *at) >= 0 and bytes(data[:2]) in BYTE_ORDERS
+        starts = [i for i in range(len(at)) if not i or at[i] != at[i - 1] + 8]
+        self._runs = [  # of numbers that lie side by side
+            (struct.Struct(f'={end - i}d'), at[i], slice(i, end))
+            for i, end in pairwise([*starts, len(at)])
+        ]
+
+    def _send(self, nanoseconds: int, numbers: Sequence[float]) -> None:
+        """Publish with this stamp, and these numbers in the order of the fields of `parts`."""
+        stamp = divmod(nanoseconds, 10**9)
+        if not self._is_known:
+            self.publish(self._filled(stamp, numbers))
+            return
+        STAMP.pack_into(self._bytes, self._stamp_at, *stamp)
+        for run, offset, which in self._runs:
+            run.pack_into(self._bytes, offset, *numbers[which])
+        self.publish(bytes(self._bytes))
+
+    def _filled(self, stamp: tuple[int, int], numbers: Sequence[float]) -> Any:
+        self._stamp.sec, self._stamp.nanosec = stamp
+        for setter, number in zip(self._setters, numbers, strict=True):
+            setter(float(number))
+        return self._message
+
+
+def _setters(part: Any) -> Iterator[Callable[[float], None]]:
+    """Yield what sets each number of a message that has only doubles, at any depth."""
+    for name, kind in part.get_fields_and_field_types().items():
+        field = getattr(part, name)
+        if kind == 'double':
+            yield partial(setattr, part, name)
+        elif kind.startswith('double['):
+            yield from (partial(field.__setitem__, i) for i in range(len(field)))
+        else:
+            yield from _setters(field)

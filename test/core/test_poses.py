@@ -18,6 +18,7 @@ from distdiff_ros._methods.parsing import as_parameters, check_spelling, definit
 
 AXES = 'x', 'y', 'z', 'yaw'
 ZURICH = 47.3977, 8.5456, 488.0
+HEADER = Fields(frame_id='map', stamp=Fields(sec=2, nanosec=5))
 EXAMPLE = Path(__file__).parents[2] / 'config/observer_params.yaml'
 
 
@@ -28,16 +29,18 @@ def fields(values):
 def odometry(position, q, linear=(0, 0, 0), angular=(0, 0, 0), child='base', variance=0.0):
     twist = Fields(linear=fields(linear), angular=fields(angular))
     return Fields(
-        header=Fields(frame_id='map'),
+        header=HEADER,
         child_frame_id=child,
         pose=Fields(pose=Fields(position=fields(position), orientation=fields(q))),
         twist=Fields(twist=twist, covariance=[variance] * 36),
     )
 
 
-def fix(latitude, longitude, altitude, status=0):
+def fix(latitude, longitude, altitude, status=0, variances=(0, 0, 0), known=0):
     place = {'latitude': latitude, 'longitude': longitude, 'altitude': altitude}
-    return read_pose('NavSatFix', Fields(status=Fields(status=status), **place), ZURICH)
+    stated = {'position_covariance': np.diag(variances).ravel(), 'position_covariance_type': known}
+    message = Fields(header=HEADER, status=Fields(status=status), **place, **stated)
+    return read_pose('NavSatFix', message, ZURICH)
 
 
 @pytest.mark.parametrize('seed', range(10))
@@ -53,6 +56,7 @@ def test_a_twist_gives_the_rates_of_the_axes_in_any_frame(seed):
 
     pose = read_pose('Odometry', odometry(position, -3 * body.as_quat(), linear, angular))
     pose = pose.seen_from(Pose(tuple(offset), tuple(frame.as_quat())))
+    assert pose.nanoseconds == 2_000_000_005
     assert pose.values(AXES) == pytest.approx(axes(0))
     assert pose.rates(AXES) == pytest.approx((axes(dt) - axes(-dt)) / (2 * dt), abs=1e-5)
 
@@ -88,10 +92,18 @@ def test_a_fix_is_metres_on_the_ellipsoid():
 
 def test_fixes_that_are_none_and_one_with_no_altitude():
     assert fix(*ZURICH).position == fix(*ZURICH, status=-2).position == (0, 0, 0)
-    assert fix(*ZURICH, status=-1) is fix(0, 0, 0, status=-2) is None
+    assert fix(*ZURICH, status=-1) is fix(0, 0, 0, status=-2) is fix(0, 0, 35.0) is None
+    assert fix(0, 8, 0) and fix(47, 0, 0)
     assert fix(math.nan, 8, 0) is fix(47, math.inf, 0) is fix(473977000, 85456000, 0) is None
     x, y, z = fix(*ZURICH[:2], math.nan).position
     assert (x, y, math.isnan(z)) == (0, 0, True)
+
+
+def test_a_fix_states_its_sigma_if_the_type_of_its_covariance_is_known():
+    assert fix(*ZURICH, variances=(4, 9, 16)).sigmas('xy') is None
+    for known in 1, 2, 3:
+        assert fix(*ZURICH, variances=(4, 9, 16), known=known).sigmas('zx') == [4, 2]
+    assert np.isnan(fix(*ZURICH, variances=(0, -1, math.inf), known=2).sigmas('xyz')).all()
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 from std_msgs.msg import Float64, Float64MultiArray, String
 
+from distdiff_ros._ros import raw
 from distdiff_ros._ros.raw import LATCHED
 
 from rig import HEARS, PAPER, output, pose
@@ -112,7 +113,10 @@ def test_two_publishers_on_one_topic_are_both_named(sim):
     other.destroy_node()
 
 
-def test_two_robots_of_one_name_are_told_from_a_restart(sim):
+@pytest.mark.parametrize('numbered', [True, False], ids=['numbered', 'as on Humble'])
+def test_two_robots_of_one_name_are_told_from_a_restart(sim, monkeypatch, numbered):
+    if not numbered:
+        monkeypatch.setattr(raw, 'SEQUENCE', 'gone')
     sim.observers(a=HEARS, b=behind('a'))
     sim.sine()
     sim.assert_tracks(['b'], 0.025, window=0.5)
@@ -122,6 +126,8 @@ def test_two_robots_of_one_name_are_told_from_a_restart(sim):
     assert sim.next_diagnostic('b').message == 'tracking'
     sim.add('twin', sim.nodes.pop('a'))
     sim.observers(a=HEARS)
+    if not numbered:
+        monkeypatch.setattr('distdiff_ros._ros.inputs.input.LEASE_S', 0.0)
     sim.until_diagnosed('b', '/a/observer/route has', 'publishers', '/a/observer, /a/observer')
 
 

@@ -6,9 +6,11 @@ import sys
 
 import numpy as np
 import pytest
+from geometry_msgs.msg import Pose, Quaternion
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from scipy.spatial.transform import Rotation
+from sensor_msgs.msg import NavSatStatus
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from distdiff_ros import InputError, Team
@@ -156,19 +158,27 @@ def test_the_twist_of_a_tilted_leader_halves_the_error_and_a_wrong_one_is_named(
     assert sim.next_diagnostic('used').message == 'tracking'
 
 
-@pytest.mark.parametrize(('kind', 'cause'), [('PoseStamped', 'zeros'), ('NavSatFix', 'no fix')])
-def test_a_hidden_body_or_a_lost_fix_is_no_sample(sim, kind, cause):
+@pytest.mark.parametrize(
+    ('kind', 'fields', 'cause'),
+    [
+        ('PoseStamped', {'pose': Pose(orientation=Quaternion(w=0.0))}, 'zeros'),
+        ('NavSatFix', {'status': NavSatStatus(status=NavSatStatus.STATUS_NO_FIX)}, 'no fix'),
+        ('NavSatFix', {'latitude': 0.0, 'longitude': 0.0}, 'no fix'),
+        ('NavSatFix', {'altitude': math.nan}, 'no altitude'),
+    ],
+)
+def test_a_hidden_body_or_a_lost_fix_is_no_sample(sim, kind, fields, cause):
     hidden = []
 
     def leader(t):
         message = pose(kind, [0.0] * 4 if hidden else cruise(t), t, origin=ORIGIN)
-        if hidden and kind == 'NavSatFix':
-            message.status.status = message.status.STATUS_NO_FIX
-        elif hidden:
-            message.pose.orientation.w = 0.0
+        for name in fields if hidden else ():
+            setattr(message, name, fields[name])
         return message
 
-    sim.observers(a={'leader_topic': '/lead', 'leader_type': kind, 'axes': 'x,y', 'origin': ORIGIN})
+    sim.observers(
+        a={'leader_topic': '/lead', 'leader_type': kind, 'axes': 'x,y,z', 'origin': ORIGIN}
+    )
     sim.step = 0.025
     sim.publish('/lead', leader, 0.025)
     sim.assert_tracks(['a'], 0.005, window=0.5, truth=lambda t: 0.5)
@@ -176,10 +186,25 @@ def test_a_hidden_body_or_a_lost_fix_is_no_sample(sim, kind, cause):
     assert sim.until_status('lost', 'a') < 1
     t, x = sim.estimates('a', hidden[0])
     assert len(t) > 10
-    assert abs(x[:, ::2] - [cruise(now)[:2] for now in t]).max() < 0.01  # it coasted
+    assert abs(x[:, ::2] - [cruise(now)[:3] for now in t]).max() < 0.01  # it coasted
     sim.until_diagnosed('a', '/lead', cause)
     hidden.clear()
     sim.assert_tracks(['a'], 0.005, window=0.5, truth=lambda t: 0.5)
+
+
+def test_stamped_outputs_are_the_same_where_their_bytes_cannot_be_patched(sim, monkeypatch):
+    settings = POSE | {'leader_topic': '/pose', 'order': 2, 'derivative_bound': 1}
+    sim.observers(a=settings)
+    with monkeypatch.context() as patch:
+        patch.setattr('distdiff_ros._ros.wire.BYTE_ORDERS', {})  # as with an encoding that is new
+        sim.observers(b=settings)
+    topics = {'leader_odom': Odometry, 'leader_state': MultiDOFJointTrajectory}
+    heard = [[sim.heard(f'/{r}/observer/{t}', kind) for t, kind in topics.items()] for r in 'ab']
+    sim.wait(0.1)
+    sim.publish('/pose', lambda t: pose('PoseStamped', circle(t), t))
+    sim.wait(1)
+    patched, built = ([history[-1][0] for history in robot] for robot in heard)
+    assert patched == built
 
 
 def test_stamps_between_the_updates_of_a_simulated_clock_are_no_offset(sim):

@@ -156,6 +156,47 @@ def test_tf_recovers_from_a_stamp_in_the_future_and_from_a_reset(sim, fault):
     assert_goes_north(sim)
 
 
+@pytest.mark.parametrize('fault', ['time goes back', 'a stamp from the future'])
+def test_static_transforms_outlast_a_reset(sim, fault):
+    sim.observers(a=FRAME)
+    fix(sim, 'map', 'odom', [3.0, 4.0, 0.0, QUARTER])
+    broadcast(sim, 'odom', 'base_link', forwards)
+    send = tf2_ros.TransformBroadcaster(sim.node).sendTransform
+    assert_goes_north(sim)
+    if fault == 'time goes back':
+        sim.jump(50)
+        sim.heard('/a/observer/estimate').clear()
+    else:
+        send(transform('odom', 'base_link', [0.0] * 4, sim.now + 3600))
+    sim.wait(1)
+    assert_goes_north(sim)
+
+
+@pytest.mark.parametrize('link', [('base_link', 'wheel'), ('earth', 'map')], ids=['below', 'above'])
+def test_a_frame_outside_the_chain_never_resets_tf(sim, link):
+    sim.observers(a=FRAME)
+    broadcast(sim, 'map', 'odom', lambda t: [3.0, 4.0, 0.0, QUARTER], 0.1)
+    broadcast(sim, 'odom', 'base_link', forwards)
+    for behind in 0, 0.3:  # two robots, whose clocks differ
+        broadcast(sim, *link, lambda t: [0.0] * 4, stamp=lambda t, behind=behind: t - behind)
+    assert_goes_north(sim)
+
+
+def test_a_tilted_output_frame_keeps_the_unknown_z_out_of_x_and_y(sim):
+    sim.observers(a=POSES | {'axes': 'x,y', 'output_frame': 'tilted'})
+    tilt = transform('map', 'tilted', [0.0] * 4, sim.now)
+    tilt.transform.rotation.x = tilt.transform.rotation.y = math.radians(0.5) / 2
+    tf2_ros.StaticTransformBroadcaster(sim.node).sendTransform(tilt)
+    sim.publish('/pose', lambda t: pose('PoseStamped', forwards(t), t), 0.02)
+    odoms, sigmas = sim.heard('/a/observer/leader_odom', Odometry), sim.heard('/a/observer/sigma')
+    sim.until(lambda: odoms and sigmas)
+    sim.wait(0.5)
+    odom, (x, vx, y, vy) = odoms[-1][0], sigmas[-1][0].data
+    for found, known in (odom.pose.covariance, [x, y]), (odom.twist.covariance, [vx, vy]):
+        np.testing.assert_allclose(np.sqrt(found[::7]), [*known, 1e3, 1e3, 1e3, 1e3], 1e-3)
+        assert np.linalg.eigvalsh(found.reshape(6, 6)).min() > 0
+
+
 def test_a_static_frame_is_a_leader_at_rest(sim):
     sim.observers(a=FRAME)
     fix(sim, 'map', 'base_link', [3.0, 4.0, 0.0, 1.0])

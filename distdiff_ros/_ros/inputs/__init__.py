@@ -2,34 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Protocol
-
 from rclpy.node import Node
 
 from ..._core.settings import Settings
 from ..._observer import Observer
 from ..clock import NodeClock
+from .input import Input
+from .leader import FrameLeader, TopicLeader
 from .neighbor import Neighbor
-from .topic_leader import TopicLeader
 
 REST = 0.25  # timeouts for which a stand-by link is left unread
-
-
-class Input(Protocol):
-    """One link: a neighbour, or the leader."""
-
-    settings: Settings
-    received: int  # messages
-    refused: int  # those of them that never reached the observer
-
-    def feed(self, observer: Observer) -> None:
-        """Pass in what has arrived."""
-
-    def inspect(self, silent: bool) -> str:
-        """Return what is wrong, with the fix, or nothing."""
-
-    def close(self) -> None:
-        """Unsubscribe."""
 
 
 class Inputs:
@@ -79,13 +61,9 @@ class Inputs:
             self.links.popitem()[1].close()
 
     def _open(self, name: str, settings: Settings) -> Input:
-        if name != settings.leader_link:
-            return Neighbor(self._node, name, settings, self._clock)
-        if not settings.leader_frame:
-            return TopicLeader(self._node, settings, self._clock)
-        from .frame_leader import FrameLeader  # here, so that other nodes start sooner
-
-        return FrameLeader(self._node, settings, self._clock)
+        leader = FrameLeader if settings.leader_frame else TopicLeader
+        kind = leader if name == settings.leader_link else Neighbor
+        return kind(self._node, name, settings, self._clock)
 
 
 def _feed(link: Input, observer: Observer) -> bool:

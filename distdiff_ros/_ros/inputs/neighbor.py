@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 from rclpy.node import Node
@@ -15,32 +14,23 @@ from ..._methods import METHODS, method_of
 from ..._methods.paper import Paper
 from ..._observer import Observer
 from ..clock import NodeClock
-from ..raw import Inbox, Timed, best_effort
+from ..raw import Inbox, Timed
 from ..wire import read_numbers
-from . import publishers
+from .input import Input
 
 ROUTE_DEPTH = 2
 
 
-def other_width(sent: int, width: int) -> str:
-    """Return what to say of a link whose samples have too many values, or too few."""
-    return (
-        f'sends {sent} values, but this node has {width} axes. Give the whole team the same `axes`.'
-    )
-
-
-class Neighbor:
+class Neighbor(Input):
     """Passes what one of `neighbors` sends to the observer, and counts it."""
 
     def __init__(self, node: Node, topic: str, settings: Settings, clock: NodeClock) -> None:
-        self.topic, self._method = topic, method_of(settings)
-        self.received = self.refused = 0
-        self._node, self.settings, self._clock = node, settings, clock
+        super().__init__(node, topic, settings, clock)
+        self._method = method_of(settings)
         self._output = str(node.resolve_topic_name(topic))
         self._is_observer = self._output.endswith('/observer/output')
-        self._fault = ''  # in a message since the last inspection
         self._other_method: str | None = None  # None: not looked up since the link was silent
-        self._early: list[Timed] = []  # routes that wait for the next tick
+        self._early_routes: list[Timed] = []  # routes that wait for the next tick
         route = sibling_topic(self._output, self._method.side_topic)
         self._routes = self._subscribe(Float64MultiArray, route, ROUTE_DEPTH, read_numbers)
         self._samples: Inbox | None = None
@@ -62,7 +52,7 @@ class Neighbor:
             routes = self._hold_back(routes)
         if routes:
             for (numbers, frame_id), _, _ in routes:
-                observer.receive_route(self.topic, numbers, frame_id)
+                observer.receive_route(self.name, numbers, frame_id)
             if not self._method.needs_output:
                 self.received += len(routes)
                 self._is_observer = True
@@ -80,7 +70,7 @@ class Neighbor:
         fault, self._fault = self._fault, ''
         if method:
             return (
-                f'{self.topic} runs method {method}, but this node runs {self.settings.method}, '
+                f'{self.name} runs method {method}, but this node runs {self.settings.method}, '
                 'so it is not used. Give the whole team the same `method`.'
             )
         if silent:
@@ -88,38 +78,27 @@ class Neighbor:
         inbox = self._samples or self._routes
         if fault or not inbox:
             return fault
-        return publishers.rivals(self._node, inbox.topic, inbox.interleaved())
-
-    def _subscribe(
-        self, kind: Any, topic: str, depth: int, read: Callable[[bytes], Any] | None
-    ) -> Inbox | None:
-        try:
-            return Inbox(self._node, kind, topic, best_effort(depth), read)
-        except RuntimeError:  # DDS refuses a second type for a topic within one process
-            return None
+        return self._rivals(inbox)
 
     def _hold_back(self, routes: list[Timed]) -> list[Timed]:
         """Keep for a tick the routes that have overtaken /clock, or they would show an offset."""
         now = self._clock.seconds()
-        due, self._early = self._early, []
+        due, self._early_routes = self._early_routes, []
         for route in routes:
             numbers, _ = route[0]
             early = len(numbers) >= HEADER and Header(*numbers[:HEADER]).sent > now
-            (self._early if early else due).append(route)
+            (self._early_routes if early else due).append(route)
         return due
 
     def _receive(self, observer: Observer, sample: Any, wall: int) -> None:
         self.received += 1
         if self._other_method is None:
             self._other_method = self._find_other_method()
-        width = self.settings.width
-        values = [sample] if width == 1 else list(sample[0])
-        if len(values) != width:
-            self._fault = f'{self.topic} {other_width(len(values), width)}'
-        if len(values) != width or self._other_method:
+        values = [sample] if self.settings.width == 1 else list(sample[0])
+        if self._other_method:
             self.refused += 1
-        else:
-            observer.receive(self.topic, values, self._clock.sent_at(wall) / 1e9)
+        elif self._fits(values):
+            observer.receive(self.name, values, self._clock.sent_at(wall) / 1e9)
 
     def _find_other_method(self) -> str:
         """Return the neighbour's method if its side topic shows that it is not ours."""
@@ -143,14 +122,13 @@ class Neighbor:
             if self._node.count_publishers(route) or not self._node.count_publishers(self._output):
                 return ''
             return (
-                f'{self.topic} is published, but {route} is not, and {self._method.name} '
+                f'{self.name} is published, but {route} is not, and {self._method.name} '
                 'needs only that. Carry it over any bridge, or name a leader in leader_topic.'
             )
         kind = self.settings.output_type
-        other = publishers.other_type(self._node, self.topic, kind)
-        if not other and self._samples:
+        if not (other := self._other_type(kind, self._samples)):
             return ''
         return (
-            f'{self.topic} has {other or "another type"}, not {kind}. '
+            f'{self.name} has {other}, not {kind}. '
             "Give the whole team the same `axes`, or name a leader's topic in leader_topic."
         )

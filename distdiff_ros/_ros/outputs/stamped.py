@@ -5,83 +5,78 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-import numpy as np
 from rclpy.node import Node
 
-from ..._core.maths import Floats
-from ..._core.pose import UNKNOWN, Pose
-from ..._core.rotation import Quaternion, rotate
+from ..._core.pose import UNKNOWN
+from ..._core.rotation import Quaternion, about_z, matrix, rotate
 from ..._core.settings import Settings
 from ..._core.validate import InputError
-from .. import messages
-from ..frames import TF_DEPTH, import_tf
+from ..frames import TF_DEPTH
 from ..messages import message_type
-from ..wire import Topic
+from ..tf_tree import import_tf
+from ..wire import StampedTopic
 from .view import Motion
 
+# An axis is unknown if it leans further than this into one that is. Less is a frame's small tilt.
+LEAN = math.sin(math.radians(10)) ** 2
+NO_SIGMA = [UNKNOWN * (cell % 7 == 0) for cell in range(36)]
 
-class PoseTopic(Topic):
+
+class PoseTopic(StampedTopic):
     """A PoseStamped."""
 
     def __init__(self, node: Node, topic: str, settings: Settings) -> None:
-        self._message = message_type('PoseStamped')()
-        self._message.header.frame_id = settings.output_frame or settings.frame_id
-        super().__init__(node, type(self._message), topic)
+        message = message_type('PoseStamped')()
+        message.header.frame_id = settings.output_frame or settings.frame_id
+        super().__init__(node, topic, message, message.header, [message.pose])
 
     def send(self, motion: Motion) -> None:
         """Publish the pose."""
-        messages.write_pose('PoseStamped', self._message, motion.pose, motion.nanoseconds)
-        self.publish(self._message)
+        self._send(motion.nanoseconds, motion.pose)
 
 
-class OdometryTopic(Topic):
+class OdometryTopic(StampedTopic):
     """An Odometry, whose twist is in the body's own frame, `child`."""
 
     def __init__(self, node: Node, topic: str, settings: Settings, child: str) -> None:
-        self._message = odom = message_type('Odometry')(child_frame_id=child)
-        odom.header.frame_id = settings.output_frame or settings.frame_id
-        odom.pose.covariance[::7] = odom.twist.covariance[::7] = UNKNOWN  # the diagonals
-        super().__init__(node, type(odom), topic)
+        message = message_type('Odometry')(child_frame_id=child)
+        message.header.frame_id = settings.output_frame or settings.frame_id
+        super().__init__(node, topic, message, message.header, [message.pose, message.twist])
 
     def send(self, motion: Motion, sigma: Sequence[Sequence[float]] = ()) -> None:
         """Publish pose and twist. `sigma` is shaped as the state, and infinite where unknown."""
-        odom = self._message
-        messages.write_pose('Odometry', odom, motion.pose, motion.nanoseconds)
-        messages.set_twist(odom.twist.twist, motion.state[1], motion.to_body)
-        if sigma:
-            odom.pose.covariance = _covariance(sigma[0], motion.to_output)
-            odom.twist.covariance = _covariance(sigma[1], motion.to_body)
-        self.publish(odom)
+        of_pose = _covariance(sigma[0], motion.to_output) if sigma else NO_SIGMA
+        of_twist = _covariance(sigma[1], motion.to_body) if sigma else NO_SIGMA
+        twist = _twist(motion.state[1], motion.to_body)
+        self._send(motion.nanoseconds, [*motion.pose, *of_pose, *twist, *of_twist])
 
 
-class TrajectoryTopic(Topic):
+class TrajectoryTopic(StampedTopic):
     """A MultiDOFJointTrajectory of one point. Without `accelerations`, that field is empty."""
 
     def __init__(
         self, node: Node, topic: str, settings: Settings, child: str, accelerations: bool = True
     ) -> None:
-        self._point = message_type('MultiDOFJointTrajectoryPoint')(
+        point = message_type('MultiDOFJointTrajectoryPoint')(
             transforms=[message_type('Transform')()],
             velocities=[message_type('Twist')()],
             accelerations=[message_type('Twist')()] if accelerations else [],
         )
-        kind = message_type('MultiDOFJointTrajectory')
-        self._message = kind(joint_names=[child], points=[self._point])
-        self._message.header.frame_id = settings.output_frame or settings.frame_id
-        super().__init__(node, kind, topic)
+        message = message_type('MultiDOFJointTrajectory')(joint_names=[child], points=[point])
+        message.header.frame_id = settings.output_frame or settings.frame_id
+        twists = [*point.velocities, *point.accelerations][: settings.order]
+        super().__init__(node, topic, message, message.header, [*point.transforms, *twists])
+        self._highest = len(twists)
 
     def send(self, motion: Motion) -> None:
         """Publish the pose and its derivatives, along the axes of the output frame."""
-        point = self._point
-        messages.set_stamp(self._message, motion.nanoseconds)
-        messages.set_transform(point.transforms[0], motion.pose)
-        twists = (*point.velocities, *point.accelerations)
-        for twist, rates in zip(twists, motion.state[1:], strict=False):
-            messages.set_twist(twist, rates, motion.to_output)
-        self.publish(self._message)
+        numbers = [*motion.pose]
+        for rates in motion.state[1 : self._highest + 1]:
+            numbers += _twist(rates, motion.to_output)
+        self._send(motion.nanoseconds, numbers)
 
 
-class TransformTopic(Topic):
+class TransformTopic(StampedTopic):
     """/tf, for the frame `name` in the node's namespace. Its parent is the team's frame.
 
     Raises InputError without tf2_ros, or if that frame is in use: then the message ends in `fix`.
@@ -92,25 +87,41 @@ class TransformTopic(Topic):
         if child in ('', settings.team_frame, settings.leader_frame, settings.output_frame):
             raise InputError(f"cannot broadcast '{child}', which is empty or in use. {fix}")
         import_tf()
-        self._transform = message_type('TransformStamped')(child_frame_id=child)
-        self._transform.header.frame_id = settings.team_frame
-        self._message = message_type('TFMessage')(transforms=[self._transform])
-        super().__init__(node, type(self._message), '/tf', TF_DEPTH)
+        link = message_type('TransformStamped')(child_frame_id=child)
+        link.header.frame_id = settings.team_frame
+        message = message_type('TFMessage')(transforms=[link])
+        super().__init__(node, '/tf', message, link.header, [link.transform], TF_DEPTH)
 
     def send(self, motion: Motion) -> None:
         """Broadcast the pose."""
-        pose = Pose.level(*motion.state[0])
-        messages.write_pose('TransformStamped', self._transform, pose, motion.nanoseconds)
-        self.publish(self._message)
+        x, y, z, yaw = motion.state[0]
+        self._send(motion.nanoseconds, (x, y, z, *about_z(yaw)))
 
 
-def _covariance(sigma: Sequence[float], turn: Quaternion | None) -> Floats:
-    """Return the flat 6×6 covariance of a pose or a twist, from the σ of x, y, z and yaw."""
-    unknown = math.sqrt(UNKNOWN)
-    x, y, z, yaw = (each if each < math.inf else unknown for each in sigma)
-    spread = np.diag([x, y, z, unknown, unknown, yaw])
-    if turn:
-        columns = [rotate(turn, axis) for axis in ((1, 0, 0), (0, 1, 0), (0, 0, 1))]
-        matrix = np.array(columns).T
-        spread[:3], spread[3:] = matrix @ spread[:3], matrix @ spread[3:]
-    return (spread @ spread.T).ravel()
+def _twist(rates: Sequence[float], turn: Quaternion | None) -> tuple[float, ...]:
+    """Return a Twist's six numbers, from the rates of x, y, z and yaw."""
+    x, y, z, yaw = rates
+    if not turn:
+        return x, y, z, 0.0, 0.0, yaw
+    return rotate(turn, (x, y, z)) + rotate(turn, (0.0, 0.0, yaw))
+
+
+def _covariance(sigma: Sequence[float], turn: Quaternion | None) -> list[float]:
+    """Return the flat 6×6 covariance of a pose or a twist, from the σ of x, y, z and yaw.
+
+    Each 3×3 block is R diag(σ²) Rᵀ over the axes that are known. UNKNOWN is a flag and no variance,
+    so it is not turned: half a degree would make metres of it.
+    """
+    cells, rows = NO_SIGMA.copy(), matrix(turn or about_z(0.0))
+    for corner, block in (0, sigma[:3]), (21, (math.inf, math.inf, sigma[3])):
+        u, v, w = [each == math.inf for each in block]
+        p, q, r = [0.0 if each == math.inf else each * each for each in block]
+        known = [
+            (i, a, b, c)
+            for i, (a, b, c) in enumerate(rows)
+            if u * a * a + v * b * b + w * c * c <= LEAN
+        ]
+        for i, a, b, c in known:
+            for j, d, e, f in known:
+                cells[corner + 6 * i + j] = p * a * d + q * b * e + r * c * f
+    return cells

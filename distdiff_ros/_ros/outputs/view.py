@@ -28,7 +28,7 @@ class Motion(NamedTuple):
 
     nanoseconds: int
     state: Sequence[Sequence[float]]  # [derivative][x, y, z and yaw], in the team's frame
-    pose: Pose  # in the output frame
+    pose: tuple[float, ...]  # the position and then the quaternion, in the output frame
     to_output: Quaternion | None  # from the team's axes to those of the output frame
     to_body: Quaternion | None  # from the team's axes to the body's own
 
@@ -60,7 +60,7 @@ class View:
         frames.refresh()
         found = frames.look_up(*names, nanoseconds) or frames.look_up(*names)
         if found and abs(nanoseconds - (found.nanoseconds or nanoseconds)) <= OLDEST_NS:
-            self.frame, self.fault = found.pose, ''
+            self.frame, self.fault = found, ''
         else:
             self.frame, self.fault = None, frames.missing
 
@@ -69,13 +69,15 @@ class View:
 
         A body with no heading of its own takes the axes of the output frame.
         """
-        pose, to_body = Pose.level(*state[0]), inverse(about_z(state[0][3]))
+        x, y, z, yaw = state[0]
+        heading = about_z(yaw)
         if self.frame is None:
-            return Motion(self.nanoseconds, state, pose, None, to_body)
-        pose, turn = pose.seen_from(self.frame), self.frame.orientation
-        if has_heading:
-            return Motion(self.nanoseconds, state, pose, turn, to_body)
-        return Motion(self.nanoseconds, state, Pose.level(*pose.position, 0.0), turn, turn)
+            return Motion(self.nanoseconds, state, (x, y, z, *heading), None, inverse(heading))
+        seen, turn = Pose((x, y, z), heading).seen_from(self.frame), self.frame.orientation
+        if has_heading and seen.orientation:
+            pose = seen.position + seen.orientation
+            return Motion(self.nanoseconds, state, pose, turn, inverse(heading))
+        return Motion(self.nanoseconds, state, seen.position + about_z(0.0), turn, turn)
 
 
 class Output(ABC):

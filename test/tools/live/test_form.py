@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from geometry_msgs.msg import PoseStamped
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.executors import SingleThreadedExecutor
 from std_msgs.msg import Float64MultiArray
@@ -48,10 +49,15 @@ def places():
 
 
 def test_a_team_changes_shape_and_a_second_change_waits_for_the_first(rig, form, places):
+    def setpoint(robot):
+        heard = rig.heard(f'/{robot}/observer/setpoint_pose', PoseStamped)
+        return heard and [heard[-1][0].pose.position.x, heard[-1][0].pose.position.y]
+
     printed = form('formation.spacing=3', 'observer.place_speed=0.5')
     assert printed.splitlines()[-1].split() == ['b', 'heading', '0', '-3', '0', '0']
     assert 'Waiting for the last change' in form('formation.shape=column')
     assert places('a', 'b') == {'a': [-1, 0], 'b': [-2, 0]}
+    rig.until(lambda: setpoint('b') == pytest.approx([0, -2], abs=0.01))
     form('formation.places.b=none', 'formation.clearance=null')
     assert places('a', 'b') == {'a': [0, 1], 'b': ''}
 

@@ -66,11 +66,20 @@ def show_name(name: float) -> str:
     return f'{int(name):010x}'
 
 
+def version_of(method: float) -> float:
+    """Return the version that the method of this number sends.
+
+    Release 0.2 knows methods 0 and 1. It would take another's message for a malformed one, and
+    still use that robot's samples. A higher version makes it refuse the robot, and say why.
+    """
+    return float(VERSION + (method > 1))
+
+
 def read_header(numbers: Sequence[float]) -> Header:
     """Return a message's header. Raises Refused unless the message is sound, and of our version."""
     if not math.hypot(*numbers) <= LARGEST:  # NaN fails too
         raise malformed()
-    if len(numbers) < HEADER or numbers[6] != VERSION:
+    if len(numbers) < HEADER or (numbers[6] != VERSION and numbers[6] != version_of(numbers[8])):
         raise _other_version(numbers)
     header = tuple.__new__(Header, numbers[:HEADER])  # as `_make`, but quicker
     _, hops, source, beat = header[:4]

@@ -15,7 +15,7 @@ from ..._core.validate import InputError, show, within
 from ..scoring.text import printable
 from ..team.team import bundled_teams, load_spec
 from ..team.yaml_text import load_yaml
-from .streams import Guarded
+from .saving import Guarded
 
 OPTIONS: dict[str, dict[str, Any]] = {
     'bag': {'type': Path, 'metavar': 'BAG'},
@@ -92,7 +92,10 @@ def _run(argv: Sequence[str] | None) -> int:
     args = _parser().parse_args(argv, argparse.Namespace(whole_process=argv is None))
     if args.team is None and args.set:
         raise InputError('--set changes a team file. Name one, or leave --set out.')
-    spec = None if args.team is None else load_spec(args.team, _changes(args.set))
+    changes = _changes(args.set)
+    if args.command == 'form':  # the events lead on from the file's formation, not from this one
+        changes['events'] = None
+    spec = None if args.team is None else load_spec(args.team, changes)
     return int(import_module(f'.{args.command}', __package__).main(spec, args))
 
 

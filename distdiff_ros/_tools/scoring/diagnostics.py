@@ -81,7 +81,8 @@ def by_axis(numbers: Iterable[float], width: int) -> list[list[float]]:
 def read_diagnostic(report: Any) -> tuple[RobotView, dict[str, str]] | None:
     """Return the row and the values of a DiagnosticStatus, or None if no observer sent it."""
     values = {pair.key: pair.value[:LONGEST_TEXT] for pair in report.values}
-    if not (report.name.endswith('/observer') or {'tick rate (Hz)', 'residual'} <= values.keys()):
+    is_ours = 'tick rate (Hz)' in values and values.keys() & {'method', 'residual'}
+    if not (is_ours or report.name.endswith('/observer')):
         return None
     namespace = report.name.rpartition('/')[0] if '/' in report.name else report.hardware_id
     status, _, warning = printable(report.message[:LONGEST_TEXT]).partition(': ')

@@ -23,8 +23,7 @@ from ..team.spec import Spec
 from ..team.team import Description, Team, spec_of
 from . import paper_loop
 from .block import BLOCK, Block
-from .function import Function
-from .leader import SimulatedLeader
+from .leader import Function, SimulatedLeader
 from .observers import Observers
 from .radio import Radio
 
@@ -112,8 +111,9 @@ class Run:
         noise, network = map(np.random.default_rng, np.random.SeedSequence(spec.seed).spawn(2))
         self._leader, self._radio = SimulatedLeader(spec, self.signal, noise), Radio(spec, network)
         self._robots: paper_loop.PaperLoop | Observers
-        on_arrays = paper_loop.suits(spec, self._radio) and not spec.has_places
-        if on_arrays and not self._leader.has_gaps(self.duration):
+        suits = paper_loop.suits(spec, self._radio) and not spec.has_places
+        self.on_arrays = suits and not self._leader.has_gaps(self.duration)
+        if self.on_arrays:
             self._robots = paper_loop.PaperLoop(spec, self._radio)
         else:
             self._robots = Observers(spec, self._radio, limit_of)

@@ -1,15 +1,26 @@
-"""The simulated leader: where it truly is, and what its listeners are sent."""
+"""The simulated leader: where it truly is, be it a signal or a function, and what it sends."""
 
 from __future__ import annotations
 
-import numpy as np
+import math
+from collections.abc import Callable
+from typing import Any
 
-from ..._core.maths import Floats, Ints
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..._core.maths import Floats, Ints, wrap
 from ..._core.method import LEADER_NODE
+from ..._core.settings import Settings
+from ..._core.validate import LARGEST, InputError, show
 from ..._methods import method_of
 from ..recordings.playback import SLACK, Motion, Playback, Samples
 from ..recordings.signals import Recording
 from ..team.spec import Spec
+
+EXAMPLE = '`leader=lambda t: [math.sin(t)]`'
+# Seconds between the values from which derivatives 1 to 5 are taken. Higher ones magnify rounding.
+SPACING = (1e-3, 3e-3, 1e-2, 2e-2, 4e-2)
 
 
 class SimulatedLeader:
@@ -64,3 +75,73 @@ class SimulatedLeader:
         for event in self._jumps:
             offset[time >= event.at - SLACK] += event.jump
         return offset
+
+
+class Function:
+    """A function from the time to one number per axis. It is called only within the run."""
+
+    def __init__(
+        self, function: Callable[[float], Any], settings: Settings, duration: float
+    ) -> None:
+        if not callable(function):
+            raise InputError(
+                f'leader: expected a function of the time, such as {EXAMPLE}, got {show(function)}.'
+            )
+        self._function, self._settings, self._duration = function, settings, duration
+
+    def derivative(self, time: Floats, order: int = 0) -> Floats:
+        """Return one derivative, shaped [time, axis].
+
+        It is that of a polynomial through values nearby. Of the runs of values that include the
+        time, the smoothest is taken, so that a corner or a step does not spoil the times beside it.
+        """
+        if not order:
+            return self._values(time)
+        reach = order + 2
+        spacing = min(SPACING[order - 1], self._duration / (2 * reach))
+        steps = np.arange(-reach, reach + 1)
+        around = time[:, None] + spacing * steps
+        values = self._values(around.ravel()).reshape(*around.shape, -1)
+        values -= values[:, reach, None].copy()
+        if (yaw := self._settings.yaw) is not None:
+            values[..., yaw] = wrap(values[..., yaw])
+        runs = sliding_window_view(values, reach + 1, axis=1)  # [time, run, axis, value]
+        inside = (around[:, : reach + 1] >= 0) & (around[:, reach:] <= self._duration)
+        roughness = np.where(inside[..., None], abs(np.diff(runs, reach)[..., 0]), np.inf)
+        powers = sliding_window_view(steps, reach + 1)[..., None] ** np.arange(reach + 1.0)
+        weights = np.linalg.inv(powers)[:, order] * math.factorial(order) / spacing**order
+        candidates = np.einsum('trav,rv->tra', runs, weights)
+        return np.take_along_axis(candidates, roughness.argmin(1)[:, None], 1)[:, 0]
+
+    def _values(self, time: Floats) -> Floats:
+        values = np.empty((len(time), self._settings.width))
+        for row, moment in enumerate(time.clip(0, self._duration).tolist()):
+            values[row] = self._call(moment)
+        return values
+
+    def _call(self, time: float) -> list[float]:
+        try:
+            result = self._function(time)
+        except Exception as error:
+            raise InputError(
+                f'leader: at {time:g} s the function raised {error!r}. It must take the time '
+                f'alone, from 0 to {self._duration:g} s, as in {EXAMPLE}.'
+            ) from error
+        width = self._settings.width
+        try:
+            given = np.asarray(result)
+            values: list[float] = given.ravel().tolist() if given.dtype.kind in 'biuf' else []
+        except ValueError:  # lists of unequal lengths
+            values = []
+        if len(values) != width:
+            axes = f', for {", ".join(self._settings.axes)}' if self._settings.axes else ''
+            raise InputError(
+                f'leader: at {time:g} s the function returned {show(result)}. '
+                f'Return one number per axis: {width}{axes}.'
+            )
+        if not all(abs(value) <= LARGEST for value in values):
+            raise InputError(
+                f'leader: at {time:g} s the function returned {show(result)}. Return finite '
+                'numbers. For a silence, add the event `{at: 3, stop: leader}`.'
+            )
+        return values

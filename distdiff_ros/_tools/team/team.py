@@ -1,4 +1,4 @@
-"""Load a team from a file, a bundled name or a dict."""
+"""Load a team from a file, a bundled name or a dict, and change it by dotted keys."""
 
 from __future__ import annotations
 
@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from ..._core import validate
+from ..._core.settings import Settings
 from ..._core.validate import InputError, show, within
-from ..._methods.parsing import as_parameters
+from ..._methods.parsing import as_parameters, definitions, parse_values
 from ..recordings.files import read_text
-from .changes import changed
+from .graph import GRAPH_KEYS
 from .leader import SOURCES
 from .names import LEADER_TOPIC, Roster
 from .spec import Spec, parse_spec
@@ -22,6 +23,8 @@ from .yaml_text import MAX_DEPTH, load_yaml
 MAX_MEGABYTES = 1
 DICT_SOURCE = 'team'  # what messages call a team that has no file
 Description = str | os.PathLike[str] | Mapping[str, Any]
+PATHS = (['edges'], ['adjacency'], ['leader', 'recording', 'file'])  # the keys that name files
+MAX_KEYS = 5  # in one dotted key
 
 
 class Team:
@@ -68,7 +71,7 @@ def load_spec(team: Description, changes: Mapping[str, Any]) -> Spec:
         path = None if isinstance(team, Mapping) else find_team(source)
         raw = load_yaml(read_text(path, MAX_MEGABYTES)) if path else _plain(team)
         if isinstance(raw, dict):
-            raw = changed(raw, _plain(changes), path.parent if path else Path())
+            raw = _changed(raw, _plain(changes), path.parent if path else Path())
         if path is None:
             raw['leader'] = _with_source(raw.get('leader'))
         return parse_spec(raw, source, path)
@@ -118,3 +121,66 @@ def bundled_teams() -> dict[str, Path]:
     ]
     folder = next((f for f in folders if (f / 'cycle10.yaml').is_file()), folders[0])
     return {p.stem: p for p in sorted(folder.glob('*.yaml')) if not p.stem.endswith('_params')}
+
+
+def _changed(team: dict[str, Any], changes: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """Return the team with these keys set, and without what they displace.
+
+    A file that a change names is looked for in the team's `folder`, and then in the current one.
+    """
+    for key, value in changes.items():
+        if not isinstance(key, str):
+            raise InputError(f"{show(key)} is not a key. Write keys as in 'observer.period'.")
+        for displaced in _displaced(team, key, value):
+            team = _set(team, displaced, None)
+    for key, value in changes.items():
+        keys = key.split('.')
+        team = _set(team, keys, value)
+        for place in (place for place in PATHS if place[: len(keys)] == keys):
+            if isinstance(name := _get(team, place), str):
+                with within('.'.join(place)):
+                    there, here = validate.path(name, folder), validate.path(name, Path())
+                if not os.path.exists(there):
+                    team = _set(team, place, str(here))
+    return team
+
+
+def _displaced(team: dict[str, Any], key: str, value: Any) -> list[list[str]]:
+    section, name, *_ = [*key.split('.'), '']
+    if value is None:
+        return []
+    if section in GRAPH_KEYS:
+        return [[other] for other in GRAPH_KEYS]
+    if (section, name) == ('formation', 'shape') and not _get(team, [section, name]):
+        return [[section, 'places']]  # they stood in for a shape
+    if section == 'leader' and name in SOURCES:
+        others = [*SOURCES, 'type'] if name == 'frame' else SOURCES
+        return [['leader', other] for other in others if other != name]
+    if (
+        section == 'observer'
+        and name in ('method', 'order')
+        and isinstance(team.get(section), dict)
+    ):
+        old = team[section].get(name) or getattr(Settings, name)
+        with within(section):
+            if parse_values({name: old}) != parse_values({name: value}):
+                robots = team['overrides'] if isinstance(team.get('overrides'), dict) else ()
+                places = [[section], *(['overrides', robot] for robot in robots)]
+                tuned = definitions().keys() - Settings.definitions().keys()  # methods' own
+                return [[*place, key] for place in places for key in sorted(tuned)]
+    return []
+
+
+def _set(section: Any, keys: list[str], value: Any) -> dict[str, Any]:
+    """Return a copy with one key set, since a YAML alias may share the original."""
+    if not isinstance(section, dict | None) or len(keys) > MAX_KEYS:
+        shown = '.'.join(keys[:MAX_KEYS])
+        raise InputError(f"cannot set '{shown}' there. Set the whole of its parent.")
+    section, (key, *rest) = section or {}, keys
+    return section | {key: _set(section.get(key), rest, value) if rest else value}
+
+
+def _get(section: Any, keys: list[str]) -> Any:
+    for key in keys:
+        section = section.get(key) if isinstance(section, dict) else None
+    return section

@@ -6,8 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from distdiff_ros._tools.cli.display import Display
-from distdiff_ros._tools.cli.table import table
+from distdiff_ros._tools.cli.display import Display, table
 from distdiff_ros._tools.scoring.diagnostics import RobotView, read_diagnostic
 from distdiff_ros._tools.scoring.text import gist
 

@@ -58,7 +58,7 @@ def test_a_team_changes_shape_and_a_second_change_waits_for_the_first(rig, form,
     assert 'Waiting for the last change' in form('formation.shape=column')
     assert places('a', 'b') == {'a': [-1, 0], 'b': [-2, 0]}
     rig.until(lambda: setpoint('b') == pytest.approx([0, -2], abs=0.01))
-    form('formation.places.b=none', 'formation.clearance=null')
+    form('formation.places.b=none', 'formation.clearance=null', 'events=[not, for, form]')
     assert places('a', 'b') == {'a': [0, 1], 'b': ''}
 
 

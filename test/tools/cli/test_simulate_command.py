@@ -143,3 +143,17 @@ def test_bad_input_is_named(distdiff, line, message):
 def test_by_default_the_run_outlasts_its_events(distdiff):
     text = distdiff('team.yaml --set observer.period=0.2 --set events=[{"at":45,"stop":4}]')
     assert 'to 55 s' in text and 'settle' not in text
+
+
+def test_a_method_that_does_not_suit_the_team_gets_a_warning(distdiff):
+    slow = 'cycle10 --duration 20 --set observer.period=0.01'
+    (warning,) = distdiff(f'{slow} --json')['warnings']
+    assert f'Warning: {warning}' in ' '.join(distdiff(slow).split())
+    assert distdiff('team.yaml --duration 2 --json')['warnings'] == []
+
+
+def test_a_formation_is_drawn_from_above(distdiff, tmp_path):
+    team = 'team.yaml --set observer.axes=x,y --set formation.shape=v'
+    distdiff(f'{team} --duration 2 --plot a.svg')
+    assert 'from above' in (tmp_path / 'a.svg').read_text()
+    distdiff(f'{team} --duration 0.04 --plot a.png')  # before any robot has a setpoint

@@ -9,6 +9,8 @@ from distdiff_ros import InputError, Observer, Result, Team, simulate
 from distdiff_ros._tools.recordings.playback import Playback
 from distdiff_ros._tools.recordings.signals import Recording, Sine
 
+from teams import Loop
+
 RADIO = {'delay': [0.01, 0.03], 'loss': 0.1, 'clock_offset': 0.002}
 
 
@@ -33,20 +35,14 @@ def errors(result, after):
 def test_it_gives_what_observers_stepped_by_hand_give():
     team = Team.load(chain())
     result = simulate(team, 2.5)
-    robots = [Observer(**team.parameters(name)) for name in team.robots]
-    for tick, now in enumerate(result.time):
-        robots[0].receive('/leader/output', result.truth[tick, :, 0], now)
-        for robot in robots:
-            robot.step(now)
-        for i, (name, robot) in enumerate(zip(team.robots, robots, strict=True)):
-            assert robot.status == result.status[tick, i]
+    loop = Loop.of(team)
+    loop.tick = -1  # a simulation's first tick is at 0
+    for _ in loop.ticks(2.51, lambda now: [(result.truth[loop.tick, :, 0], now)]):
+        assert loop.statuses == result.status[loop.tick].tolist()
+        for i, robot in enumerate(loop.robots):
             for ours, theirs in (result.estimate, robot.estimate), (result.sigma, robot.sigma):
-                np.testing.assert_array_equal(ours[tick, i], np.nan if theirs is None else theirs)
-            for near in robots[max(i - 1, 0) : i] + robots[i + 1 : i + 2]:
-                if robot.output is not None:
-                    near.receive(f'/{name}/observer/output', robot.output, now)
-                if robot.route is not None:
-                    near.receive_route(f'/{name}/observer/output', robot.route)
+                expected = np.nan if theirs is None else theirs
+                np.testing.assert_array_equal(ours[loop.tick, i], expected)
     assert at(result, 0) == ['converging', 'waiting', 'waiting']
     assert at(result, 2.5) == ['tracking'] * 3
 

@@ -1,13 +1,17 @@
-"""CPU, start-up time and memory of observer_node, as ratios to a plain node in the same run."""
+"""CPU, start-up time and memory of observer_node, as ratios to a plain node in the same run.
+
+It exits with 1 if a case takes more CPU than its limit.
+"""
 
 from __future__ import annotations
 
 import argparse
 import os
 import statistics
+import sys
 import time
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import rclpy
@@ -15,15 +19,28 @@ from common import cpu_seconds, megabytes, paper_ring, plain_command, running
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray
+from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from distdiff_ros._ros.raw import Inbox, best_effort
 from distdiff_ros._tools.live.processes import processes
 from distdiff_ros._tools.team.spec import Spec
 
+
+class Case(NamedTuple):
+    """A ring's settings, and the most CPU that it may take, as a ratio to an earlier case's."""
+
+    settings: dict[str, Any]
+    limit: float
+    against: str = 'plain'
+
+
+POSE = {'axes': 'x,y,z,yaw', 'order': 2}
 CASES = {
-    'cascade, defaults': {},
-    'cascade, 4 axes, order 2': {'observer.axes': 'x,y,z,yaw', 'observer.order': 2},
-    'paper': {'observer.method': 'paper'},
+    'cascade': Case({}, 0.35),
+    'pose': Case(POSE, 0.65),
+    'setpoint': Case(POSE | {'place': [-1.0, 1.0], 'place_frame': 'heading'}, 1.25, 'pose'),
+    'paper': Case({'method': 'paper'}, 0.4),
+    'consensus': Case({'method': 'consensus'}, 0.4),
 }
 WARM_UP = 3.0  # seconds, from when every node has published
 
@@ -62,9 +79,12 @@ def warm_up(estimates: Sequence[Inbox]) -> None:
 
 
 def load(node: Node, spec: Spec, plain: bool, seconds: float) -> Load:
-    """Run a ring, with its estimates and diagnostics subscribed to."""
+    """Run a ring, with its estimates, setpoints and diagnostics subscribed to."""
     topics = [f'/{name}/observer/estimate' for name in spec.names]
     inboxes = [Inbox(node, Float64MultiArray, topic, best_effort(100), bytes) for topic in topics]
+    for name in spec.names if spec.robots[0].place else ():
+        topic = f'/{name}/observer/setpoint'
+        inboxes.append(Inbox(node, MultiDOFJointTrajectory, topic, best_effort(100), bytes))
     inboxes.append(Inbox(node, DiagnosticArray, '/diagnostics', best_effort(100)))
     with running(commands(spec, plain)) as children:
         pids = [child.pid for child in children[:-1]]
@@ -127,6 +147,7 @@ def main() -> None:
     parser.add_argument('--seconds', type=float, default=20.0, help='for each case')
     parser.add_argument('--starts', type=int, default=12, help='to time start-up by')
     parser.add_argument('--soak', type=int, metavar='MINUTES', help='watch memory instead')
+    parser.add_argument('--cases', nargs='+', choices=CASES, default=list(CASES))
     args = parser.parse_args()
     rclpy.init(args=[])
     node = Node('benchmark')
@@ -136,17 +157,24 @@ def main() -> None:
     plain = load(node, paper_ring(), True, args.seconds)
     shares = ', '.join(f'{who} {share:.1%}' for who, share in plain.cpu.items())
     print(f'plain node: {shares} of a core, {plain.ticks:.1%} of ticks, {plain.megabytes:.0f} MB')
-    for name, changes in CASES.items():
-        ours = load(node, paper_ring(changes), False, args.seconds)
-        ratios = ', '.join(f'{who} {ours.cpu[who] / plain.cpu[who]:.2f}' for who in ours.cpu)
+    loads, over = {'plain': plain}, []
+    wanted = {*args.cases, *(CASES[name].against for name in args.cases)}
+    for name, case in ((name, case) for name, case in CASES.items() if name in wanted):
+        spec = paper_ring({f'observer.{key}': value for key, value in case.settings.items()})
+        loads[name] = ours = load(node, spec, False, args.seconds)
+        ratios = {who: ours.cpu[who] / loads[case.against].cpu[who] for who in ours.cpu}
+        over += [name] * bool(ratios['all'] > case.limit)
         print(
-            f'{name}: CPU {ratios} of plain, {ours.ticks:.1%} of ticks, '
+            f'{name}: CPU {", ".join(f"{who} {ratio:.2f}" for who, ratio in ratios.items())} '
+            f'of {case.against} (limit {case.limit}), {ours.ticks:.1%} of ticks, '
             f'memory {ours.megabytes / plain.megabytes:.2f} of plain',
             flush=True,
         )
     if args.starts:
-        base, ours = (start_up(node, plain, args.starts) for plain in (True, False))
-        print(f"start-up: {ours / base:.2f} of the plain node's {base:.2f} s")
+        base, seconds = (start_up(node, plain, args.starts) for plain in (True, False))
+        print(f"start-up: {seconds / base:.2f} of the plain node's {base:.2f} s")
+    if over:
+        sys.exit(f'over the limit: {", ".join(over)}')
 
 
 if __name__ == '__main__':

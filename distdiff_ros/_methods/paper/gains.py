@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ..._core import validate
+from ..._core.maths import Floats
 from ..._core.method import LEADER_NODE, Sources
 from ..._core.settings import Settings, each, setting
 from ..._core.validate import InputError, within
@@ -70,18 +72,26 @@ def default_gains(order: int, least_eigenvalue: float) -> tuple[float, ...]:
     )
 
 
-def least_eigenvalue(sources: Sources) -> float:
-    """Return λ_min of H, with a link wherever either robot hears the other."""
+def grounded_laplacian(sources: Sources) -> tuple[Any, Floats]:
+    """Return H, sparse, and its diagonal. A link is wherever either robot hears the other."""
     from scipy import sparse  # here, since a node has no need of it
-    from scipy.sparse.linalg import eigsh
 
-    if (size := len(sources)) == 1:
-        return 1.0
+    size = len(sources)
     pairs = [(i, j) for i, heard in enumerate(sources) for j in heard if j != LEADER_NODE]
     arrows = sparse.coo_matrix(
         (np.ones(len(pairs)), np.array(pairs, int).reshape(-1, 2).T), (size, size)
     )
     links = (arrows + arrows.T).sign()
     degrees = links @ np.ones(size) + [LEADER_NODE in heard for heard in sources]
-    matrix = sparse.diags(degrees) - links
-    return float(eigsh(matrix.tocsc(), 1, sigma=0, v0=np.ones(size), tol=1e-10)[0][0])
+    return (sparse.diags(degrees) - links).tocsc(), degrees
+
+
+def least_eigenvalue(matrix: Any, weights: Floats | None = None) -> float:
+    """Return λ_min of a part of H, with its rows divided by `weights`. One robot's is 1."""
+    from scipy import sparse
+    from scipy.sparse.linalg import eigsh
+
+    if (size := matrix.shape[0]) < 2:
+        return 1.0
+    mass = None if weights is None else sparse.diags(weights).tocsc()
+    return float(eigsh(matrix, 1, mass, sigma=0, v0=np.ones(size), tol=1e-10)[0][0])

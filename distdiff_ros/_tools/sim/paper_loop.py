@@ -57,36 +57,40 @@ class PaperLoop:
         self._is_steady = not spec.network.loss and len(set(spec.network.delay)) == 1
         # The leader's samples that may still be read, from number `_first` on
         self._values, self._first = np.full((1, listeners, own.width), np.nan), -1
+        self._stamps = np.zeros(1)
 
         unstarted = ((math.nan,) + (0.0,) * own.order) * own.width
         state = np.array([robot.initial_state or unstarted for robot in team])
         self._state = [list(x) for x in state.T.reshape(own.width, own.order + 1, -1)]
         gains = list(column(team, 'gains'))
         self._gain = [step_gains(gains, bound) for bound in column(team, 'scaled_bound')]
-        self._judge, self._degree = Judge(team), np.bincount(self._owner)
+        self._judge, self._degree = Judge(team, radio), np.bincount(self._owner)
         self._is_starting = True  # until every link has brought a value
 
     def run(self, ticks: Ints, traffic: Traffic) -> Readings:
         """Take these ticks."""
         rows = ticks % self._table.shape[1]
-        self._table[:, rows, self._size :] = self._held(ticks, traffic).transpose(2, 0, 1)
+        samples, stamps = self._held(ticks, traffic)
+        self._table[:, rows, self._size :] = samples
         entries = self._entries(ticks, traffic)
         axes = [self._steps(axis, rows, entries) for axis in range(self._own.width)]
-        states, sigma, degree = zip(*axes, strict=True)
-        estimate = np.array(states).transpose(1, 3, 0, 2)
-        status = self._judge.statuses(ticks * self._own.period, estimate, sigma, degree[0])
+        states, degree = np.array([states for states, _ in axes]), axes[0][1]
+        status = self._judge.statuses(ticks * self._own.period, states, samples, stamps, degree > 0)
+        estimate = states.transpose(1, 3, 0, 2)
         if self._is_starting:
             estimate[np.isnan(estimate[:, :, 0, 0])] = np.nan
-            self._is_starting = bool((degree[0][-1] < self._degree).any())
+            self._is_starting = bool((degree[-1] < self._degree).any())
         return Readings(estimate, status)
 
-    def _held(self, ticks: Ints, traffic: Traffic) -> Floats:
-        """Return the sample that each listener holds, as [tick, listener, axis]."""
+    def _held(self, ticks: Ints, traffic: Traffic) -> tuple[Floats, Floats]:
+        """Return the samples that the listeners hold [axis, tick, listener], and their stamps."""
         numbers = self._first + len(self._values) + np.arange(len(traffic.sample_due))
         newest = self._samples.newest(ticks, numbers, traffic.sample_due) - self._first
         values, spent = np.concatenate([self._values, traffic.samples.value]), newest[-1].min()
-        self._values, self._first = values[spent:], self._first + spent
-        return values[newest, np.arange(newest.shape[1])]
+        stamps = np.concatenate([self._stamps, traffic.samples.stamp])
+        self._values, self._stamps = values[spent:], stamps[spent:]
+        self._first += spent
+        return values[newest, np.arange(newest.shape[1])].transpose(2, 0, 1), stamps[newest]
 
     def _entries(self, ticks: Ints, traffic: Traffic) -> Ints:
         """Return where in the flattened table each link reads, as [tick, link]."""
@@ -98,11 +102,11 @@ class PaperLoop:
         samples = ticks[:, None] % rows * columns + np.arange(self._size, columns)
         return np.hstack([sent % rows * columns + self._senders, samples])
 
-    def _steps(self, axis: int, rows: Ints, entries: Ints) -> tuple[Floats, Floats, Ints]:
-        """Step one axis. Return its states [tick, μ, robot], and σ and the degree [tick, robot]."""
+    def _steps(self, axis: int, rows: Ints, entries: Ints) -> tuple[Floats, Ints]:
+        """Step one axis. Return its states [tick, μ, robot], and the live links [tick, robot]."""
         table, x, gain = self._table[axis], self._state[axis], self._gain[axis]
         owner, size, is_angle = self._owner, self._size, axis == self._own.yaw
-        states, sigmas, degrees = [], [], np.tile(self._degree, (len(rows), 1))
+        states, degrees = [], np.tile(self._degree, (len(rows), 1))
         starting, period = self._is_starting, self._own.period
         for tick, (row, reads) in enumerate(zip(rows.tolist(), entries, strict=True)):
             heard = table.take(reads)
@@ -118,9 +122,8 @@ class PaperLoop:
             x = list(np.where(degrees[tick] > 0, new, x)) if starting else new
             table[row, :size] = x[0]
             states.append(x)
-            sigmas.append(sigma)
         self._state[axis] = x
-        return np.array(states), np.array(sigmas), degrees
+        return np.array(states), degrees
 
 
 class _Inbox:

@@ -6,45 +6,68 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._core.maths import Floats, Ints
+from ..._core.maths import Floats, Ints, taylor, wrap
 from ..._core.settings import Settings
-from ..._methods.paper.law import HOLD, LAG, SMOOTHING, tolerance
-from ..scoring.statuses import CONVERGING, TRACKING, WAITING
-from .block import BLOCK
+from ..._methods.paper.path import HOLD, tolerance, tolerance_at_rest
+from ..statuses import CONVERGING, TRACKING, WAITING
+from .radio import Radio
 
 
 class Judge:
-    """`Paper`'s test for `tracking`, with its running mean of σ in closed form."""
+    """`Peer`'s test for `tracking`, along shortest paths, as if heartbeats took no time."""
 
-    def __init__(self, team: Sequence[Settings]) -> None:
-        own = team[0]
-        self._period, self._timeout = own.period, column(team, 'timeout')
-        self._k0, self._bound = column(team, 'gains')[0], column(team, 'scaled_bound')
-        self._noise = column(team, 'noise_bound')
-        self._weight = own.period / (own.period + SMOOTHING * self._timeout)
-        self._decay = (1 - self._weight) ** np.arange(1, BLOCK + 1)[:, None]
-        self._residual = np.zeros((own.width, len(team)))
+    def __init__(self, team: Sequence[Settings], radio: Radio) -> None:
+        self._period, self._yaw = team[0].period, team[0].yaw
+        self._hold = HOLD * column(team, 'timeout')
+        bounds = map(tuple, column(team, 'scaled_bound').T)
+        self._at_rest = np.array(list(map(tolerance_at_rest, team, bounds))).T
+        self._listeners = np.array([link.receiver for link in radio.leader_links])
+        self._parents = _parents(len(team), radio)
         self._settles = np.full(len(team), -np.inf)  # when `tracking` begins, once it has heard
 
     def statuses(
-        self, time: Floats, estimate: Floats, sigma: Sequence[Floats], degree: Ints
+        self, time: Floats, states: Floats, samples: Floats, stamps: Floats, heard: Ints
     ) -> Ints:
-        """Return the statuses [tick, robot], given σ [axis][tick, robot]."""
-        heard, decay = degree > 0, self._decay[: len(time)]
-        lag = LAG * self._period * (degree[:1] if (degree[0] == degree[-1]).all() else degree)
+        """Return the statuses [tick, robot].
+
+        `states` are [axis, tick, μ, robot]. The listeners hold `samples` [axis, tick, listener],
+        with `stamps` [tick, listener]. `heard` [tick, robot] says who has a live link.
+        """
         large = heard & ~np.vstack([self._settles > -np.inf, heard[:-1]])
-        for axis, series in enumerate(sigma):
-            mean = decay * (self._residual[axis] + self._weight * np.cumsum(series / decay, 0))
-            self._residual[axis] = mean[-1]
-            x = list(estimate[:, :, axis].transpose(2, 0, 1))
-            small = tolerance(x, lag, self._k0, self._bound[axis], self._noise[axis])
-            large |= heard & ~(abs(mean) <= small)
+        for axis, (x, y) in enumerate(zip(states, samples, strict=True)):
+            gaps = x[:, 0] - x[:, 0, self._parents]
+            listening = list(x[:, :, self._listeners].transpose(1, 0, 2))
+            gaps[:, self._listeners] = taylor(listening, stamps - time[:, None]) - y
+            total = self._along_paths(abs(wrap(gaps) if axis == self._yaw else gaps))
+            large |= heard & ~(total <= tolerance(self._at_rest[axis], x[:, 1], self._period))
         settles = self._settles[None]
         if large.any():
-            renewed = np.where(large, time[:, None] + HOLD * self._timeout, self._settles)
+            renewed = np.where(large, time[:, None] + self._hold, self._settles)
             settles = np.maximum.accumulate(renewed)
         self._settles = settles[-1]
         return np.where(heard, np.where(time[:, None] >= settles, TRACKING, CONVERGING), WAITING)
+
+    def _along_paths(self, gaps: Floats) -> Floats:
+        """Sum [tick, robot] over each robot's ancestors, doubling the hops covered in each pass."""
+        ancestors = self._parents.copy()
+        while len(rest := np.flatnonzero(ancestors >= 0)):
+            gaps[:, rest] += gaps[:, ancestors[rest]]
+            ancestors[rest] = ancestors[ancestors[rest]]
+        return gaps
+
+
+def _parents(size: int, radio: Radio) -> Ints:
+    """Return each robot's neighbour on a shortest path to the leader, or −1 for a listener."""
+    hearers: list[list[int]] = [[] for _ in range(size)]
+    for link in radio.links:
+        hearers[link.sender].append(link.receiver)
+    parents = {link.receiver: -1 for link in radio.leader_links}
+    queue = list(parents)
+    for robot in queue:
+        children = [child for child in hearers[robot] if child not in parents]
+        parents |= dict.fromkeys(children, robot)
+        queue += children
+    return np.array([parents[robot] for robot in range(size)])
 
 
 def column(team: Sequence[Settings], name: str) -> Floats:

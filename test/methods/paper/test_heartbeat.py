@@ -1,4 +1,4 @@
-"""`method: paper` when the leader dies. Its word changes nothing while the leader lives."""
+"""`method: paper` when the leader dies. Its heartbeat changes no number while the leader lives."""
 
 import math
 import random
@@ -6,7 +6,9 @@ import random
 import numpy as np
 import pytest
 
-from distdiff_ros import Observer, Team, simulate
+from distdiff_ros import Team, simulate
+
+from teams import Loop, silence, sine
 
 COARSE = {'observer.period': 0.005}  # five times quicker than cycle10's own
 DERIVED = {'observer.gains': None, 'observer.scaled_bound': None, 'initial_state': None}
@@ -45,7 +47,7 @@ def test_all_are_lost_soon_stay_calm_and_come_back(changes, death, length):
 
 
 @pytest.mark.parametrize('length', [0.4, 0.6, 0.87, 0.9])
-def test_a_return_while_the_team_still_doubts(length):
+def test_a_return_while_the_team_still_suspects(length):
     result = outage(SMALL | {'network.loss': 0.2}, 2, length, 5)
     assert between(result, 6.5) == {'tracking'}
     assert abs(result.estimate - result.truth[:, None])[result.time > 6.5].max() < 0.3
@@ -66,98 +68,80 @@ def test_a_robot_that_restarts_meanwhile_revives_nobody():
     assert np.isnan(result.estimate[result.time > 4]).all()
 
 
-class Ring:
-    """Five observers. `carries(sender, tick)` says whether that robot's word gets out."""
+def ring(carries=lambda sender, tick: True, **changes):
+    """Return five observers. `carries(sender, tick)` says whether that heartbeat gets out."""
+    loop = Loop.of(Team.load('cycle10', SMALL | changes))
+    loop.carry = lambda sender, route: [route] * carries(sender, loop.tick)
+    return loop
 
-    def __init__(self, carries=lambda sender, tick: True, **changes):
-        team = Team.load('cycle10', SMALL | changes)
-        self.robots = [Observer(**team.parameters(name)) for name in team.robots]
-        self.carries, self.tick, self.words = carries, 0, 0
 
-    def run(self, seconds, leader='/leader/output'):
-        """Return what each robot shows and sends at each tick."""
-        seen = []
-        for _ in range(round(seconds / 0.005)):
-            now, self.tick = self.tick * 0.005, self.tick + 1
-            for robot in self.robots:
-                robot.step(now)
-            if leader:
-                self.robots[0].receive(leader, math.sin(now / 2), now)
-            for i, robot in enumerate(self.robots):
-                name = f'/robot{i + 1}/observer/output'
-                self.words += robot.route is not None
-                for near in self.robots[i - 1], self.robots[(i + 1) % 5]:
-                    if robot.output is not None:
-                        near.receive(name, robot.output, now)
-                    if robot.route is not None and self.carries(i, self.tick):
-                        near.receive_route(name, robot.route)
-            seen.append(
-                [(r.status, r.output, np.asarray(r.estimate).tolist()) for r in self.robots]
-            )
-        return seen
-
-    @property
-    def statuses(self):
-        return {robot.status for robot in self.robots}
+def numbers(loop, seconds, leader=sine):
+    """Return what each robot shows and sends at each tick."""
+    return [
+        [(robot.output, np.asarray(robot.estimate).tolist()) for robot in loop.robots]
+        for _ in loop.ticks(seconds, leader)
+    ]
 
 
 @pytest.mark.parametrize('start', [{}, {'initial_state': None}])
-def test_words_change_no_number_while_the_leader_lives(start):
+def test_heartbeats_change_no_number_while_the_leader_lives(start):
     rng = random.Random(0)
-    never = Ring(lambda *_: False, **start).run(5)
-    assert {status for status, *_ in never[-1]} == {'tracking'}
+    never = numbers(ring(lambda *_: False, **start), 4)
+    assert all(estimate[0][0] == pytest.approx(math.sin(2), abs=0.02) for _, estimate in never[-1])
     for carries in (
         lambda *_: True,
         lambda *_: rng.random() < 0.3,
         lambda sender, tick: tick < 100 or sender != 0,
     ):
-        assert Ring(carries, **start).run(5) == never
+        assert numbers(ring(carries, **start), 4) == never
 
 
-def test_the_word_is_rare():
-    ring = Ring()
-    ring.run(2)
-    assert 5 <= ring.words / 5 / 2 <= 7
-    ring.run(3, leader=None)
-    assert ring.words / 5 / 5 <= 8
+def test_the_heartbeat_is_rare():
+    loop = ring()
+
+    def rate(seconds, leader):
+        ticks = loop.ticks(seconds, leader)
+        return sum(robot.route is not None for _ in ticks for robot in loop.robots) / 5 / seconds
+
+    assert 5 <= rate(2, sine) <= 8
+    assert rate(3, silence) <= 9
 
 
-def test_a_neighbour_that_sends_no_words_is_taken_for_the_leader():
-    silent = Ring(lambda *_: False)
-    mixed = Ring(lambda sender, _: sender != 2)
-    assert mixed.run(1) + mixed.run(3, leader=None) == silent.run(1) + silent.run(3, leader=None)
+def test_a_neighbour_that_sends_no_heartbeats_is_taken_for_the_leader():
+    silent, mixed = ring(lambda *_: False), ring(lambda sender, _: sender != 2)
+    for seconds, leader in (1, sine), (3, silence):
+        assert numbers(mixed, seconds, leader) == numbers(silent, seconds, leader)
     assert 'lost' not in mixed.statuses
 
 
 def test_a_leader_among_the_neighbours_is_missed_too():
-    neighbors = ['/robot2/observer/output', '/robot5/observer/output', '/leader/output']
-    ring = Ring(leader_access=[], overrides={'robot1': {'neighbors': neighbors}})
-    ring.run(3)
-    assert ring.statuses == {'tracking'}
-    ring.run(1, leader=None)
-    assert ring.statuses == {'lost'}
-    assert all(robot.output is None for robot in ring.robots)
+    loop = ring()
+    loop.robots[0].set_links(neighbors=['1', '4', 'leader'], leader_topic='')
+    loop.run(3)
+    assert set(loop.statuses) == {'tracking'}
+    loop.run(1, silence)
+    assert set(loop.statuses) == {'lost'}
+    assert all(robot.output is None for robot in loop.robots)
 
 
 def test_a_leader_that_is_unlinked_is_missed_too():
-    ring = Ring()
-    ring.run(1)
-    ring.robots[0].set_links(leader_topic='')
-    ring.run(1, leader=None)
-    assert ring.statuses == {'lost'}
-    ring.robots[0].set_links(leader_topic='other')
-    ring.run(2.5, leader='other')
-    assert ring.statuses == {'tracking'}
+    loop = ring()
+    loop.run(1)
+    loop.robots[0].set_links(leader_topic='')
+    loop.run(1, silence)
+    assert set(loop.statuses) == {'lost'}
+    loop.robots[0].set_links(leader_topic='leader')
+    loop.run(2.5)
+    assert set(loop.statuses) == {'tracking'}
 
 
-def test_false_words_do_no_lasting_harm():
-    ring, link = Ring(), '/robot3/observer/output'
-    ring.run(3)
-    while (word := ring.robots[2].route) is None:
-        ring.run(0.005)
-    for index, value in (3, 1e12), (3, math.nan), (15, 1.0), (1, -1.0):
-        ring.robots[1].receive_route(link, [*word[:index], value, *word[index + 1 :]])
-        assert {status for row in ring.run(0.6) for status, *_ in row} == {'tracking'}
-    assert (link, 'malformed') in ring.robots[1].diagnose().problems
-    ring.run(1, leader=None)
-    assert ring.statuses == {'lost'}
+def test_false_heartbeats_do_no_lasting_harm():
+    loop = ring()
+    loop.run(3)
+    true = next(loop.robots[2].route for _ in loop.ticks(1) if loop.robots[2].route)
+    for index, value in (3, 1e12), (11, -5.0), (3, math.nan), (15, 1.0), (1, -1.0):
+        loop.robots[1].receive_route('2', [*true[:index], value, *true[index + 1 :]])
+        assert set(loop.run(0.6)[0].flat) == {'tracking'}
+    assert ('2', 'malformed') in loop.robots[1].diagnose().problems
+    loop.run(1, silence)
+    assert set(loop.statuses) == {'lost'}

@@ -61,6 +61,10 @@ def test_the_four_experiments(name, noise, after, reference):
     """The reference is a separate reimplementation's worst error over five seeds."""
     result = simulate(Team.load(name, {'leader.noise': noise}), after + 20)
     assert (worst(result, after) <= 1.5 * np.array(reference)).all()
+    tracking = result.status == 'tracking'
+    assert abs(errors(result, 0)[..., 0, 0])[tracking].max(initial=0) < 0.1
+    if (name, noise) != ('cycle10_order3', 0.1):  # which needs its noise_bound to be given
+        assert tracking[result.time >= after].all()
 
 
 def test_errors_shrink_with_the_period_as_proven():
@@ -95,7 +99,11 @@ def test_derived_gains_follow_the_rule():
             'network': {'delay': [0.001, 0.03], 'loss': 0.1, 'clock_offset': 0.01},
             'leader.rate': 700,
         },
-        {'observer.order': 2, 'overrides.robot2': {'timeout': 0.2, 'scaled_bound': 1}},
+        {
+            'observer.order': 2,
+            'observer.noise_bound': 0.02,
+            'overrides.robot2': {'timeout': 0.2, 'scaled_bound': 1},
+        },
     ],
 )
 def test_the_array_loop_gives_what_separate_observers_give(changes, monkeypatch):
@@ -106,7 +114,11 @@ def test_the_array_loop_gives_what_separate_observers_give(changes, monkeypatch)
         arrays = simulate(Team.load('cycle10', changes), 3)
     separate = simulate(Team.load('cycle10', changes | {'events': [{'at': 9, 'stop': 1}]}), 3)
     np.testing.assert_allclose(arrays.estimate, separate.estimate, rtol=0, atol=1e-9)
-    assert (arrays.status == separate.status).all()
+    assert ((arrays.status == 'waiting') == (separate.status == 'waiting')).all()
+    # On arrays the heartbeats take no time, so `tracking` may begin a little sooner.
+    begins = [(result.status == 'tracking').argmax(0) * 0.004 for result in (arrays, separate)]
+    assert begins[0] == pytest.approx(begins[1], abs=0.35)
+    assert set(arrays.status[-1]) == set(separate.status[-1]) == {'tracking'}
     assert set(arrays.status.flat) == {'waiting', 'converging', 'tracking'}
     assert arrays.sigma is separate.sigma is None
 

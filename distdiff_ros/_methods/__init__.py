@@ -8,6 +8,7 @@ from __future__ import annotations
 from .._core.method import Method
 from .._core.settings import Settings
 from .cascade import Cascade
+from .consensus import Consensus
 from .paper import Paper
 
 METHODS: dict[str, type[Method]] = {}
@@ -32,4 +33,5 @@ def start_method(settings: Settings) -> Method:
 
 
 register(Paper)
+register(Consensus)
 register(Cascade)

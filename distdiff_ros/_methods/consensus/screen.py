@@ -1,0 +1,94 @@
+"""One link's samples: which are fit for the law, how old they are, and where the others lead.
+
+A sample is *near* if it is within a gate around the robot's own x_0. One that is not may be wild,
+so it is held back. If more follow it along a line, they are a *run*: the link really is elsewhere.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..._core.link import Sample
+from ..._core.maths import wrap
+from ..._core.settings import Settings
+
+GATE_SCATTERS = 6.0  # the gate is the tolerance of `tracking`, and this many times the scatter
+WIDEST_GATE = 100.0  # tolerances, so that a stream of nonsense cannot open it for itself
+SCATTER_WEIGHT, AGE_WEIGHT = 0.05, 0.02  # of each sample, and each tick, in the running means
+RUN_SAMPLES, RUN_TIMEOUTS = 3, 0.25  # the least that a run has, and lasts
+STALE = 3.0  # a sample that is this many times older than usual would only hold the robot back
+
+
+class Screen:
+    """One link's gate."""
+
+    def __init__(self, settings: Settings, tolerances: Sequence[float]) -> None:
+        self.usable: Sample | None = None  # the newest that the law may use
+        self.mean_age = settings.period  # of the samples that it has used
+        self.held_back = 0  # how many samples running have not been near
+        self._settings, self._tolerances = settings, tolerances
+        self._scatter = [0.0] * settings.width  # the mean surprise of a sample, on each axis
+        self._gaps = [0.0] * settings.width
+        self._run: list[Sample] = []  # its first sample and its last
+        self._length, self._age_weight = 0, 1.0
+
+    def gates(self) -> list[float]:
+        """Return the gate on each axis, for a leader at rest."""
+        return [
+            min(least + GATE_SCATTERS * scatter, WIDEST_GATE * least)
+            for least, scatter in zip(self._tolerances, self._scatter, strict=True)
+        ]
+
+    def accept(self, sample: Sample, gaps: list[float]) -> None:
+        """Take a sample that is near."""
+        for axis, (gap, before) in enumerate(zip(gaps, self._gaps, strict=True)):
+            self._scatter[axis] += SCATTER_WEIGHT * (abs(gap - before) - self._scatter[axis])
+        self.usable, self._gaps, self.held_back, self._length = sample, gaps, 0, 0
+
+    def hold_back(self, sample: Sample) -> bool:
+        """Take a sample that is not near, and return whether it continues a run."""
+        timeout, run = self._settings.timeout, self._run
+        self.held_back += 1
+        if not (self._length and 0 < sample.stamp - run[1].stamp < timeout):
+            self._run, self._length = [sample, sample], 1
+        elif self._length > 1 and not self._is_in_line(sample):
+            self._run, self._length = [run[1], sample], 2
+        else:
+            run[1], self._length = sample, self._length + 1
+        return self._length >= RUN_SAMPLES and self.span() >= RUN_TIMEOUTS * timeout
+
+    def velocity(self, axis: int, expected: float) -> float:
+        """Return the run's velocity, or as near to the `expected` one as its noise allows."""
+        noise = max(2 * self._settings.noise_bound[axis], self._scatter[axis]) / self.span()
+        slope = self._rise(*self._run, axis) / self.span()
+        return min(max(expected, slope - noise), slope + noise)
+
+    def forget(self) -> None:
+        """Drop the samples, since the robot's x_0 has moved."""
+        self.usable, self._gaps, self._length = None, [0.0] * len(self._gaps), 0
+
+    def is_fresh(self, age: float, is_new: bool) -> bool:
+        """Return whether the usable sample is young enough at this age, and if so count it."""
+        if not is_new and age > STALE * self.mean_age + self._settings.period:
+            return False
+        weight = self._age_weight
+        self._age_weight = max(weight / (1 + weight), AGE_WEIGHT)  # 1, 1/2, 1/3, …
+        self.mean_age += weight * (age - self.mean_age)
+        return True
+
+    def span(self) -> float:
+        """Return how long the run has lasted."""
+        return self._run[1].stamp - self._run[0].stamp
+
+    def _rise(self, first: Sample, last: Sample, axis: int) -> float:
+        rise = last.values[axis] - first.values[axis]
+        return wrap(rise) if axis == self._settings.yaw else rise
+
+    def _is_in_line(self, sample: Sample) -> bool:
+        first, last = self._run
+        ahead, in_line = (sample.stamp - last.stamp) / self.span(), True
+        for axis, gate in enumerate(self.gates()):
+            miss = abs(self._rise(last, sample, axis) - ahead * self._rise(first, last, axis))
+            self._scatter[axis] += SCATTER_WEIGHT * (min(miss, gate) - self._scatter[axis])
+            in_line = in_line and miss <= gate
+        return in_line

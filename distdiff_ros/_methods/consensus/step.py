@@ -1,0 +1,232 @@
+"""One robot's tick with `method: consensus`: predict, screen the samples, and correct."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..._core.diagnosis import REMEMBERED, Diagnosis
+from ..._core.link import Link, Sample
+from ..._core.maths import taylor
+from ..._core.message import Header
+from ..._core.method import Sources
+from ..._core.settings import Settings
+from ..._core.validate import LARGEST
+from ..paper.peer import Peer
+from . import clocks, law
+from .differentiator import Differentiator
+from .screen import RUN_SAMPLES, Screen
+
+STEP_WEIGHT = 0.02  # of each tick in the mean step
+STALE_LAG = 0.7  # τ is at least this share of the samples' age now, or σ would feed on itself
+LAGGING = 0.1  # a share of acceleration·timeout², by which a robot may be behind above order 1
+
+
+class Consensus(Peer):
+    """A robot that steps towards the mean of its neighbours, or follows the leader if it can."""
+
+    name, number = 'consensus', 2
+    settings_type = law.ConsensusSettings
+
+    def __init__(self, settings: law.ConsensusSettings, method_names: Mapping[int, str]) -> None:
+        super().__init__(settings, method_names, settings.derivative_bound)
+        self._connectivity = settings.connectivity or 1.0
+        self._screens: dict[Link, Screen] = {}
+        self._arrived: dict[Link, Sample] = {}  # since the last tick
+        self._differentiators: list[Differentiator] = []
+        self._follows_leader = False
+        self._dt = settings.period  # the mean step, which is longer if ticks are missed
+        self._echoes = 0
+        self._outliers: dict[str, float] = {}  # when each link last sent one
+
+    @classmethod
+    def defaults(
+        cls, robots: Sequence[Mapping[str, Any]], sources: Sources
+    ) -> list[dict[str, Any]]:
+        """Return `connectivity` for the robots that need it."""
+        needs = [given.get('order', 1) > 1 and 'connectivity' not in given for given in robots]
+        # Any sets of values before the robots' own are the team's common ones.
+        own = robots[-len(sources) :]
+        is_told = [bool(given.get('leader_topic') or given.get('leader_frame')) for given in own]
+        found = {'connectivity': law.slowest_mode(sources, is_told)} if any(needs) else {}
+        return [found if need else {} for need in needs]
+
+    def change(self, settings: Settings) -> None:
+        """Take other links."""
+        if settings.leader_link != self._leader:
+            self._differentiators = []
+        super().change(settings)
+        self._screens = {link: s for link, s in self._screens.items() if link in self._held}
+
+    def diagnose(self) -> Diagnosis:
+        """Add what is wrong with the clocks, and wild samples."""
+        diagnosis = super().diagnose()
+        for name, link in self.links.items():
+            if self.now < link.used + REMEMBERED and (
+                warning := clocks.clock_warning(link, self.settings)
+            ):
+                diagnosis.problems[name, 'clock'] = warning
+            if self.now < self._outliers.get(name, -math.inf) + REMEMBERED:
+                diagnosis.problems[name, 'outliers'] = (
+                    f'{name} sends wild samples, which are not used. Check its source, '
+                    'or raise noise_bound.'
+                )
+        return diagnosis
+
+    def _take(self, link: Link, sample: Sample) -> None:
+        age = self.now - sample.stamp
+        if self.settings.timeout < abs(age) < LARGEST:
+            link.refuse(clocks.out_of_time(age), self.now)
+        elif link.admits(sample, self.now):
+            self._arrived[link] = sample
+            if link not in self._screens:
+                self._screens[link], self._held[link] = Screen(self.settings, self._at_rest), sample
+
+    def _update(self, elapsed: float, live: list[Link]) -> None:
+        arrived, self._arrived = self._arrived, {}
+        if self.status != 'waiting' and (not live or elapsed > self.settings.timeout):
+            self.state = []  # it would only coast away
+        if not live:
+            return
+        self._dt += STEP_WEIGHT * (min(elapsed or self._dt, 3 * self._dt) - self._dt)
+        leader = self.links.get(self._leader)
+        if (follows := leader in live) != self._follows_leader:
+            self._follows_leader, self._differentiators = follows, []
+        for x in self.state:
+            if follows:
+                x[:-1] = [taylor(x, elapsed, mu) for mu in range(len(x) - 1)]
+            else:
+                x[0] += elapsed * x[1]
+        gaps = {}
+        for link, sample in arrived.items():
+            if follows and link is not leader:
+                self._held[link] = sample
+            elif (found := self._screen(link, sample, live)) is not None:
+                gaps[link] = found
+        if not self.state:
+            return
+        if leader and follows:
+            self._follow(arrived[leader] if leader in gaps else None, elapsed)
+        else:
+            self._agree(live, gaps)
+
+    def _screen(self, link: Link, sample: Sample, live: list[Link]) -> list[float] | None:
+        """Return a new sample's gaps if the law may use it. A run may restart the state."""
+        screen = self._screens[link]
+        if not self.state:
+            self._held[link] = sample
+            if screen.hold_back(sample):
+                self.state = [[0.0] * (self.settings.order + 1) for _ in sample.values]
+                self._restart(sample, screen, range(len(self.state)))
+            return None
+        gaps = self._gaps(sample, sample.stamp - self.now)
+        axes = zip(gaps, screen.gates(), self.state, strict=True)
+        far = [i for i, (gap, gate, x) in enumerate(axes) if abs(gap) > self._tolerance(gate, x)]
+        if not far:
+            if 0 < screen.held_back < RUN_SAMPLES:
+                link.dropped += screen.held_back
+                self._outliers[link.name] = self.now
+            self._held[link] = sample
+            screen.accept(sample, gaps)
+            return gaps
+        is_run = screen.hold_back(sample)
+        if screen.held_back > 1:  # one wild sample does not end `tracking`
+            self._held[link] = sample
+        parents = [parent for parent in self._path.parents if parent in live]
+        if not is_run or (len(parents) == 1 and parents != [link]):
+            return None
+        if parents == [link] and any(abs(gaps[i]) > 2 * self._path.beyond[i] for i in far):
+            self._restart(sample, screen, far)  # the parent is certainly the nearer to the leader
+            return None
+        screen.usable = sample
+        return gaps
+
+    def _restart(self, sample: Sample, screen: Screen, axes: Sequence[int]) -> None:
+        """Move the position and the velocity onto a link's run, on these axes."""
+        gaps, age = self._gaps(sample, sample.stamp - self.now), self.now - sample.stamp
+        for axis in axes:
+            x = self.state[axis]
+            expected = taylor(x, -age - screen.span() / 2, 1)
+            change = screen.velocity(axis, expected) - expected
+            x[0], x[1] = x[0] - gaps[axis] + change * age, x[1] + change
+        self._differentiators = []
+        for each in self._screens.values():
+            each.forget()
+        screen.held_back = 0
+
+    def _follow(self, sample: Sample | None, elapsed: float) -> None:
+        """Take the state from the leader's samples alone."""
+        stamp = self._held[self.links[self._leader]].stamp
+        for axis, differentiator in enumerate(self._differentiators or self._differentiate(stamp)):
+            if sample:
+                differentiator.update(sample.stamp, sample.values[axis])
+            self.state[axis] = differentiator.state(self.state[axis][0], self.now, elapsed)
+
+    def _agree(self, live: list[Link], new: dict[Link, list[float]]) -> None:
+        """Correct the state by the mean gap of the links whose samples are fresh."""
+        gaps, age_now, mean_age, least_age = [], 0.0, 0.0, 0.0
+        for link in live:
+            screen = self._screens[link]
+            if sample := screen.usable:
+                age = self.now - sample.stamp
+                if screen.is_fresh(abs(age), link in new):
+                    gaps.append(new.get(link) or self._gaps(sample, -age))
+                    age_now, mean_age = age_now + abs(age), mean_age + screen.mean_age
+                    least_age += min(abs(link.clock.least), screen.mean_age)
+        count, order = len(gaps) or 1, self.settings.order
+        lag, k0 = law.lag_and_k0(mean_age / count, least_age / count, self._dt)
+        least_tau = max(lag, STALE_LAG * age_now / count)
+        for axis, x in enumerate(self.state):
+            sigma = sum([each[axis] for each in gaps]) / count
+            x[:2] = law.consensus_step(x, sigma, self._dt, least_tau, k0, self._acceleration(axis))
+        if order > 1:
+            smoothing = law.SMOOTHING * (order + 2) * law.response_time(lag, self._connectivity)
+            differentiators = self._differentiators or self._differentiate(self.now)
+            for x, differentiator in zip(self.state, differentiators, strict=True):
+                differentiator.update(self.now, x[0], smoothing)
+                x[2:] = differentiator.higher_derivatives()
+
+    def _acceleration(self, axis: int) -> float:
+        """Return a bound on the leader's acceleration, which only order 1 is given."""
+        settings = self.settings
+        if settings.order == 1:
+            return settings.derivative_bound[axis]
+        return 2 * (abs(self.state[axis][2]) + self._at_rest[axis] / settings.timeout**2)
+
+    def _differentiate(self, stamp: float) -> list[Differentiator]:
+        """Start each axis's differentiator from the state, as it was at this time."""
+        bounds, timeout = self.settings.derivative_bound, self.settings.timeout
+        for axis, x in enumerate(self.state):
+            then = [taylor(x, stamp - self.now, mu) for mu in range(len(x))]
+            self._differentiators.append(
+                Differentiator(then, stamp, bounds[axis], timeout, axis == self._yaw)
+            )
+        return self._differentiators
+
+    def _position(self, x: list[float], ahead: float) -> float:
+        """Leave out the higher derivatives among neighbours. Fed back, they could be unstable."""
+        return taylor(x, ahead) if self._follows_leader else x[0] + ahead * x[1]
+
+    def _tolerance(self, at_rest: float, x: list[float]) -> float:
+        """Allow for the lag behind an acceleration, which no bound covers above order 1."""
+        lagging = LAGGING * abs(x[2]) * self.settings.timeout**2 if len(x) > 2 else 0.0
+        return super()._tolerance(at_rest, x) + lagging
+
+    def _distance(self, link: Link) -> list[float]:
+        """Take the stamp at its word, and add what a known offset of the link's clock costs."""
+        sample, offset = self._held[link], link.clock.offset
+        gaps = self._gaps(sample, sample.stamp - self.now)
+        return [abs(gap) + abs(offset * x[1]) for gap, x in zip(gaps, self.state, strict=True)]
+
+    def _hear(self, link: Link, header: Header) -> None:
+        super()._hear(link, header)
+        if header.echo_to == self.id:
+            link.clock.hear_echo(header.echo_age, self.now)
+
+    def _echo(self) -> tuple[float, float]:
+        """Tell each neighbour in turn how old its samples are here, so that it sees an offset."""
+        known = [link for link in self._held if link.sender]
+        self._echoes += 1
+        link = known[self._echoes % len(known)] if known else None
+        return (link.sender, link.clock.least) if link else (0.0, 0.0)

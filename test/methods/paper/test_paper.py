@@ -101,7 +101,6 @@ def test_derived_gains_follow_the_rule():
         },
         {
             'observer.order': 2,
-            'observer.noise_bound': 0.02,
             'overrides.robot2': {'timeout': 0.2, 'scaled_bound': 1},
         },
     ],
@@ -111,8 +110,8 @@ def test_the_array_loop_gives_what_separate_observers_give(changes, monkeypatch)
     changes = {'initial_state.random': 0.3} | changes
     with monkeypatch.context() as patch:
         patch.delattr(Observer, 'step')
-        arrays = simulate(Team.load('cycle10', changes), 3)
-    separate = simulate(Team.load('cycle10', changes | {'events': [{'at': 9, 'stop': 1}]}), 3)
+        arrays = simulate(Team.load('cycle10', changes), 4.5)
+    separate = simulate(Team.load('cycle10', changes | {'events': [{'at': 9, 'stop': 1}]}), 4.5)
     np.testing.assert_allclose(arrays.estimate, separate.estimate, rtol=0, atol=1e-9)
     assert ((arrays.status == 'waiting') == (separate.status == 'waiting')).all()
     # On arrays the heartbeats take no time, so `tracking` may begin a little sooner.

@@ -115,7 +115,7 @@ class Observer:
             if method.jump:
                 place.shift(method.jump)
             if method.status == 'tracking':
-                place.step(now, method.state, method.sigma())
+                place.step(now, method.state, method.sigma)
             else:
                 place.withhold()
 
@@ -246,6 +246,6 @@ class Observer:
         return links[name]
 
 
-def leader_track(observer: Observer) -> list[complex]:
-    """Return the points x + iy that an observer with a place keeps of the leader's track."""
-    return observer._place.path.track.driven() if observer._place else []
+def place_of(observer: Observer) -> Place | None:
+    """Return what makes an observer's setpoint, for the node's outputs to read as it is."""
+    return observer._place

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from .._core.maths import wrap
-from .frames import Arm, Frame, Motion, NoSetpoint
-from .glide import Glide
+from .frames import Arm, Frame, Motion, NoSetpoint, Sigma
+from .glide import RAMP_S, Glide
 from .jets import Jet, add, multiply
 
 MOST_FRAMES = 4  # that are blended at once. A further change waits for them
@@ -38,17 +38,14 @@ class Blend:
     A frame with another heading_time or turn_distance counts as another frame.
     """
 
-    def __init__(self, frame: Frame, place: Sequence[float]) -> None:
+    def __init__(self, frame: Frame, place: Sequence[float], size: int) -> None:
         self.clock = 0.0  # of the changes, in seconds. Its owner moves it on
         xy, z, yaw = _split(place)
         self.shares = {frame: _Share(Glide(xy), Glide(1.0))}
         self._z, self._yaw = Glide(z), Glide(yaw)
-        self._located: list[tuple[Frame, Jet, Arm]] = []
-
-    @property
-    def is_moving(self) -> bool:
-        """Whether a change is under way."""
-        return self._z.is_moving(self.clock)
+        self.is_moving = False  # a change is under way
+        self._arms: list[Arm] = []
+        self._glide(size)
 
     def aim(self, frame: Frame, place: Sequence[float], speed: float, leader: Motion) -> None:
         """Set off for a place, with every glide's guide taking the same time.
@@ -56,10 +53,13 @@ class Blend:
         Raises NoSetpoint, and changes nothing, if the change must wait.
         """
         (xy, z, yaw), now = _split(place), self.clock
-        swing, turn = (0j, 0.0) if [*self.shares] == [frame] else self._admit(frame, xy, leader)
+        gap, turn = (0, 0) if [*self.shares] == [frame] else self._admit(frame, xy, speed, leader)
         spin = wrap(turn + yaw - self._yaw.guide(now))  # the short way, with the frame's turn
-        across = abs(swing) + abs(xy - self.shares[frame].xy.guide(now))
+        # Where both a weight and a place glide, their product ends up to twice as fast.
+        target = self.shares[frame]
+        across = gap + (2 - target.weight.guide(now)) * abs(xy - target.xy.guide(now))
         seconds = max(math.hypot(across, z - self._z.guide(now)), abs(spin)) / speed
+        self.is_moving = True
         self._z.aim(z, now, seconds)
         self._yaw.aim(self._yaw.guide(now) + spin - turn, now, seconds)
         for each, share in self.shares.items():
@@ -68,53 +68,64 @@ class Blend:
 
     def locate(self, leader: Motion) -> tuple[Jet, Jet, Jet]:
         """Return the place's x + iy and z from the leader, and its yaw, or raise NoSetpoint."""
-        now, size = self.clock, len(leader.position)
-        if len(self.shares) > 1 and not self.is_moving:
-            self.shares = {f: share for f, share in self.shares.items() if share.weight.goal}
-        offset, yaw, self._located = [0.0] * size, self._yaw.at(now, size), []
-        for frame, share in self.shares.items():
-            xy = share.xy.at(now, size)
-            arm = frame.locate(leader, xy)
-            self._located.append((frame, xy, arm))
+        if self.is_moving:
+            self._glide(len(leader.position))
+        offset: Jet = []
+        yaw, self._arms = self._yaw_jet, []
+        for frame, share, xy, weight in self._parts:
+            self._arms.append(arm := frame.locate(leader, xy))
             share.angle = share.unwrapped(arm.angle[0])
-            angle = [share.angle, *arm.angle[1:]]
-            if len(self.shares) == 1:
-                offset, yaw = arm.offset, add(yaw, angle)
-            else:
-                weight = share.weight.at(now, size)
-                offset = add(offset, multiply(weight, arm.offset))
-                yaw = add(yaw, multiply(weight, angle))
-        return offset, self._z.at(now, size), yaw
+            part, angle = arm.offset, [share.angle, *arm.angle[1:]]
+            if weight:
+                part, angle = multiply(weight, part), multiply(weight, angle)
+            offset, yaw = add(offset, part) if offset else part, add(yaw, angle)
+        return offset, self._z_jet, yaw
 
-    def sigma(self, leader: Motion) -> tuple[Jet, Jet]:
-        """Return σx + iσy and the yaw's σ, of what was last located: the largest of any frame."""
-        (xy, yaw), *others = (frame.sigma(leader, xy, arm) for frame, xy, arm in self._located)
-        for other_xy, other_yaw in others:
-            pairs = zip(xy, other_xy, strict=True)
-            xy = [complex(max(a.real, b.real), max(a.imag, b.imag)) for a, b in pairs]
-            yaw = list(map(max, yaw, other_yaw))
-        return xy, yaw
+    def sigma(self, leader: Motion) -> Sigma:
+        """Return the σ of what was last located: the largest that any frame gives."""
+        pairs = zip(self._parts, self._arms, strict=True)
+        sigma, *others = (frame.sigma(leader, xy, arm) for (frame, _, xy, _), arm in pairs)
+        for other in others:
+            both = zip(sigma.xy, other.xy, strict=True)
+            xy = [complex(max(a.real, b.real), max(a.imag, b.imag)) for a, b in both]
+            sigma = Sigma(xy, sigma.z, list(map(max, sigma.yaw, other.yaw)))
+        return sigma
 
-    def _admit(self, frame: Frame, xy: complex, leader: Motion) -> tuple[complex, float]:
+    def _glide(self, size: int) -> None:
+        """Bring the place up to the clock. Once it has arrived, the other frames are let go."""
+        now = self.clock
+        self.is_moving = self._z.is_moving(now)
+        if not self.is_moving:
+            self.shares = {f: share for f, share in self.shares.items() if share.weight.goal}
+        self._z_jet, self._yaw_jet = self._z.at(now, size), self._yaw.at(now, size)
+        self._parts = [
+            (frame, s, s.xy.at(now, size), s.weight.at(now, size) if len(self.shares) > 1 else [])
+            for frame, s in self.shares.items()
+        ]
+
+    def _admit(
+        self, frame: Frame, xy: complex, speed: float, leader: Motion
+    ) -> tuple[float, float]:
         """Give `frame` a share, and return how far fading to it moves the place, and turns it."""
         new = _Share(Glide(xy), Glide(0.0))
-        target, offset, angle = self.shares.get(frame, new), 0j, 0.0
+        target, offset, angle = self.shares.get(frame, new), [0j, 0j], 0.0
         try:
             for each, share in self.shares.items():
-                weight, there = share.weight.guide(self.clock), self._guide(each, share, leader)
-                offset, angle = offset + weight * there[0], angle + weight * there[1]
+                weight, arm = share.weight.guide(self.clock), self._guide(each, share, leader)
+                offset = add(offset, [weight * part for part in arm.offset])
+                angle += weight * share.unwrapped(arm.angle[0])
         except NoSetpoint:  # there is nothing to fade from
             self.shares = {frame: _Share(Glide(xy), Glide(1.0))}
-            return 0j, 0.0
-        new_offset, new_angle = self._guide(frame, target, leader)
+            return 0.0, 0.0
+        arm = self._guide(frame, target, leader)
         if target is new:
             if len(self.shares) == MOST_FRAMES:
                 raise NoSetpoint('earlier changes of frame have yet to end.')
-            self.shares[frame] = new
-            new.angle = new_angle = angle + wrap(new_angle - angle)
-        return new_offset - offset, new_angle - angle
+            self.shares[frame], new.angle = new, angle
+        # Frames that are drawing apart fast will soon be further apart than they are now.
+        gap, parting = (abs(a - b) for a, b in zip(arm.offset, offset, strict=False))
+        gap = min(gap + max(parting - speed / 2, 0) * RAMP_S, abs(arm.offset[0]) + abs(offset[0]))
+        return gap, target.unwrapped(arm.angle[0]) - angle
 
-    def _guide(self, frame: Frame, share: _Share, leader: Motion) -> tuple[complex, float]:
-        """Return the offset from the leader, and the frame's angle, at a share's guide."""
-        arm = frame.locate(leader, [share.xy.guide(self.clock)] + [0.0] * (len(leader.yaw) - 1))
-        return arm.offset[0], share.unwrapped(arm.angle[0])
+    def _guide(self, frame: Frame, share: _Share, leader: Motion) -> Arm:
+        return frame.locate(leader, [share.xy.guide(self.clock)] + [0.0] * (len(leader.yaw) - 1))

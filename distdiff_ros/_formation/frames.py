@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Callable
 from copy import copy
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from .._core.maths import wrap
@@ -15,15 +18,28 @@ REST_SPEED_M_S = 0.05  # a leader is at rest below this, plus what its velocity 
 _Frame = TypeVar('_Frame', bound='Frame')
 
 
-class Motion(NamedTuple):
+class Sigma(NamedTuple):
+    """The standard deviation of each derivative."""
+
+    xy: Jet  # σx + iσy
+    z: Jet
+    yaw: Jet
+
+
+@dataclass
+class Motion:
     """The leader in the plane, at a tick on which it is tracked."""
 
     time: float
     position: Jet
     yaw: Jet  # continuous, and 0 if it is not estimated
-    sigma: Jet  # σx + iσy, of each derivative
-    yaw_sigma: Jet
     is_after_gap: bool  # the leader went unseen since the last such tick
+    find_sigma: Callable[[], Sigma]
+
+    @cached_property
+    def sigma(self) -> Sigma:
+        """Its σ, which most ticks do not need."""
+        return self.find_sigma()
 
 
 class Arm(NamedTuple):
@@ -60,20 +76,20 @@ class Frame:
         angle = self._angle(leader)
         return Arm(multiply(place, rotation(angle)), angle)
 
-    def sigma(self, leader: Motion, place: Jet, arm: Arm) -> tuple[Jet, Jet]:
-        """Return σx + iσy of the place, and the σ of its angle.
+    def sigma(self, leader: Motion, place: Jet, arm: Arm) -> Sigma:
+        """Return the σ of a place that was located.
 
         An error δ in the angle moves the arm r by iδ·r. Each term of that product's derivatives
         counts as independent of the others, and of the leader's own error.
         """
         turn, result = self._angle_sigma(leader), []
-        for k, sigma in enumerate(leader.sigma):
+        for k, sigma in enumerate(leader.sigma.xy):
             x, y = sigma.real, sigma.imag
             for j in range(k + 1):
                 share = BINOMIAL[k][j] * turn[j] * arm.offset[k - j]
                 x, y = math.hypot(x, share.imag), math.hypot(y, share.real)
             result.append(complex(x, y))
-        return result, turn
+        return Sigma(result, leader.sigma.z, turn)
 
     def _angle(self, leader: Motion) -> Jet:
         return [0.0] * len(leader.yaw)
@@ -111,7 +127,7 @@ class Heading(Frame):
 
     def _angle_sigma(self, leader: Motion) -> Jet:
         # The filter amplifies nothing, and passes little that is quicker than 1/T.
-        sigma, time = leader.yaw_sigma, self.scale
+        sigma, time = leader.sigma.yaw, self.scale
         return [min(s, sigma[0] / time**k) for k, s in enumerate(sigma)] if time else sigma
 
 
@@ -138,7 +154,7 @@ class Trailer(Frame):
     def _angle_sigma(self, leader: Motion) -> Jet:
         # An error e across the trailer turns it by δ, where ℓδ′ = e′ − |v|δ.
         speed, result = abs(leader.position[1]), [0.0]
-        for sigma in leader.sigma:
+        for sigma in leader.sigma.xy:
             result.append(math.hypot(max(sigma.real, sigma.imag), speed * result[-1]) / self.scale)
         return result[1:]
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import cmath
 import math
+import operator
 from typing import Any
 
 from .._core.settings import MAX_ORDER
@@ -27,11 +28,13 @@ def leibniz(f: Jet, g: Jet, k: int) -> Any:
 
 def add(f: Jet, g: Jet) -> Jet:
     """Return f + g."""
-    return [a + b for a, b in zip(f, g, strict=True)]
+    return list(map(operator.add, f, g))
 
 
 def multiply(f: Jet, g: Jet) -> Jet:
     """Return f·g, with as many derivatives as f has."""
+    if not any(f[1:]):  # a place that is not changing
+        return [f[0] * each for each in g[: len(f)]]
     return [leibniz(f, g, k) for k in range(len(f))]
 
 
@@ -39,7 +42,7 @@ def rotation(angle: Jet) -> Jet:
     """Return r = e^iθ, from r′ = iθ′·r."""
     rate, r = angle[1:], [cmath.rect(1.0, angle[0])]
     for k in range(len(rate)):
-        r.append(1j * leibniz(rate, r, k))
+        r.append(1j * (leibniz(rate, r, k) if k else rate[0] * r[0]))
     return r
 
 
@@ -52,9 +55,19 @@ def logarithm(f: Jet) -> Jet:
     return [cmath.log(f[0]), *rate]
 
 
+def magnitude(f: Jet) -> Jet:
+    """Return m = |f|, from m·m = f·f̄."""
+    conjugate, m = [each.conjugate() for each in f], [abs(f[0])]
+    for k in range(1, len(f)):
+        m.append(0.0)
+        m[k] = (leibniz(f, conjugate, k).real - leibniz(m, m, k)) / (2 * m[0])
+    return m
+
+
 def compose(f: Jet, s: Jet) -> Jet:
     """Return f(s(t)), where `f` holds derivatives by s, from (f∘s)′ = (f′∘s)·s′."""
-    rate, result = s[1:], [f[len(s) - 1]]
-    for k in range(len(s) - 2, -1, -1):
+    rate, top = s[1:], len(s) - 1
+    result = [f[top - 1], f[top] * rate[0]]
+    for k in range(top - 2, -1, -1):
         result = [f[k], *multiply(result, rate)]
     return result

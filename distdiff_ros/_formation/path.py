@@ -9,15 +9,16 @@ from __future__ import annotations
 
 import cmath
 import math
+import operator
 
 import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
-from .._core.maths import Floats
+from .._core.maths import Floats, taylor
 from .._core.settings import MAX_ORDER
-from .frames import REST_SPEED_M_S, Arm, Frame, Motion, NoSetpoint, no_direction
-from .jets import Jet, add, compose, logarithm, multiply, rotation
+from .frames import REST_SPEED_M_S, Arm, Frame, Motion, NoSetpoint, Sigma, no_direction
+from .jets import Jet, add, compose, logarithm, magnitude, multiply, rotation
 from .track import MOST_POINTS, Track
 
 Points = NDArray[np.complex128]
@@ -58,55 +59,56 @@ class Path(Frame):
         # metres by which it is beyond that end, which fade as the leader drives.
         self._lead = 0.0
         self._forward = 1 + 0j  # the track's direction at the leader
+        self._reading: tuple[float, Jet] | None = None  # an s, and C's derivatives there
 
     def rescaled(self, scale: float) -> Path:
         """Return the frame of the same track, kept in other steps."""
         frame = super().rescaled(scale)
-        frame.track = self.track.resampled(scale / STEPS)
+        frame.track, frame._reading = self.track.resampled(scale / STEPS), None
         return frame
 
     def shift(self, jump: complex) -> None:
         """Move the track along with a leader that has jumped."""
         self.track.shift(jump)
+        self._reading = None
 
     def advance(self, before: Motion, leader: Motion) -> None:
         """Bring the track, and ℓ, up to the leader."""
         if not (track := self.track).points:
             return
-        gained, step = track.follow(before, leader), leader.position[0] - before.position[0]
-        speed, forward = abs(leader.position[1]), self._forward
-        base = max(2 * track.step, speed * REACH_S / 8) + 3 * track.sideways
-        chord = track.leader - track.at(min(track.head - base / track.step, len(track.points) - 2))
-        self._forward = cmath.rect(1.0, cmath.phase(chord))
-        if leader.is_after_gap or before is leader:
-            self._lead = 0.0
-        else:
-            self._lead += (step * (forward + self._forward).conjugate()).real / 2 - gained
-            self._lead *= math.exp(-abs(step) / self._reach(leader))
+        step, forward = leader.position[0] - track.leader, self._forward
+        if self._reading and not leader.is_after_gap and track.can_wait(leader.position[0]):
+            return  # the place is far from the track's end, which would not change much
+        gained = track.follow(before, leader)
+        base = max(2 * track.step, abs(leader.position[1]) * REACH_S / 8) + 3 * track.sideways
+        behind = track.at(min(track.head - base / track.step, len(track.points) - 2))
+        self._forward = cmath.rect(1.0, cmath.phase(track.leader - behind))
+        self._lead += (step * (forward + self._forward).conjugate()).real / 2 - gained
+        self._lead *= 0.0 if leader.is_after_gap else math.exp(-abs(step) / self._reach(leader))
+        if gained < 0 or leader.is_after_gap:
+            self._reading = None
 
     def locate(self, leader: Motion, place: Jet) -> Arm:
         """Return where x + iy of this frame is, or raise NoSetpoint."""
         along = add(self._distance(leader), [p.real for p in place])
-        curve = self._read(along[0], leader)
+        curve = self._curve(along[0], leader)
         if abs(curve[1]) < 0.1:
             raise NoSetpoint("the leader's track doubles back here. Turn it less sharply.")
         angle = compose([f.imag for f in logarithm(curve[1:])], along)
-        offset = compose(curve, along)
-        for k in range(1, len(offset)):
-            offset[k] -= leader.position[k]
+        offset = list(map(operator.sub, compose(curve, along), leader.position))
         if any(left := [1j * p.imag for p in place]):
             offset = add(offset, multiply(left, rotation(angle)))
         return Arm(offset, angle)
 
-    def sigma(self, leader: Motion, place: Jet, arm: Arm) -> tuple[Jet, Jet]:
-        """Return σx + iσy of the place, and the σ of its angle.
+    def sigma(self, leader: Motion, place: Jet, arm: Arm) -> Sigma:
+        """Return the σ of a place that was located.
 
         The track has the errors that the estimate had there, and ℓ has those that it has now. Its
         steps also cut corners a little, which shortens it.
         """
         track, reach, speed = self.track, self._reach(leader), abs(leader.position[1])
         then = track.sigmas[self._index(self._lead + place[0].real)] or 0j
-        error, now = max(then.real, then.imag), [max(s.real, s.imag) for s in leader.sigma]
+        error, now = max(then.real, then.imag), [max(s.real, s.imag) for s in leader.sigma.xy]
         turn = [error * NOISE_GAINS[k + 1] * (speed / reach) ** k / reach for k in range(len(now))]
         shortening = math.hypot(error, track.step / 20)
         cos, sin, result = math.cos(arm.angle[0]), math.sin(arm.angle[0]), []
@@ -114,7 +116,7 @@ class Path(Frame):
             along = math.hypot(now[k], place[0].imag * turn[k], 0.0 if k else shortening)
             x, y = math.hypot(along * cos, across * sin), math.hypot(along * sin, across * cos)
             result.append(complex(x, y))
-        return result, turn
+        return Sigma(result, leader.sigma.z, turn)
 
     def _reach(self, leader: Motion) -> float:
         return max(REACH * self.scale, REACH_S * abs(leader.position[1]))
@@ -122,42 +124,61 @@ class Path(Frame):
     def _distance(self, leader: Motion) -> Jet:
         """Return ℓ, as metres beyond the track's end, and its derivatives."""
         velocity, speed = leader.position[1:], abs(leader.position[1])
-        rates = [(v * self._forward.conjugate()).real for v in velocity]
-        rates[0] -= self._lead * speed / self._reach(leader)
+        step, back = leader.position[0] - self.track.leader, self._forward.conjugate()
+        pull = self._lead / self._reach(leader)  # for each metre driven
+        distance = self._lead + (step * back).real - pull * abs(step)
+        rates = [(v * back).real for v in velocity]
+        rates[0] -= pull * speed
         # Wherever the leader turns by less than a radian in a step, ℓ′ changes as its speed does.
         if len(velocity) > 1 and speed**2 > max(abs(velocity[1]) * self.track.step, 1e-12):
-            back = rotation([-f.imag for f in logarithm(velocity)])
-            rates = [v.real * rates[0] / speed for v in multiply(velocity, back)]
-        return [self._lead, *rates]
+            rates = [each * rates[0] / speed for each in magnitude(velocity)]
+        return [distance, *rates]
 
     def _index(self, along: float) -> int:
         """Return the point that is just behind the place this many metres beyond the end."""
         track = self.track
         return min(math.floor(track.head + along / track.step), len(track.points) - 1)
 
-    def _read(self, along: float, leader: Motion) -> Jet:
-        """Return C, measured from the leader, and one more derivative by s than the leader has."""
-        track, step, reach = self.track, self.track.step, self._reach(leader)
+    def _curve(self, along: float, leader: Motion) -> Jet:
+        """Return C, and one more derivative by s than the leader has, this far beyond the end.
+
+        Reading the track is the dearest part of a tick. Away from its ends, one reading serves
+        as a Taylor series for a short way around.
+        """
+        track, reach = self.track, self._reach(leader)
+        s, count = (track.dropped + track.head) * track.step + along, len(leader.position) + 1
+        if self._reading and abs(s - self._reading[0]) < reach / 8 and along < -reach:
+            return [taylor(self._reading[1], s - self._reading[0], k) for k in range(count)]
+        self._reading = None
+        curve, is_clear = self._read(along, leader, reach)
+        if is_clear:
+            self._reading = s, curve
+        return curve[:count]
+
+    def _read(self, along: float, leader: Motion, reach: float) -> tuple[Jet, bool]:
+        """Return C and all its derivatives, and whether the kernel was clear of any end."""
+        track, step = self.track, self.track.step
         if not track.points:
             raise no_direction()
-        if -along > MOST_POINTS * step:
+        if -along > (MOST_POINTS - 3) * step:
             raise NoSetpoint(
                 f'only {MOST_POINTS * step:g} m of the track are kept. '
                 'Bring the place nearer, or raise turn_distance.'
             )
-        first, last = self._stretch(self._index(along), math.ceil(reach / step) + 1)
+        most = math.ceil(reach / step) + 1
+        first, last = self._stretch(self._index(along), most)
         points, places = track.points[first:last], np.arange(first, last + 1.0)
-        velocity = 0j
+        velocity, slow = 0j, 1.0
         if last == len(track.points):
-            velocity = leader.position[1]
+            velocity, slow = leader.position[1], REST_SPEED_M_S + 10 * abs(leader.sigma.xy[1])
             points.append(track.leader)
             places[-1] = last - 1 + abs(points[-1] - points[-2]) / step
         places = (places[: len(points)] - track.head) * step - along
-        reach = min(reach, places[-1] - places[0])
-        slow = REST_SPEED_M_S + 10 * abs(leader.sigma[1])
-        samples = _sample(places / reach, np.array(points) - track.leader, velocity, slow)
-        curve = (KERNELS[: len(leader.position) + 1] @ samples).tolist()
-        return [c / reach**k for k, c in enumerate(curve)]
+        reach = min(reach, float(places[-1] - places[0]))
+        samples = _sample(places / reach, np.array(points) - points[0], velocity, slow)
+        curve = [c / reach**k for k, c in enumerate((KERNELS @ samples).tolist())]
+        curve[0] += points[0]
+        return curve, last - first > 2 * most and last < len(track.points)
 
     def _stretch(self, index: int, most: int) -> tuple[int, int]:
         """Return the slice of points around `index`, up to `most` each way, with none missed."""

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Callable
+from dataclasses import replace
+from operator import itemgetter
 
 from .._core.method import Table
 from .._core.settings import AXES, Settings
 from .blend import Blend
-from .frames import REST_SPEED_M_S, Frame, Heading, Motion, NoSetpoint, Trailer
+from .frames import REST_SPEED_M_S, Frame, Heading, Motion, NoSetpoint, Sigma, Trailer
 from .jets import Jet, add
 from .path import Path
 
+IDLE_S = 0.1  # between the steps of a frame that is not in use
 NOISE_SIGMAS = 10.0  # by which a leader must have moved, for that to give its direction
 
 
@@ -24,18 +28,22 @@ class Place:
     def __init__(self, settings: Settings) -> None:
         self.setpoint: Table | None = None  # [x, y, z, yaw][derivative]
         self.problem = ''  # why there is none though the leader is tracked, or why a change waits
-        self._rows = [settings.axes.index(a) if a in settings.axes else None for a in AXES]
+        # It picks x, y, z and yaw from a table whose last row is zeros, for those not estimated.
+        self._pick = itemgetter(
+            *(settings.axes.index(a) if a in settings.axes else -1 for a in AXES)
+        )
         self._zeros = [0.0] * (settings.order + 1)
         self._world, self._heading = Frame(), Heading()
         self._trailer, self.path = Trailer(settings.turn_distance), Path(settings.turn_distance)
         self._first: Motion | None = None  # the leader when it was first tracked
         self._leader: Motion | None = None  # and when it was last
-        self._z_sigma: Jet = []
+        self._idle: Motion | None = None  # and as the frames that are not in use last saw it
         self._is_tracked = self._was_given = self._is_advancing = False
         self.change(settings)
 
     def change(self, settings: Settings) -> None:
         """Take other settings, which the next steps move to."""
+        self._catch_up()
         # A filter that is quicker than a tick would only amplify rounding.
         time = settings.heading_time if settings.heading_time >= settings.period else 0.0
         if time != self._heading.scale:
@@ -43,11 +51,16 @@ class Place:
         if settings.turn_distance != self._trailer.scale:
             self._trailer = self._trailer.rescaled(settings.turn_distance)
             self.path = self.path.rescaled(settings.turn_distance)
-        frames = {'heading': self._heading, 'travel': self._trailer, 'path': self.path}
+        frames: dict[str, Frame] = {
+            'heading': self._heading,
+            'travel': self._trailer,
+            'path': self.path,
+        }
+        self._frames = list(frames.values())
         self._settings, self._frame = settings, frames.get(settings.place_frame, self._world)
         self._is_pending = self._was_given
         if not self._was_given:  # so there is nothing to move from
-            self._blend = Blend(self._frame, settings.place)
+            self._blend = Blend(self._frame, settings.place, len(self._zeros))
 
     @property
     def is_changing(self) -> bool:
@@ -57,65 +70,77 @@ class Place:
     def shift(self, jump: list[float]) -> None:
         """Move all that is remembered by a jump of the leader, which has a step for each axis."""
         step = complex(*(jump[self._settings.axes.index(axis)] for axis in 'xy'))
-        for frame in self._frames():
+        self._catch_up()
+        for frame in {*self._frames, *self._blend.shares}:
             frame.shift(step)
-        self._first, self._leader = (
-            m and m._replace(position=[m.position[0] + step, *m.position[1:]])
-            for m in (self._first, self._leader)
-        )
+        for motion in {id(m): m for m in (self._first, self._leader) if m}.values():
+            motion.position[0] += step
 
     def withhold(self) -> None:
         """Give no setpoint at this tick, since the leader is not tracked."""
+        self._catch_up()
         self.setpoint, self.problem, self._is_tracked = None, '', False
 
-    def step(self, now: float, state: Table, sigma: Table | None) -> None:
-        """Set `setpoint` from a tracked leader's state [axis][derivative], and its σ if known."""
-        x, y, z, yaw = self._coordinates(state)
-        sx, sy, self._z_sigma, syaw = self._coordinates(sigma or self._rough_sigma())
-        before, is_after_gap = self._leader, not self._is_tracked
+    def step(
+        self, now: float, state: Table, sigma: Table | Callable[[], Table | None] | None
+    ) -> None:
+        """Set `setpoint` from a tracked leader's state [axis][derivative], and its σ if known.
+
+        Given as a function, σ is worked out only on the ticks that need it.
+        """
+        x, y, z, yaw = self._pick([*state, self._zeros])
+        before, is_after_gap, blend = self._leader, not self._is_tracked, self._blend
         if before:
-            is_after_gap = is_after_gap or now - before.time > self._settings.timeout
-            if turns := round((before.yaw[0] - yaw[0]) / math.tau):  # as after a method's restart
-                yaw = [yaw[0] + turns * math.tau, *yaw[1:]]
+            if now - before.time > self._settings.timeout:
+                is_after_gap = True
+                self._catch_up()
+            if abs(behind := before.yaw[0] - yaw[0]) > math.pi:  # as after a method's restart
+                yaw = [yaw[0] + math.tau * round(behind / math.tau), *yaw[1:]]
             if self._is_advancing and not is_after_gap:
-                self._blend.clock += now - before.time
-        position, spread = list(map(complex, x, y)), list(map(complex, sx, sy))
-        self._leader = leader = Motion(now, position, yaw, spread, syaw, is_after_gap)
-        for frame in self._frames():
+                blend.clock += now - before.time
+        self._given_sigma, self.problem, self._is_tracked = sigma, '', True
+        position = list(map(complex, x, y))
+        self._leader = leader = Motion(now, position, yaw, is_after_gap, self._find_sigma)
+        for frame in blend.shares:
             frame.advance(before or leader, leader)
+        is_due = not self._idle or now > self._idle.time + IDLE_S
+        if is_due or is_after_gap or self._is_pending or blend.is_moving:  # frames come and go then
+            self._catch_up()
         if self._trailer.angle is None:
             self._find_direction(leader)
-        self.problem, self._is_tracked = '', True
         if self._is_pending:
             self._begin_change(leader)
         try:
-            offset, height, angle = self._locate(self._blend, leader)
+            offset, height, angle = self._locate(blend, leader)
         except NoSetpoint as reason:
             self.setpoint, self.problem = None, f'no setpoint: {reason}'
             # A change waits for the robot, which has stopped, unless it is itself the way out.
-            self._is_advancing = self._blend.is_moving and self._is_goal_fit(leader)
+            self._is_advancing = blend.is_moving and self._is_goal_fit(leader)
             return
-        position = add(position, offset)
-        self.setpoint = [
-            [p.real for p in position],
-            [p.imag for p in position],
-            add(z, height),
-            angle,
-        ]
+        xy = add(position, offset)
+        self.setpoint = [[p.real for p in xy], [p.imag for p in xy], add(z, height), angle]
         self._was_given = self._is_advancing = True
 
     def sigma(self) -> Table:
         """Return the σ of `setpoint`."""
         assert self._leader
-        xy, yaw = self._blend.sigma(self._leader)
-        return [[s.real for s in xy], [s.imag for s in xy], self._z_sigma, yaw]
+        xy, z, yaw = self._blend.sigma(self._leader)
+        return [[s.real for s in xy], [s.imag for s in xy], z, yaw]
+
+    def _catch_up(self) -> None:
+        """Bring the frames that are not in use up to the last tracked tick."""
+        if self._leader and self._leader is not self._idle:
+            for frame in self._frames:
+                if frame not in self._blend.shares:
+                    frame.advance(self._idle or self._leader, self._leader)
+            self._idle = self._leader
 
     def _locate(self, blend: Blend, leader: Motion) -> tuple[Jet, Jet, Jet]:
         """Return a place's x + iy and z from the leader, and its yaw, or raise NoSetpoint."""
         located = blend.locate(leader)
         if most := self._settings.max_sigma:
-            xy = blend.sigma(leader)[0][0]
-            if (worst := max(xy.real, xy.imag, self._z_sigma[0])) > most:
+            xy, z, _ = blend.sigma(leader)
+            if (worst := max(xy[0].real, xy[0].imag, z[0])) > most:
                 raise NoSetpoint(
                     f'its σ is {worst:.2g} m, and max_sigma is {most:g}. '
                     "Improve the leader's sensor, bring the place nearer, or raise max_sigma."
@@ -124,7 +149,7 @@ class Place:
 
     def _is_goal_fit(self, leader: Motion) -> bool:
         try:
-            self._locate(Blend(self._frame, self._settings.place), leader)
+            self._locate(Blend(self._frame, self._settings.place, len(self._zeros)), leader)
         except NoSetpoint:
             return False
         return True
@@ -138,9 +163,10 @@ class Place:
         else:
             self._is_pending = False
 
-    def _coordinates(self, table: Table) -> Table:
-        """Return the rows x, y, z and yaw, with zeros for those that are not estimated."""
-        return [self._zeros if row is None else table[row] for row in self._rows]
+    def _find_sigma(self) -> Sigma:
+        table = self._given_sigma() if callable(self._given_sigma) else self._given_sigma
+        x, y, z, yaw = self._pick([*(table or self._rough_sigma()), self._zeros])
+        return Sigma(list(map(complex, x, y)), z, yaw)
 
     def _rough_sigma(self) -> Table:
         """Return the scale of a differentiator's errors, for a method that gives no σ.
@@ -154,14 +180,11 @@ class Place:
             table.append([bound * time ** (size - k) / 2 for k in range(size)])
         return table
 
-    def _frames(self) -> set[Frame]:
-        return {self._heading, self._trailer, self.path, *self._blend.shares}
-
     def _find_direction(self, leader: Motion) -> None:
         """Start `travel` and `path` from the leader's yaw, or else from its first real movement."""
         first = self._first = self._first or leader
         moved = leader.position[0] - first.position[0]
-        noise = max(abs(first.sigma[0]), abs(leader.sigma[0]))
+        noise = max(abs(first.sigma.xy[0]), abs(leader.sigma.xy[0]))
         least = max(self._trailer.scale / 5, NOISE_SIGMAS * noise)
         if self._settings.yaw is not None:
             direction = leader.yaw[0]
@@ -169,9 +192,10 @@ class Place:
             direction = cmath.phase(moved)
         else:
             return
-        was_at_rest = abs(first.position[1]) <= REST_SPEED_M_S + 3 * abs(first.sigma[1])
+        was_at_rest = abs(first.position[1]) <= REST_SPEED_M_S + 3 * abs(first.sigma.xy[1])
         if leader.is_after_gap and abs(moved) > 2 * least:  # it set off unseen
             was_at_rest = False
+        self._catch_up()
         self._trailer.angle = direction
         self.path.track.start(first if was_at_rest else leader, direction, was_at_rest)
-        self.path.advance(leader, leader)
+        self.path.advance(leader, replace(leader, is_after_gap=True))

@@ -7,6 +7,7 @@ it grow while the leader is parked.
 from __future__ import annotations
 
 import cmath
+import math
 
 import numpy as np
 
@@ -27,6 +28,7 @@ class Track:
         self.points: list[complex] = []
         self.sigmas: list[complex | None] = []  # σx + iσy of each, or None if it was missed
         self.assumed = 0  # how many of the oldest points the leader was never seen at
+        self.dropped = 0  # how many older ones are no longer kept
         self.leader = 0j
         self.head = 0.0  # how far along the leader is
         self.sideways = 0.0  # metres by which a leader that backs is beside the track
@@ -37,7 +39,7 @@ class Track:
         count, self.leader = MOST_POINTS if was_at_rest else 2, leader.position[0]
         back = cmath.rect(self.step, direction)
         self.points = [self.leader - k * back for k in range(count, 0, -1)]
-        self.sigmas = [leader.sigma[0] if was_at_rest else None] * count
+        self.sigmas = [leader.sigma.xy[0] if was_at_rest else None] * count
         self.head = self.assumed = count
 
     def resampled(self, step: float) -> Track:
@@ -48,7 +50,10 @@ class Track:
             count = min(max(int(self.head / stride), 2), MOST_POINTS)
             along = np.maximum(self.head - stride * np.arange(count, 0, -1), 0)
             places = np.append(np.arange(len(self.points)), self.head)
-            track.points = np.interp(along, places, [*self.points, self.leader]).tolist()
+            straight = np.interp(along, places, [*self.points, self.leader])
+            # Between two points it goes on a parabola, or finer steps would show the old corners.
+            bend = np.interp(along, places[:-1], np.pad(np.diff(self.points, 2), 1))
+            track.points = (straight - along % 1 * (1 - along % 1) / 2 * bend).tolist()
             track.sigmas = [self.sigmas[min(int(at), len(self.points) - 1)] for at in along]
             track.leader, track.head = self.leader, count
             track.assumed = int((along < self.assumed).sum())
@@ -70,20 +75,26 @@ class Track:
         pairs = zip(self.points[self.assumed :], self.sigmas[self.assumed :], strict=True)
         return [*(point for point, sigma in pairs if sigma is not None), self.leader]
 
+    def can_wait(self, leader: complex) -> bool:
+        """Return whether the leader has moved so little that no point is due."""
+        step = self.step
+        return abs(leader - self.leader) < step / 2 and abs(leader - self.points[-1]) < 1.5 * step
+
     def follow(self, before: Motion, leader: Motion) -> float:
         """Extend or shorten the track to the leader, and return the metres gained."""
         dt, start, end = leader.time - before.time, before.position[0], leader.position[0]
-        sigma, gained = leader.sigma[0], 0.0
+        sigma, gained = leader.sigma.xy[0], 0.0
         if dt > CHORD_S or leader.is_after_gap:
             # The cubic that has the right velocity at each end bulges by about a quarter of these.
             first, last = (m.position[1] * dt - (end - start) for m in (before, leader))
-            is_unsure = dt > BRIDGE_S or max(abs(first), abs(last)) > 4 * self.step
-            if leader.is_after_gap and is_unsure:
-                is_near = abs(end - start) < 3 * self.step + SLACK_SIGMAS * abs(before.sigma[0])
+            bulge = max(abs(first), abs(last)) / 4 / self.step  # in steps
+            if leader.is_after_gap and (dt > BRIDGE_S or bulge > 1):
+                is_near = abs(end - start) < 3 * self.step + SLACK_SIGMAS * abs(sigma)
                 return self._reach(end, sigma, is_seen=is_near)
-            for u in (k / 8 for k in range(1, 8)):
-                bulge = u * (1 - u) * ((1 - u) * first - u * last)
-                gained += self._reach(start + u * (end - start) + bulge, sigma)
+            pieces = min(math.ceil(math.sqrt(20 * bulge)), 8)  # each bulges by 1/20 of a step
+            for u in (k / pieces for k in range(1, pieces)):
+                aside = u * (1 - u) * ((1 - u) * first - u * last)
+                gained += self._reach(start + u * (end - start) + aside, sigma)
         return gained + self._reach(end, sigma)
 
     def _reach(self, leader: complex, sigma: complex, is_seen: bool = True) -> float:
@@ -111,7 +122,7 @@ class Track:
         surplus = max(len(points) - MOST_POINTS, 0)
         del points[:surplus], sigmas[:surplus]
         self.leader, self.head = leader, head - surplus
-        self.assumed = max(self.assumed - surplus, 0)
+        self.assumed, self.dropped = max(self.assumed - surplus, 0), self.dropped + surplus
         return gained
 
     def _ahead(self, point: complex) -> complex:

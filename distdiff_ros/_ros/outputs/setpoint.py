@@ -14,7 +14,7 @@ from ..._core.maths import Floats
 from ..._core.pose import Pose
 from ..._core.settings import Settings
 from ..._core.validate import within
-from ..._observer import leader_track
+from ..._observer import place_of
 from ..messages import spatial
 from ..wire import Topic
 from .stamped import OdometryTopic, PoseTopic, TrajectoryTopic, TransformTopic
@@ -48,9 +48,9 @@ class Setpoint(Output):
 
     def publish(self, view: View) -> None:
         """Send the setpoint, unless it is withheld."""
-        if (setpoint := view.observer.setpoint) is None:
+        if not ((place := place_of(view.observer)) and place.setpoint):
             return
-        motion = view.motion(setpoint.T[:3].tolist())
+        motion = view.motion(list(zip(*place.setpoint, strict=True))[:3])
         if self._tf:
             self._tf.send(motion)
         if view.fault:
@@ -80,7 +80,8 @@ class LeaderPath(Output):
         """Send the track, if that is due."""
         if view.fault or 0 <= view.nanoseconds - self._sent < PATH_EVERY_NS:
             return
-        track, estimate = np.array(leader_track(view.observer)), view.observer.estimate
+        place, estimate = place_of(view.observer), view.observer.estimate
+        track = np.array(place.path.track.driven() if place else [])
         if estimate is None or len(track) < 2:
             return
         self._sent, settings = view.nanoseconds, view.settings

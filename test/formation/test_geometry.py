@@ -1,0 +1,258 @@
+"""The frames and the changes between them, fed with a leader's exact state."""
+
+import cmath
+import itertools
+import math
+import pickle
+import random
+
+import numpy as np
+import pytest
+
+from distdiff_ros._formation.place import Place
+from distdiff_ros._methods.parsing import change_settings, parse_settings
+
+UTM = 512345.6 + 4123456.7j
+FRAMES = 'world', 'heading', 'travel', 'path'
+
+
+def circle(radius=3.0, speed=1.0, start=UTM):
+    """Return a leader: from a time and a derivative's number to that of x + iy, and of yaw."""
+    turn = speed / radius
+
+    def leader(t, k):
+        around = -1j * radius * (1j * turn) ** k * cmath.rect(1, turn * t)
+        return (around + start + 1j * radius, turn * t) if k == 0 else (around, turn * (k == 1))
+
+    return leader
+
+
+def weaving(t, k):
+    """It goes along x, and its speed, course and yaw all vary."""
+    wave = [math.sin(w * t + k * math.pi / 2) * w**k for w in (0.7, 0.5, 0.9)]
+    return [t, 1, 0, 0, 0, 0][k] + 0.4 * wave[0] + 1.2j * wave[1], 0.5 * wave[2]
+
+
+def through(*waypoints):
+    """Return a leader that faces along x, and goes straight between (time, x + iy)."""
+    times, points = map(np.array, zip(*waypoints, strict=True))
+
+    def leader(t, k):
+        here, soon = np.interp([t, t + 1e-6], times, points).tolist()
+        return here if k == 0 else (soon - here) / 1e-6, 0.0
+
+    return leader
+
+
+class Drive:
+    """A `Place` behind a leader. `xy` and `yaw` are [tick, derivative], or NaN with no setpoint."""
+
+    def __init__(self, leader, noise=0.0, period=0.02, **settings):
+        given = {'axes': 'x,y,yaw', 'derivative_bound': 1, 'period': period} | settings
+        self.settings, self.leader, self.noise = parse_settings(given), leader, noise
+        self.place, self.tick, self.rng = Place(self.settings), 0, random.Random(1)
+
+    def set(self, **changes):
+        self.settings = change_settings(self.settings, changes)
+        self.place.change(self.settings)
+        return self
+
+    def run(self, seconds, tracked=True):
+        size, period, rows = self.settings.order + 1, self.settings.period, []
+        self.t = period * np.arange(self.tick, self.tick + round(seconds / period))
+        self.tick += len(self.t)
+        for t in self.t.tolist():
+            xy, yaw = zip(*(self.leader(t, k) for k in range(size)), strict=True)
+            state = [[p.real for p in xy], [p.imag for p in xy], list(yaw)]
+            for row in state[:2]:
+                row[0] += self.rng.gauss(0, self.noise)
+            if tracked:
+                width = self.settings.width
+                self.place.step(t, state[:width], [[self.noise] * size] * width)
+            else:
+                self.place.withhold()
+            rows.append(self.place.setpoint or [[math.nan] * size] * 4)
+        x, y, self.z, self.yaw = np.transpose(rows, (1, 0, 2))
+        self.xy = x + 1j * y
+        return self
+
+    def seen(self):
+        """Return the setpoints from the leader, along its yaw."""
+        xy, yaw = np.array([self.leader(t, 0) for t in self.t]).T
+        return (self.xy[:, 0] - xy) * np.exp(-1j * yaw)
+
+    def play(self, *stages):
+        """Make each change and run for its seconds, and keep the record of all."""
+        records = []
+        for changes, seconds in stages:
+            self.set(**changes).run(seconds)
+            records.append((self.t, self.xy, self.z, self.yaw))
+        self.t, self.xy, self.z, self.yaw = map(np.concatenate, zip(*records, strict=True))
+        return self
+
+    def slip(self):
+        """Return each column's worst gap to the slope of the one before, over its peak."""
+        worst = []
+        for jet in self.xy, self.yaw:
+            slope = np.diff(jet[:, :-1], axis=0) / self.settings.period
+            gap = slope - (jet[1:, 1:] + jet[:-1, 1:]) / 2
+            if self.settings.order == 5:  # the fifth derivative steps where a ramp begins or ends
+                gap[np.argsort(abs(gap[:, 4]))[-6:], 4] = 0
+            worst.append(abs(gap).max(0) / np.maximum(abs(jet[:, 1:]).max(0), 0.1))
+        return np.max(worst, 0)
+
+
+@pytest.mark.parametrize('order', [1, 2, 5])
+@pytest.mark.parametrize('frame', ['world', 'heading', 'calmed', 'travel'])
+def test_every_column_is_the_slope_of_the_one_before(frame, order):
+    own = {'place_frame': 'heading', 'heading_time': 0.4} if frame == 'calmed' else {}
+    drive = Drive(weaving, order=order, place=[-2, 1], **own or {'place_frame': frame}).run(4)
+    drive.play(({}, 1), ({'place': [-1, -1, 1, 1]}, 1.3), ({'place': [-3, 0]}, 5))
+    assert drive.xy.shape[1] == order + 1 and drive.slip().max() < 0.03
+
+
+@pytest.mark.parametrize('place', [-3, -2 + 1j, -1j, -0.3 + 0.5j])
+@pytest.mark.parametrize(('radius', 'speed'), [(3, 1), (40, 30)])  # 6 steps of the track a tick
+def test_a_place_on_a_circular_track_has_the_derivatives_of_a_circle(radius, speed, place):
+    leader = circle(radius, speed)
+    drive = Drive(leader, order=3, place=[place.real, place.imag], place_frame='path')
+    drive.run(5).run(25)  # more than once round
+    turn, then = speed / radius, drive.t + place.real / speed
+    around = -1j * (radius - place.imag) * np.exp(1j * turn * then)
+    assert abs(drive.xy[:, 0] - UTM - 1j * radius - around).max() < 0.01
+    for k, tolerance in (1, 0.02), (2, 0.1):
+        assert abs(drive.xy[:, k] / (around * (1j * turn) ** k) - 1).max() < tolerance
+    assert abs(drive.yaw[:, 0] - turn * then).max() < 0.01
+
+
+@pytest.mark.parametrize('order', [2, 5])
+def test_the_columns_of_a_place_on_a_winding_track_agree(order):
+    drive = Drive(weaving, order=order, place=[-3, 1], place_frame='path').run(7)
+    drive.play(({}, 2), ({'place': [-2, -0.5]}, 8))
+    assert np.isfinite(drive.xy).all() and (drive.slip()[:2] < [0.01, 0.1]).all()
+
+
+@pytest.mark.parametrize(('old', 'new'), itertools.permutations(FRAMES, 2))
+def test_a_change_of_frame_is_smooth_and_ends_in_the_new_place(old, new):
+    drive, always = (Drive(circle(), place=[-2, 1], place_frame=f).run(20) for f in (old, new))
+    drive.play(({}, 1), ({'place_frame': new}, 12))
+    assert drive.slip().max() < 0.03 and abs(np.diff(drive.xy[:, 1])).max() < 0.03
+    assert not drive.place.is_changing
+    assert abs(drive.xy[-1] - always.run(13).xy[-1]).max() < 0.01
+    assert math.remainder(drive.yaw[-1, 0] - always.yaw[-1, 0], math.tau) == pytest.approx(
+        0, abs=0.01
+    )
+
+
+def test_changes_on_top_of_changes_keep_to_place_speed():
+    rng, stages = random.Random(2), []
+    for _ in range(60):
+        place = [rng.uniform(-4, 0), rng.uniform(-2, 2), rng.uniform(0, 2), rng.uniform(-3, 3)]
+        changes = {
+            'place': place,
+            'place_frame': rng.choice(FRAMES),
+            'heading_time': rng.choice([0, 0.3, 1]),
+            'turn_distance': rng.choice([0.5, 1, 3]),
+        }
+        stages.append((dict(rng.sample(sorted(changes.items()), 2)), rng.choice([0.02, 0.3, 2])))
+    straight = through((0, UTM), (1, UTM), (1000, UTM + 700))
+    drive = Drive(straight, place=[-1, 0]).run(8).play(*stages, ({'place': [-1, 1, 2, 3]}, 30))
+    speed = np.hypot(abs(drive.xy[:, 1] - 700 / 999), drive.z[:, 1])
+    assert 0.45 < speed.max() < 0.51 and abs(drive.yaw[:, 1]).max() < 0.51
+    assert drive.slip().max() < 0.01 and abs(np.diff(drive.xy[:, 1])).max() < 0.025
+    assert (drive.seen()[-1], drive.z[-1, 0]) == pytest.approx((-1 + 1j, 2), abs=1e-3)
+    assert math.remainder(drive.yaw[-1, 0], math.tau) == pytest.approx(3)
+
+
+@pytest.mark.parametrize(
+    ('frame', 'name', 'values'),
+    [
+        ('heading', 'heading_time', (1, 0, 0.3)),
+        ('travel', 'turn_distance', (1, 2.5, 0.2)),
+        ('path', 'turn_distance', (1, 2.5, 0.5)),
+        ('heading', 'place_speed', (0.01, 1, 0.1)),
+    ],
+)
+def test_the_other_settings_change_smoothly_too(frame, name, values):
+    drive = Drive(circle(), place=[-2, 1], place_frame=frame).run(10).set(place=[-4, 1])
+    drive.play(*(({name: value}, 3) for value in values))
+    assert drive.slip().max() < 0.03 and abs(np.diff(drive.xy[:, 1])).max() < 0.04
+
+
+def test_the_yaw_takes_the_short_way_round():
+    drive = Drive(circle(), place=[0, 0, 0, 3]).run(1).set(place=[0, 0, 0, -3]).run(3)
+    assert drive.yaw[-1, 0] == pytest.approx(math.tau - 3)
+
+
+@pytest.mark.parametrize('cause', ['lost', 'max_sigma'])
+def test_a_change_waits_while_the_setpoint_is_withheld(cause):
+    drive = Drive(circle(), 1e-4, place=[-1, 1], place_frame='heading').run(1)
+    drive.set(place=[-4, 0], max_sigma=1e-6 if cause == 'max_sigma' else 'none')
+    assert np.isnan(drive.run(10, tracked=cause != 'lost').xy).all()
+    seen = drive.set(max_sigma='none').run(9).seen()
+    assert seen[[0, -1]] == pytest.approx([-1 + 1j, -4], abs=0.002)
+
+
+def test_a_change_that_ends_the_withholding_goes_ahead():
+    drive = Drive(circle(), 0.01, place=[-6, 0], place_frame='heading').run(1)
+    assert np.isnan(drive.set(max_sigma=0.03).run(1).xy).all()
+    assert drive.set(place=[-1, 0]).run(13).seen()[-1] == pytest.approx(-1, abs=0.04)
+
+
+def test_a_robot_keeps_its_place_until_the_new_frame_has_one():
+    drive = Drive(through((2, 0), (22, 10j)), axes='x,y', place=[-1, 0]).run(1)
+    assert (drive.set(place_frame='travel').run(1).xy[:, 0] == -1).all()
+    assert 'has not moved' in drive.place.problem and drive.place.is_changing
+    assert drive.run(7).seen()[-1] == pytest.approx(-1j) and not drive.place.problem
+
+
+@pytest.mark.parametrize('noise', [0.002, 0.03, 0.3])  # the last is three steps of the track
+def test_a_parked_convoy_does_not_creep(noise):
+    leader = through((1, UTM), (21, UTM + 10))
+    drive = Drive(leader, noise, period=0.1, place=[-4, 0], place_frame='path').run(22)
+    first, last = (drive.run(seconds).xy[-100:, 0].mean() for seconds in (10, 600))
+    assert abs(last - first) < noise and abs(last - UTM - 6) < 0.01 + 2 * noise
+
+
+def test_a_convoy_gives_way_to_a_leader_that_backs_off_its_track():
+    leader = through((1, 0), (11, 6), (16, 3.5 + 0.6j), (26, 9 + 0.6j))
+    drive = Drive(leader, 0.002, place=[-2, 0], place_frame='path').run(26)
+    assert abs(drive.seen()).min() > 1.6 and abs(np.diff(drive.xy[:, 0])).max() < 0.05
+
+
+def test_a_convoy_takes_a_square_corner():
+    drive = Drive(through((1, 0), (7, 3), (17, 3 + 5j)), place=[-2, 0], place_frame='path').run(17)
+    xy = drive.xy[:, 0]
+    assert np.minimum(abs(xy.imag), abs(xy.real - 3)).max() < 0.1
+    assert abs(drive.xy[:, 1]).max() < 0.7 and xy[-1] == pytest.approx(3 + 3j, abs=0.1)
+
+
+@pytest.mark.parametrize(('seconds', 'is_bridged'), [(0.5, True), (4, False)])
+def test_only_a_short_gap_in_the_track_is_bridged(seconds, is_bridged):
+    drive = Drive(circle(), place=[-3, 0], place_frame='path').run(6).run(seconds, tracked=False)
+    xy = drive.run(6).xy[:, 0]
+    assert np.isfinite(xy).all() == is_bridged and np.isfinite(xy[-100:]).all()
+    assert np.nanmax(abs(abs(xy - UTM - 3j) - 3)) < 0.025
+
+
+def test_a_leader_that_sets_off_unseen_leaves_no_track():
+    drive = Drive(through((1, 0), (21, 10)), axes='x,y', place=[-2, 0], place_frame='path')
+    assert np.isnan(drive.run(1).run(8, tracked=False).run(3.5).xy).all()
+    assert 'has not seen' in drive.place.problem
+    assert drive.run(2).seen()[-1] == pytest.approx(-2)
+
+
+def test_a_leader_that_returns_from_very_far_costs_no_more():
+    drive = Drive(through((1, 0), (2, 1e12), (12, 1e12 + 5)), place=[-1, 0], place_frame='path')
+    assert drive.run(1).run(1, tracked=False).run(5).seen()[-1] == pytest.approx(-1, abs=0.01)
+
+
+def test_an_hour_of_driving_takes_bounded_memory():
+    drive, sizes = Drive(circle(50, 10), period=0.2, place=[-300, 0], place_frame='path'), []
+    for minute in range(60):
+        drive.set(place=[-300, minute % 2]).run(60)
+        sizes.append(len(pickle.dumps(drive.place)))
+    assert max(sizes) < 1.05 * sizes[1] < 500_000
+    assert abs(drive.xy[-1, 0] - UTM - 50j) == pytest.approx(49, abs=0.02)
+    drive.set(place=[-500, 0], place_speed=100).run(5)
+    assert 'only 400 m of the track are kept' in drive.place.problem

@@ -1,0 +1,164 @@
+"""`Observer.setpoint` and `set_place`, behind a leader that is really estimated."""
+
+import cmath
+import math
+import random
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from distdiff_ros import InputError, Observer, Team
+from distdiff_ros._methods.parsing import check_spelling
+
+from teams import Loop, path, silence
+
+ROVER = {'axes': 'x,y,yaw', 'period': 0.02, 'derivative_bound': 1.0}
+
+
+def around(t, place=0j):
+    """Return a place behind a leader that goes round the origin, at 1 m/s."""
+    return (place - 4j) * cmath.rect(1, t / 4)
+
+
+def leader(shift=0j, noise=0.001):
+    rng = random.Random(0)
+
+    def samples(t):
+        at = around(t) + shift
+        return [([x + rng.gauss(0, noise) for x in (at.real, at.imag, t / 4)], t)]
+
+    return samples
+
+
+def xy(robot):
+    return complex(math.nan) if robot.setpoint is None else complex(*robot.setpoint[:2, 0])
+
+
+@pytest.mark.parametrize('frame', ['heading', 'path'])
+@pytest.mark.parametrize('method', ['cascade', 'paper'])
+def test_every_method_gives_a_setpoint_only_while_tracking(method, frame):
+    observer = ROVER | {'method': method, 'period': 0.005, 'place': [-1, 0], 'place_frame': frame}
+    team = {'robots': 2, 'topology': 'path', 'observer': observer}
+    loop = Loop.of(Team.load('cycle', team | {'leader_access': [1], 'initial_state': None}))
+    far = loop.robots[1]
+    for _ in loop.ticks(9, leader(noise=0)):
+        assert far.setpoint is None or far.status == 'tracking'
+    wanted = around(loop.now, -1) if frame == 'heading' else around(loop.now - 1)
+    assert far.setpoint.shape == (4, 2) and xy(far) == pytest.approx(wanted, abs=0.03)
+    assert (far.setpoint_sigma is None) == (far.sigma is None)
+    assert far.diagnose().values['setpoint'] == 'given'
+    for _ in loop.ticks(3, silence):
+        assert (far.setpoint is None) == (far.status != 'tracking')
+    assert far.setpoint_sigma is None and far.status in far.diagnose().values['setpoint']
+
+
+def test_the_track_moves_with_a_leader_that_jumps():
+    loop, jump = Loop(path(2), **ROVER, place=[-3, 0], place_frame='path'), 5 - 8j
+    list(loop.ticks(6, leader()))
+    list(loop.ticks(1, leader(jump)))
+    errors = [
+        xy(r) - jump - around(t - 3) for t in loop.ticks(5, leader(jump)) for r in loop.robots
+    ]
+    assert abs(np.array(errors)).max() < 0.03
+
+
+@pytest.mark.parametrize('frame', ['world', 'heading', 'travel', 'path'])
+def test_sigma_covers_the_error(frame):
+    noisy, exact = (Loop([], **ROVER, place=[-2, 1.5], place_frame=frame) for _ in range(2))
+    errors, sigmas = [], []
+    for t, _ in zip(
+        noisy.ticks(17, leader(noise=0.01)), exact.ticks(17, leader(noise=0)), strict=True
+    ):
+        if t > 5:
+            errors.append(noisy.robots[0].setpoint - exact.robots[0].setpoint)
+            sigmas.append(noisy.robots[0].setpoint_sigma)
+    errors, sigmas = np.array(errors), np.array(sigmas)
+    assert (abs(errors) <= 1.96 * sigmas).mean(0).min() > 0.88
+    assert (sigmas.mean(0) <= 5 * np.sqrt((errors**2).mean(0))).all()
+
+
+def test_time_that_goes_back_forgets_the_track_and_keeps_the_place():
+    loop = Loop([], **ROVER, place=[-1, 0])
+    (robot,) = loop.robots
+    list(loop.ticks(5, leader()))
+    robot.set_place([-2, 0], place_frame='path')
+    loop.tick = 0
+    places = np.array([xy(robot) for _ in loop.ticks(4, leader(100))])
+    assert np.isnan(places[:100]).all()
+    assert places[-1] == pytest.approx(100 + around(loop.now - 2), abs=0.02)
+
+
+def test_a_robot_gains_and_loses_its_place():
+    loop = Loop([], **ROVER)
+    (robot,) = loop.robots
+    list(loop.ticks(2, leader()))
+    for nothing in None, [], '', 'none':
+        assert robot.setpoint is None and 'setpoint' not in robot.diagnose().values
+        robot.set_place(np.array([1, 2, 3]), max_sigma=None)
+        robot.set_place(place_speed=2)  # which leaves the place
+        list(loop.ticks(0.02, leader()))
+        assert robot.setpoint[:, 0] - [*robot.estimate[:2, 0], 0, 0] == pytest.approx([1, 2, 3, 0])
+        robot.set_place(nothing)
+
+
+@pytest.mark.parametrize(
+    ('changes', 'words'),
+    [
+        ({'place': [1.0]}, 'x, y, and optionally z and yaw'),
+        ({'place': '1, 2'}, 'Give a list'),
+        ({'place': [1, 2, 3, 4, 5]}, 'Give a list'),
+        ({'place': [math.inf, 0]}, 'place: inf is out of range'),
+        ({'place_frame': 'trvel'}, "Did you mean 'travel'"),
+        ({'place_frame': 'heading'}, 'Add yaw to the axes'),
+        ({'place_frame': 'path', 'place': [0.5, 0]}, 'Use a negative x'),
+        ({'place_speed': 0}, 'place_speed: must be positive'),
+        ({'heading_time': -1}, 'heading_time: -1 is out of range'),
+        ({'turn_distance': 1e-9}, 'turn_distance: 1e-09 is out of range'),
+        ({'max_sigma': math.nan}, 'max_sigma: nan is out of range'),
+        ({'place_sped': 1}, "Did you mean 'place_speed'"),
+    ],
+)
+def test_bad_input_names_the_fix_and_changes_nothing(changes, words):
+    given = ROVER | {'axes': 'x,y', 'place': [1, 2], 'leader_topic': 'leader'}
+    with pytest.raises(InputError, match=words):
+        Observer(**given | changes)
+    robot = Observer(**given)
+    with pytest.raises(InputError, match=words):
+        robot.set_place(**{'place': [-5, 5]} | changes)
+    for t in np.arange(0, 1, 0.02):
+        robot.receive('leader', [t, 0], t)
+        robot.step(t)
+    assert robot.setpoint[:2, 0] - robot.estimate[:, 0] == pytest.approx([1, 2])
+
+
+def test_a_place_needs_a_plane_and_max_sigma_needs_a_sigma():
+    with pytest.raises(InputError, match='needs x and y'):
+        Observer(**ROVER | {'axes': 'x,z', 'place': [1, 0]})
+    with pytest.raises(InputError, match='max_sigma: paper gives no σ'):
+        Observer(**ROVER, method='paper', gains=[2, 1.1], scaled_bound=1, max_sigma=0.1)
+    with pytest.raises(InputError, match="unknown key 'order'"):
+        Observer(**ROVER).set_place([1, 0], order=2)
+
+
+def test_other_nodes_parameters_are_slips_only_beside_a_place():
+    check_spelling(['places', 'plate_frame', 'heading_timeout', 'min_turn_distance', 'max_sigmas'])
+    with pytest.raises(InputError, match="Did you mean 'place_frame'"):
+        check_spelling(['place', 'place_fram'])
+
+
+def test_a_teams_parameters_carry_the_place():
+    own = {'place': [-1, 0.5], 'place_frame': 'travel', 'turn_distance': 2, 'max_sigma': 0.5}
+    team = Team.load('cycle', {'observer': ROVER | own, 'initial_state': None})
+    parameters = team.parameters(team.robots[0])
+    assert {name: parameters[name] for name in own} == own
+    assert 'setpoint' in Observer(**parameters).diagnose().values
+
+
+def test_a_robot_with_no_place_loads_no_geometry():
+    program = (
+        'import sys, distdiff_ros; distdiff_ros.Observer(axes="x,y", derivative_bound=1).step(0); '
+        'sys.exit(any("_formation" in name for name in sys.modules))'
+    )
+    subprocess.run([sys.executable, '-c', program], check=True)

@@ -6,6 +6,7 @@ from argparse import Namespace
 
 from ..._core.validate import InputError
 from ..scoring.text import printable, table
+from ..team.names import some
 from ..team.spec import Spec
 from .live import closing_ros, needing_ros
 
@@ -22,10 +23,10 @@ def main(spec: Spec, args: Namespace) -> int:
         from ..live.tool_node import ToolNode
     with closing_ros(tool := ToolNode(), args):
         team = Forming(tool, spec, lambda text: print(printable(text), flush=True)).run()
-        rows = (
-            [name, robot.place_frame, *(*robot.place, 0.0, 0.0)[:4]] if robot.place else [name]
-            for name, robot in team.items()
-        )
+        placed = {name: robot for name, robot in team.items() if robot.place}
+        rows = ([name, r.place_frame, *(*r.place, 0.0, 0.0)[:4]] for name, r in placed.items())
         lines = table(['', 'frame', 'x', 'y', 'z', 'yaw'], rows)
         print('The robots now go to these places:', *lines, sep='\n', flush=True)
+        if rest := [name for name in team if name not in placed]:
+            print(f'These have none: {some(rest)}.', flush=True)
     return 0

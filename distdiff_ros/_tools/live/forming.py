@@ -98,8 +98,9 @@ class Forming:
             ways = Ways(names, list(before.values()), angles)
             ways.change(0.0, list(after.values()))
             ways.check(clearance)
-        if new := [name for name in names if after[name].place and name not in placed]:
-            self._say(f'The way of {some(new)} is not checked: it had no place to start from.')
+        given = {name for name in placed if self._reports[name][1].get('setpoint') == 'given'}
+        if idle := [name for name in names if after[name].place and name not in given]:
+            self._say(f'Warning: no setpoint is given now to {some(idle)}, whose way is unknown.')
 
     def _wait_for_rest(self, names: list[str]) -> None:
         """Wait until these robots are where their parameters say."""

@@ -151,7 +151,7 @@ class PlaceScores:
         if self._closest[i] < spec.clearance * (1 - 1e-3):
             yield (
                 f'At {self._closest_at[i]:.4g} s the places of {spec.names[i]} and '
-                f'{(*spec.names, LEADER)[self._closest_to[i]]} come within {self._closest[i]:.2g} '
+                f'{(*spec.names, LEADER)[self._closest_to[i]]} come within {self._closest[i]:.2f} '
                 f'm, and clearance is {spec.clearance:g}. Widen the formation, use another frame, '
                 'or keep the leader from turning so tightly or crossing its track.'
             )

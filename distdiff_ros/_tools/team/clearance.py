@@ -117,8 +117,9 @@ class Ways:
             distance = least_length(apart[:, :-1], apart[:, 1:]).min(1)
             if distance.min() < clearance * (1 - ROUNDING):
                 a, b = (self._names[i] for i in pairs[distance.argmin()])
+                least = distance.min().round(3)
                 raise InputError(
-                    f'on the way there, {a} and {b} would come within {distance.min():.2g} m of '
+                    f'on the way there, {a} and {b} would come within {least:g} m of '
                     f'each other, and clearance is {clearance:g}. Go by a formation in between, '
                     'give the robots other places, or lower the clearance.'
                 )

@@ -144,7 +144,7 @@ def test_a_large_team_is_checked_to_its_last_robot():
         Team.load(team(1000, wider, slow, shape='column', clearance=0.9))
 
 
-@pytest.mark.parametrize('method', ['cascade', 'paper'])
+@pytest.mark.parametrize('method', ['cascade', 'paper', 'consensus'])
 def test_the_simulator_follows_the_events(method):
     events = [(3, {'shape': 'column'}), (3.5, {'places': {'b': 'none'}})]
     description = team('ab', events, shape='line', spacing=0.5)

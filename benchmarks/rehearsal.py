@@ -1,10 +1,18 @@
-"""A simulated run of a known leader, written as the bag that `ros2 bag record` would make of it."""
+"""Rehearsals behind a known leader.
+
+Run as a script, this compares the CPU time of `distdiff check` on a ten-minute log with that on a
+one-minute log. Imported, it writes a simulated run as the bag that `ros2 bag record` would make.
+"""
 
 from __future__ import annotations
 
 import json
+import resource
+import subprocess
+import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -16,6 +24,7 @@ from distdiff_ros import simulate
 TYPES = get_typestore(Stores.LATEST)
 EPOCH = 1.8e9  # seconds since 1970, at the run's time 0
 Message = tuple[str, float, Any]  # a topic, the time of recording and a message
+MOST = 3.0  # times the CPU time on one minute, for ten
 
 
 def new(kind: str, *fields: Any) -> Any:
@@ -113,3 +122,48 @@ class Rehearsal:
             if np.isfinite(result.estimate[tick, index]).all():
                 yield f'/{name}/observer/estimate', time, numbers(result.estimate[tick, index])
                 yield f'/{name}/observer/sigma', time, numbers(result.sigma[tick, index])
+
+
+def drive(seconds: float, rate: float) -> Any:
+    """Return rows of t, x, y and yaw of a rover that weaves, and brakes hard once near the end."""
+    time = np.arange(0, seconds, 1 / rate)
+    speed = (1 + 0.3 * np.sin(time / 3)) * np.clip(4 * abs(time - 0.8 * seconds) - 4, 0, 1)
+    yaw = np.cumsum(0.4 * speed * np.sin(time / 5)) / rate
+    x, y = (np.cumsum(speed * part(yaw)) / rate for part in (np.cos, np.sin))
+    noise = np.random.default_rng(0).uniform(-0.002, 0.002, (len(time), 3))
+    return np.column_stack([time, np.column_stack([x, y, yaw]) + noise])
+
+
+def check_seconds(folder: Path, rows: Any, keys: dict[str, Any]) -> float:
+    """Return the CPU time of `distdiff check` on a log, from the start of its process."""
+    np.savetxt(folder / 'log.csv', rows, '%.5f', ',', header='t,x,y,yaw', comments='')
+    observer = {'axes': 'x,y,yaw', 'period': 0.02, 'derivative_bound': 6, 'noise_bound': 0.003}
+    team = {
+        'robots': 5,
+        'topology': 'path',
+        'leader_access': [1],
+        'observer': observer,
+        'leader': {'recording': {'file': 'log.csv'}},
+    }
+    (folder / 'team.yaml').write_text(json.dumps(team | keys))
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    command = [sys.executable, '-m', 'distdiff_ros', 'check', folder / 'team.yaml']
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+
+def main() -> int:
+    """Print the ratio for each kind of log. Return 1 if one is over MOST."""
+    convoy = {'formation': {'frame': 'path', 'shape': 'column', 'spacing': 1.0}}
+    cases = {'100 Hz': (100, {}), '5 Hz': (5, {}), '100 Hz, a convoy': (100, convoy)}
+    ratios = []
+    with TemporaryDirectory() as folder:
+        for name, (rate, keys) in cases.items():
+            one, ten = (check_seconds(Path(folder), drive(s, rate), keys) for s in (60, 600))
+            ratios.append(ten / one)
+            print(f'{name}: {one:.1f} s for one minute, {ten:.1f} s for ten: {ten / one:.2f} times')
+    return int(max(ratios) > MOST)
+
+
+if __name__ == '__main__':
+    sys.exit(main())

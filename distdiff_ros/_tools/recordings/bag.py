@@ -41,8 +41,9 @@ def read_bag(
                 stamps.append(stamp)
                 recorded.append(time)
                 values.append(pose.values(axes) if pose else [math.nan] * len(axes))
-            if pose and not geodetic and message.header.frame_id:
-                frames.add(_frames(message))
+            if pose and pose.frame:
+                child = getattr(message, 'child_frame_id', '').lstrip('/')
+                frames.add(f'{pose.frame} to {child}' if child else pose.frame)
     if not values:
         raise InputError(f'no message on {topic} has a position. Choose another topic.')
     if len(frames) > 1:
@@ -68,11 +69,6 @@ def _connections(bag: Bag, topic: str) -> tuple[list[Any], str]:
     topics = ', '.join(f'{name} ({kind}, {n} messages)' for (name, kind), n in counts.items())
     problem = f'has no {listed(POSE_TYPES)} messages on {topic}' if topic else 'needs a `topic`'
     raise InputError(f'the bag {problem}. Choose among its topics: {topics or "none"}.')
-
-
-def _frames(message: Any) -> str:
-    names = message.header.frame_id, getattr(message, 'child_frame_id', '')
-    return ' to '.join(name.lstrip('/') for name in names if name)
 
 
 def _ask_for_origin(fix: Any) -> None:

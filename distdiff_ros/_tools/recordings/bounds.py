@@ -35,7 +35,6 @@ class Bounds(NamedTuple):
     derivative_bound: float
     noise_bound: float
     jumps: int  # steps that the bounds leave out. A wild row makes two
-    hardest: float = 0.0  # the time of the manoeuvre that sets derivative_bound
 
 
 class Piece(NamedTuple):
@@ -55,13 +54,11 @@ def needed_bounds(recording: Recording, order: int) -> list[Bounds] | None:
         if not pieces:
             return None
         noise = _white_noise(pieces)
-        reached, most, at = _clearest_manoeuvre(pieces, order, briefest, max(noise, delay_noise))
+        reached, most = _clearest_manoeuvre(pieces, order, briefest, max(noise, delay_noise))
         bound = max(MARGIN * most, LEAST_BOUND)
         if len(recording.punctual) < len(values):  # to an observer, a late stamp is noise
             pieces += _pieces([Piece(recording.time[s], values[s]) for s in spans], order)[0]
-        axes.append(
-            Bounds(reached, bound, max(noise, _unexplained(pieces, order, bound)), jumps, at)
-        )
+        axes.append(Bounds(reached, bound, max(noise, _unexplained(pieces, order, bound)), jumps))
     return axes
 
 
@@ -84,21 +81,20 @@ def _unexplained(pieces: list[Piece], order: int, bound: float) -> float:
 
 def _clearest_manoeuvre(
     pieces: list[Piece], order: int, briefest: int, noise: float
-) -> tuple[float, float, float]:
-    """Return the least and the most that the derivative can be where it stands out most, and when.
+) -> tuple[float, float]:
+    """Return the least and the most that the derivative can be, where it stands out most.
 
     A manoeuvre is seen in rows that are `briefest` or more apart.
     """
     briefest = min(briefest, max(len(piece.time) for piece in pieces) // (order + 2))
-    best = 0.0, 0.0, 0.0, 0.0
+    best = 0.0, 0.0, 0.0
     for piece in pieces:
         for stride in _strides(max(briefest, 1), len(piece.time) // (order + 2)):
             size, weight = _difference(_averaged(piece, stride), order, stride)
             explained = noise * weight * min(AVERAGED / math.sqrt(stride), 1)
             at = np.argmax(size - CLEAR * explained)
-            clear, least, most = (size[at] + explained[at] * k for k in (-CLEAR, -1, 1))
-            best = max(best, (clear, least, most, piece.time[at + stride * (order + 2) // 2]))
-    return float(best[1]), float(best[2]), float(best[3])
+            best = max(best, tuple(size[at] + explained[at] * k for k in (-CLEAR, -1, 1)))
+    return float(best[1]), float(best[2])
 
 
 def _strides(stride: int, most: int) -> Iterator[int]:

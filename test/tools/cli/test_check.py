@@ -1,6 +1,7 @@
 """`distdiff check`'s advice and forecast."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -138,8 +139,66 @@ def test_events_are_rehearsed_however_late(check):
 
 
 def test_a_forecast_that_is_cut_short_says_so(check, monkeypatch):
-    monkeypatch.setitem(forecast.WORK, Recording, 2000)
+    monkeypatch.setitem(forecast.WORK, Recording, 200)
     assert 'only the first' in check(rows=[TIME, np.sin(TIME / 2)])
+
+
+LONG = np.arange(6000) / 10
+SLOW = {'period': 0.1, 'derivative_bound': 6}
+
+
+def test_a_long_log_is_rehearsed_where_it_is_hardest(check, monkeypatch):
+    heard = abs(LONG - 300) > 1.5
+    rows = [LONG[heard], (rover(LONG - 466) + np.sin(LONG / 20))[heard]]
+    events = [{'at': 100, 'jump': 3}, {'at': 200, 'stop': 3}, {'at': 203, 'start': 3}]
+    part = check('--json', rows=rows, observer=SLOW, events=events)['simulated']
+    for moment in 100, 200, 203, 300, 470:
+        assert any(start <= moment < end for start, end in part['stretches'])
+    assert part['duration'] < 150
+    listed = ', '.join(f'{start:.0f}-{end:.0f} s' for start, end in part['stretches'])
+    assert listed in check(rows=rows, observer=SLOW, events=events)
+
+    monkeypatch.setattr(forecast, 'BUDGET_S', 600)
+    whole = check('--json', rows=rows, observer=SLOW, events=events)['simulated']
+    assert len(whole['stretches']) == 1 and whole['duration'] > 599
+    for some, every in zip(part['errors'], whole['errors'], strict=True):
+        assert some['worst_error'] == pytest.approx(every['worst_error'], rel=0.1)
+    lost = [each['status_seconds']['robot3']['lost'] for each in (part, whole)]
+    assert lost[0] == pytest.approx(lost[1], abs=0.3) and lost[0] > 3
+
+
+def test_a_convoy_has_its_track_in_every_stretch(check):
+    rows = [LONG, rover(LONG - 466) + LONG / 2, np.sin(LONG / 10)]
+    report = check(
+        '--json',
+        rows=rows,
+        observer=SLOW | {'axes': 'x,y'},
+        leader={'recording': {'file': 'log.txt', 'columns': [2, 3]}},
+        formation={'frame': 'path', 'shape': 'column', 'spacing': 3},
+    )
+    first, *later = (end - start for start, end in report['simulated']['stretches'])
+    last = report['places'][-1]
+    assert later and last['given'] > 0.99 * sum(later) / (first + sum(later))
+    assert last['worst_error'] < 0.2 and last['closest_approach'] == pytest.approx(3, abs=0.05)
+
+
+def test_the_advice_says_what_one_log_cannot_show(check):
+    text = check(rows=[TIME[:300:5], np.sin(TIME[:300:5])])
+    assert 'cannot show slow error' in text and 'three times its stated standard deviation' in text
+
+
+def test_a_limit_that_is_never_finite_takes_one_line(check):
+    text = check(leader={'sine': {'amplitude': 50}}, observer={'period': 0.2})
+    assert 'robot3, the farthest robot, was never finite.' in text and 'largest' not in text
+
+
+@pytest.mark.parametrize(('method', 'name'), [('paper', 'gains'), ('consensus', 'connectivity')])
+def test_a_methods_own_settings_are_shown(check, method, name):
+    observer = {'method': method, 'period': 0.2}
+    report = check('--json', observer=observer)
+    assert report[name] and {'gains', 'scaled_bound'} <= report.keys()
+    assert re.search(rf'{name}: [^#:]+ # derived from the graph', check(observer=observer))
+    assert not re.search(rf'{name}: [^#:]+#', check(observer=observer | {name: report[name]}))
 
 
 def test_one_way_links_have_weak_spots_that_two_way_links_lack(check):

@@ -8,16 +8,18 @@ from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ...._core.validate import InputError
+from ...._core.settings import Settings
+from ...._core.validate import InputError, items
 from ...recordings.bounds import Bounds
 from ...recordings.signals import Recording
 from ...scoring.advice import method_advice
 from ...scoring.plot import plot_graph
+from ...scoring.summary import FITTED
+from ...scoring.text import figure, table
 from ...team import structure
 from ...team.names import some
 from ...team.spec import Spec
 from ..saving import replacing
-from ..telling import FITTED, describe
 from . import advice
 from .advice import numbers
 from .forecast import Forecast, rehearse
@@ -25,6 +27,11 @@ from .forecast import Forecast, rehearse
 LISTED = 12
 WIDTH = 100
 SMOOTHED = 'Errors are measured from the rows smoothed with hindsight, but not next to a jump.'
+SLOW_ERROR = (
+    'This noise_bound covers only the noise from row to row. One log cannot show slow error, such '
+    "as a GPS's wander or the drift of odometry. If the sensor has any, add the most that it can "
+    'be off: three times its stated standard deviation, or how far it strays in a long log at rest.'
+)
 
 
 def main(spec: Spec, args: Namespace) -> int:
@@ -40,41 +47,51 @@ def main(spec: Spec, args: Namespace) -> int:
         except InputError as error:
             warnings.append(f'Not simulated: {error}')
     warnings += method_advice(spec, expected.summary if expected else None)
-    report = _report(spec, axes, expected) | {'warnings': warnings}
+    report = _report(spec, axes, expected)
+    report['warnings'] = warnings
     if args.json:
         print(json.dumps(report, indent=2))
         return 0
     parts = [
-        [f'{describe(spec)}. The file is valid.'],
+        [f'{spec.title}. The file is valid.'],
         _graph(spec, report),
-        _gains(spec, report),
+        _method(spec),
         _recording(spec, axes),
-        _expected(spec, expected, report['limit']),
+        _expected(spec, expected) if expected else [],
+        _limit(expected, report['limit']) if expected and report['limit'] else [],
+        expected.places.table() if expected and expected.places else [],
         *([_wrapped(f'Warning: {warning}')] for warning in warnings),
     ]
     print('\n\n'.join(filter(None, map('\n'.join, parts))))
     return 0
 
 
-def _report(spec: Spec, axes: Sequence[Bounds] | None, expected: Forecast | None) -> dict[str, Any]:
-    own, names = spec.robots[0], spec.members
+def _report(spec: Spec, axes: Sequence[Bounds], expected: Forecast | None) -> dict[str, Any]:
+    names = spec.members
     robots, links = structure.weak_spots(structure.flow(spec.sources))
-    is_recorded, limit = isinstance(spec.leader.signal, Recording), None
+    suggests, limit = bool(axes) and isinstance(spec.leader.signal, Recording), None
     if expected and (rows := expected.summary.limits()):
         limit = {'robot': names[expected.farthest], 'limits': rows}
     return {
-        'method': own.method,
+        'method': spec.robots[0].method,
         'hops': {names[i]: count for i, count in sorted(structure.hops(spec.sources).items())},
         'critical_robots': [{'robot': names[i], 'cuts_off': n} for i, n in robots.items()],
         'critical_links': [
             {'link': [names[a], names[b]], 'cuts_off': n} for (a, b), n in links.items()
         ],
-        'gains': list(getattr(own, 'gains', ())) or None,
-        'scaled_bound': list(getattr(own, 'scaled_bound', ())) or None,
-        'suggested': advice.suggested(axes) if axes and is_recorded else None,
+        **{'gains': None, 'scaled_bound': None} | _method_settings(spec),
+        'suggested': advice.suggested(axes) if suggests else None,
+        'notes': [SLOW_ERROR] if suggests else [],
         'simulated': expected and expected.as_json(),
         'limit': limit,
+        'places': expected.places.as_json() if expected and expected.places else None,
     }
+
+
+def _method_settings(spec: Spec) -> dict[str, Any]:
+    """Return the settings that the team's method adds to those that all methods have."""
+    robot, common = spec.robots[0], Settings.definitions()
+    return {name: getattr(robot, name) for name in robot.definitions() if name not in common}
 
 
 def _graph(spec: Spec, report: dict[str, Any]) -> Iterator[str]:
@@ -93,14 +110,15 @@ def _graph(spec: Spec, report: dict[str, Any]) -> Iterator[str]:
     yield f'  links: {some(links, LISTED) or "none"}'
 
 
-def _gains(spec: Spec, report: dict[str, Any]) -> Iterator[str]:
-    if report['gains']:
-        origin = 'derived from the graph by a heuristic' if spec.derived_gains else 'from the file'
-        yield f'Gains, {origin}:'
-        yield from (f'  {key}: {numbers(report[key])}' for key in ('gains', 'scaled_bound'))
+def _method(spec: Spec) -> Iterator[str]:
+    if settings := {name: value for name, value in _method_settings(spec).items() if value}:
+        yield f'The settings of `method: {spec.robots[0].method}`:'
+    for name, value in settings.items():
+        shown = numbers(items(value)) if isinstance(value, (tuple, float)) else value
+        yield f'  {name}: {shown}' + '  # derived from the graph' * (name in spec.derived)
 
 
-def _recording(spec: Spec, axes: Sequence[Bounds] | None) -> Iterator[str]:
+def _recording(spec: Spec, axes: Sequence[Bounds]) -> Iterator[str]:
     """Say what was read, in which a wrong column or unit shows, and what it calls for."""
     if not isinstance(recording := spec.leader.signal, Recording):
         return
@@ -115,31 +133,49 @@ def _recording(spec: Spec, axes: Sequence[Bounds] | None) -> Iterator[str]:
             f'  {name} goes from {values.min() + 0:.7g} to {values.max() + 0:.7g}{unit}'
             + f', with {jumps} jump{"s" * (jumps > 1)}' * bool(jumps)
         )
+    if recording.delay_noise.any():
+        yield _wrapped(
+            'Some stamps come in bunches, as when rows are stamped on arrival. To an observer '
+            "that is noise. If you can, stamp the leader's poses where they are measured."
+        )
     if axes:
-        yield '\nThese bounds cover its manoeuvres and its noise, but no jumps:'
+        yield '\nThese bounds cover what this log shows, but no jumps:'
         yield from (f'  {key}: {numbers(v)}' for key, v in advice.suggested(axes).items())
         yield 'Raise derivative_bound if the leader can do more than it did here.'
+        yield _wrapped(SLOW_ERROR)
 
 
-def _expected(spec: Spec, expected: Forecast | None, limit: Any) -> Iterator[str]:
-    if expected is None:
-        return
-    summary = expected.summary
+def _expected(spec: Spec, expected: Forecast) -> Iterator[str]:
     stand_in = '' if spec.leader.signal else ' of a 1 rad/s sine at the bound'
     yield f'To expect, from a simulation{stand_in}. This is no guarantee.'
+    if len(expected.stretches) > 1:
+        spans = ', '.join(f'{scored:.0f}-{end:.0f} s' for _, scored, end in expected.stretches)
+        yield _wrapped(
+            f'Only the start, {"the events, " * bool(spec.events)}and the hardest stretches were '
+            f'rehearsed, and are joined end to end below: {spans}. '
+            'For the whole recording, use `distdiff simulate`.'
+        )
     if expected.started is not None:
         yield f'The team takes {expected.started:.3g} s to start up.'
     if isinstance(spec.leader.signal, Recording):
         yield SMOOTHED if expected.smoothed else FITTED
-    yield summary.table(settling=False)
-    if limit:
-        yield f'\nThe worst-case limit of {limit["robot"]}, the farthest robot, if the bounds hold:'
-        yield f'{"":8}' + ''.join(f'{head:>12}' for head in ('median', 'largest', 'finite'))
-        for row in limit['limits']:
-            cells = ['-' if row[key] is None else f'{row[key]:.3g}' for key in ('median', 'worst')]
-            yield f'  {summary.label(row["axis"], row["derivative"]):6}' + ''.join(
-                f'{cell:>12}' for cell in (*cells, f'{row["finite_share"]:.0%}')
-            )
+    yield expected.summary.table(settling=False)
+
+
+def _limit(expected: Forecast, limit: dict[str, Any]) -> list[str]:
+    title = f'The worst-case limit of {limit["robot"]}, the farthest robot,'
+    if not any(row['finite_share'] for row in limit['limits']):
+        return [f'{title} was never finite.']
+    rows = (
+        [
+            expected.summary.label(row['axis'], row['derivative']),
+            row['median'],
+            row['worst'],
+            figure(row['finite_share'], '{:.0%}'),
+        ]
+        for row in limit['limits']
+    )
+    return [f'{title} if the bounds hold:', *table(['', 'median', 'largest', 'finite'], rows)]
 
 
 def _wrapped(text: str) -> str:

@@ -18,14 +18,14 @@ NEGLIGIBLE = 1e-12  # a noise_bound below this is only the rounding of doubles
 MOSTLY = 0.9  # of the time, a robot should have a finite limit
 
 
-def leader_bounds(spec: Spec) -> list[Bounds] | None:
-    """Return what each axis of a sine or a recording needs, the added `noise` included."""
+def leader_bounds(spec: Spec) -> list[Bounds]:
+    """Return what each axis of a sine or a recording is known to need, with the added `noise`."""
     signal, order = spec.leader.signal, spec.listener.order
     if isinstance(signal, Sine):
         peaks = np.abs(np.multiply(signal.amplitude, np.power(signal.omega, order + 1))).tolist()
         axes = [Bounds(peak, peak, 0.0, 0) for peak in peaks]
     elif signal is None or not (axes := needed_bounds(signal, order) or []):
-        return None
+        return []
     return [
         axis._replace(noise_bound=axis.noise_bound + added)
         for axis, added in zip(axes, spec.leader.noise, strict=True)
@@ -46,48 +46,54 @@ def numbers(values: Sequence[float]) -> str:
     return text if len(values) == 1 else f'[{text}]'
 
 
-def setting_warnings(spec: Spec, axes: Sequence[Bounds] | None) -> Iterator[str]:
+def setting_warnings(spec: Spec, axes: Sequence[Bounds]) -> Iterator[str]:
     """Yield what is wrong with the settings, as far as it shows without a simulation."""
-    own, leader = spec.listener, spec.leader
-    if axes and _exceed([axis.reached for axis in axes], own.derivative_bound):
+    settings, rows = spec.listener, spec.leader.signal
+    if axes and _exceed([axis.reached for axis in axes], settings.derivative_bound):
         harm = (
             'the estimates will lag'
-            if not method_of(own).has_error_bars
+            if not method_of(settings).has_error_bars
             else 'there will be no worst-case limit, and a manoeuvre may be taken for a jump'
         )
         yield (
-            f"The leader's derivative {own.order + 1} reaches "
+            f"The leader's derivative {settings.order + 1} reaches "
             f'{numbers([float(f"{axis.reached:.3g}") for axis in axes])}, which is over '
             f'derivative_bound, so {harm}. '
             f'Set `derivative_bound: {numbers(suggested(axes)["derivative_bound"])}`.'
         )
-    if isinstance(leader.signal, Recording):
-        yield from _recording_warnings(spec, leader.signal)
-
-
-def _recording_warnings(spec: Spec, recording: Recording) -> Iterator[str]:
-    end = recording.time[-1]
-    if spec.events and spec.events[-1].at > end:
+    if isinstance(rows, Recording) and spec.events and spec.events[-1].at > (end := rows.time[-1]):
         yield f'The recording ends at {end:.4g} s, so the events after that are not simulated.'
 
 
-def run_warnings(spec: Spec, axes: Sequence[Bounds] | None, forecast: Forecast) -> Iterator[str]:
+def run_warnings(spec: Spec, axes: Sequence[Bounds], forecast: Forecast) -> Iterator[str]:
     """Yield what went wrong in the simulation."""
-    own, summary = spec.listener, forecast.summary
+    summary, end = forecast.summary, forecast.stretches[-1].end
     repeats = not spec.events and not isinstance(spec.leader.signal, Recording)
-    if not forecast.complete and not (repeats and forecast.started is not None):
-        yield (
-            f'To save time, only the first {summary.duration:.4g} s of {forecast.whole:.4g} s were '
-            'simulated. For all of it, use `distdiff simulate`.'
-        )
+    if len(forecast.stretches) == 1 and end < forecast.whole:
+        if forecast.started is None or not repeats:
+            yield (
+                f'To save time, only the first {end:.4g} s of {forecast.whole:.4g} s were '
+                'simulated. For all of it, use `distdiff simulate`.'
+            )
+    elif any(
+        event.at <= forecast.whole and not any(a <= event.at <= b for a, _, b in forecast.stretches)
+        for event in spec.events
+    ):
+        yield 'To save time, not every event was simulated. For all, use `distdiff simulate`.'
     if forecast.started is None:
         yield f'The team had not settled in {summary.after:.3g} s. See `distdiff simulate --plot`.'
     unlimited = any(row['finite_share'] < MOSTLY for row in summary.limits() or ())
-    if unlimited and axes and _exceed([axis.noise_bound for axis in axes], own.noise_bound):
+    if (
+        unlimited
+        and axes
+        and _exceed([axis.noise_bound for axis in axes], spec.listener.noise_bound)
+    ):
         yield (
             "The leader's noise is over noise_bound, so there will often be no worst-case limit. "
-            f'Set `noise_bound: {numbers(suggested(axes)["noise_bound"])}`.'
+            f'Set `noise_bound: {numbers(suggested(axes)["noise_bound"])}`, plus any slow error.'
         )
+    if forecast.places:
+        yield from forecast.places.warnings()
 
 
 def _exceed(needed: Sequence[float], bounds: Sequence[float]) -> bool:

@@ -1,0 +1,102 @@
+"""The stretches of a long recording that are worth rehearsing."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import find_peaks
+
+from ...._core.maths import Floats
+from ...recordings.signals import Recording
+from ...scoring.places import track_needed, xyz
+from ...team.spec import Spec
+from ..simulate import AFTERMATH
+
+Truth = Callable[[Floats], Floats]  # from times to the leader's state [time, axis, derivative]
+LEAD_IN_S, LEAD_IN_ROWS = 5.0, 10  # at least, for a team to start up and learn the noise
+STEP_S = 0.1  # between the moments that are compared
+LAG_STEPS = 3  # over which a robot has yet to notice a manoeuvre
+
+
+class Stretch(NamedTuple):
+    """A part of a run, in seconds. The team starts afresh at `start`."""
+
+    start: float
+    scored: float  # from when its errors count
+    end: float
+
+    def of(self, spec: Spec) -> Spec:
+        """Return the team behind this part of its recording, with the earlier events at time 0."""
+        if not self.start:
+            return spec
+        rows = spec.leader.signal
+        assert isinstance(rows, Recording)
+        first, last = np.searchsorted(rows.time, [self.start, self.end])
+        part = slice(first, last + LEAD_IN_ROWS)
+        signal = Recording(rows.time[part] - self.start, rows.values[part], None)
+        events = tuple(replace(e, at=max(e.at - self.start, 0.0)) for e in spec.events)
+        return replace(spec, leader=replace(spec.leader, signal=signal), events=events)
+
+
+def hardest(spec: Spec, truth: Truth, after: float, budget: float, most: float) -> list[Stretch]:
+    """Return the start, the events and the hardest moments, given when start-up is over.
+
+    With their lead-ins they take about `budget` seconds. Events may raise that, up to `most`.
+    """
+    rows = spec.leader.signal
+    assert isinstance(rows, Recording)
+    lead_in = max(after, LEAD_IN_S, LEAD_IN_ROWS * rows.spacing)
+    half = max(LEAD_IN_S, LEAD_IN_ROWS * rows.spacing) * 0.6  # seconds on each side of a moment
+    time = np.linspace(0, rows.time[-1], min(round(rows.time[-1] / STEP_S), 4 * len(rows.time)))
+    state = truth(time)
+    velocity = xyz(state[..., 1], spec.listener) if spec.has_places else state[..., 1]
+    speed = np.nan_to_num(np.linalg.norm(velocity, axis=1))
+    travelled = np.cumsum(speed) * time[1]
+
+    def around(moment: float, before: float, beyond: float) -> Stretch:
+        scored = max(moment - before, after)
+        behind = np.interp(scored, time, travelled) - track_needed(spec)  # a convoy needs its track
+        needed = time[max(np.searchsorted(travelled, behind, 'right') - 1, 0)]
+        start = np.clip(needed, scored - budget / 2, scored) - lead_in
+        start = rows.time[max(np.searchsorted(rows.time, start, 'right') - 1, 0)]
+        return Stretch(float(start), float(scored), float(min(moment + beyond, rows.time[-1])))
+
+    events = [around(event.at, 1.0, AFTERMATH) for event in spec.events]
+    moments = [around(moment, half, half) for moment in _moments(rows, time, state, speed, half)]
+    chosen = [Stretch(0.0, after, min(after + half, most))]
+    for rank, stretch in enumerate([*events, *moments], 1):
+        joined = _merged([*chosen, stretch])
+        cost = sum(each.end - each.start for each in joined)
+        allowed = most if rank <= len(events) + 1 else budget + len(events) * (lead_in + AFTERMATH)
+        if stretch.scored < stretch.end and cost <= min(allowed, most):
+            chosen = joined
+    return chosen
+
+
+def _moments(rows: Recording, time: Floats, state: Floats, speed: Floats, half: float) -> Floats:
+    """Return the hard moments, the most telling first.
+
+    These are the sharpest manoeuvre on each axis, the end of the longest silence, the top speed
+    and the row that is furthest off, and then the next sharpest manoeuvres.
+    """
+    change = np.nan_to_num(abs(state[LAG_STEPS:, :, -1] - state[:-LAG_STEPS, :, -1]))
+    off = np.nan_to_num(abs(rows.derivative(time) - state[..., 0])).max(1)
+    silence = [rows.time[np.diff(rows.time).argmax() + 1]] if len(rows.spans()) > 1 else []
+    sharpness = (change / np.maximum(change.max(0), 1e-12)).max(1)
+    peaks = find_peaks(sharpness, distance=max(half / time[1], 1))[0]
+    peaks = peaks[np.argsort(-sharpness[peaks])][:30]
+    others = [speed.argmax(), off.argmax(), *peaks]
+    return np.concatenate([time[change.argmax(0)], silence, time[others]])
+
+
+def _merged(stretches: Sequence[Stretch]) -> list[Stretch]:
+    merged: list[Stretch] = []
+    for stretch in sorted(stretches):
+        if merged and stretch.start <= merged[-1].end:
+            start, scored, end = merged.pop()
+            stretch = Stretch(start, min(scored, stretch.scored), max(end, stretch.end))
+        merged.append(stretch)
+    return merged

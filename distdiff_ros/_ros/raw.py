@@ -1,4 +1,4 @@
-"""Everything that leans on rclpy's undocumented side, each with a way back to its public API.
+"""Subscriptions and parameters by rclpy's undocumented side, with a way back to its public API.
 
 Waking the executor costs far more than the observer's arithmetic. So subscriptions are kept out
 of it, and each tick takes what has arrived.
@@ -81,13 +81,27 @@ class Inbox:
 
     def take_timed(self) -> list[Timed]:
         """Do as `take`, and add to each our own wall clock at its arrival."""
-        if self.polled:
-            try:
-                return self._poll()
-            except (AttributeError, LookupError, TypeError):  # this rclpy has changed the call
-                self.close()
-                self.polled, self._subscription = False, self._subscribe(None)
-        return [self._queue.popleft() for _ in range(len(self._queue))]
+        if not self.polled:
+            return [self._queue.popleft() for _ in range(len(self._queue))]
+        arrived, read = [], self._read
+        try:
+            take, raw = getattr(self._subscription.handle, TAKE), read is not None
+            for _ in range(self._depth):
+                try:
+                    if (taken := take(self._kind, raw)) is None:
+                        break
+                    message, info = read(taken[0]) if read else taken[0], taken[1]
+                except UNREADABLE:
+                    continue
+                if number := info.get(SEQUENCE):
+                    self._steps_back += number <= self._number
+                    self._number = number
+                received = info.get('received_timestamp') or time.time_ns()
+                arrived.append((message, info.get('source_timestamp') or received, received))
+        except (AttributeError, LookupError, TypeError):  # this rclpy has changed the call
+            self.close()
+            self.polled, self._subscription = False, self._subscribe(None)
+        return arrived
 
     def interleaved(self) -> bool:
         """Return whether two publishers have sent in turn since the last call, if DDS can tell."""
@@ -107,25 +121,6 @@ class Inbox:
             callback_group=group,
             raw=bool(self._read),
         )
-
-    def _poll(self) -> list[Timed]:
-        handle, read, arrived = self._subscription.handle, self._read, []
-        take = getattr(handle, TAKE)
-        with handle:
-            for _ in range(self._depth):
-                try:
-                    if (taken := take(self._kind, bool(read))) is None:
-                        break
-                    message, info = taken[0], taken[1]
-                    value = read(message) if read else message
-                except UNREADABLE:
-                    continue
-                if number := info.get(SEQUENCE):
-                    self._steps_back += number <= self._number
-                    self._number = number
-                received = info.get('received_timestamp') or time.time_ns()
-                arrived.append((value, info.get('source_timestamp') or received, received))
-        return arrived
 
     def _keep(self, message: Any) -> None:
         now = time.time_ns()

@@ -21,6 +21,7 @@ from std_msgs.msg import Float64, Float64MultiArray, MultiArrayDimension
 UNREADABLE = (MemoryError, RuntimeError, ValueError, struct.error)
 BYTE_ORDERS = {b'\0\0': '>', b'\0\1': '<'}
 HEADER = 4
+PUBLISH = 'publish_raw'  # of a publisher's handle: undocumented, and cheaper than `publish`
 STAMP = struct.Struct('=iI')
 # Reliable, so that any subscriber hears, and keep-last, so that a slow one never blocks the tick.
 DEPTH = 10
@@ -53,6 +54,7 @@ class Topic:
     def __init__(self, node: Node, kind: Any, name: str, depth: int = DEPTH) -> None:
         self._node, self._publisher = node, node.create_publisher(kind, name, depth)
         self.publish: Callable[[Any], None] = self._publisher.publish
+        self._publish_bytes = getattr(self._publisher.handle, PUBLISH, self.publish)
         self.heard = False
 
     def recount(self) -> None:
@@ -84,7 +86,10 @@ class NumberTopic(Topic):
     def send(self, values: Sequence[float]) -> None:
         """Publish these numbers."""
         head, numbers = self._formats.get(len(values)) or self._learn(len(values))
-        self.publish(head + numbers.pack(*values) if head else self._message(values))
+        if head:
+            self._publish_bytes(head + numbers.pack(*values))
+        else:
+            self.publish(self._message(values))
 
     def _learn(self, count: int) -> tuple[bytes, struct.Struct]:
         """Find what comes before the numbers, or nothing if they are not the message's tail."""
@@ -142,7 +147,7 @@ class StampedTopic(Topic):
         STAMP.pack_into(self._bytes, self._stamp_at, *stamp)
         for run, offset, which in self._runs:
             run.pack_into(self._bytes, offset, *numbers[which])
-        self.publish(bytes(self._bytes))
+        self._publish_bytes(bytes(self._bytes))
 
     def _filled(self, stamp: tuple[int, int], numbers: Sequence[float]) -> Any:
         self._stamp.sec, self._stamp.nanosec = stamp

@@ -11,7 +11,7 @@ from ._core import validate
 from ._core.diagnosis import Diagnosis
 from ._core.link import Link, Sample
 from ._core.maths import Floats
-from ._core.method import Routes
+from ._core.method import Routes, Table
 from ._core.settings import PLACE_SETTINGS, Settings
 from ._core.validate import LARGEST, InputError
 from ._methods import start_method
@@ -180,8 +180,8 @@ class Observer:
     @property
     def estimate(self) -> Floats | None:
         """The leader's state [axis, derivative] at the last step. None if waiting or lost."""
-        method = self._method
-        return np.array(method.state) if method.status in ESTIMATING else None
+        table = estimate_rows(self)
+        return np.array(table) if table else None
 
     @property
     def sigma(self) -> Floats | None:
@@ -249,3 +249,9 @@ class Observer:
 def place_of(observer: Observer) -> Place | None:
     """Return what makes an observer's setpoint, for the node's outputs to read as it is."""
     return observer._place
+
+
+def estimate_rows(observer: Observer) -> Table | None:
+    """Return `estimate` as the method's own lists, which cost a tick less than an array."""
+    method = observer._method
+    return method.state if method.status in ESTIMATING else None

@@ -15,7 +15,7 @@ from .frames import REST_SPEED_M_S, Frame, Heading, Motion, NoSetpoint, Sigma, T
 from .jets import Jet, add
 from .path import Path
 
-IDLE_S = 0.1  # between the steps of a frame that is not in use
+IDLE_S = 0.2  # between the steps of a frame that is not in use
 NOISE_SIGMAS = 10.0  # by which a leader must have moved, for that to give its direction
 
 

@@ -143,32 +143,32 @@ def test_a_forecast_that_is_cut_short_says_so(check, monkeypatch):
     assert 'only the first' in check(rows=[TIME, np.sin(TIME / 2)])
 
 
-LONG = np.arange(6000) / 10
+LONG = np.arange(3000) / 10
 SLOW = {'period': 0.1, 'derivative_bound': 6}
 
 
 def test_a_long_log_is_rehearsed_where_it_is_hardest(check, monkeypatch):
-    heard = abs(LONG - 300) > 1.5
-    rows = [LONG[heard], (rover(LONG - 466) + np.sin(LONG / 20))[heard]]
-    events = [{'at': 100, 'jump': 3}, {'at': 200, 'stop': 3}, {'at': 203, 'start': 3}]
+    heard = abs(LONG - 150) > 1.5
+    rows = [LONG[heard], (rover(LONG - 266) + np.sin(LONG / 20))[heard]]
+    events = [{'at': 50, 'jump': 3}, {'at': 100, 'stop': 3}, {'at': 103, 'start': 3}]
     part = check('--json', rows=rows, observer=SLOW, events=events)['simulated']
-    for moment in 100, 200, 203, 300, 470:
+    for moment in 50, 100, 103, 150, 270:
         assert any(start <= moment < end for start, end in part['stretches'])
     assert part['duration'] < 150
     listed = ', '.join(f'{start:.0f}-{end:.0f} s' for start, end in part['stretches'])
     assert listed in check(rows=rows, observer=SLOW, events=events)
 
-    monkeypatch.setattr(forecast, 'BUDGET_S', 600)
+    monkeypatch.setattr(forecast, 'BUDGET_S', 300)
     whole = check('--json', rows=rows, observer=SLOW, events=events)['simulated']
-    assert len(whole['stretches']) == 1 and whole['duration'] > 599
+    assert len(whole['stretches']) == 1 and whole['duration'] > 299
     for some, every in zip(part['errors'], whole['errors'], strict=True):
-        assert some['worst_error'] == pytest.approx(every['worst_error'], rel=0.1)
+        assert 0.85 < some['worst_error'] / every['worst_error'] < 1.5  # a fresh team knows less
     lost = [each['status_seconds']['robot3']['lost'] for each in (part, whole)]
     assert lost[0] == pytest.approx(lost[1], abs=0.3) and lost[0] > 3
 
 
 def test_a_convoy_has_its_track_in_every_stretch(check):
-    rows = [LONG, rover(LONG - 466) + LONG / 2, np.sin(LONG / 10)]
+    rows = [LONG, rover(LONG - 266) + LONG / 2, np.sin(LONG / 10)]
     report = check(
         '--json',
         rows=rows,
@@ -194,7 +194,7 @@ def test_a_limit_that_is_never_finite_takes_one_line(check):
 
 @pytest.mark.parametrize(('method', 'name'), [('paper', 'gains'), ('consensus', 'connectivity')])
 def test_a_methods_own_settings_are_shown(check, method, name):
-    observer = {'method': method, 'period': 0.2}
+    observer = {'method': method, 'period': 0.2, 'order': 2}
     report = check('--json', observer=observer)
     assert report[name] and {'gains', 'scaled_bound'} <= report.keys()
     assert re.search(rf'{name}: [^#:]+ # derived from the graph', check(observer=observer))

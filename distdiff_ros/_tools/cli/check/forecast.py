@@ -31,8 +31,8 @@ PLACE_WORK = 4  # for a robot's place
 ARRAY_WORK = 0.005  # a team that runs on arrays takes this share of the cost ...
 ARRAY_OVERHEAD = 3  # ... and this much for each tick
 WORK = {Sine: 3e5, Recording: 4e6}  # a sine repeats itself, but a recording may save its worst
-BUDGET_S, BUDGET_ROWS = 90.0, 100  # whichever is longer: what is rehearsed of a long recording
-LONG = 1.4  # times that: a recording that is long
+BUDGET_S, BUDGET_ROWS = 100.0, 100  # whichever is longer: what is rehearsed of a long recording
+LONG = 1.25  # times that: a recording that is long
 SETTLE_S = 1.0  # after the start-up, from which errors are measured
 LEAST_ROWS, SHORTEST_S = 100, 5.0  # of a recording that is worth smoothing
 LATEST = 0.75  # of a run: errors are measured from then on, even if the start-up is not over
@@ -104,7 +104,7 @@ def _plan(spec: Spec, reference: Truth, whole: float) -> tuple[list[Stretch], fl
         budget = whole if whole <= min(LONG * enough, most) else enough
     started = _start_up(Run(spec, budget))
     after = _settled(started, budget)
-    if budget == whole or not isinstance(rows, Recording):
+    if budget == whole or started is None or not isinstance(rows, Recording):
         return [Stretch(0.0, after, budget)], started
     first, *later = hardest(spec, reference, after, budget, most)
     if not method_of(spec.listener).settles_at_once:  # it may take longer behind a moving leader

@@ -16,7 +16,8 @@ from ...team.spec import Spec
 from ..simulate import AFTERMATH
 
 Truth = Callable[[Floats], Floats]  # from times to the leader's state [time, axis, derivative]
-LEAD_IN_S, LEAD_IN_ROWS = 5.0, 10  # at least, for a team to start up and learn the noise
+LEAD_IN_S, LEAD_IN_ROWS = 10.0, 10  # at least, for a team to start up and learn the noise
+AROUND_S, AROUND_ROWS = 3.0, 5  # at least, that are scored on each side of a hard moment
 STEP_S = 0.1  # between the moments that are compared
 LAG_STEPS = 3  # over which a robot has yet to notice a manoeuvre
 
@@ -49,7 +50,7 @@ def hardest(spec: Spec, truth: Truth, after: float, budget: float, most: float) 
     rows = spec.leader.signal
     assert isinstance(rows, Recording)
     lead_in = max(after, LEAD_IN_S, LEAD_IN_ROWS * rows.spacing)
-    half = max(LEAD_IN_S, LEAD_IN_ROWS * rows.spacing) * 0.6  # seconds on each side of a moment
+    half = max(AROUND_S, AROUND_ROWS * rows.spacing)
     time = np.linspace(0, rows.time[-1], min(round(rows.time[-1] / STEP_S), 4 * len(rows.time)))
     state = truth(time)
     velocity = xyz(state[..., 1], spec.listener) if spec.has_places else state[..., 1]

@@ -13,7 +13,7 @@ import numpy as np
 
 from ._core.maths import Floats
 from ._core.validate import InputError
-from ._ros.localhost import SERVERS, stay_local
+from ._ros.localhost import stay_local, why_unheard
 from ._tools.live.monitor import Monitor
 from ._tools.team.team import Team, spec_of
 
@@ -31,8 +31,8 @@ def launch_description(team: Team | str | os.PathLike[str], **options: Any) -> L
     from .launch import team_actions
 
     stand_in = spec_of(team).leader.signal is not None and options.get('robot') is None
-    if stand_in and any(map(os.environ.get, SERVERS)):
-        stay_local()  # or the test would look for the team on a discovery server
+    if stand_in and why_unheard():
+        stay_local()  # so that the test can hear the team
     return LaunchDescription([*team_actions(team, **options), ReadyToTest()])
 
 

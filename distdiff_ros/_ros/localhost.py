@@ -16,14 +16,14 @@ from .._core.validate import InputError
 ALLOW_NETWORK = 'DISTDIFF_ALLOW_NETWORK'  # the user's way out
 PROFILE = str(Path(__file__).with_name('localhost.xml'))
 OLD_PROFILE = 'FASTRTPS_DEFAULT_PROFILES_FILE'  # its name up to Jazzy. Later ones warn about it
+LOOPBACK = '<General><Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces></General>'
 LOCAL = {
     # With any other range, ROS gives Fast DDS a transport of its own, on every interface.
     'ROS_AUTOMATIC_DISCOVERY_RANGE': 'SYSTEM_DEFAULT',
     'FASTDDS_DEFAULT_PROFILES_FILE': PROFILE,
     'SKIP_DEFAULT_XML_FILE': '1',  # a profile in the working folder would win
     'CYCLONEDDS_URI': (
-        '<CycloneDDS><Domain><General><AllowMulticast>false</AllowMulticast>'
-        '<Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces></General>'
+        f'<CycloneDDS><Domain>{LOOPBACK}'
         '<Discovery><ParticipantIndex>auto</ParticipantIndex>'
         '<MaxAutoParticipantIndex>100</MaxAutoParticipantIndex>'
         '<Peers><Peer address="127.0.0.1"/></Peers></Discovery></Domain></CycloneDDS>'
@@ -32,14 +32,15 @@ LOCAL = {
 # Each of these would replace that discovery with another.
 SERVERS = ('ROS_DISCOVERY_SERVER', 'ROS_SUPER_CLIENT', 'ROS2_EASY_MODE', 'FASTDDS_ENVIRONMENT_FILE')
 UNSET = ('ROS_STATIC_PEERS', 'ROS_LOCALHOST_ONLY', OLD_PROFILE, *SERVERS)
-MIDDLEWARES = ('rmw_fastrtps_cpp', 'rmw_fastrtps_dynamic_cpp', 'rmw_cyclonedds_cpp')
+CYCLONE = 'rmw_cyclonedds_cpp'
+MIDDLEWARES = ('rmw_fastrtps_cpp', 'rmw_fastrtps_dynamic_cpp', CYCLONE)
 
 
 def stay_local() -> None:
     """Keep this process and its children off the network. Call it before ROS starts.
 
-    Other nodes on this computer still hear them. With DISTDIFF_ALLOW_NETWORK=1 it does nothing.
-    Raises InputError if the middleware is one that cannot be kept off it, such as rmw_zenoh.
+    With DISTDIFF_ALLOW_NETWORK=1 it does nothing. Otherwise it raises InputError if the
+    middleware is one that cannot be kept off the network, such as rmw_zenoh.
     """
     if must_stay_local():
         for name in UNSET:
@@ -63,6 +64,13 @@ def must_stay_local() -> bool:
 def is_local() -> bool:
     """Return whether this process has been kept off the network."""
     return LOCAL.items() <= os.environ.items() and _middleware() in MIDDLEWARES
+
+
+def why_unheard() -> str:
+    """Return what keeps a node with this environment from hearing a local team, with the fix."""
+    if _middleware() == CYCLONE:
+        return f"With Cyclone DDS, other nodes hear it only with CYCLONEDDS_URI='{LOOPBACK}'."
+    return 'A discovery server hides it.' if any(map(os.environ.get, SERVERS)) else ''
 
 
 def _is_kilted_or_later() -> bool:

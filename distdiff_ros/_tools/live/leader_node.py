@@ -21,7 +21,7 @@ from ..._core.validate import within
 from ..._methods import method_of
 from ..._methods.parsing import parse_values
 from ..._ros import messages
-from ..._ros.localhost import ALLOW_NETWORK, is_local
+from ..._ros.localhost import ALLOW_NETWORK, is_local, why_unheard
 from ..._ros.raw import LATCHED, given_parameters
 from ..._ros.ticking import TickingNode
 from ..._ros.wire import DEPTH
@@ -58,7 +58,8 @@ DESCRIPTIONS = {
 # Seconds between ticks that send rows. On the wall a tick sleeps up to each row that falls within
 # it. Simulated time cannot be slept through, so there every update of the clock is a tick.
 WALL_TICK, SIMULATED_TICK = 0.01, 0.001
-STAND_IN = 'this leader is a stand-in, and'
+LOCAL = f'this leader is a stand-in, and is kept to this computer. {ALLOW_NETWORK}=1 lets it out.'
+ON_NETWORK = 'this leader is a stand-in, and real robots on the network may follow it.'
 
 
 class LeaderNode(TickingNode):
@@ -88,13 +89,9 @@ class LeaderNode(TickingNode):
         self._start_out = self.create_publisher(Float64, start, LATCHED)
         self._last: int | None = None  # the ROS time of the last tick
         if is_local():
-            self.get_logger().info(
-                f'{STAND_IN} is kept to this computer. {ALLOW_NETWORK}=1 lets it out.'
-            )
+            self.get_logger().info(f'{LOCAL} {why_unheard()}'.strip())
         else:
-            self.get_logger().warning(
-                f'{STAND_IN} is not kept to this computer: real robots may follow it.'
-            )
+            self.get_logger().warning(ON_NETWORK)
         if self._by_rows:
             return SIMULATED_TICK if self._time.simulated else WALL_TICK
         return self._playback.interval

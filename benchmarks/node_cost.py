@@ -39,6 +39,7 @@ CASES = {
     'cascade': Case({}, 0.35),
     'pose': Case(POSE, 0.65),
     'setpoint': Case(POSE | {'place': [-1.0, 1.0], 'place_frame': 'heading'}, 1.25, 'pose'),
+    'convoy': Case(POSE | {'place': [-0.2, 0.5], 'place_frame': 'path'}, 1.25, 'pose'),
     'paper': Case({'method': 'paper'}, 0.4),
     'consensus': Case({'method': 'consensus'}, 0.4),
 }

@@ -14,6 +14,7 @@ from .._core.rotation import Quaternion, Vector, rotate
 from .._core.settings import AXES
 
 PACKAGES = {name: kind.package for name, kind in LEADER_TYPES.items()} | {
+    'Path': 'nav_msgs',
     'Transform': 'geometry_msgs',
     'Twist': 'geometry_msgs',
     'TFMessage': 'tf2_msgs',

@@ -8,6 +8,7 @@ from rclpy.node import Node
 
 from ..._core.settings import Settings
 from ..._core.validate import within
+from ..._observer import estimate_rows
 from ..messages import spatial
 from .stamped import OdometryTopic, TrajectoryTopic, TransformTopic
 from .view import Output, View
@@ -32,10 +33,11 @@ class LeaderPose(Output):
 
     def publish(self, view: View) -> None:
         """Send the estimate, if there is one."""
-        if (estimate := view.observer.estimate) is None:
+        if (estimate := estimate_rows(view.observer)) is None:
             return
         axes = view.settings.axes
-        motion = view.motion([spatial(axes, x) for x in estimate.T[:3].tolist()], 'yaw' in axes)
+        state = [spatial(axes, column) for column in zip(*estimate, strict=True)]
+        motion = view.motion(state, 'yaw' in axes)
         if self._tf:
             self._tf.send(motion)
         if view.fault:

@@ -7,6 +7,7 @@ from rclpy.node import Node
 from ..._core.settings import Settings
 from ..._core.topics import OUTPUT, sibling_topic
 from ..._methods import method_of
+from ..._observer import estimate_rows
 from ..wire import NumberTopic
 from .view import Output, View
 
@@ -34,28 +35,32 @@ class ToNeighbors(Output):
             self._route.send(route)
         if not self._output.heard or (values := observer.output) is None:
             return
-        if not self._method.lockstep and (estimate := observer.estimate) is not None:
+        if not self._method.lockstep and (estimate := estimate_rows(observer)):
             late = max(view.clock.nanoseconds() - view.nanoseconds, 0) / 1e9
-            values = [x + late * v for x, v in zip(values, estimate[:, 1].tolist(), strict=True)]
+            values = [x + late * row[1] for x, row in zip(values, estimate, strict=True)]
         self._output.send(values)
 
 
 class Numbers(Output):
-    """`estimate`, `sigma`, `limit` and `age`, each named as the observer's attribute."""
+    """`estimate`, `sigma`, `limit` and `age`."""
 
     def __init__(self, node: Node, settings: Settings) -> None:
         shape = {'axis': settings.width, 'derivative': settings.order + 1}
-        self._tables = {
-            name: NumberTopic(node, f'observer/{name}', lambda _: shape)
+        self._estimate, self._sigma, self._limit = (
+            NumberTopic(node, f'observer/{name}', lambda _: shape)
             for name in ('estimate', 'sigma', 'limit')
-        }
+        )
         self._age = NumberTopic(node, 'observer/age')
-        self.topics = [*self._tables.values(), self._age]
+        self.topics = [self._estimate, self._sigma, self._limit, self._age]
 
     def publish(self, view: View) -> None:
         """Send those that the observer has."""
-        for name, topic in self._tables.items():
-            if topic.heard and (table := getattr(view.observer, name)) is not None:
-                topic.send(table.ravel().tolist())
-        if self._age.heard and (age := view.observer.age) is not None:
+        observer = view.observer
+        if self._estimate.heard and (estimate := estimate_rows(observer)):
+            self._estimate.send([x for row in estimate for x in row])
+        if self._sigma.heard and (sigma := observer.sigma) is not None:
+            self._sigma.send(sigma.ravel().tolist())
+        if self._limit.heard and (limit := observer.limit) is not None:
+            self._limit.send(limit.ravel().tolist())
+        if self._age.heard and (age := observer.age) is not None:
             self._age.send([age])

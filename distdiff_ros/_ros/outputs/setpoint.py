@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import struct
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from ..._core.pose import Pose
 from ..._core.settings import Settings
 from ..._core.validate import within
 from ..._observer import place_of
-from ..messages import spatial
+from ..messages import message_type, spatial
 from ..wire import Topic
 from .stamped import OdometryTopic, PoseTopic, TrajectoryTopic, TransformTopic
 from .view import Output, View
@@ -68,8 +67,8 @@ class LeaderPath(Output):
     """The track that the leader was seen to drive, at the leader's present height."""
 
     def __init__(self, node: Node, settings: Settings) -> None:
-        kind = import_module('nav_msgs.msg').Path  # here, so that other nodes start sooner
-        self.topics, self._sent = [Topic(node, kind, 'observer/leader_path', depth=1)], -math.inf
+        self.topics = [Topic(node, message_type('Path'), 'observer/leader_path', depth=1)]
+        self._sent = -math.inf
 
     @staticmethod
     def is_wanted(settings: Settings) -> bool:

@@ -52,7 +52,9 @@ class Forming:
         if refusals := parameters.write(self._tool, {n: _values(after[n]) for n in changed}):
             stuck = parameters.write(self._tool, {n: _values(before[n]) for n in changed})
             name, reason = next(iter(refusals.items()))
-            exception = f', but for {some(rest)}' if (rest := [*stuck.keys() - {name}]) else ''
+            exception = (
+                f', but for {some(rest)}' if (rest := [n for n in stuck if n != name]) else ''
+            )
             raise InputError(f'{name}: {reason} The others have their old places again{exception}.')
         return after
 

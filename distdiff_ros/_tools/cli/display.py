@@ -41,13 +41,13 @@ class Display:
         if self._terminal:
             width, height = self._size()
             head = _headline(time, rows, remark)[: width - 1]
-            self._draw([Line(head), *table(rows, width - 1, height - 2)])
+            self._draw([Line(head), *lay_out(rows, width - 1, height - 2)])
         elif lines := self._news(time, rows):
             self._draw([Line(_headline(time, rows, remark)), *lines])
 
     def finish(self, time: float, rows: Sequence[RobotView]) -> None:
         """Leave the last state of every robot on view."""
-        lines = table(rows, self._size()[0] - 1) if self._terminal else table(rows)
+        lines = lay_out(rows, self._size()[0] - 1) if self._terminal else lay_out(rows)
         self._draw([Line(_headline(time, rows, '')), *lines])
         self._drawn = []
 
@@ -63,7 +63,7 @@ class Display:
         self._logged = states
         if not changed:
             return []
-        return [line for line in table(rows) if line.row is None or line.row.name in changed]
+        return [line for line in lay_out(rows) if line.row is None or line.row.name in changed]
 
     def _size(self) -> tuple[int, int]:
         try:
@@ -133,7 +133,7 @@ def tally(rows: Sequence[RobotView]) -> str:
     return f'{text} ({warned} with a warning)' if warned else text or 'no observers yet'
 
 
-def table(
+def lay_out(
     rows: Sequence[RobotView], width: float = math.inf, height: float = math.inf
 ) -> list[Line]:
     """Return a header and the rows. Where space is short, rates go first, then long warnings."""
@@ -141,7 +141,9 @@ def table(
         return []
     beside, below = _fit(rows, width)
     header = GAP.join(column.padded(column.title) for column in beside)
-    starts = [GAP.join(c.padded(c.cells[i]) for c in _own(beside, i)) for i in range(len(rows))]
+    starts = [
+        GAP.join(c.padded(c.cells[i]) for c in _columns_of(beside, i)) for i in range(len(rows))
+    ]
     details = [
         [f'{c.title} {c.cells[i].strip()}' for c in below if c.cells[i].strip() != '-']
         for i in range(len(rows))
@@ -184,7 +186,7 @@ def _fit(rows: Sequence[RobotView], width: float) -> tuple[list[_Column], list[_
     return who, route + values + errors
 
 
-def _own(columns: list[_Column], row: int) -> list[_Column]:
+def _columns_of(columns: list[_Column], row: int) -> list[_Column]:
     """Return a row's columns. One with no figures leaves their room to its warning."""
     return columns if any(c.cells[row].strip() != '-' for c in columns[2:]) else columns[:2]
 
@@ -195,8 +197,8 @@ def _filled(*columns: _Column) -> list[_Column]:
 
 def _numbers(rows: Sequence[RobotView], axis: str, derivative: int, width: int) -> _Column:
     def pick(row: RobotView, numbers: list[list[float]]) -> float:
-        own = dict(zip(row.axes, numbers, strict=False)).get(axis, [])
-        return own[derivative] if derivative < len(own) else math.nan
+        state = dict(zip(row.axes, numbers, strict=False)).get(axis, [])
+        return state[derivative] if derivative < len(state) else math.nan
 
     values = [pick(row, row.estimate) for row in rows]
     if axis == 'yaw' and not derivative:  # robots agree on it only modulo a turn

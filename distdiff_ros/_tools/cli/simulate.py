@@ -5,14 +5,12 @@ from __future__ import annotations
 import json
 import textwrap
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import nullcontext
-from operator import attrgetter
 from typing import TextIO
 
 from tqdm import tqdm
 
-from ..._core.maths import Floats
 from ..._core.validate import InputError
 from ..recordings.signals import Recording
 from ..scoring.advice import method_advice
@@ -61,12 +59,7 @@ def default_duration(spec: Spec) -> float:
     return max([20.0 * (spec.robots[0].order + 1), *ends])
 
 
-def summarise(
-    run: Run,
-    after: float | None = None,
-    csv: TextIO | None = None,
-    truth: Callable[[Block], Floats] = attrgetter('truth'),
-) -> Summary:
+def summarise(run: Run, after: float | None = None, csv: TextIO | None = None) -> Summary:
     """Run a simulation block by block, with a progress bar on a terminal if it takes long."""
     summary = Summary(run.settings, run.duration, after, run.spec.names)
     labels = [f'{robot},{axis}' for robot in run.spec.names for axis in summary.axes]
@@ -75,7 +68,7 @@ def summarise(
         print('time,robot,axis', *derivatives, sep=',', file=csv)
     with tqdm(total=run.ticks, unit=' ticks', delay=1.0, leave=False, disable=None) as progress:
         for block in run.blocks():
-            summary.add(**block._replace(truth=truth(block))._asdict())
+            summary.add(**block._asdict())
             if csv:
                 _write(csv, block, labels)
             progress.update(len(block.time))

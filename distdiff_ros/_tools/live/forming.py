@@ -24,7 +24,7 @@ from .tool_node import ToolNode
 SURVEY_S = 2.0  # in which a robot that the file does not list is found, and then must answer
 LONGEST_CHANGE_S = 60.0  # that is waited for, if the last change is still under way
 MOVING_M_S = 0.1  # a slower leader's velocity gives no direction
-Team = dict[str, Settings]
+Robots = dict[str, Settings]
 
 
 class Forming:
@@ -36,7 +36,7 @@ class Forming:
         self._reports: dict[str, tuple[RobotView, dict[str, str]]] = {}
         self._began = time.monotonic()
 
-    def run(self) -> Team:
+    def run(self) -> Robots:
         """Return the robots in their new places. Raises InputError if nothing was changed."""
         parameters.connect(self._tool, self._spec.names)
         before = self._present()
@@ -58,7 +58,7 @@ class Forming:
             raise InputError(f'{name}: {reason} The others have their old places again{exception}.')
         return after
 
-    def _present(self) -> Team:
+    def _present(self) -> Robots:
         """Return the settings that the robots run with. A release with no places gives none."""
         spec = self._spec
         answers = parameters.read(self._tool, spec.names, list(definitions()))
@@ -72,7 +72,7 @@ class Forming:
             raise InputError(f'the release on {some(old)} has no `place`. Upgrade it there.')
         return _parsed(answers)
 
-    def _joined(self, team: Team) -> Team:
+    def _joined(self, team: Robots) -> Robots:
         """Return the robots that have joined this team, and keep their places."""
         self._listen_until(lambda: time.monotonic() > self._began + SURVEY_S, SURVEY_S)
         found = {robot_of(topic, 'status') for topic in self._tool.topics()}
@@ -89,7 +89,7 @@ class Forming:
             members.update(joined)
         return {name: robot for name, robot in others.items() if name in members and robot.place}
 
-    def _check_way(self, before: Team, after: Team) -> None:
+    def _check_way(self, before: Robots, after: Robots) -> None:
         names, clearance = list(before), self._spec.clearance
         placed = [name for name in names if before[name].place]
         self._wait_for_rest(placed)
@@ -155,7 +155,7 @@ class Forming:
             self._tool.wait()
 
 
-def _parsed(answers: Mapping[str, Mapping[str, Any]]) -> Team:
+def _parsed(answers: Mapping[str, Mapping[str, Any]]) -> Robots:
     return {name: parse_settings(values) for name, values in answers.items() if values}
 
 

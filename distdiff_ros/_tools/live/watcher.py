@@ -42,7 +42,7 @@ class Watcher:
     def __init__(self, tool: ToolNode, spec: Spec | None, absent: str = 'missing') -> None:
         self._tool, self._absent = tool, absent
         self._reports = Inbox(tool.node, DiagnosticArray, '/diagnostics', best_effort(2000))
-        self._robots = {name: _Robot(tool, name) for name in (spec.names if spec else ())}
+        self._robots = {name: _Watched(tool, name) for name in (spec.names if spec else ())}
         self._expected = set(self._robots)
         self._surveyed: object = None
         self._axes = (spec.robots[0].axes if spec else ()) or SCALAR
@@ -71,17 +71,17 @@ class Watcher:
                 if (name := robot_of(topic, 'status')) and types == ['std_msgs/msg/String']:
                     self._robot(name)
 
-    def _robot(self, name: str) -> _Robot | None:
+    def _robot(self, name: str) -> _Watched | None:
         if name not in self._robots:
             try:
                 check_topic(topic_of(name, 'status'))
             except InputError:
                 return None
-            self._robots[name] = _Robot(self._tool, name)
+            self._robots[name] = _Watched(self._tool, name)
         return self._robots[name]
 
 
-class _Robot:
+class _Watched:
     """What one observer has said, and when."""
 
     def __init__(self, tool: ToolNode, name: str) -> None:

@@ -84,11 +84,6 @@ class Spec:
         return any(robot.place for team in teams for robot in team)
 
     @property
-    def derived_gains(self) -> bool:
-        """Whether the gains are among `derived`."""
-        return 'gains' in self.derived
-
-    @property
     def title(self) -> str:
         """A line that says which team this is."""
         first, count = self.robots[0], len(self.names)

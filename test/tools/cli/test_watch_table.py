@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from distdiff_ros._tools.cli.display import Display, table
+from distdiff_ros._tools.cli.display import Display, lay_out
 from distdiff_ros._tools.scoring.diagnostics import RobotView, read_diagnostic
 from distdiff_ros._tools.scoring.text import gist
 
@@ -21,7 +21,7 @@ def healthy(name, warning='', status='tracking'):
 
 
 def text(rows, *size):
-    return '\n'.join(line.text for line in table(rows, *size))
+    return '\n'.join(line.text for line in lay_out(rows, *size))
 
 
 def diagnosed(message='tracking', **values):
@@ -78,7 +78,7 @@ def test_advice_is_given_once_and_another_robots_name_is_news():
 )
 def test_no_control_code_survives_in_a_row(code):
     row, _ = read_diagnostic(diagnosed(f'lo{code}st: a{code}b', follows=code, leader=code))
-    assert all(line.text.isprintable() for line in table([row]))
+    assert all(line.text.isprintable() for line in lay_out([row]))
     assert 'lo' in row.status and row.warning.endswith('b')
 
 

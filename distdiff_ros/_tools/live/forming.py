@@ -90,15 +90,16 @@ class Forming:
         return {name: robot for name, robot in others.items() if name in members and robot.place}
 
     def _check_way(self, before: Robots, after: Robots) -> None:
-        names, clearance = list(before), self._spec.clearance
+        names, clearance = list(after), self._spec.clearance
+        old, new = [before[name] for name in names], list(after.values())
         placed = [name for name in names if before[name].place]
         self._wait_for_rest(placed)
-        frames = {r.place_frame for r in (*before.values(), *after.values()) if r.place}
+        frames = {r.place_frame for r in old + new if r.place}
         angles = self._angles(frames, names)
         with within('nothing was changed'):
-            check_places(names, list(after.values()), clearance, angles)
-            ways = Ways(names, list(before.values()), angles)
-            ways.change(0.0, list(after.values()))
+            check_places(names, new, clearance, angles)
+            ways = Ways(names, old, angles)
+            ways.change(0.0, new)
             ways.check(clearance)
         given = {name for name in placed if self._reports[name][1].get('setpoint') == 'given'}
         if idle := [name for name in names if after[name].place and name not in given]:

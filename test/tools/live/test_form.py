@@ -89,12 +89,25 @@ def test_a_robot_that_has_joined_counts_and_one_that_would_refuse_stops_it(rig, 
     assert places('a', 'b') == START
 
 
-def test_a_refusal_at_the_last_moment_undoes_the_change(rig, form, places):
-    settings = {'axes': 'x,y,yaw', 'derivative_bound': 1, 'period': 0.05}
+def embedded(rig, **settings):
+    """Run robot c in this process, slowly enough that it is the last to answer."""
+    settings |= {'axes': 'x,y,yaw', 'derivative_bound': 1, 'period': 0.5}
     node = ObserverNode(settings, namespace='c', context=rig.context)
-    node.add_on_set_parameters_callback(lambda _: SetParametersResult(reason='I am docked.'))
     (executor := SingleThreadedExecutor(context=rig.context)).add_node(node)
-    rig.every(0.02, lambda: executor.spin_once(0))
+    rig.every(0.2, lambda: executor.spin_once(0))
+    return node
+
+
+def test_the_order_in_which_robots_answer_does_not_matter(rig, form, places):
+    embedded(rig, place=[-2.0, 0.0], place_frame='heading')
+    wider = 'formation.places={c: [-3, 0], a: [0, 2], b: [0, -2]}'
+    assert 'no setpoint is given now to c,' in form('robots=[c, a, b]', wider)
+    assert places('a', 'b', 'c') == {'a': [0, 2], 'b': [0, -2], 'c': [-3, 0]}
+
+
+def test_a_refusal_at_the_last_moment_undoes_the_change(rig, form, places):
+    refusal = SetParametersResult(reason='I am docked.')
+    embedded(rig).add_on_set_parameters_callback(lambda _: refusal)
     changes = 'robots=[a, b, c]', 'formation={shape: v}'
     assert 'c: I am docked. The others have their old places again.' in form(*changes, status=2)
     assert places('a', 'b', 'c') == START | {'c': ''}

@@ -127,7 +127,7 @@ def _between_jumps(spans: list[Piece]) -> list[Piece]:
 
     steps = [Piece(np.diff(time), np.diff(value)) for time, value in spans]
     expected = [median_filter(step / dt, 5, mode='mirror') * dt for dt, step in steps]
-    misses = [abs(step - own) for (_, step), own in zip(steps, expected, strict=True)]
+    misses = [abs(step - usual) for (_, step), usual in zip(steps, expected, strict=True)]
     usual = np.percentile(np.concatenate(misses), 75)
     # Where the leader mostly stands, that is 0. A miss of one step at top speed is no jump.
     most = max(JUMP * usual, np.percentile(abs(np.concatenate(expected)), 99), 1.5 * _grain(spans))

@@ -102,10 +102,10 @@ def _separator(text: str) -> str:
 class Decimals:
     """Reads a file's numbers, and refuses a file whose commas could mean two things."""
 
-    def __init__(self) -> None:
-        self._point = self._comma = self._unclear = ''
+    line = 0  # the one that is being read
+    _point = _comma = _unclear = ''  # the first number of each kind, and its line
 
-    def read(self, cell: str, line: int) -> str:
+    def read(self, cell: str) -> str:
         """Return the number in a cell, written with a decimal point."""
         if not is_number(cell):
             raise InputError(
@@ -114,12 +114,12 @@ class Decimals:
             )
         if ',' not in cell:
             if not self._point and '.' in cell:
-                self._point = f'{cell} on line {line}'
+                self._point = f'{cell} on line {self.line}'
             return cell
         if _THOUSANDS.fullmatch(cell):
-            self._unclear = self._unclear or f'{cell} on line {line}'
+            self._unclear = self._unclear or f'{cell} on line {self.line}'
         else:
-            self._comma = self._comma or f'{cell} on line {line}'
+            self._comma = self._comma or f'{cell} on line {self.line}'
         return cell.replace(',', '.')
 
     def check(self) -> None:

@@ -42,8 +42,8 @@ class Bag:
         """Yield each message's connection, time of recording in nanoseconds, and bytes."""
         wanted = set(map(id, connections))
         for reader in self._readers:
-            if own := [c for c in reader.connections if id(c) in wanted]:
-                for connection, time, raw in reader.messages(own):
+            if chosen := [c for c in reader.connections if id(c) in wanted]:
+                for connection, time, raw in reader.messages(chosen):
                     packed = not self._ros1 and raw[:4] == ZSTD_MAGIC
                     yield connection, time, _zstd().decompress(raw) if packed else raw
 

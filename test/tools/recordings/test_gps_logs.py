@@ -141,6 +141,10 @@ def test_the_order_of_a_date_is_asked_only_where_it_matters(read):
     assert_track(read(log('time,x,y', row, MIDNIGHT.replace(day=12))))
 
 
+def test_seconds_in_the_first_column_come_before_a_coarse_clock(read):
+    assert_track(read(log('Zeit,Uhr,x,y', '{t},%H:%M:%S,{x},{y}')))
+
+
 def test_a_clock_with_two_fields_gets_a_question(read):
     text = 't,x,y\n10:58,0,0\n10:59,1,1\n11:00,2,2\n'
     assert read(text, **fixes(read, text)[0]).time.tolist() == [0, 1, 2]
@@ -162,6 +166,9 @@ def test_a_time_that_is_none_is_refused(read, cell):
         ('t,LATITUDE N/S,LONGITUDE E/W', '{lat}S,{lon}W', (-2, -1)),
         ('t,lat,lon', 'N {lat}°,W {lon}°', (-2, 1)),
         ('t,latitude (°N),longitude (°W)', '{lat},{lon}', (-2, 1)),
+        ('t,lat (deg S),longitude_west', '{lat},{lon}', (-2, -1)),
+        ('t,lat,lon,a,b,wind,NS,EW', '{lat},{lon},1,1,E,S,W', (-2, -1)),
+        ('t,lat_s,lon_w', '{lat},{lon}', (2, 1)),
         ('', '{lat},N,{lon},W', (-2, 1)),
     ],
 )

@@ -1,15 +1,16 @@
-"""Notice a table that holds several bodies, which must not be spliced into one leader."""
+"""A table of several bodies, which must not be spliced into one leader."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
 from ...._core.maths import Floats, Ints
-from ...._core.validate import InputError, show
-from ..cells import is_number
+from ...._core.validate import InputError, show, suggestion, within
+from ..cells import Row, is_number
 from .head import Head
 from .labels import words
 
@@ -19,6 +20,20 @@ _ID = re.compile(
 )
 MOST_UNNAMED = 20  # bodies, in a column whose name does not say that it holds ids
 APART = 2.0  # times a body's own longer steps: a step that leads to another body
+
+
+def rows_where(head: Head, where: str, data: Iterator[Row]) -> Iterable[Row]:
+    """Return the rows that have a value in a column, as in `id=1`."""
+    name, _, value = map(str.strip, where.partition('='))
+    with within('where'):
+        if not value:
+            raise InputError(f'expected a column and a value, as in id=1, got {show(where)}.')
+        column, spellings = head.column(name), (value.lower(), f'{value}.0')
+        chosen = (row for row in data if row.cell(column).lower() in spellings)
+        if not (first := next(chosen, None)):
+            hint = suggestion(value, dict.fromkeys(head.cells(column)))
+            raise InputError(f'no row has {show(value)} in {head.describe(column)}. {hint}')
+    return chain([first], chosen)
 
 
 def id_columns(head: Head, used: Collection[int]) -> list[int]:
@@ -46,9 +61,9 @@ def check_one(head: Head, column: int, ids: Sequence[str], time: Floats, place: 
         return np.stack([length, length / np.maximum(time[end] - time[start], 1e-12)])
 
     across = np.median(steps(changes, changes + 1), 1)
-    within = np.quantile(steps(grouped[same], grouped[same + 1]), 0.95, 1)
+    usual = np.quantile(steps(grouped[same], grouped[same + 1]), 0.95, 1)
     at_once = np.mean(time[changes + 1] <= time[changes]) >= 0.4
-    if (across > APART * within).all() or (named and at_once):
+    if (across > APART * usual).all() or (named and at_once):
         key = f'{head.name(column) or column + 1}={next(iter(labels))}'
         key = key if re.fullmatch(r'[\w=/.]+', key) else "'" + key.replace("'", "''") + "'"
         raise InputError(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,77 +18,85 @@ from .labels import ANGLES, DEGREE, LENGTHS, UNITS, unit_in, unit_in_title, word
 SCALAR = ''  # the one axis of a team that names none
 
 
+@dataclass(frozen=True)
+class Layout:
+    """What the user says of a table. Whatever is empty is taken from the file."""
+
+    columns: tuple[str, ...]  # for each axis: a name, or a number from 1
+    time: str = ''  # likewise
+    time_unit: str = ''
+    rate: float = 0.0  # frames a second, where the time counts frames
+    units: tuple[str, ...] = ()  # one, or one for each axis
+    yaw_from: str = ''  # one of YAW_FROM
+    where: str = ''  # `column=value`, which picks one body's rows
+
+
 class Columns:
     """The plan for reading a table's values. `wanted` are the columns that `convert` needs."""
 
-    def __init__(
-        self,
-        head: Head,
-        axes: Sequence[str],
-        names: Sequence[str],
-        units: Sequence[str],
-        yaw_from: str,
-    ) -> None:
-        self._head, self._axes, self._yaw_from = head, axes or (SCALAR,), yaw_from
-        self._own = {axis: self._find(axis, n) for axis, n in zip(self._axes, names, strict=True)}
-        self._place = self._find_place(units)
-        self._sizes = self._given_sizes(units)
-        if len(self._own.get('yaw', ())) > 1:
-            heading.check_z_is_up(head, [self._own[a][0] for a in 'xy' if a in self._own])
-        own = (column for columns in self._own.values() for column in columns)
-        self.wanted = sorted({*own, *self._place.values()})
-        # The columns in which one body stands apart from another
-        self.floor = [self._own[a][0] for a in 'xy' if a in self._own] or self.wanted
-        level = {column: axis for axis, column in self._place.items() if axis != 'z'}
-        self._sides = {c: places.Hemisphere(head, c, axis) for c, axis in level.items()}
+    def __init__(self, head: Head, axes: Sequence[str], layout: Layout) -> None:
+        self._head, self._axes, self._yaw_from = head, axes or (SCALAR,), layout.yaw_from
+        found = {a: self._find(a, name) for a, name in zip(self._axes, layout.columns, strict=True)}
+        self._column = {axis: columns[0] for axis, columns in found.items()}
+        self._quaternion = found['yaw'] if len(found.get('yaw', ())) > 1 else []
+        self._place = self._find_place(layout.units)
+        self._sizes = self._given_sizes(layout.units)
+        self.wanted = sorted({*self._column.values(), *self._quaternion, *self._place.values()})
+        self.floor = [self._column[axis] for axis in 'xy' if axis in found]
+        if self._quaternion:
+            heading.check_z_is_up(head, self.floor)
+        self._sides = {c: places.Hemisphere(head, c, a) for a, c in self._place.items() if a != 'z'}
 
-    def read(self, cells: Sequence[str], decimals: Decimals, line: int) -> list[float]:
+    def read(self, cells: Sequence[str], decimals: Decimals) -> list[float]:
         """Return a row's numbers in the wanted columns, with NaN for a dropout."""
         sides = self._sides
         texts = [sides[c].signed(cells[c], cells) if c in sides else cells[c] for c in self.wanted]
-        return [math.nan if is_missing(t) else float(decimals.read(t, line)) for t in texts]
+        return [math.nan if is_missing(text) else float(decimals.read(text)) for text in texts]
 
     def convert(self, time: Floats, read: Mapping[int, Floats], origin: Sequence[float]) -> Floats:
         """Return the values [row, axis] in SI, given the numbers of each wanted column."""
-        sizes = {axis: self._size(axis) for axis in self._axes}
-        lengths = [sizes[a] for a in self._axes if a in ('x', 'y', 'z') and not self._is_angle(a)]
-        if None in lengths and set(lengths) - {None, 1.0}:
+        sizes, place = {axis: self._size(axis) for axis in self._axes}, self._place
+        lengths = {sizes[a] for a in self._axes if a != SCALAR and not self._is_angle(a)}
+        if None in lengths and lengths - {None, 1.0}:
             raise InputError(
                 'the header gives a unit for some of the columns and not for others. '
                 'Set `units`, to one of m, cm and mm, or to one for each column.'
             )
-        values = {a: read[self._own[a][0]] * (sizes[a] or 1.0) for a in self._axes}
-        if self._place:
-            values |= self._located(read, values.get('z'), origin)
-        if 'yaw' in values:
-            values['yaw'] = self._yaw(time, read, values)
+        values = {
+            axis: read[column] * (sizes[axis] or 1.0) for axis, column in self._column.items()
+        }
+        if place:
+            unit = next(sizes[a] or DEGREE for a, c in self._column.items() if c in self._sides)
+            longitude, latitude = (unit / DEGREE * read[place[axis]] for axis in 'xy')
+            local = places.to_metres(
+                longitude, latitude, values['z'] if 'z' in place else None, origin
+            )
+            metres = {column: local[:, 'xyz'.index(axis)] for axis, column in place.items()}
+            values |= {axis: metres[c] for axis, c in self._column.items() if c in metres}
+        if self._quaternion:
+            values['yaw'] = heading.yaw_of(np.stack([read[c] for c in self._quaternion], 1))
+        elif 'yaw' in values:
+            if not sizes['yaw']:
+                heading.check_radians(time, values['yaw'])
+            if not self._yaw_from:
+                gps = bool(place or (not self.floor and places.columns_of(self._head, 'y')))
+                heading.check_anticlockwise(self._head, self._column['yaw'], values, gps)
+        if self._yaw_from == 'north' and 'yaw' in values:
+            values['yaw'] = math.pi / 2 - values['yaw']
         return np.stack([values[axis] for axis in self._axes], 1)
-
-    def _yaw(self, time: Floats, read: Mapping[int, Floats], values: dict[str, Floats]) -> Floats:
-        column, *others = self._own['yaw']
-        if others:
-            values['yaw'] = heading.yaw_of(np.stack([read[c] for c in self._own['yaw']], 1))
-        elif not self._size('yaw'):
-            heading.check_radians(time, values['yaw'])
-        if not (others or self._yaw_from):
-            gps = bool(self._place or ('x' not in values and places.columns_of(self._head, 'y')))
-            heading.check_anticlockwise(self._head, column, values, gps)
-        return math.pi / 2 - values['yaw'] if self._yaw_from == 'north' else values['yaw']
 
     def _find(self, axis: str, name: str) -> list[int]:
         if axis == 'yaw':
             return heading.yaw_columns(self._head, name)
-        if name == axis and not self._head.has(name):
-            found = places.columns_of(self._head, axis)
-            if len(found) == 1 and places.columns_of(self._head, 'y'):
-                return found
+        found = places.columns_of(self._head, axis) if name == axis else []
+        if len(found) == 1 and not self._head.has(name) and places.columns_of(self._head, 'y'):
+            return found
         return [self._head.column(name)]
 
     def _find_place(self, units: Sequence[str]) -> dict[str, int]:
         """Return the columns of longitude (x), latitude (y) and altitude (z), if those are read."""
         head, place = self._head, {}
-        for index, axis in enumerate(self._axes):
-            column = self._own[axis][0]
+        for index, (axis, column) in enumerate(self._column.items()):
             unit = units[index] if len(units) == len(self._axes) else ''
             if head.name(column):
                 gives = places.coordinate(head, column)
@@ -103,19 +112,19 @@ class Columns:
                 )
             if gives != 'z' or axis == 'z':
                 place[gives] = column
-        for own, other in ('xy', 'yx'):
-            if own in place and other not in place:
+        for one, other in ('xy', 'yx'):
+            if one in place and other not in place:
                 found = places.columns_of(head, other)
                 if len(found) != 1:
                     raise InputError(
-                        f'{head.describe(place[own])} needs both longitude and latitude. Read '
+                        f'{head.describe(place[one])} needs both longitude and latitude. Read '
                         'both, with `axes: x,y`. If it is a length, set `units` for each column.'
                     )
                 place[other] = found[0]
         return place if 'x' in place else {}
 
     def _is_angle(self, axis: str) -> bool:
-        return axis == 'yaw' or self._own[axis][0] in (self._place.get('x'), self._place.get('y'))
+        return axis == 'yaw' or self._column[axis] in (self._place.get('x'), self._place.get('y'))
 
     def _given_sizes(self, units: Sequence[str]) -> dict[str, float]:
         """Return the size of the unit that the user gave each axis. One unit goes where it fits."""
@@ -134,7 +143,7 @@ class Columns:
         """Return the size of an axis's unit, from the user, its labels or the title."""
         if axis in self._sizes:
             return self._sizes[axis]
-        column = self._own[axis][0]
+        column = self._column[axis]
         name, *labels = self._head.labels(column) or ['']
         if '[' in name or '(' in name or len(words(name)) > 1:  # a name is not itself a unit
             labels.append(name)
@@ -147,14 +156,3 @@ class Columns:
                 'longitude or latitude in the header, or take its numbers as they are: `units: m`.'
             )
         return angle or unit_in(labels, LENGTHS) or unit_in_title(self._head.title, LENGTHS)
-
-    def _located(
-        self, read: Mapping[int, Floats], z: Floats | None, origin: Sequence[float]
-    ) -> dict[str, Floats]:
-        """Return the axes that come from longitude, latitude and altitude."""
-        place = self._place
-        axes = {a: gives for a in self._axes for gives in place if self._own[a] == [place[gives]]}
-        degrees = next(self._size(a) or DEGREE for a in axes if axes[a] != 'z') / DEGREE
-        longitude, latitude = (degrees * read[place[gives]] for gives in 'xy')
-        local = places.to_metres(longitude, latitude, z if 'z' in place else None, origin)
-        return {axis: local[:, 'xyz'.index(gives)] for axis, gives in axes.items()}

@@ -81,10 +81,10 @@ def find_head(top: Sequence[Row], wanted: Sequence[str]) -> Head:
     """Return the head of a table, given its first rows and the columns that the user names."""
     named = [name for name in wanted if not is_position(name)]
     scores = [_score(row, named) for row in top]
-    if best := max(scores, default=0):
-        start = _first_numbers(top, scores.index(best) + 1)
-    else:
-        start = _after_titles(top, max((int(n) for n in wanted if is_position(n)), default=1))
+    best = max(scores, default=0)
+    numbered = _numbered(top, scores.index(best) + 1 if best else 0)
+    size = max((int(name) for name in wanted if is_position(name)), default=1)
+    start = numbered[0] if best else _after_titles(top, numbered, size)
     data = [row for row in top[start:] if not row.comment]
     above = [_rejoined(row, data[0]) for row in top[:start]]
     candidates = [i for i in range(start) if scores[i] == best]
@@ -98,10 +98,9 @@ def find_head(top: Sequence[Row], wanted: Sequence[str]) -> Head:
         if cells and not (cells[0] and above[at].cells[0]) and not _is_units(cells):
             names = [name or other for name, other in zip_longest(names, cells, fillvalue='')]
     units = [*below, before] if len(before) == len(names) and _is_units(before) else below
+    units.append(_group_units(before, len(names)))
     size = max(len(names), len(above[at].cells) + top[at].size - len(top[at].cells))
-    return Head(
-        names, [*units, _group_units(before, len(names))], before, _title(above), size, data
-    )
+    return Head(names, units, before, _title(above), size, data)
 
 
 def _group_units(groups: Sequence[str], size: int) -> list[str]:
@@ -124,10 +123,10 @@ def _title(above: Sequence[Row]) -> str:
     return ' '.join([*(cell for row in above for cell in row.cells), *beneath])
 
 
-def _score(row: Row, wanted: Sequence[str]) -> int:
-    """Return how many of these names a row has. A longitude stands for x, and so on."""
+def _score(row: Row, wanted: Sequence[str]) -> float:
+    """Return how many of these names a row has. A longitude is nearly as good as x, and so on."""
     axes = [] if any(map(is_number, row.cells)) else list(map(coordinate_in, row.cells))
-    return sum(bool(name in axes or _matches(name, row.cells)) for name in wanted)
+    return sum(1 if _matches(name, row.cells) else 0.9 * (name in axes) for name in wanted)
 
 
 def _matches(name: str, names: Sequence[str]) -> list[int]:
@@ -170,24 +169,25 @@ def _depth(cell: str) -> int:
     return sum(map(cell.count, '[({')) - sum(map(cell.count, '])}'))
 
 
-def _has_numbers(row: Row) -> bool:
-    """Tell data from a title or a header, which may hold a stray number."""
-    numbers = sum(is_number(cell.strip('NSEW° ')) for cell in row.cells)
-    numbers += any(map(is_moment, row.cells))
-    return not row.comment and (numbers >= 2 or (is_number(row.cells[0]) and row.size > 1))
+def _numbered(top: Sequence[Row], after: int) -> list[int]:
+    """Return the rows that look like data, unlike a title or a header with a stray number."""
+    late = top[len(top) * 3 // 4].cells if top else []  # surely data
+    clocks = [column for column, cell in enumerate(late) if is_moment(cell)]
 
+    def is_data(row: Row) -> bool:
+        numbers = sum(
+            is_number(cell.strip('NSEW° ') if '.' in cell else cell) for cell in row.cells
+        )
+        timed = is_number(row.cells[0]) or any(is_moment(row.cell(i)) for i in clocks)
+        return not row.comment and (numbers >= 2 or (timed and row.size > 1))
 
-def _first_numbers(top: Sequence[Row], after: int) -> int:
-    start = next((i for i in range(after, len(top)) if _has_numbers(top[i])), None)
-    if start is None:
+    if not (numbered := [i for i in range(after, len(top)) if is_data(top[i])]):
         raise InputError('found no rows of numbers. Give a time and a value on each row.')
-    return start
+    return numbered
 
 
-def _after_titles(top: Sequence[Row], size: int) -> int:
+def _after_titles(top: Sequence[Row], numbered: Sequence[int], size: int) -> int:
     """Return where the data begins, when no name marks the header and titles may hold numbers."""
-    first = _first_numbers(top, 0)
-    numbered = [i for i in range(first, len(top)) if _has_numbers(top[i])]
     later = [top[i].cells for i in numbered[len(numbered) // 2 :]]  # surely data
     numeric = [
         2 * sum(map(_is_word, cells)) < len(cells) for cells in zip_longest(*later, fillvalue='')
@@ -205,7 +205,7 @@ def _after_titles(top: Sequence[Row], size: int) -> int:
         is_title = count < LOOK_AHEAD and any(map(is_names, top[i + 1 : i + 1 + LOOK_AHEAD]))
         if fits(top[i]) and not (is_title and len(numbered) > 2 * LOOK_AHEAD):
             return i
-    return first
+    return numbered[0]
 
 
 def _is_word(cell: str) -> bool:

@@ -18,6 +18,8 @@ from .labels import LENGTHS, coordinate_in, unit_in
 # What says on which side of 0 a longitude or a latitude is.
 _LETTERS = {'x': re.compile('(?i)e(ast)?|w(est)?'), 'y': re.compile('(?i)n(orth)?|s(outh)?')}
 _LETTER_NAMES = {'x': re.compile(r'(?i)(.*[\W_])?e.?w'), 'y': re.compile(r'(?i)(.*[\W_])?n.?s')}
+_NAMES_A_SIDE = re.compile(r'(?i)n.?s|e.?w|hemi|lat|lon')
+_STATED = re.compile(r'(?i)(?:°|deg[a-z]*|[(\[])[ _]?([sw])(?:$|[)\]|])|(south|west)')  # in a label
 
 
 def coordinate(head: Head, column: int) -> str:
@@ -46,11 +48,11 @@ class Hemisphere:
     """Signs a coordinate by the letter in its cell, in a column near it, or in its label."""
 
     def __init__(self, head: Head, column: int, axis: str) -> None:
-        beside = [column + step for step in (1, -1, 2, -2, 3, 4) if column + step >= 0]
+        beside = [column + step for step in (1, -1, 2, -2) if column + step >= 0]
+        beside += [i for i, name in enumerate(head.names) if _NAMES_A_SIDE.search(name)]
         self._column = next((i for i in beside if letters_of(head, i) == axis), None)
-        label = re.findall('[a-z]+', ' '.join(head.labels(column)).lower())
-        stated = list(filter(_LETTERS[axis].fullmatch, label))
-        self._stated = stated[0] if len(stated) == 1 else ''
+        stated = _STATED.findall('|'.join(head.labels(column)))
+        self._stated = next(filter(_LETTERS[axis].fullmatch, map(''.join, stated)), '')
 
     def signed(self, cell: str, cells: Sequence[str]) -> str:
         """Return a cell of a row as a plain number, which is negative in the south and west."""

@@ -26,15 +26,19 @@ EPOCH = 3e8, 5e9  # seconds since 1970: the dates of recordings
 SPACING = 1e-5, 10  # seconds: how far apart their rows may be
 
 
-def default_column(head: Head, values: Sequence[int], counted: bool) -> int:
+def default_column(head: Head, values: Sequence[int], unit: str, rate: float) -> int:
     """Return the column that is named as a time, or holds clock times, or else the first.
 
-    If the user gave a rate, it is `counted` in frames, and a column of those comes before all.
+    If the user gave a rate, a column that counts frames comes before all.
     """
     named, first = [i for i in range(len(head.names)) if i not in values], head.name(0)
-    choices = [i for i in named if counted and _counts(head.name(i))]
+    choices = [i for i in named if rate and _counts(head.name(i))]
     choices += [i for i, name in enumerate(head.names) if bare(name) in TIME_NAMES]
-    if not (counted or (_tells_time(first) and head.holds(0, is_number))):
+    # Clock times give way to a first column that can be seconds, and not a count of rows.
+    timelike = _tells_time(first) or not head.holds(0, re.compile(r'\d{1,9}').fullmatch)
+    if not (
+        rate or unit in PER_SECOND or (timelike and 0 not in values and head.holds(0, is_number))
+    ):
         choices += head.columns_with(is_moment)
     if choices:
         return choices[0]
@@ -76,17 +80,17 @@ class Clock:
         stamps = stamps[stamps != 0]
         self._skips_zero = len(stamps) and min(stamps) > max(EPOCH[0], 1000 * np.ptp(stamps))
 
-    def read(self, cells: Sequence[str], decimals: Decimals, line: int) -> Decimal | None:
+    def read(self, cells: Sequence[str], decimals: Decimals) -> Decimal | None:
         """Return a row's time, if it has one. A float would round nanoseconds since 1970."""
         cell, other = cells[self.columns[0]], cells[self.columns[-1]]
         if is_missing(cell) or is_missing(other):
             return None
         if self._dates:
             return self._dates.read(cell, other if len(self.columns) > 1 else '')
-        stamp = Decimal(decimals.read(cell, line))
+        stamp = Decimal(decimals.read(cell))
         if self._skips_zero and not stamp:
             return None
-        return stamp + Decimal(decimals.read(other, line)) / self._parts if self._parts else stamp
+        return stamp + Decimal(decimals.read(other)) / self._parts if self._parts else stamp
 
     def per_second(self, first: float, since: Floats) -> float:
         """Return how many of the column's units make a second, given the times since the first."""
@@ -163,10 +167,10 @@ def _fraction(head: Head, column: int, values: Sequence[int]) -> tuple[int, int]
 
 def _named_fraction(head: Head, column: int) -> tuple[int, int] | None:
     """Return the column that is to this as `stamp.nanosec` is to `stamp.sec`, and its parts."""
-    own = words(head.name(column))
-    if own and size_of(own[-1], TIMES) == 1:
+    name = words(head.name(column))
+    if name and size_of(name[-1], TIMES) == 1:
         for index, other in enumerate(map(words, head.names)):
-            if other and other[:-1] == own[:-1] and (parts := size_of(other[-1], TIMES) or 0) > 1:
+            if other and other[:-1] == name[:-1] and (parts := size_of(other[-1], TIMES) or 0) > 1:
                 return index, int(parts)
     return None
 

@@ -6,19 +6,18 @@ import re
 import shlex
 import sys
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
 from ...._core.maths import Floats
-from ...._core.validate import LARGEST, InputError, show, suggestion, within
+from ...._core.validate import LARGEST, InputError
 from ..cells import Decimals, Row, rows
 from ..files import read_text
 from . import bodies
-from .columns import Columns
+from .columns import Columns, Layout
 from .head import Head, find_head, is_position
 from .times import Clock, default_column
 
@@ -27,23 +26,10 @@ HEAD_ROWS = 500  # in which the header and the first data must lie
 # Formats that are no tables: what shows each, and GPSBabel's name for it. GGA sentences alone have
 # no date, and GPSBabel drops them unless it is given one.
 GPS_FORMATS = {
-    'NMEA': (r'(?m)^[^,\n]*,?\$[A-Z]{2}(GGA|RMC|GLL|GNS),', 'nmea,date=20000101'),
+    'NMEA': (r'(?m)^([^,;\t\n]*[,;\t]?)\$[A-Z]{2}(?:GGA|RMC|GLL|GNS),', 'nmea,date=20000101'),
     'GPX': (r'<gpx[\s>]', 'gpx'),
     'KML': (r'<kml[\s>]', 'kml'),
 }
-
-
-@dataclass(frozen=True)
-class Layout:
-    """What the user says of a table. Whatever is empty is taken from the file."""
-
-    columns: tuple[str, ...]  # for each axis: a name, or a number from 1
-    time: str = ''  # likewise
-    time_unit: str = ''
-    rate: float = 0.0  # frames a second, where the time counts frames
-    units: tuple[str, ...] = ()  # one, or one for each axis
-    yaw_from: str = ''  # one of YAW_FROM
-    where: str = ''  # `column=value`, which picks one body's rows
 
 
 def read_track(
@@ -53,25 +39,26 @@ def read_track(
     text = read_text(path, MAX_MEGABYTES)
     _check_format(text[:20_000], path)
     table = rows(text)
-    head = find_head(
-        list(islice(table, HEAD_ROWS)), [*filter(None, (layout.time, *layout.columns))]
-    )
-    columns = Columns(head, axes, layout.columns, layout.units, layout.yaw_from)
+    named = [name for name in (layout.time, *layout.columns) if name]
+    head = find_head(list(islice(table, HEAD_ROWS)), named)
+    columns = Columns(head, axes, layout)
     if layout.time:
         column = head.column(layout.time)
     else:
-        column = default_column(head, columns.wanted, counted=bool(layout.rate))
+        column = default_column(head, columns.wanted, layout.time_unit, layout.rate)
     clock = Clock(head, column, columns.wanted, layout.time_unit, layout.rate)
     needed = [*clock.columns, *columns.wanted]
     width = _width(head, needed, by_name=not all(map(is_position, layout.columns)))
     ids: dict[int, list[str]] = {i: [] for i in bodies.id_columns(head, needed) if i < width}
-    data = _where(head, layout.where, chain(head.data, table))
-    first, numbers = _numbers(data, width, clock, columns, ids)
+    data = (row for row in chain(head.data, table) if not row.comment)
+    chosen = bodies.rows_where(head, layout.where, data) if layout.where else data
+    first, numbers = _numbers(chosen, width, clock, columns, ids)
     lines, since, *values = numbers.T
     read = dict(zip(columns.wanted, values, strict=True))
 
+    place = np.stack([read[column] for column in columns.floor or columns.wanted], 1)
     for column, cells in ids.items():
-        bodies.check_one(head, column, cells, since, np.stack([read[c] for c in columns.floor], 1))
+        bodies.check_one(head, column, cells, since, place)
     time = since / clock.per_second(first, since)
     if len(back := np.flatnonzero(np.diff(time) < 0)):
         raise InputError(
@@ -84,11 +71,12 @@ def read_track(
 
 def _check_format(start: str, path: Path) -> None:
     for name, (sign, option) in GPS_FORMATS.items():
-        if re.search(sign, start):
+        if found := re.search(sign, start):
+            first = 'Remove all that stands before each $. ' if any(found.groups()) else ''
             source, target = (shlex.quote(str(p)) for p in (path, f'{path}.csv'))
             raise InputError(
-                f'this is {name}, not a table. Convert it with GPSBabel: `gpsbabel -t -i {option} '
-                f'-f {source} -o unicsv,utc=0,prec=9 -F {target}`. '
+                f'this is {name}, not a table. {first}Convert it with GPSBabel: '
+                f'`gpsbabel -t -i {option} -f {source} -o unicsv,utc=0,prec=9 -F {target}`. '
                 'Then name the new file, with no `time` and no `columns`.'
             )
 
@@ -108,24 +96,6 @@ def _width(head: Head, needed: Sequence[int], by_name: bool) -> int:
     return width
 
 
-def _where(head: Head, where: str, table: Iterable[Row]) -> Iterator[Row]:
-    """Yield the rows of data, or those that have a value in a column, as in `id=1`."""
-    data = (row for row in table if not row.comment)
-    if not where:
-        yield from data
-        return
-    name, _, value = map(str.strip, where.partition('='))
-    with within('where'):
-        if not value:
-            raise InputError(f'expected a column and a value, as in id=1, got {show(where)}.')
-        column, spellings = head.column(name), (value.lower(), f'{value}.0')
-        chosen = (row for row in data if row.cell(column).lower() in spellings)
-        if not (first := next(chosen, None)):
-            hint = suggestion(value, dict.fromkeys(head.cells(column)))
-            raise InputError(f'no row has {show(value)} in {head.describe(column)}. {hint}')
-    yield from chain([first], chosen)
-
-
 def _numbers(
     data: Iterable[Row], width: int, clock: Clock, columns: Columns, ids: dict[int, list[str]]
 ) -> tuple[float, Floats]:
@@ -140,17 +110,14 @@ def _numbers(
                 f'line {line} has {len(cells)} cells, not {width}. Correct the row. If it has '
                 'decimal commas, separate the columns with semicolons.'
             )
-        cells = cells + [''] * (width - len(cells))
+        cells, decimals.line = cells + [''] * (width - len(cells)), line
         try:
-            if (stamp := clock.read(cells, decimals, line)) is None:
+            if (stamp := clock.read(cells, decimals)) is None:
                 continue
             first = stamp if first is None else first
-            since, values = float(stamp - first), columns.read(cells, decimals, line)
-            if abs(since) > LARGEST * 1e9 or any(abs(value) > LARGEST for value in values):
-                raise InputError(f'a number is over {LARGEST:g}. Correct the row.')
+            numbers.extend((line, float(stamp - first), *columns.read(cells, decimals)))
         except InputError as error:  # `within` would slow every row
             raise InputError(f'line {line}: {error}') from None
-        numbers.extend((line, since, *values))
         for column, labels in ids.items():
             labels.append(sys.intern(cells[column]))
     decimals.check()
@@ -158,4 +125,9 @@ def _numbers(
         raise InputError(
             f'column {clock.columns[0] + 1} has no times. Name their column with `time`.'
         )
-    return float(first), np.array(numbers).reshape(-1, 2 + len(columns.wanted))
+    table = np.array(numbers).reshape(-1, 2 + len(columns.wanted))
+    if len(
+        huge := table[(abs(table[:, 2:]) > LARGEST).any(1) | (abs(table[:, 1]) > LARGEST * 1e9)]
+    ):
+        raise InputError(f'line {huge[0, 0]:.0f}: a number is over {LARGEST:g}. Correct the row.')
+    return float(first), table

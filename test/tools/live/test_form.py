@@ -16,7 +16,7 @@ TEAM = """
 robots: [a, b]
 topology: path
 leader_access: [a]
-observer: {axes: 'x,y,yaw', derivative_bound: 1, period: 0.05, timeout: 2, place_speed: 2}
+observer: {axes: 'x,y,yaw', derivative_bound: 1, period: 0.05, timeout: 1, place_speed: 2}
 leader: {topic: /leader/output}
 formation: {frame: heading, shape: line, clearance: 0.4}
 """
@@ -53,8 +53,8 @@ def test_a_team_changes_shape_and_a_second_change_waits_for_the_first(rig, form,
         heard = rig.heard(f'/{robot}/observer/setpoint_pose', PoseStamped)
         return heard and [heard[-1][0].pose.position.x, heard[-1][0].pose.position.y]
 
-    printed = form('formation.spacing=3', 'observer.place_speed=0.5')
-    assert printed.splitlines()[-1].split() == ['b', 'heading', '0', '-3', '0', '0']
+    printed = form('formation.spacing=2.5', 'observer.place_speed=0.5')
+    assert printed.splitlines()[-1].split() == ['b', 'heading', '0', '-2.5', '0', '0']
     assert 'Waiting for the last change' in form('formation.shape=column')
     assert places('a', 'b') == {'a': [-1, 0], 'b': [-2, 0]}
     rig.until(lambda: setpoint('b') == pytest.approx([0, -2], abs=0.01))
@@ -76,7 +76,7 @@ def test_a_change_that_is_unsafe_or_incomplete_changes_nothing(rig, form, places
 
 
 def test_a_robot_that_has_joined_counts_and_one_that_would_refuse_stops_it(rig, form, places):
-    axes = {'axes': 'x,y,yaw', 'period': 0.05, 'timeout': 2, 'place_frame': 'heading'}
+    axes = {'axes': 'x,y,yaw', 'period': 0.05, 'timeout': 1, 'place_frame': 'heading'}
     rig.observers(
         c=axes | {'neighbors': ['/b/observer/output'], 'place': [-2.0, 0.0]},
         other=axes | {'leader_topic': '/another_leader', 'place': [-1.0, 0.0]},
@@ -89,28 +89,19 @@ def test_a_robot_that_has_joined_counts_and_one_that_would_refuse_stops_it(rig, 
     assert places('a', 'b') == START
 
 
-def embedded(rig, **settings):
-    """Run robot c in this process, slowly enough that it is the last to answer."""
-    settings |= {'axes': 'x,y,yaw', 'derivative_bound': 1, 'period': 0.5}
-    node = ObserverNode(settings, namespace='c', context=rig.context)
+def test_a_robot_that_answers_last_keeps_its_turn_and_its_refusal_undoes_all(rig, form, places):
+    settings = {'axes': 'x,y,yaw', 'derivative_bound': 1, 'period': 0.5, 'place_frame': 'heading'}
+    node = ObserverNode(settings | {'place': [-2.0, 0.0]}, namespace='c', context=rig.context)
     (executor := SingleThreadedExecutor(context=rig.context)).add_node(node)
     rig.every(0.2, lambda: executor.spin_once(0))
-    return node
+    wider = {'a': [0, 2], 'b': [0, -2], 'c': [-3, 0]}
+    assert 'no setpoint is given now to c,' in form('robots=[c, a, b]', f'formation.places={wider}')
+    assert places('a', 'b', 'c') == wider
 
-
-def test_the_order_in_which_robots_answer_does_not_matter(rig, form, places):
-    embedded(rig, place=[-2.0, 0.0], place_frame='heading')
-    wider = 'formation.places={c: [-3, 0], a: [0, 2], b: [0, -2]}'
-    assert 'no setpoint is given now to c,' in form('robots=[c, a, b]', wider)
-    assert places('a', 'b', 'c') == {'a': [0, 2], 'b': [0, -2], 'c': [-3, 0]}
-
-
-def test_a_refusal_at_the_last_moment_undoes_the_change(rig, form, places):
-    refusal = SetParametersResult(reason='I am docked.')
-    embedded(rig).add_on_set_parameters_callback(lambda _: refusal)
-    changes = 'robots=[a, b, c]', 'formation={shape: v}'
-    assert 'c: I am docked. The others have their old places again.' in form(*changes, status=2)
-    assert places('a', 'b', 'c') == START | {'c': ''}
+    node.add_on_set_parameters_callback(lambda _: SetParametersResult(reason='I am docked.'))
+    printed = form('robots=[c, a, b]', 'formation={shape: v}', status=2)
+    assert 'c: I am docked. The others have their old places again.' in printed
+    assert places('a', 'b', 'c') == wider
 
 
 def test_a_file_with_no_formation_is_refused(capsys):

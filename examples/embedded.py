@@ -19,14 +19,14 @@ class Controller(Node):
 
     def __init__(self, robot: str) -> None:
         super().__init__('controller', namespace=robot)
-        self.create_subscription(MultiDOFJointTrajectory, 'observer/leader_state', self.steer, 10)
+        self.create_subscription(MultiDOFJointTrajectory, 'observer/setpoint', self.steer, 10)
 
-    def steer(self, state: MultiDOFJointTrajectory) -> None:
-        """Add the robot's place to the leader's position, and feed the rest forward as it is."""
-        point = state.points[0]
-        setpoint = point.transforms[0].translation.x + 1.0
+    def steer(self, setpoint: MultiDOFJointTrajectory) -> None:
+        """Steer to the position, and feed the rest forward."""
+        point = setpoint.points[0]
+        position = point.transforms[0].translation.x
         velocity, acceleration = point.velocities[0].linear.x, point.accelerations[0].linear.x
-        text = f'x setpoint {setpoint:.2f} m, {velocity:.2f} m/s, {acceleration:.2f} m/s²'
+        text = f'x setpoint {position:.2f} m, {velocity:.2f} m/s, {acceleration:.2f} m/s²'
         self.get_logger().info(text, throttle_duration_sec=1.0)
 
 

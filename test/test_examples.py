@@ -1,11 +1,15 @@
 """The examples do what the docs say. The TurtleBots are with the tests of simulated time."""
 
+import cmath
 import math
+import os
 import re
 import runpy
+import sys
 
 import numpy as np
 import pytest
+from geometry_msgs.msg import Twist
 from PIL import Image
 
 from distdiff_ros import Team
@@ -16,15 +20,64 @@ from rig import ROOT, pose
 EXAMPLES = ROOT / 'examples'
 
 
-def test_the_formation_needs_feed_forward(rig, tmp_path):
+def test_no_example_imports_a_private_module():
+    assert not [p for p in EXAMPLES.rglob('*.py') if 'distdiff_ros._' in p.read_text()]
+
+
+def test_the_formation_needs_feed_forward_and_ends_on_the_track(rig, tmp_path):
     pictures = '--plot', tmp_path / 'a.png', '--animation', tmp_path / 'a.gif'
-    flight = rig.python(EXAMPLES / 'formation.py', '--duration', 7, *pictures)
-    assert flight.wait(120) == 0
-    fed, plain = map(float, re.findall(r'([\d.]+) m with', rig.log(flight)))
-    assert fed <= plain / 3
+    run = rig.python(EXAMPLES / 'formation.py', '--duration', 6, *pictures)
+    assert run.wait(180) == 0
+    fed, plain, off_track = map(float, re.findall(r'([\d.]+) m (?:with|of)', rig.log(run)))
+    assert fed <= plain / 3 and off_track < 0.1
     assert (tmp_path / 'a.png').exists()
     with Image.open(tmp_path / 'a.gif') as animation:
         assert animation.n_frames >= 15
+
+
+def assert_drives_and_stops(rig, place, *command):
+    """Start tb2's controller, and check that it takes a wheeled robot to its place."""
+    team, began = Team.load(EXAMPLES / 'turtlebots.yaml'), rig.now
+    robot = {'at': 0j, 'yaw': 0.0, 'time': rig.now}
+
+    def leader(t):
+        return 0.3j * (t - began)
+
+    def odom(t):
+        twist, dt = commands[-1][0] if commands else Twist(), t - robot['time']
+        if not commands or twist == Twist():  # it is carried along until it drives
+            robot['at'] = leader(t) + place + 0.4
+        robot['at'] += dt * twist.linear.x * cmath.rect(1, robot['yaw'])
+        robot.update(yaw=robot['yaw'] + dt * twist.angular.z, time=t)
+        return pose('Odometry', [robot['at'].real, robot['at'].imag, 0.0, robot['yaw']], t)
+
+    commands = rig.heard('/tb2/cmd_vel', Twist)
+    rig.publish('/tb2/odom', odom, 0.02)
+    stop = rig.publish(
+        '/lead_a/odom', lambda t: pose('Odometry', [0.0, leader(t).imag, 0.0, math.pi / 2], t), 0.02
+    )
+    rig.observers(tb1=team.parameters('tb1'))
+    rig.start(*command)
+    rig.until(lambda: commands and commands[-1][0] != Twist())
+    rig.wait(5)
+    assert commands[-1][0].linear.x == pytest.approx(0.3, abs=0.1)
+    assert robot['at'] - leader(robot['time']) == pytest.approx(place, abs=0.08)
+    stop.set()
+    assert rig.until(lambda: commands[-1][0] == Twist()) < rig.stall
+
+
+def test_the_controller_drives_to_its_setpoint_and_stops_without_one(rig):
+    own = Team.load(EXAMPLES / 'turtlebots.yaml').parameters('tb2')
+    rig.observers(tb2=own | {'place_frame': 'heading'})
+    controller = EXAMPLES / 'controller.py', '--ros-args', '-r', '__ns:=/tb2'
+    assert_drives_and_stops(rig, -1.6j, sys.executable, *controller)
+
+
+@pytest.mark.needs('launch_xml', 'ros2launch')
+def test_the_launch_file_in_xml(rig):
+    if not os.environ.get('COLCON_PREFIX_PATH'):
+        pytest.skip('it names the package, so it needs a colcon workspace that is sourced')
+    assert_drives_and_stops(rig, -1.6j, 'ros2', 'launch', EXAMPLES / 'follower.launch.xml')
 
 
 def test_the_crazyflies_with_one_of_them_embedded(rig):

@@ -4,16 +4,16 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from follower import LATCHED
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from planar import State
 from rclpy.node import Node
-from rclpy.qos import qos_profile_sensor_data
+from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from scenario import CUT, HEAL, LINK, WEDGE, leg_at
 from std_msgs.msg import Float64MultiArray, String
 
 DEPTH = 1000  # so that the record has every message, however busy the computer is
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 @dataclass

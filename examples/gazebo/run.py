@@ -22,7 +22,7 @@ from rclpy.signals import SignalHandlerOptions
 from scenario import END, WEDGE
 from score import Run, report
 
-from distdiff_ros._tools.live.localhost import RANGE, confine
+from distdiff_ros import InputError, stay_local
 
 HERE = Path(__file__).resolve().parent
 PATIENCE = 60.0  # seconds on the wall, for the start and then for each tick of Gazebo's clock
@@ -30,9 +30,9 @@ PATIENCE = 60.0  # seconds on the wall, for the start and then for each tick of 
 
 def isolate() -> None:
     """Keep Gazebo and ROS on this computer, and apart from any robot or simulation on it."""
-    for name in ('GZ_RELAY', RANGE, 'ROS_STATIC_PEERS', 'ROS_DISCOVERY_SERVER'):
+    for name in ('GZ_RELAY', 'DISTDIFF_ALLOW_NETWORK'):
         os.environ.pop(name, None)
-    confine()
+    stay_local()
     domains = [str(n) for n in range(1, 101) if str(n) != os.environ.get('ROS_DOMAIN_ID')]
     os.environ.update(
         GZ_IP='127.0.0.1',
@@ -102,7 +102,7 @@ def main() -> int:
 if __name__ == '__main__':
     try:
         sys.exit(main())
-    except (RunError, OSError) as error:
+    except (RunError, InputError, OSError) as error:
         print(f'The Gazebo example stopped: {error}', file=sys.stderr)
         sys.exit(2)
     except KeyboardInterrupt:

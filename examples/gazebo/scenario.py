@@ -1,6 +1,9 @@
 """What happens in the run, and when. Times are simulated seconds from its start."""
 
+from pathlib import Path
 from typing import NamedTuple
+
+from distdiff_ros import Team
 
 
 class Leg(NamedTuple):
@@ -24,8 +27,9 @@ LEGS = (
 )
 END = LEGS[-1].end
 
-# Each follower's place in metres, as a complex number: ahead of the leader + 1j * to its left.
-WEDGE = {'first': -0.8 + 0.8j, 'second': -0.8 - 0.8j, 'third': -1.6 - 1.6j}
+# Each follower's place, for the score: metres ahead of the leader + 1j * metres to its left.
+TEAM = Team.load(Path(__file__).with_name('team.yaml'))
+WEDGE = {robot: complex(*TEAM.parameters(robot)['place']) for robot in TEAM.robots}
 
 # The turn ends while the link is cut, so the robots beyond it cannot guess where the leader goes.
 LINK, BEYOND = ('first', 'second'), ('second', 'third')

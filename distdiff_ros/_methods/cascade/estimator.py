@@ -18,6 +18,7 @@ from ..._core.link import Sample
 from ..._core.maths import Floats
 from .filters import GROUPS, Filters
 from .modes import TINY, Modes
+from .noise import SlowNoise, resolution_time
 from .report import Axis, deviation, extrapolate, state_size
 from .tuning import TUNING, Tuning
 
@@ -44,15 +45,18 @@ class Estimator:
         self.began = self.stamp = self._updated = first.stamp
         self.axes: list[Axis] = []  # the estimate at `stamp`
         self.noise = [0.0] * width  # the standard deviation of a sample, as the errors show it
+        self.slow = SlowNoise(order, width)
         self.residual = [0.0] * width  # the mean error of the predictions, with its sign
         self.excess = [0.0] * width  # how many times its bound derivative m+1 has lately been
         self._order, self._tuning, self._count = order, tuning, 0
         self._origin, self._lasting, self._peak = list(first.values), [0.0] * width, [0.0] * width
         kept = max(round(tuning.calm_s / max(spacing, tuning.update_s)), tuning.window_samples)
         self._errors: list[deque[float]] = [deque(maxlen=kept) for _ in speeds]
-        self._filters = Filters(size, speeds, spacing, tuning)
-        self._modes = Modes(self._filters.bandwidth, width, tuning)
+        self._filters = Filters(order, speeds, spacing, tuning)
+        self._modes = Modes(self._filters.bandwidth, width, order, tuning)
         self._has_twist: list[bool] = []
+        self._without_twist = [1.0] * width  # the weight of the filters that ignore the twist
+        self._rates = [0.0] * width  # the filters' mean ln(S)/Δt, while there is slow noise
         rest = [0.0] * (size - 3)
         units = [Axis([0.0, v, 0.0, *rest], [1.0, 1e4, *rest], 0.0, 0.0, 0.0, []) for v in speeds]
         self._past = deque([_Past(first.stamp, self._filters.x, units)])
@@ -63,13 +67,17 @@ class Estimator:
         values: Sequence[float],
         bounds: Sequence[float],
         twist: Sequence[float] | None = None,
+        declared: Sequence[float] | None = None,
     ) -> None:
-        """Take a sample, and set `axes`. A twist of NaN is none."""
+        """Take a sample, and set `axes`. A twist of NaN is none. `declared` is the sample's σ."""
         filters, gap, self.stamp = self._filters, stamp - self.stamp, stamp
         ys = [value - origin for value, origin in zip(values, self._origin, strict=True)]
         y = np.array(ys).reshape(-1, 1, 1, 1, 1)
         if twist and not self._has_twist:
             self._add_groups()
+        if declared or self.slow.longest:
+            self.slow.update(stamp, ys, declared or [0.0] * len(ys), bounds)
+            filters.tune(self.slow.longest)
 
         # 1. Each filter predicts, and corrects by its innovation.
         filters.predict(gap)
@@ -107,7 +115,7 @@ class Estimator:
     def _update_modes(self, ys: list[float], y: Floats, innovations: list[Floats]) -> None:
         """Judge each filter by its errors, and measure the noise by their combination's.
 
-        That error e has the variance noise²·(1 + σ²), where σ is for samples of unit variance.
+        That error has the variance noise²·(1 + σ²), where σ is for samples of unit variance.
         """
         tuning, past = self._tuning, self._past
         seconds, self._updated = self.stamp - self._updated, self.stamp
@@ -115,7 +123,8 @@ class Estimator:
             past.popleft()
         ahead = self.stamp - past[0].stamp
         errors = np.array((y - self._filters.ahead(past[0].x, ahead), *innovations))
-        self._modes.update(errors.reshape(*errors.shape[:3], -1), seconds)
+        cost = self.slow.cost(self._filters.rates()) if self.slow.longest else None
+        self._modes.update(errors.reshape(*errors.shape[:3], -1), cost, seconds)
 
         self._count += 1
         rate = max(-math.expm1(-seconds / tuning.memory_s), 1 / self._count)
@@ -131,18 +140,19 @@ class Estimator:
     def _weigh(self, bounds: Sequence[float]) -> None:
         """Set the weights, μ / (1 + (x_{m+1} / L)⁴), and the σ of samples of unit variance."""
         filters, m, tuning = self._filters, self._order, self._tuning
-        top = filters.x[..., m + 1, :] / (
-            tuning.beyond_bounds * np.array(bounds).reshape(-1, 1, 1, 1)
-        )
+        top = filters.x[..., m + 1, :] / np.array(bounds).reshape(-1, 1, 1, 1)
         against = np.square(np.minimum(top * top, tuning.bound_odds ** (m / 2)))  # L may be wrong
         weight = self._modes.probability.reshape(top.shape) / (1 + against)
         if self._has_twist:
-            groups = self._modes.of_groups(self._has_twist)[..., None]
-            weight *= groups / weight.sum((2, 3), keepdims=True)
+            groups = self._modes.of_groups(self._has_twist)
+            weight *= groups[..., None] / weight.sum((2, 3), keepdims=True)
+            self._without_twist = groups[:, 0, 0].tolist()
         self._weight = weight = weight / weight.sum((1, 2, 3), keepdims=True)
         logs = np.log(abs(filters.variances()) + TINY)  # they are averaged geometrically
         self._sigmas = np.exp(np.einsum('agmr,gmdr->ad', weight, logs) / 2).tolist()
         self._drives = np.exp(np.einsum('agmr,mr->a', weight, filters.log_density) / 2).tolist()
+        if self.slow.longest:
+            self._rates = (weight.reshape(len(weight), -1) @ filters.rates().ravel()).tolist()
 
     def _unit(self, i: int, state: list[float], bound: float, gap: float) -> Axis:
         """Make an axis of a combined state, and say how its last two entries are extrapolated.
@@ -157,23 +167,41 @@ class Estimator:
             self._lasting[i] -= math.expm1(-gap / tuning.onset_s) * new
             whole = new * new + lasting * lasting + (tuning.onset_bounds * bound) ** 2
             fade = tuning.onset_fade_per_s * new * new / whole
-            state[2] -= new - new / math.hypot(1, new / (tuning.onset_most_bounds * bound))
+            state[2] -= new - new / math.hypot(1, new / bound)
             state[3] /= 1 + (state[3] / (tuning.jerk_bounds_per_s * bound)) ** 2
         return Axis(state, self._sigmas[i][:-1], self._drives[i], fade, bound, [])
 
     def _scaled(self, i: int, unit: Axis, gap: float) -> Axis:
-        """Give an axis its origin, and the σ that its samples' noise gives."""
+        """Give an axis its origin and its σ, which has three parts.
+
+        The filters' own σ is scaled by the measured noise. Slow noise passes into x_μ as
+        slow·ω^μ, where ω is the filters' bandwidth. And a manoeuvre goes unseen for a time τ: half
+        a gap and, with no twist, the resolution time. So σ_μ ≥ unseen·L·τ^k/k!, for k = m + 1 − μ,
+        and less by √(τ / brief) if τ is shorter than that: little is begun in so short a time.
+        """
         (position, *rates), sigma, drive, fade, bound, _ = unit
-        m, noise, tuning = self._order, self.noise[i], self._tuning
+        m, noise, slow, tuning = self._order, self.noise[i], self.slow.sigma[i], self._tuning
         margins = tuning.position_margin, tuning.margin, tuning.higher_margin
         sigma = [margins[min(mu, 2)] * noise * each for mu, each in enumerate(sigma)]
-        unseen = tuning.unseen_bounds * bound
-        for mu in range(m + 1):
-            sigma[mu] = max(sigma[mu], unseen * min(gap, tuning.calm_s) ** (m + 1 - mu))
+        if slow:
+            omega = tuning.slow_bandwidth * self._rates[i]
+            for mu in range(1, m + 1):
+                sigma[mu] = math.hypot(sigma[mu], slow * omega**mu)
+        tau = gap / 2 + self._without_twist[i] * resolution_time(math.hypot(noise, slow), bound, m)
+        unseen = least = tuning.unseen_bounds * bound * min(tau / tuning.brief_s, 1.0) ** 0.5
+        for k in range(m + 2):
+            if m + 1 - k < len(sigma) and sigma[m + 1 - k] < least:
+                sigma[m + 1 - k] = least
+            least *= tau / (k + 1)
+
+        # σ of a, and its growth, are no more than its recent peak and L allow.
         peak = max(abs(rates[-2]), self._peak[i] * math.exp(-gap / tuning.memory_s))
         self._peak[i], sigma[-1] = peak, min(sigma[-1], peak + bound)
         drive = min(tuning.growth_margin * noise * drive, tuning.most_drive * (peak + bound))
-        drive = max(drive, tuning.renewal_per_s * abs(rates[-2]) + unseen)
+        # It grows at least as if x_{m+1}, and what the jerk soon adds to it, were being renewed.
+        swing = math.hypot(rates[m], tuning.brief_s * rates[-1] if m == 1 else 0.0)
+        drive = max(drive, tuning.renewal_per_s * swing + unseen * tau**0.5)
+
         top = (abs(rates[m]) - tuning.noise_sigmas * noise * self._sigmas[i][m + 1]) / bound
         excess = min(max(top, 0.0), tuning.violent_bounds)
         self.excess[i] -= math.expm1(-gap / tuning.excess_memory_s) * (excess - self.excess[i])

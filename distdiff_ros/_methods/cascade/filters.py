@@ -15,10 +15,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.maths import Floats
+from .report import state_size
 from .tuning import Tuning
 
 GROUPS = 3  # once a twist has come: filters that ignore it, take it as poor, and take it as good
 IGNORED = 1e15  # the σ of a measurement that is to change nothing
+DIFFUSE = 1e4  # the variance of a derivative that is not known, in units of a sample and a spacing
 DRIFT = 0.001  # the share of the noise that is free, so that no mode of a state goes uncorrected
 TERMS, LONGEST = 24, 0.25  # a series of so many terms is exact to rounding for so many seconds
 
@@ -45,37 +47,49 @@ def models(tuning: Tuning) -> tuple[Model, ...]:
 class Filters:
     """x is [axis, group, model, derivative, rung], and P is [group, model, size², rung]."""
 
-    def __init__(self, size: int, speeds: Sequence[float], spacing: float, tuning: Tuning) -> None:
-        self._size, self._models = size, models(tuning)
-        count, rungs = len(self._models), tuning.rungs
+    def __init__(self, order: int, speeds: Sequence[float], spacing: float, tuning: Tuning) -> None:
+        size = state_size(order)
+        self._size, self._models, self._tuning = size, models(tuning), tuning
+        self._fastest = min(tuning.fastest_per_s, tuning.saturated / spacing)  # or all are alike
+        self._resolution, self._gap = math.inf, spacing
+        self.tune(0.0)
+        shape = len(self._models), size, tuning.rungs
+        self.x = np.zeros((len(speeds), 1, *shape))
+        self.x[..., 1, :] = np.reshape(speeds, (-1, 1, 1, 1))
+        self._p = np.zeros((1, shape[0], size * size, tuning.rungs))
+        self._p[..., 0, :], self._s = 1.0, np.ones(0)
+        for mu in range(1, order + 1):  # the leader may be doing anything
+            self._p[..., mu * (size + 1), :] = DIFFUSE / spacing ** (2 * mu)
+
+    def tune(self, resolution: float) -> None:
+        """Keep the ladder, and the trust in a twist, fit for slow noise of this resolution time."""
+        if self._resolution / 2 <= resolution <= 2 * self._resolution:
+            return
+        tuning, self._resolution = self._tuning, resolution
+        slow = tuning.slow_bandwidth / resolution if resolution else math.inf
+        slowest = min(tuning.slowest_per_s, self._fastest / tuning.ladder_ratio, slow / 2)
         # Each model's ladder is shifted by a part of a rung, so that together they leave no gaps.
-        steps = np.arange(rungs) + np.arange(count)[:, None] * 0.618 % 1
-        fastest = min(tuning.fastest_per_s, tuning.saturated / spacing)  # any faster are all alike
-        slowest = min(tuning.slowest_per_s, fastest / tuning.ladder_ratio)
-        self.bandwidth = fastest * (slowest / fastest) ** (steps / (rungs - 1))  # [model, rung]
-        density = 0.01 * self.bandwidth ** (2 * size - 2)  # gives that bandwidth at 100 Hz
+        steps = np.arange(tuning.rungs) + np.arange(len(self._models))[:, None] * 0.618 % 1
+        self.bandwidth = self._fastest * (slowest / self._fastest) ** (steps / (tuning.rungs - 1))
+        density = 0.01 * self.bandwidth ** (2 * self._size - 2)  # gives that bandwidth at 100 Hz
         self.log_density = np.log(density)
         smooth = np.array([[model.smooth] for model in self._models])
         self._density = np.where(smooth, density * self.bandwidth**2, density)[:, None]
-        twist_sigmas = IGNORED, tuning.poor_twist_per_s, tuning.good_twist_per_s
-        self._twist_variance = np.square(twist_sigmas).reshape(-1, 1, 1, 1)
-
-        self.x = np.zeros((len(speeds), 1, count, size, rungs))
-        self.x[..., 1, :] = np.reshape(speeds, (-1, 1, 1, 1))
-        self._p = np.zeros((1, count, size * size, rungs))
-        self._p[..., 0, :], self._p[..., size + 1, :] = 1.0, 1e8  # the leader may have any speed
+        good = min(tuning.good_twist_per_s, slow)
+        self._twist_variance = np.square([IGNORED, 10 * good, good]).reshape(-1, 1, 1, 1)
 
     def predict(self, seconds: float) -> None:
         """Step on: x ← F x, and P ← F P Fᵀ + Q."""
         f, both_sides, q = transition(self._models, self._size, round(seconds, 12))
-        self.x = f @ self.x
+        self.x, self._gap = f @ self.x, seconds
         self._p = both_sides @ self._p + q * self._density
 
     def correct(self, mu: int, innovation: Floats, variance: float | Floats) -> None:
-        """Take a measurement of x_μ: K = P Hᵀ / (H P Hᵀ + R), x ← x + K ν, and P ← P − K H P."""
+        """Measure x_μ: S = H P Hᵀ + R, K = P Hᵀ / S, x ← x + K ν, and P ← P − K H P."""
         p = self._p.reshape(len(self._p), len(self._models), self._size, self._size, -1)
         row = p[:, :, mu]
-        gain = row / (row[:, :, mu : mu + 1] + variance)
+        s = row[:, :, mu : mu + 1] + variance
+        gain, self._s = row / s, self._s if mu else s
         self.x = self.x + gain * innovation
         p -= gain[:, :, :, None] * row[:, :, None]
         p[:, :, mu] = p[:, :, :, mu] = gain * variance  # the same, without cancellation
@@ -99,6 +113,10 @@ class Filters:
     def ahead(self, x: Floats, seconds: float) -> Floats:
         """Return the positions that an earlier `x` predicts."""
         return transition(self._models, self._size, round(seconds, 12))[0][:, :1] @ x
+
+    def rates(self) -> Floats:
+        """Return ln(S)/Δt of the last position, which is how fast it is followed: [group, mode]."""
+        return np.log(abs(self._s)).reshape(len(self._s), -1) / self._gap
 
     def variances(self) -> Floats:
         """Return the diagonal of P: [group, model, derivative, rung]."""

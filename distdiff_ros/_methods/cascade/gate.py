@@ -154,7 +154,7 @@ class Gate:
     def _measure(self, sample: Sample, settings: Settings) -> _Gated:
         """Return a sample's innovations and gates, with its yaw brought into the track's turn.
 
-        At age d the gate is  gate_sigmas·σ + 2N + 2L·d^(m+1) + stamp_error·|velocity|.
+        At age d the gate is  gate_sigmas·σ + 2N + L·d^(m+1) + stamp_error·|velocity|.
         Until σ has been measured, it also admits what the first samples were off their line.
         """
         track, values, innovations, gates = self._track, [], [], []
@@ -171,7 +171,7 @@ class Gate:
                 value += math.tau * round((near - value) / math.tau)
             sigma = math.hypot(deviation(axis, age, 1)[0], track.noise[i])
             reach = settings.derivative_bound[i] * age ** (settings.order + 1)
-            allowed = 2 * settings.noise_bound[i] + 2 * reach
+            allowed = 2 * settings.noise_bound[i] + reach
             allowed += TUNING.stamp_error_s * abs(axis.state[1]) + young * self._rough[i]
             values.append(value)
             innovations.append(value - expected)

@@ -21,28 +21,34 @@ TINY = 1e-60  # keeps the variance of exact samples above 0
 class Modes:
     """A Markov chain over the filters, which leaves a mode for one that has lately been likely."""
 
-    def __init__(self, bandwidth: Floats, width: int, tuning: Tuning) -> None:
+    def __init__(self, bandwidth: Floats, width: int, order: int, tuning: Tuning) -> None:
         prior, first = (bandwidth.ravel() ** (tuning.prior_power / root) for root in (1, 2))
         self._tuning, self._prior = tuning, prior / prior.sum()
         self._weights = tuning.horizon_weight, tuning.innovation_weight, tuning.twist_weight
+        self._cost: Floats | None = None
+        self._cost_share = tuning.slow_cost / order  # since ln(S) grows with the states
         self.probability = self._average = np.tile(first / first.sum(), (width, 1, 1))
         self._variance, self._count = np.zeros((len(self._weights), width, 1, 1)), 0
 
-    def update(self, errors: Floats, seconds: float) -> None:
+    def update(self, errors: Floats, cost: Floats | None, seconds: float) -> None:
         """Take the errors [kind, axis, group, mode], T `seconds` after the last.
 
         predicted    μ ← (1 − b)·μ + b·μ̄           with b = 1 − exp(−T / sojourn)
         likelihood   Λ = exp(−√T · Σ w·e² / S)     with S the running mean of Σ μ·e²
         posterior    μ ← μ·Λ / Σ μ·Λ
-        and μ̄ is the running mean of μ, with a small share of the prior.
+        and μ̄ is the running mean of μ, with a small share of the prior. `cost` is that of slow
+        noise, if there is any. It is added to the squares of the positions' errors.
         """
         tuning, self._count = self._tuning, self._count + 1
         early = min(tuning.window_samples / self._count, 1.0)  # the first errors are wild
-        squares, rate = errors * errors, max(-math.expm1(-seconds / tuning.likelihood_s), early)
-        variance = self._variance[: len(errors)]
+        rate = max(-math.expm1(-seconds / tuning.likelihood_s), early)
+        squares, self._cost = errors * errors, cost
+        if cost is not None:
+            squares[:2] += self._cost_share * cost
+        variance = self._variance[: len(squares)]
         variance += rate * ((self.probability * squares).sum(-1, keepdims=True) - variance)
         scores = (squares.min(-1, keepdims=True) - squares) / (variance + TINY)
-        log_likelihood = np.einsum('k,kagf->agf', self._weights[: len(errors)], scores)
+        log_likelihood = np.einsum('k,kagf->agf', self._weights[: len(squares)], scores)
 
         leave = -math.expm1(-seconds / tuning.sojourn_s)
         mu = (1 - leave) * self.probability + leave * self._average
@@ -59,11 +65,17 @@ class Modes:
         self.probability = (1 - share) * self.probability + share * self._prior
 
     def of_groups(self, has_twist: list[bool]) -> Floats:
-        """Return each group's odds. On an axis with no twist, the first group has them all."""
+        """Return each group's probability, which is a power of its mean squared error.
+
+        A twist does not share the slow noise, so here the cost of that counts in full. On an axis
+        with no twist, the first group is certain.
+        """
         variance = self._variance[0] + TINY
+        if self._cost is not None:
+            variance += (self.probability * self._cost).sum(-1, keepdims=True)
         variance[np.logical_not(has_twist), 1:] = np.inf
         odds: Floats = (variance.min(1, keepdims=True) / variance) ** self._tuning.group_power
-        return odds
+        return odds / odds.sum(1, keepdims=True)
 
     def add_groups(self) -> None:
         """Copy the probabilities for each trust in a twist."""

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections import deque
 
 from ..._core.link import Sample
+from ..._core.maths import wrap
 from ..._core.settings import Settings
 from .estimator import Estimator
 from .tuning import TUNING
+
+ALIKE = 1e-3  # the share by which equal steps may differ, as when degrees are turned into metres
 
 
 class Zeros:
@@ -34,6 +38,93 @@ class Zeros:
         each = zip(self._last, *self._step, settings.noise_bound, strict=True)
         far = any(abs(x) > TUNING.origin_steps * abs(b - a) + 2 * noise for x, a, b, noise in each)
         return far and sample.stamp < self._since + patience
+
+
+class Resends:
+    """Tells a slow fix that is sent again, with new stamps, from a leader at rest."""
+
+    def __init__(self) -> None:
+        self.interval: float | None = None  # between fixes, if known. It is 0 if none is resent
+        self.changed = -math.inf  # the stamp of the first copy of the present value
+        self.lateness = 0.0  # by which that may be later than the fix itself
+        self.copies = 0  # that have followed it
+        self.is_second = False  # it follows the first of all, which may have been of any age
+        self._last, self._passed = Sample(-math.inf, []), -math.inf
+        self._runs: deque[int] = deque(maxlen=2)  # the copies of the values before
+        self._speeds = deque([0.0, 0.0], maxlen=2)  # between those values
+
+    def add(self, sample: Sample, slowest: float) -> None:
+        """Take a sample. Fixes are no more than `slowest` seconds apart."""
+        last, self._last = self._last, sample
+        if sample.values == last.values:
+            self.copies += 1
+            return
+        if self.copies or self.interval != 0 or self._runs[-1]:
+            self._learn(last, sample, slowest)
+        self.changed, self.copies = sample.stamp, 0
+
+    def _learn(self, last: Sample, new: Sample, slowest: float) -> None:
+        if not last.values:
+            return
+        gap = new.stamp - self.changed
+        self.is_second = not self._runs
+        self._runs.append(self.copies)
+        self._speeds.append(math.dist(new.values, last.values) / gap)
+        if len(self._runs) == 2 and not any(self._runs):
+            self.interval = 0.0
+        elif len(self._runs) == 2 and all(self._runs) and gap <= slowest:
+            self.interval = gap
+        self.lateness = new.stamp - last.stamp if self.interval and self.copies else 0.0
+
+    def as_rest(self, copy: Sample, patience: float) -> Sample | None:
+        """Return a copy as a sample of a leader at rest, or None while a fresh fix may be due.
+
+        One fix may be missed, unless the leader was braking. After that, one copy stands for each
+        fix. With no interval known, a fix is waited for `patience` seconds.
+        """
+        waited = copy.stamp - self.changed
+        if not (interval := self.interval):
+            return None if interval is None and waited < patience else copy
+        braking = self._speeds[1] < TUNING.braking_ratio * self._speeds[0]
+        if waited < (TUNING.overdue_spacings + (not braking)) * interval:
+            return None
+        if copy.stamp < self._passed + interval:
+            return None
+        self._passed = copy.stamp
+        return copy._replace(stamp=copy.stamp - interval / 2)
+
+
+class Grid:
+    """Finds the step of a sensor whose values are coarse: it stalls, and then steps alike."""
+
+    def __init__(self, width: int) -> None:
+        self.steps = [0.0] * width  # or 0 where none shows
+        self._last, self._change = [math.nan] * width, [0.0] * width
+        self._stalled = [False] * width
+        self._watching = False
+
+    def add(self, values: list[float], yaw: int | None) -> bool:
+        """Take a sample's values, and return whether `steps` has changed."""
+        last, self._last = self._last, values
+        if not (self._watching or any(map(operator.eq, values, last))):
+            return False
+        before = self.steps.copy()
+        for i, (old, new) in enumerate(zip(last, values, strict=True)):
+            change, step = wrap(new - old) if i == yaw else new - old, self.steps[i]
+            if abs(change) <= ALIKE * abs(self._change[i]):
+                self._stalled[i] = True
+                continue
+            if step and abs(math.remainder(change, step)) > ALIKE * abs(change):
+                self.steps[i] = 0.0
+            elif (
+                not step
+                and self._stalled[i]
+                and math.isclose(change, self._change[i], rel_tol=ALIKE)
+            ):
+                self.steps[i] = abs(change)
+            self._change[i], self._stalled[i] = change, False
+        self._watching = any(self._stalled) or any(self.steps)
+        return self.steps != before
 
 
 class Freeze:

@@ -111,13 +111,10 @@ def unpack(header: Header, message: list[float], width: int, offset: float) -> R
     return _make(Report, (source, sequence, hops + 1, m, *timing, axes, numbers))
 
 
-def widened(report: Report, seconds: float) -> Report:
-    """Return a report whose σ allows for its stamp being wrong by up to this much."""
-    axes = []
-    for axis in report.axes:
-        pairs = zip(axis.sigma, axis.state[1:], strict=True)
-        axes.append(axis._replace(sigma=[math.hypot(s, seconds / 2 * x) for s, x in pairs]))
-    return report._replace(axes=axes, numbers=pack(axes))
+def mistimed(axis: Axis, seconds: float) -> Axis:
+    """Return an axis whose σ allows for its stamp being wrong by up to this much."""
+    pairs = zip(axis.sigma, axis.state[1:], strict=True)
+    return axis._replace(sigma=[math.hypot(sigma, seconds / 2 * rate) for sigma, rate in pairs])
 
 
 def extrapolate(

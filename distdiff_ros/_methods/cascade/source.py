@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from dataclasses import replace
 from itertools import islice
 
 from ..._core.diagnosis import REMEMBERED, per_axis
@@ -13,8 +14,8 @@ from ..._core.settings import Settings
 from .estimator import Estimator
 from .gate import Gate, Initiation
 from .limit import Limit
-from .repeats import Freeze, Zeros
-from .report import BARE, SETTLED, UNSETTLED, WIDE, Axis, beyond_bound, state_size
+from .repeats import ALIKE, Freeze, Grid, Resends, Zeros
+from .report import BARE, SETTLED, UNSETTLED, WIDE, Axis, beyond_bound, mistimed, state_size
 from .tuning import TUNING, lost_after, overdue_after
 from .twist import TwistCheck
 
@@ -34,13 +35,14 @@ class Source:
     """Filters one stream of samples. Its times are the leader's stamps, less a constant."""
 
     def __init__(self, settings: Settings) -> None:
-        self.settings = settings
+        self._given = self.settings = settings  # the second has the noise of a grid, if one shows
         self.spacing = 0.0
         self.sample = Sample(-math.inf, [])  # the newest that the result rests on
         self._newest = self._paced = -math.inf  # stamps: of any sample, and of one not ignored
         self._gaps: deque[float] = deque(maxlen=TUNING.kept_gaps)
         self._long_gaps: deque[float] = deque(maxlen=2)  # running, that were too long for a stream
         self._freeze, self._zeros = Freeze(), Zeros(settings.width)
+        self._resends, self._grid = Resends(), Grid(settings.width)
         self._twists = [TwistCheck() for _ in range(settings.width)]
         self._faults: dict[str, tuple[str, float]] = {}  # by kind: the text, and when it was so
         self._exceeded: dict[int, float] = {}  # by axis: when the leader last exceeded its bound
@@ -60,15 +62,19 @@ class Source:
         if settings.derivative_bound != self.settings.derivative_bound:
             self._exceeded.clear()
             self._faults.pop('bound', None)
-        self.settings = settings
+        self._given = self.settings = settings
+        self._allow_for_grid()
 
     def take(self, sample: Sample) -> bool:
         """Take a sample that is newer than the last. Return whether there is news to report."""
-        settings, track, self._newest = self.settings, self._track, sample.stamp
+        settings, self._newest = self.settings, sample.stamp
         quiet = sample.stamp - self.sample.stamp
         if self._zeros.are_false(sample, settings, lost_after(settings.timeout, self.spacing)):
             self._faults['zeros'] = ZEROS, sample.stamp
             return self._ignore(quiet)
+        if not (measured := self._unless_resent(sample)):
+            return self._await_fix(quiet)
+        sample, settings, track = measured, self.settings, self._track
         if self._freeze.is_frozen(sample, track, settings):
             self._faults['frozen'] = FROZEN, sample.stamp
             if self._freeze.is_silence(sample, overdue_after(settings.timeout, self.spacing)):
@@ -83,12 +89,19 @@ class Source:
     def result(self, grain: float) -> tuple[float, list[Axis]]:
         """Return the stage and the axes of a report of `sample`. Stamps resolve `grain` seconds."""
         settings, track, time = self.settings, self._track, self.sample.stamp
-        if track is None or time < track.began + TUNING.ready_timeouts * settings.timeout:
+        if track is None or time < track.began + self._start_up() / 2:
             stage, axes = BARE, self._bare()
         else:
             stage, axes = UNSETTLED if time < self._settles else SETTLED, track.axes
-            if any(settings.noise_bound):
-                axes = list(map(_with_bias, axes, track.noise, settings.noise_bound))
+            if self.sample.sigma or any(track.slow.sigma):
+                axes = list(map(_with_slow_noise, axes, track.slow.sigma, _stated(self.sample)))
+        resends = self._resends
+        if resends.lateness and not self._creeps():
+            axes, grain = [mistimed(axis, resends.lateness) for axis in axes], resends.lateness / 2
+        may_be_stale = time < resends.changed + TUNING.slowest_timeouts * settings.timeout
+        if resends.interval is None and resends.copies and may_be_stale:  # rest is only a guess
+            unknown = [math.inf] * (settings.order + 1)
+            return stage, [a._replace(sigma=[WIDE] * len(a.sigma), limit=unknown) for a in axes]
         axes = [
             Axis(*axis[:-1], limit.at_newest(axis, most, grain, settings.timeout))
             for axis, limit, most in zip(axes, self._limits, settings.noise_bound, strict=True)
@@ -101,6 +114,46 @@ class Source:
                 axes[i] = axes[i]._replace(limit=beyond_bound(settings.order))
         return stage, axes
 
+    def _unless_resent(self, sample: Sample) -> Sample | None:
+        """Return what a sample measures, which is nothing if it is a copy and a fix is due."""
+        resends, timeout = self._resends, self.settings.timeout
+        known, follows_copies = resends.interval, resends.copies
+        resends.add(sample, TUNING.slowest_timeouts * timeout)
+        if self._grid.add(sample.values, self.settings.yaw):
+            self._allow_for_grid()
+        if not (follows_copies or resends.copies) or self._creeps():
+            return sample
+        if resends.copies:
+            return resends.as_rest(sample, TUNING.patience_timeouts * timeout)
+        was_no_rest = not known and (resends.interval or 0) > timeout
+        if was_no_rest if self._track else resends.is_second:
+            self.restart()
+        return sample
+
+    def _creeps(self) -> bool:
+        """Return whether copies are measurements on a grid that was declared or is slowly crossed.
+
+        Other equal steps may as well be the resent fixes of a steady leader.
+        """
+        brisk = 0 < (self._resends.interval or 0) < TUNING.patience_timeouts * self.settings.timeout
+        declared = self.settings.noise_bound == self._given.noise_bound
+        return any(self._grid.steps) and (declared or not brisk)
+
+    def _allow_for_grid(self) -> None:
+        """Take a step that `noise_bound` does not cover for that bound."""
+        each = zip(self._given.noise_bound, self._grid.steps, strict=True)
+        bounds = tuple(most if step <= 2 * most * (1 + ALIKE) else step for most, step in each)
+        self.settings = replace(self._given, noise_bound=bounds)
+
+    def _await_fix(self, quiet: float) -> bool:
+        """Return whether to report the last sample again, to say that the next may take longer."""
+        if self._resends.interval is not None:
+            return False
+        self.spacing = max(self.spacing, quiet)
+        if self.sample.stamp < self._resends.changed:  # the gate holds the last fix back
+            self._unsettle()
+        return True
+
     def _begin(self, sample: Sample) -> bool:
         """Take a sample while there is no track, and start one if the samples now agree."""
         settings, agreed = self.settings, self._initiation.add(sample, self.settings)
@@ -111,10 +164,24 @@ class Source:
             speeds = [(b - a) / span for a, b in zip(first.values, others[-1].values, strict=True)]
             self._track = Estimator(settings.order, first, speeds, span / len(others))
             for other in others:
-                self._track.update(other.stamp, other.values, settings.derivative_bound)
+                self._track.update(
+                    other.stamp,
+                    other.values,
+                    settings.derivative_bound,
+                    None,
+                    self._declared(other),
+                )
             self._gate = Gate(self._track, [first, *others], floor)
-            self._settles = sample.stamp + settings.timeout
+            self._settles = sample.stamp + self._start_up()
         return True
+
+    def _start_up(self) -> float:
+        """Return the seconds that a track takes to settle. Half way, it gives its derivatives.
+
+        Each further derivative takes another sample, and longer to stand out of the noise.
+        """
+        more = self.settings.order - 1
+        return self.settings.timeout + more * (self.settings.timeout / 2 + self.spacing)
 
     def _follow(self, track: Estimator, sample: Sample) -> bool:
         """Put a sample to the gate, and filter what passes."""
@@ -130,7 +197,13 @@ class Source:
             track.expect_manoeuvre()
         for passed in samples:
             twist = self._twist(track, passed) if settings.use_twist else None
-            track.update(passed.stamp, passed.values, settings.derivative_bound, twist)
+            track.update(
+                passed.stamp,
+                passed.values,
+                settings.derivative_bound,
+                twist,
+                self._declared(passed),
+            )
             self._rest_on(passed)
         return self._unsettle() if unexplained else bool(samples)
 
@@ -145,13 +218,22 @@ class Source:
             self._faults['jump'], self._jumps = (text, self._newest), self._jumps + 1
             self._settles = self._newest + self.settings.timeout
 
+    def _declared(self, sample: Sample) -> list[float] | None:
+        """Return the σ that the settings or the sample declare, if they do."""
+        if not (sample.sigma or any(self.settings.noise_bound)):
+            return None
+        uniform = [most / 3**0.5 for most in self.settings.noise_bound]
+        return list(map(max, uniform, _stated(sample)))
+
     def _twist(self, track: Estimator, sample: Sample) -> list[float] | None:
         """Return as much of a sample's twist as passes its check."""
         if sample.velocity is None:
             return None
-        each = zip(self._twists, sample.values, sample.velocity, track.axes, strict=True)
-        order = self.settings.order
-        twist = [check.checked(sample.stamp, y, v, axis, order) for check, y, v, axis in each]
+        each = zip(
+            self._twists, sample.values, sample.velocity, track.axes, track.slow.sigma, strict=True
+        )
+        stamp, m = sample.stamp, self.settings.order
+        twist = [check.checked(stamp, y, v, axis, slow, m) for check, y, v, axis, slow in each]
         return None if all(map(math.isnan, twist)) else twist
 
     def _rest_on(self, sample: Sample) -> None:
@@ -167,6 +249,8 @@ class Source:
             self._long_gaps.clear()
             self._gaps.appendleft(gap)
             self.spacing = median(islice(self._gaps, TUNING.spacing_gaps))
+            if self._resends.interval and not self._creeps():
+                self.spacing = max(self.spacing, self._resends.interval)
         elif gap < math.inf:
             self._long_gaps.append(gap)
 
@@ -231,9 +315,11 @@ class Source:
         return self.settings.axes or ('its value',)
 
 
-def _with_bias(axis: Axis, measured: float, declared: float) -> Axis:
-    """Widen the position's σ by noise that is declared and not seen: it may be a slow wander."""
-    unseen = declared * declared / 3 - 2 * measured * measured  # as if it were uniform
-    if unseen <= 0:
-        return axis
-    return axis._replace(sigma=[math.sqrt(axis.sigma[0] ** 2 + unseen), *axis.sigma[1:]])
+def _with_slow_noise(axis: Axis, slow: float, stated: float) -> Axis:
+    """Widen the position's σ by the slow noise, and to no less than the sensor states."""
+    return axis._replace(sigma=[max(math.hypot(axis.sigma[0], slow), stated), *axis.sigma[1:]])
+
+
+def _stated(sample: Sample) -> list[float]:
+    """Return the σ that a sample states for each axis, with 0 for one that says nothing."""
+    return [x if 0 < x < WIDE else 0.0 for x in sample.sigma or [0.0] * len(sample.values)]

@@ -23,7 +23,8 @@ from .report import (
     deviation,
     extrapolate,
     is_beyond_bound,
-    widened,
+    mistimed,
+    pack,
 )
 from .selection import Selection
 from .source import BEYOND_BOUND
@@ -63,7 +64,8 @@ class Cascade(Method):
             if now < link.clock.revised + settings.timeout:  # its stamp may yet prove wrong
                 report = report._replace(stage=min(report.stage, UNSETTLED))
             if link.clock.offset and (doubt := link.clock.doubt(now)):
-                report = widened(report, doubt)
+                axes = [mistimed(axis, doubt) for axis in report.axes]
+                report = report._replace(axes=axes, numbers=pack(axes))
             news |= selection.offer(report, link.name, now, settings)
         if not (fresh := news or selection.is_fresh(now, settings.timeout)):
             fresh = news = selection.fall_back(now, settings)

@@ -34,7 +34,6 @@ class Tuning:
     slowest_timeouts: Chosen = 10.0  # samples that are further apart are not one stream
     spacing_gaps: ChosenCount = 5
     kept_gaps: ChosenCount = 64
-    ready_timeouts: Chosen = 0.5
 
     # Repeated values
     origin_steps: Chosen = 3.0
@@ -64,7 +63,10 @@ class Tuning:
     twist_bounds: Chosen = 5.0
     twist_proof_s: Chosen = 5.0  # of agreement with a moving leader, which ends a disagreement
     good_twist_per_s: Chosen = 3.0  # a twist's noise over a position's ...
-    poor_twist_per_s: Chosen = 30.0
+
+    # Slow noise, whose resolution time is T
+    slow_bandwidth: Chosen = 0.4  # times 1/T: how fast a position may be drawn to such samples
+    slow_cost: Chosen = 0.1  # the share of σ²·T·ln(S)/Δt that a mode is charged, over the order
 
     # The filters: five models of motion, each at a ladder of bandwidths
     slow_fade_per_s: Fitted = 1.1  # of an acceleration, in Singer's model
@@ -93,14 +95,12 @@ class Tuning:
     prior_power: Fitted = 1.7  # of the bandwidth: after a surprise, fast filters are safer
     manoeuvre_share: Chosen = 0.5
     group_power: Chosen = 12.0  # of the mean squared error, by which twist groups are weighed
-    beyond_bounds: Fitted = 1.0
     bound_odds: Chosen = 100.0  # to the power m: the most that exceeding L counts against a mode
 
     # Extrapolation. An acceleration is expected to last about as long as it has lasted
     onset_s: Fitted = 0.038  # in which an acceleration ceases to be new
     onset_bounds: Fitted = 1.2  # a new one below this hardly fades
     onset_fade_per_s: Fitted = 60.0  # one that is wholly new fades so fast
-    onset_most_bounds: Fitted = 1.0
     jerk_bounds_per_s: Fitted = 5.3  # a jerk above this is over before it can be used
     jerk_fade_per_s: Fitted = 1.9
 
@@ -112,7 +112,7 @@ class Tuning:
     higher_margin: Chosen = 1.35
     growth_margin: Chosen = 1.26
     renewal_per_s: Chosen = 1.0
-    unseen_bounds: Chosen = 0.02  # σ of what the leader may have begun to do, unseen
+    unseen_bounds: Chosen = 0.2  # σ of what the leader may have begun to do, unseen
     most_drive: Chosen = 5.0
     excess_memory_s: Chosen = 1.0
 

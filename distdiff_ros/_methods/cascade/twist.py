@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 
 from ..._core.validate import LARGEST
+from .noise import resolution_time
 from .report import Axis, deviation, extrapolate
 from .tuning import TUNING
 
@@ -35,7 +36,9 @@ class TwistCheck:
         if self._last:
             self._last = self._last[0], self._last[1] + jump, self._last[2]
 
-    def checked(self, stamp: float, value: float, twist: float, axis: Axis, order: int) -> float:
+    def checked(
+        self, stamp: float, value: float, twist: float, axis: Axis, slow: float, order: int
+    ) -> float:
         """Return the twist, or NaN if it is not to be used. `axis` is as of the sample before."""
         last, self._last = self._last, (stamp, value, twist) if abs(twist) <= LARGEST else None
         if last is None or self._last is None:
@@ -52,17 +55,21 @@ class TwistCheck:
         self._filled_in = self._filled_in or twist != 0
         miss = value - last[1] - gap * (twist - change / 2)
         slack = gap * abs(change) / 2 + TUNING.twist_tolerance * axis.bound * gap ** (order + 1)
-        agrees = self._compare(gap, miss, change, expected, slack)
+        slack += 2 * slow
+        memory = max(TUNING.twist_memory_s, 2 * resolution_time(slow, axis.bound, order))
+        agrees = self._compare(gap, miss, change, expected, slack, memory)
         usable = agrees and self._filled_in and not self.disagrees
         return twist if usable and abs(twist - expected) <= gate else math.nan
 
-    def _compare(self, gap: float, miss: float, change: float, speed: float, slack: float) -> bool:
+    def _compare(
+        self, gap: float, miss: float, change: float, speed: float, slack: float, memory: float
+    ) -> bool:
         """Take how far the twist's integral missed a step. Return whether the two still agree."""
-        keep = math.exp(-gap / TUNING.twist_memory_s)
+        keep = math.exp(-gap / memory)
         self._drift = keep * self._drift + miss
         self._travel = keep * self._travel + gap * abs(speed)
         noise = TUNING.noise_sigmas * math.sqrt(
-            self._pose_noise + self._twist_noise * gap * TUNING.twist_memory_s / 2
+            self._pose_noise + self._twist_noise * gap * memory / 2
         )
         allowed = TUNING.twist_tolerance * self._travel + noise + slack
         self._count += 1

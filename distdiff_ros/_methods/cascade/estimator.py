@@ -50,7 +50,7 @@ class Estimator:
         self.excess = [0.0] * width  # how many times its bound derivative m+1 has lately been
         self._order, self._tuning, self._count = order, tuning, 0
         self._origin, self._lasting, self._peak = list(first.values), [0.0] * width, [0.0] * width
-        kept = max(round(tuning.calm_s / max(spacing, tuning.update_s)), tuning.window_samples)
+        kept = max(round(tuning.brief_s / max(spacing, tuning.update_s)), tuning.few_samples)
         self._errors: list[deque[float]] = [deque(maxlen=kept) for _ in speeds]
         self._filters = Filters(order, speeds, spacing, tuning)
         self._modes = Modes(self._filters.bandwidth, width, order, tuning)
@@ -134,14 +134,14 @@ class Estimator:
             self._errors[i].append(size)
             variance = (1 - rate) * self.noise[i] ** 2 + rate * size * size
             # Once the errors are all small again, one surprise is not to linger.
-            self.noise[i] = min(variance**0.5, tuning.calm_ratio * max(self._errors[i]))
+            self.noise[i] = min(variance**0.5, tuning.spread_ratio * max(self._errors[i]))
             self.residual[i] += rate * (error - self.residual[i])
 
     def _weigh(self, bounds: Sequence[float]) -> None:
         """Set the weights, μ / (1 + (x_{m+1} / L)⁴), and the σ of samples of unit variance."""
         filters, m, tuning = self._filters, self._order, self._tuning
         top = filters.x[..., m + 1, :] / np.array(bounds).reshape(-1, 1, 1, 1)
-        against = np.square(np.minimum(top * top, tuning.bound_odds ** (m / 2)))  # L may be wrong
+        against = np.square(np.minimum(top * top, tuning.violent_bounds**m))  # L may be wrong
         weight = self._modes.probability.reshape(top.shape) / (1 + against)
         if self._has_twist:
             groups = self._modes.of_groups(self._has_twist)
@@ -181,8 +181,8 @@ class Estimator:
         """
         (position, *rates), sigma, drive, fade, bound, _ = unit
         m, noise, slow, tuning = self._order, self.noise[i], self.slow.sigma[i], self._tuning
-        margins = tuning.position_margin, tuning.margin, tuning.higher_margin
-        sigma = [margins[min(mu, 2)] * noise * each for mu, each in enumerate(sigma)]
+        scale = tuning.margin * noise
+        sigma = [scale * each for each in sigma]
         if slow:
             omega = tuning.slow_bandwidth * self._rates[i]
             for mu in range(1, m + 1):
@@ -197,14 +197,14 @@ class Estimator:
         # σ of a, and its growth, are no more than its recent peak and L allow.
         peak = max(abs(rates[-2]), self._peak[i] * math.exp(-gap / tuning.memory_s))
         self._peak[i], sigma[-1] = peak, min(sigma[-1], peak + bound)
-        drive = min(tuning.growth_margin * noise * drive, tuning.most_drive * (peak + bound))
+        drive = min(scale * drive, tuning.most_renewal_per_s**0.5 * (peak + bound))
         # It grows at least as if x_{m+1}, and what the jerk soon adds to it, were being renewed.
         swing = math.hypot(rates[m], tuning.brief_s * rates[-1] if m == 1 else 0.0)
-        drive = max(drive, tuning.renewal_per_s * swing + unseen * tau**0.5)
+        drive = max(drive, tuning.renewal_per_s**0.5 * swing + unseen * tau**0.5)
 
         top = (abs(rates[m]) - tuning.noise_sigmas * noise * self._sigmas[i][m + 1]) / bound
         excess = min(max(top, 0.0), tuning.violent_bounds)
-        self.excess[i] -= math.expm1(-gap / tuning.excess_memory_s) * (excess - self.excess[i])
+        self.excess[i] -= math.expm1(-gap / tuning.memory_s) * (excess - self.excess[i])
         return Axis([position + self._origin[i], *rates], sigma, drive, fade, bound, [])
 
     def _add_groups(self) -> None:

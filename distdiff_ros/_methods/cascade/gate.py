@@ -17,7 +17,7 @@ from ..._core.link import Sample
 from ..._core.maths import median, wrap
 from ..._core.settings import Settings
 from .estimator import Estimator
-from .report import MANY_TURNS, deviation, extrapolate
+from .report import MANY_TURNS, deviation, extrapolate, state_size
 from .tuning import TUNING
 
 MAX_WAITING = 200  # samples that are kept while a track cannot start
@@ -41,9 +41,11 @@ class Initiation:
             values[yaw] = last + wrap(values[yaw] - last)
             sample = sample._replace(values=values)
         self.samples = [*self.samples[-MAX_WAITING:], sample]
-        recent = self.samples[-TUNING.window_samples :]
+        recent = self.samples[-TUNING.few_samples :]
         slow = sample.stamp - recent[0].stamp >= settings.timeout
-        if len(recent) < (TUNING.slow_samples if slow else TUNING.window_samples):
+        if len(recent) < (
+            min(state_size(settings.order), TUNING.few_samples) if slow else TUNING.few_samples
+        ):
             return None
         # For a while the old noise holds, so as not to begin on the fault that broke the track.
         waited, noise = (sample.stamp - self._began) / settings.timeout, self._noise
@@ -53,7 +55,7 @@ class Initiation:
         scatter = [_unexplained(recent, i, each, settings) for i, each in enumerate(noise)]
         if not any(scatter):
             return recent, scatter
-        enough = waited > TUNING.give_up_timeouts and len(self.samples) >= 2 * TUNING.window_samples
+        enough = waited > TUNING.give_up_timeouts and len(self.samples) >= 2 * TUNING.few_samples
         return (self.samples, scatter) if enough else None
 
 
@@ -64,7 +66,7 @@ def _unexplained(samples: list[Sample], i: int, noise: float, settings: Settings
     off = [abs(rise - speed * gap) for gap, rise in steps]
     longest, span = max(gap for gap, _ in steps), samples[-1].stamp - samples[0].stamp
     curve = settings.derivative_bound[i] * longest * span**settings.order
-    scatter = min(TUNING.scatter_medians * median(off), TUNING.restart_sigmas * noise)
+    scatter = min(TUNING.gate_sigmas * median(off), TUNING.restart_sigmas * noise)
     return max(off) if max(off) > scatter + 4 * settings.noise_bound[i] + curve else 0.0
 
 
@@ -132,7 +134,7 @@ class Gate:
         brief = (TUNING.slight_timeouts * settings.timeout) ** (settings.order + 1)
         each = zip(jump, held[0].gates, settings.derivative_bound, strict=True)
         slight = all(
-            abs(x) <= min(TUNING.slight_gates * gate, most * brief) for x, gate, most in each
+            abs(x) <= min(TUNING.spread_ratio * gate, most * brief) for x, gate, most in each
         )
         return Verdict([h.sample for h in held], jump if any(jump) else None, slight)
 
@@ -149,7 +151,7 @@ class Gate:
             self._quiet_since, self._quiet = sample.stamp, 0
         self._quiet += quiet
         lasts = sample.stamp > self._quiet_since + settings.timeout
-        return lasts and self._quiet >= TUNING.window_samples
+        return lasts and self._quiet >= TUNING.few_samples
 
     def _measure(self, sample: Sample, settings: Settings) -> _Gated:
         """Return a sample's innovations and gates, with its yaw brought into the track's turn.
@@ -159,10 +161,10 @@ class Gate:
         """
         track, values, innovations, gates = self._track, [], [], []
         age = sample.stamp - track.stamp
-        young = TUNING.rough_bends * math.exp((self._began - sample.stamp) / TUNING.brief_s)
+        young = TUNING.spread_ratio * math.exp((self._began - sample.stamp) / TUNING.brief_s)
         for i, (axis, value) in enumerate(zip(track.axes, sample.values, strict=True)):
             if self._floor[i] and value != self._last[i]:
-                self._floor[i] *= math.exp(-age / TUNING.coarse_fade_s)
+                self._floor[i] *= math.exp(-age / TUNING.proof_s)
             self._fastest[i] = max(self._fastest[i], abs(axis.state[1]))
             expected = extrapolate(axis, age, 1)[0]
             if i == settings.yaw:  # near half a turn, keep the held samples on one side

@@ -31,7 +31,7 @@ class Limit:
         if len(self._samples) > 2 * MAX_SAMPLES:
             del self._samples[:MAX_SAMPLES]
 
-    def at_newest(self, axis: Axis, noise: float, grain: float, timeout: float) -> list[float]:
+    def at_newest(self, axis: Axis, noise: float, grain: float) -> list[float]:
         """Return how far x_0 … x_m can be off at the newest sample. Stamps resolve `grain` s."""
         m, samples, bound = self._order, self._samples, axis.bound
         if (bound, noise) != self._bounds:  # it was other bounds that the samples contradicted
@@ -50,9 +50,7 @@ class Limit:
         if agree and self._count % TUNING.wider_strides == 0:
             agree = self._fit(TUNING.wider_strides * stride, bound, noise)[2]
         if not agree:
-            self._void_until = time + max(
-                TUNING.contradiction_timeouts * timeout, 2 * (m + 1) * apart
-            )
+            self._void_until = time + max(TUNING.memory_s, 2 * (m + 1) * apart)
             del samples[:-1]
         if time < self._void_until:
             return unknown

@@ -40,7 +40,7 @@ class Modes:
         noise, if there is any. It is added to the squares of the positions' errors.
         """
         tuning, self._count = self._tuning, self._count + 1
-        early = min(tuning.window_samples / self._count, 1.0)  # the first errors are wild
+        early = min(tuning.few_samples / self._count, 1.0)  # the first errors are wild
         rate = max(-math.expm1(-seconds / tuning.likelihood_s), early)
         squares, self._cost = errors * errors, cost
         if cost is not None:

@@ -62,7 +62,7 @@ class SlowNoise:
         c1 = 1 / ((t1 - t0) * (t1 - t2) * (t1 - t3))
         c2 = 1 / ((t2 - t0) * (t2 - t1) * (t2 - t3))
         norm, self._count = math.hypot(c0, c1, c2, c0 + c1 + c2), self._count + 1
-        rate = min((t3 - t2) / TUNING.memory_s, 1 / TUNING.window_samples**2)
+        rate = min((t3 - t2) / TUNING.memory_s, 1 / TUNING.many_samples)
         rate = max(rate, 1 / self._count)
         for i, (y0, y1, y2, y3) in enumerate(zip(*self._values, strict=True)):
             difference = (c0 * (y0 - y3) + c1 * (y1 - y3) + c2 * (y2 - y3)) / norm

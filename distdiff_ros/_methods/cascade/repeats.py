@@ -36,7 +36,7 @@ class Zeros:
             return False
         self._since = min(self._since, sample.stamp)
         each = zip(self._last, *self._step, settings.noise_bound, strict=True)
-        far = any(abs(x) > TUNING.origin_steps * abs(b - a) + 2 * noise for x, a, b, noise in each)
+        far = any(abs(x) > TUNING.spread_ratio * abs(b - a) + 2 * noise for x, a, b, noise in each)
         return far and sample.stamp < self._since + patience
 
 
@@ -160,7 +160,7 @@ class Freeze:
         before = abs(b.values[i] - a.values[i]) / (b.stamp - a.stamp)
         last = abs(c.values[i] - b.values[i]) / (c.stamp - b.stamp)
         speed, noise = abs(track.axes[i].state[1]), track.noise[i]
-        could_stop = TUNING.frozen_sigmas * noise / gap
+        could_stop = TUNING.noise_sigmas * noise / gap
         could_stop += settings.derivative_bound[i] * gap**settings.order
         if speed > could_stop and last > TUNING.braking_ratio * max(before, speed - could_stop):
             cruising = last > TUNING.cruising_ratio * before and speed > 2 * could_stop

@@ -39,7 +39,7 @@ class Source:
         self.spacing = 0.0
         self.sample = Sample(-math.inf, [])  # the newest that the result rests on
         self._newest = self._paced = -math.inf  # stamps: of any sample, and of one not ignored
-        self._gaps: deque[float] = deque(maxlen=TUNING.kept_gaps)
+        self._gaps: deque[float] = deque(maxlen=TUNING.many_samples)
         self._long_gaps: deque[float] = deque(maxlen=2)  # running, that were too long for a stream
         self._freeze, self._zeros = Freeze(), Zeros(settings.width)
         self._resends, self._grid = Resends(), Grid(settings.width)
@@ -103,7 +103,7 @@ class Source:
             unknown = [math.inf] * (settings.order + 1)
             return stage, [a._replace(sigma=[WIDE] * len(a.sigma), limit=unknown) for a in axes]
         axes = [
-            Axis(*axis[:-1], limit.at_newest(axis, most, grain, settings.timeout))
+            Axis(*axis[:-1], limit.at_newest(axis, most, grain))
             for axis, limit, most in zip(axes, self._limits, settings.noise_bound, strict=True)
         ]
         for i, excess in enumerate(track.excess if track else ()):
@@ -248,7 +248,7 @@ class Source:
         if gap <= TUNING.slowest_timeouts * self.settings.timeout:
             self._long_gaps.clear()
             self._gaps.appendleft(gap)
-            self.spacing = median(islice(self._gaps, TUNING.spacing_gaps))
+            self.spacing = median(islice(self._gaps, TUNING.few_samples - 1))
             if self._resends.interval and not self._creeps():
                 self.spacing = max(self.spacing, self._resends.interval)
         elif gap < math.inf:

@@ -47,7 +47,7 @@ class TwistCheck:
         expected, sigma = extrapolate(axis, gap, 2)[1], deviation(axis, gap, 2)[1]
         gate = (
             TUNING.gate_sigmas * (sigma + self._twist_noise**0.5)
-            + TUNING.twist_bounds * axis.bound * gap**order
+            + TUNING.violent_bounds * axis.bound * gap**order
         )
         if abs(change - expected + axis.state[1]) > gate and self._count * gap > TUNING.brief_s:
             self._last = None
@@ -81,7 +81,7 @@ class TwistCheck:
             self._drift = math.copysign(min(abs(self._drift), 2 * allowed), self._drift)
             self._differs_for += gap
             self._unproven = (
-                TUNING.twist_proof_s if self._differs_for > TUNING.brief_s else self._unproven
+                TUNING.proof_s if self._differs_for > TUNING.brief_s else self._unproven
             )
 
         rate = max(-math.expm1(-gap / TUNING.memory_s), 1 / self._count)  # from second differences

@@ -23,11 +23,17 @@ LEADER_NODE = -1
 class Outlook(NamedTuple):
     """What `check` and `simulate` know of a team, for its method to advise on."""
 
+    sources: Sources
     hops: int  # from the leader to the farthest robot
-    delay: float  # the most seconds that a link takes
+    delay: tuple[float, float]  # the least and the most seconds that a link takes
+    loss: float  # the share of messages that are lost
+    clock_offset: float  # the most seconds by which a robot's clock is off
     leader_spacing: float  # seconds between the leader's samples, or 0 for one a period
     row_spacing: float  # seconds between the rows of its recording, or 0 if it has none
-    velocity_error: float  # the worst in a simulation, as a share of the leader's peak speed
+    # Of the velocity in a simulation, as shares of the leader's peak speed. They are 0 if there
+    # was none, or if its events would take the blame.
+    worst_error: float
+    rms_error: float
 
 
 class Method(ABC):

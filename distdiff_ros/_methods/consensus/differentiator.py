@@ -23,8 +23,9 @@ LEAST_MEMORY = 1 / 6  # τ, in spacings for each state
 CORRELATION = -1.0, 4.0
 ADAPTATION, TARGET = 0.04, 0.05  # by how much in each sample, and towards which correlation
 # Nor is τ less than this many times (roughness/L)^(1/(m+1)), so that noise cannot move x_m much
-# faster than the leader can. The roughness is the RMS change of the residual between samples.
-NOISE_MEMORY = 1.4
+# faster than the leader can. The roughness is the RMS second difference of the residual.
+NOISE_MEMORY = 1.25
+SETTLED = 3.0  # bounds
 BLEND = 0.5  # x_0 takes up a correction over this share of τ, or over one spacing if longer
 
 
@@ -51,7 +52,8 @@ class Differentiator:
         self._z, self._stamp = [*x, 0.0], stamp
         self._bound, self._is_angle = bound, is_angle
         self._tau, self._longest = 0.0, len(self._z) * timeout
-        self._weight, self._residual = 1.0, 0.0  # of the next sample, and of the last
+        self._weight = 1.0  # of the next sample in the running means
+        self._residual = self._change = 0.0  # the last, and its difference from the one before
         self._spacing = self._variance = self._roughness_squared = 0.0
 
     def update(self, stamp: float, y: float, least_tau: float = 0.0) -> None:
@@ -72,6 +74,10 @@ class Differentiator:
                 gain = (gain + coefficient) * share
             z[mu] -= gain * residual / spacing**mu
         self._z, self._stamp = z, stamp
+
+    def is_settled(self) -> bool:
+        """Return whether derivative m+1 is near its bound, as it is not during a transient."""
+        return abs(self._z[-1]) <= SETTLED * self._bound
 
     def higher_derivatives(self) -> list[float]:
         """Return x_2 … x_m at the last sample."""
@@ -94,9 +100,9 @@ class Differentiator:
         self._spacing += weight * (spacing - self._spacing)
         self._variance += weight * (residual**2 - self._variance)
         change = residual - self._residual
-        self._roughness_squared += weight * (change**2 - self._roughness_squared)
+        self._roughness_squared += weight * ((change - self._change) ** 2 - self._roughness_squared)
         correlation = residual * self._residual / self._variance if self._variance else 0.0
         excess = min(max(correlation - TARGET, CORRELATION[0]), CORRELATION[1])
         least = LEAST_MEMORY * len(self._z) * self._spacing
         self._tau = max(min(self._tau * math.exp(-ADAPTATION * excess), self._longest), least)
-        self._residual = residual
+        self._residual, self._change = residual, change

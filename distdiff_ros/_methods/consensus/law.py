@@ -17,11 +17,11 @@ from ..paper.gains import grounded_laplacian, least_eigenvalue
 # With every sample d seconds old, τ is 1.2·d, and x_0 moves by 1.3·σ in d. Both are just inside
 # what is stable on any graph. Ages that vary break up the oscillation that sets those limits, so
 # each counts an age between the mean and the least.
-LAG, LAG_TOWARDS_LEAST, LEAST_LAG_STEPS = 1.2, 0.25, 1.05
+LAG, LAG_TOWARDS_LEAST, LEAST_LAG_STEPS = 1.2, 0.25, 1.12
 PULL, PULL_TOWARDS_LEAST, LEAST_PULL_STEPS = 1.3, 0.5, 0.9
 BOUND_MARGIN = 1.5  # x_1 changes at most this many times faster than the leader's velocity can
-RESPONSE = 1.5  # the slowest mode turns a radian in this many times τ/√connectivity
-SMOOTHING = 0.37  # higher derivatives are smoothed over this share of that time, for each state
+RESPONSE = 1.3  # the slowest mode turns a radian in about this many times τ/√connectivity
+SMOOTHING = 0.4  # higher derivatives are smoothed over this share of that time, for each state
 
 
 def consensus_step(

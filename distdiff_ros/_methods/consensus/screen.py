@@ -8,8 +8,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..._core.link import Sample
+from ..._core.link import Link, Sample
 from ..._core.maths import wrap
+from ..._core.message import Refused
 from ..._core.settings import Settings
 
 GATE_SCATTERS = 6.0  # the gate is the tolerance of `tracking`, and this many times the scatter
@@ -22,11 +23,11 @@ STALE = 3.0  # a sample that is this many times older than usual would only hold
 class Screen:
     """One link's gate."""
 
-    def __init__(self, settings: Settings, tolerances: Sequence[float]) -> None:
+    def __init__(self, link: Link, settings: Settings, tolerances: Sequence[float]) -> None:
         self.usable: Sample | None = None  # the newest that the law may use
         self.mean_age = settings.period  # of the samples that it has used
         self.held_back = 0  # how many samples running have not been near
-        self._settings, self._tolerances = settings, tolerances
+        self._link, self._settings, self._tolerances = link, settings, tolerances
         self._scatter = [0.0] * settings.width  # the mean surprise of a sample, on each axis
         self._gaps = [0.0] * settings.width
         self._run: list[Sample] = []  # its first sample and its last
@@ -41,6 +42,8 @@ class Screen:
 
     def accept(self, sample: Sample, gaps: list[float]) -> None:
         """Take a sample that is near."""
+        if 0 < self.held_back < RUN_SAMPLES:
+            self._drop()
         for axis, (gap, before) in enumerate(zip(gaps, self._gaps, strict=True)):
             self._scatter[axis] += SCATTER_WEIGHT * (abs(gap - before) - self._scatter[axis])
         self.usable, self._gaps, self.held_back, self._length = sample, gaps, 0, 0
@@ -53,6 +56,7 @@ class Screen:
             self._run, self._length = [sample, sample], 1
         elif self._length > 1 and not self._is_in_line(sample):
             self._run, self._length = [run[1], sample], 2
+            self._drop()
         else:
             run[1], self._length = sample, self._length + 1
         return self._length >= RUN_SAMPLES and self.span() >= RUN_TIMEOUTS * timeout
@@ -79,6 +83,10 @@ class Screen:
     def span(self) -> float:
         """Return how long the run has lasted."""
         return self._run[1].stamp - self._run[0].stamp
+
+    def _drop(self) -> None:
+        text = 'sends wild samples, which are not used. Check its source, or raise noise_bound.'
+        self._link.refuse(Refused('outliers', text), self._link.used)
 
     def _rise(self, first: Sample, last: Sample, axis: int) -> float:
         rise = last.values[axis] - first.values[axis]

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ..._core.diagnosis import REMEMBERED, Diagnosis
 from ..._core.link import Link, Sample
 from ..._core.maths import taylor
 from ..._core.message import Header
-from ..._core.method import Sources
+from ..._core.method import Outlook, Sources
 from ..._core.settings import Settings
 from ..._core.validate import LARGEST
 from ..paper.peer import Peer
-from . import clocks, law
+from . import law
+from .advice import clock_warning, out_of_time, team_warnings
 from .differentiator import Differentiator
-from .screen import RUN_SAMPLES, Screen
+from .screen import Screen
 
 STEP_WEIGHT = 0.02  # of each tick in the mean step
 STALE_LAG = 0.7  # τ is at least this share of the samples' age now, or σ would feed on itself
@@ -38,7 +38,7 @@ class Consensus(Peer):
         self._follows_leader = False
         self._dt = settings.period  # the mean step, which is longer if ticks are missed
         self._echoes = 0
-        self._outliers: dict[str, float] = {}  # when each link last sent one
+        self._has_restarted = False
 
     @classmethod
     def defaults(
@@ -52,6 +52,12 @@ class Consensus(Peer):
         found = {'connectivity': law.slowest_mode(sources, is_told)} if any(needs) else {}
         return [found if need else {} for need in needs]
 
+    @classmethod
+    def advice(cls, settings: Settings, outlook: Outlook) -> Iterator[str]:
+        """Warn of a graph that is too deep, a radio that is too slow, and clocks that differ."""
+        yield from super().advice(settings, outlook)
+        yield from team_warnings(settings, outlook)
+
     def change(self, settings: Settings) -> None:
         """Take other links."""
         if settings.leader_link != self._leader:
@@ -60,28 +66,26 @@ class Consensus(Peer):
         self._screens = {link: s for link, s in self._screens.items() if link in self._held}
 
     def diagnose(self) -> Diagnosis:
-        """Add what is wrong with the clocks, and wild samples."""
+        """Add what is wrong with the clocks."""
         diagnosis = super().diagnose()
         for name, link in self.links.items():
             if self.now < link.used + REMEMBERED and (
-                warning := clocks.clock_warning(link, self.settings)
+                warning := clock_warning(link, self.settings)
             ):
                 diagnosis.problems[name, 'clock'] = warning
-            if self.now < self._outliers.get(name, -math.inf) + REMEMBERED:
-                diagnosis.problems[name, 'outliers'] = (
-                    f'{name} sends wild samples, which are not used. Check its source, '
-                    'or raise noise_bound.'
-                )
         return diagnosis
 
     def _take(self, link: Link, sample: Sample) -> None:
         age = self.now - sample.stamp
         if self.settings.timeout < abs(age) < LARGEST:
-            link.refuse(clocks.out_of_time(age), self.now)
+            link.refuse(out_of_time(age), self.now)
         elif link.admits(sample, self.now):
             self._arrived[link] = sample
             if link not in self._screens:
-                self._screens[link], self._held[link] = Screen(self.settings, self._at_rest), sample
+                self._screens[link], self._held[link] = (
+                    Screen(link, self.settings, self._at_rest),
+                    sample,
+                )
 
     def _update(self, elapsed: float, live: list[Link]) -> None:
         arrived, self._arrived = self._arrived, {}
@@ -124,9 +128,6 @@ class Consensus(Peer):
         axes = zip(gaps, screen.gates(), self.state, strict=True)
         far = [i for i, (gap, gate, x) in enumerate(axes) if abs(gap) > self._tolerance(gate, x)]
         if not far:
-            if 0 < screen.held_back < RUN_SAMPLES:
-                link.dropped += screen.held_back
-                self._outliers[link.name] = self.now
             self._held[link] = sample
             screen.accept(sample, gaps)
             return gaps
@@ -144,13 +145,15 @@ class Consensus(Peer):
 
     def _restart(self, sample: Sample, screen: Screen, axes: Sequence[int]) -> None:
         """Move the position and the velocity onto a link's run, on these axes."""
+        if not self._has_restarted:  # an `initial_state` that is this far off is no guide
+            self.state = [[*x[:2], *[0.0] * (len(x) - 2)] for x in self.state]
         gaps, age = self._gaps(sample, sample.stamp - self.now), self.now - sample.stamp
         for axis in axes:
             x = self.state[axis]
             expected = taylor(x, -age - screen.span() / 2, 1)
             change = screen.velocity(axis, expected) - expected
             x[0], x[1] = x[0] - gaps[axis] + change * age, x[1] + change
-        self._differentiators = []
+        self._differentiators, self._has_restarted = [], True
         for each in self._screens.values():
             each.forget()
         screen.held_back = 0
@@ -218,6 +221,11 @@ class Consensus(Peer):
         sample, offset = self._held[link], link.clock.offset
         gaps = self._gaps(sample, sample.stamp - self.now)
         return [abs(gap) + abs(offset * x[1]) for gap, x in zip(gaps, self.state, strict=True)]
+
+    def _is_small(self) -> bool:
+        """Above order 1, positions that agree say too little of the higher derivatives."""
+        settled = map(Differentiator.is_settled, self._differentiators)
+        return super()._is_small() and (self.settings.order == 1 or all(settled))
 
     def _hear(self, link: Link, header: Header) -> None:
         super()._hear(link, header)

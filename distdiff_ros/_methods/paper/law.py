@@ -95,19 +95,15 @@ class Paper(Peer):
 
     @classmethod
     def advice(cls, settings: Settings, outlook: Outlook) -> Iterator[str]:
-        """Warn of a leader or a period that is too slow."""
-        if outlook.leader_spacing >= settings.timeout:
-            yield (
-                f'The leader is slower than the timeout of {settings.timeout:g} s, so its link '
-                f'will keep dropping. Set `timeout: {3 * outlook.leader_spacing:.2g}`.'
-            )
+        """Warn of a recording or a period that is too slow."""
+        yield from super().advice(settings, outlook)
         if outlook.row_spacing > settings.timeout:
             yield (
                 f'The rows are {outlook.row_spacing:.3g} s apart, and `paper` is simulated on '
                 'straight lines between them, which a real leader cannot send. Expect far larger '
                 'errors than these, or use `method: cascade`.'
             )
-        if outlook.velocity_error > CHATTER:
+        if outlook.worst_error > CHATTER:
             yield (
                 f'With `method: paper` at a period of {settings.period:g} s, the velocity error is '
                 f"over {CHATTER:.0%} of the leader's speed: it will chatter, or is slow to "

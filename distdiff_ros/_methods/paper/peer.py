@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from ..._core.diagnosis import Diagnosis, per_axis
 from ..._core.link import Link, Sample
 from ..._core.maths import taylor, wrap
 from ..._core.message import NO_ROUTE, Header, Refused, version_of
-from ..._core.method import Method, Routes, Samples
+from ..._core.method import Method, Outlook, Routes, Samples
 from ..._core.settings import Settings
 from .heartbeat import INTERVAL, NO_HEARTBEAT, Heartbeat
 from .path import HOLD, SUMS, Path, tolerance, tolerance_at_rest
 
-PATIENCE = 15.0  # timeouts without `tracking`, after which a large disagreement gets a warning
+PATIENCE = 15.0  # timeouts without `tracking`, after which the disagreement gets a warning
 
 
 class Peer(Method):
@@ -43,6 +43,15 @@ class Peer(Method):
         self._settles = math.inf  # when `tracking` begins
         self._converging_since = math.inf
         self._sent: Header | None = None  # the last heartbeat, if it told of a small disagreement
+
+    @classmethod
+    def advice(cls, settings: Settings, outlook: Outlook) -> Iterator[str]:
+        """Warn of a leader that is too slow."""
+        if outlook.leader_spacing >= settings.timeout:
+            yield (
+                f'The leader is slower than the timeout of {settings.timeout:g} s, so its link '
+                f'will keep dropping. Set `timeout: {3 * outlook.leader_spacing:.2g}`.'
+            )
 
     def step(self, now: float, samples: Samples, routes: Routes) -> None:
         """Step by the time that has passed."""
@@ -85,7 +94,7 @@ class Peer(Method):
                         f'{name} sends no heartbeat, so this robot cannot tell how far off it is. '
                         'Carry observer/heartbeat over any bridge, or upgrade that robot.'
                     )
-        elif waited > PATIENCE * timeout and not self._is_small():
+        if waited > PATIENCE * timeout:
             diagnosis.problems['', 'disagreement'] = (
                 f'the disagreement on the way to the leader is {shown}, and `tracking` needs '
                 f'{per_axis(self._at_rest)}. If that lasts, check noise_bound and '

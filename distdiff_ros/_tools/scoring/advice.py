@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 from ..._core.method import Outlook
 from ..._methods import method_of
@@ -25,22 +26,27 @@ def method_advice(spec: Spec, summary: Summary | None) -> Iterator[str]:
             f'{b} hears {a}, but not the other way round, and `method: {method.name}` needs '
             'two-way links. Mend the `neighbors` under overrides, or use `method: cascade`.'
         )
+    errors = summary.errors() if summary and not spec.events else []
     outlook = Outlook(
+        sources=spec.sources,
         hops=max(structure.hops(spec.sources).values()),
-        delay=spec.network.delay[1],
+        delay=spec.network.delay,
+        loss=spec.network.loss,
+        clock_offset=spec.network.clock_offset,
         leader_spacing=1 / leader.rate if leader.rate else 0.0,
         row_spacing=leader.signal.spacing if isinstance(leader.signal, Recording) else 0.0,
-        velocity_error=_velocity_error(summary) if summary else 0.0,
+        worst_error=_velocity_share(errors, 'worst_error'),
+        rms_error=_velocity_share(errors, 'rms_error'),
     )
     yield from method.advice(settings, outlook)
 
 
-def _velocity_error(summary: Summary) -> float:
-    """Return the worst error of the velocity, as a share of the leader's peak on that axis."""
+def _velocity_share(errors: list[dict[str, Any]], figure: str) -> float:
+    """Return an error of the velocity, as a share of the leader's peak on the worst axis."""
     shares = [0.0]
-    for row in (row for row in summary.errors() if row['derivative'] == 1):
-        if row['worst_error'] is None:
+    for row in (row for row in errors if row['derivative'] == 1):
+        if row[figure] is None:
             shares.append(math.inf)
         elif row['leader_peak']:
-            shares.append(row['worst_error'] / row['leader_peak'])
+            shares.append(row[figure] / row['leader_peak'])
     return max(shares)

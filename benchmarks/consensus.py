@@ -1,6 +1,6 @@
 """The three methods side by side, in `simulate`. Each figure is the worst robot's RMS error.
 
-Usage: consensus.py FLIGHT.csv [COLUMN]    (a recording at about 100 Hz; the column is px by default)
+Usage: consensus.py FLIGHT.csv [COLUMN] [--bound L]    (a recording at about 100 Hz)
 """
 
 from __future__ import annotations

@@ -15,6 +15,7 @@ from functools import cache
 import numpy as np
 
 from ..._core.maths import taylor, wrap
+from ..._core.settings import Settings
 
 AVERAGING = 0.03  # the weight of each sample in the running means
 LEAST_MEMORY = 1 / 6  # τ, in spacings for each state
@@ -22,8 +23,8 @@ LEAST_MEMORY = 1 / 6  # τ, in spacings for each state
 # residuals that alternate. So ln τ follows their correlation, which is clipped to this range:
 CORRELATION = -1.0, 4.0
 ADAPTATION, TARGET = 0.04, 0.05  # by how much in each sample, and towards which correlation
-# Nor is τ less than this many times (roughness/L)^(1/(m+1)), so that noise cannot move x_m much
-# faster than the leader can. The roughness is the RMS second difference of the residual.
+# Nor is τ less than this many times (noise/L)^(1/(m+1)). The noise is measured as the *roughness*,
+# the RMS second difference of the residual, in which a transient hardly shows.
 NOISE_MEMORY = 1.25
 SETTLED = 3.0  # bounds
 BLEND = 0.5  # x_0 takes up a correction over this share of τ, or over one spacing if longer
@@ -46,12 +47,10 @@ def gain_matrix(size: int) -> list[list[float]]:
 class Differentiator:
     """The filter. It starts from x_0 … x_m at the time `stamp`."""
 
-    def __init__(
-        self, x: Sequence[float], stamp: float, bound: float, timeout: float, is_angle: bool
-    ) -> None:
+    def __init__(self, x: Sequence[float], stamp: float, settings: Settings, axis: int) -> None:
         self._z, self._stamp = [*x, 0.0], stamp
-        self._bound, self._is_angle = bound, is_angle
-        self._tau, self._longest = 0.0, len(self._z) * timeout
+        self._bound, self._is_angle = settings.derivative_bound[axis], axis == settings.yaw
+        self._tau, self._longest = 0.0, len(self._z) * settings.timeout
         self._weight = 1.0  # of the next sample in the running means
         self._residual = self._change = 0.0  # the last, and its difference from the one before
         self._spacing = self._variance = self._roughness_squared = 0.0
@@ -64,9 +63,7 @@ class Differentiator:
         z = [taylor(self._z, spacing, mu) for mu in range(size)]
         residual = wrap(z[0] - y) if self._is_angle else z[0] - y
         self._adapt(spacing, residual)
-        noise_tau = NOISE_MEMORY * (math.sqrt(self._roughness_squared) / self._bound) ** (
-            1 / (size - 1)
-        )
+        noise_tau = self.tau_for_noise(math.sqrt(self._roughness_squared))
         share = -math.expm1(-spacing / max(self._tau, noise_tau, least_tau))
         for mu, row in enumerate(gain_matrix(size)):
             gain = 0.0
@@ -74,6 +71,10 @@ class Differentiator:
                 gain = (gain + coefficient) * share
             z[mu] -= gain * residual / spacing**mu
         self._z, self._stamp = z, stamp
+
+    def tau_for_noise(self, noise: float) -> float:
+        """Return the τ at which such noise moves x_m no faster than the leader can."""
+        return NOISE_MEMORY * math.pow(noise / self._bound, 1 / (len(self._z) - 1))
 
     def is_settled(self) -> bool:
         """Return whether derivative m+1 is near its bound, as it is not during a transient."""

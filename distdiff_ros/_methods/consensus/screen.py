@@ -64,7 +64,7 @@ class Screen:
     def velocity(self, axis: int, expected: float) -> float:
         """Return the run's velocity, or as near to the `expected` one as its noise allows."""
         noise = max(2 * self._settings.noise_bound[axis], self._scatter[axis]) / self.span()
-        slope = self._rise(*self._run, axis) / self.span()
+        slope = self._rise(self._run[0], self._run[1], axis) / self.span()
         return min(max(expected, slope - noise), slope + noise)
 
     def forget(self) -> None:

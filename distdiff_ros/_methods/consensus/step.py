@@ -161,7 +161,8 @@ class Consensus(Peer):
     def _follow(self, sample: Sample | None, elapsed: float) -> None:
         """Take the state from the leader's samples alone."""
         stamp = self._held[self.links[self._leader]].stamp
-        for axis, differentiator in enumerate(self._differentiators or self._differentiate(stamp)):
+        differentiators = self._differentiators or self._start_differentiators(stamp)
+        for axis, differentiator in enumerate(differentiators):
             if sample:
                 differentiator.update(sample.stamp, sample.values[axis])
             self.state[axis] = differentiator.state(self.state[axis][0], self.now, elapsed)
@@ -177,18 +178,24 @@ class Consensus(Peer):
                     gaps.append(new.get(link) or self._gaps(sample, -age))
                     age_now, mean_age = age_now + abs(age), mean_age + screen.mean_age
                     least_age += min(abs(link.clock.least), screen.mean_age)
-        count, order = len(gaps) or 1, self.settings.order
+        count = len(gaps) or 1
         lag, k0 = law.lag_and_k0(mean_age / count, least_age / count, self._dt)
         least_tau = max(lag, STALE_LAG * age_now / count)
         for axis, x in enumerate(self.state):
             sigma = sum([each[axis] for each in gaps]) / count
             x[:2] = law.consensus_step(x, sigma, self._dt, least_tau, k0, self._acceleration(axis))
-        if order > 1:
-            smoothing = law.SMOOTHING * (order + 2) * law.response_time(lag, self._connectivity)
-            differentiators = self._differentiators or self._differentiate(self.now)
-            for x, differentiator in zip(self.state, differentiators, strict=True):
-                differentiator.update(self.now, x[0], smoothing)
-                x[2:] = differentiator.higher_derivatives()
+        if self.settings.order > 1:
+            self._differentiate_x0(law.response_time(lag, self._connectivity))
+
+    def _differentiate_x0(self, response: float) -> None:
+        """Set x_2 … x_m, smoothed over the team's own swing and over the leader's noise."""
+        smoothing = law.SMOOTHING * (self.settings.order + 2) * response
+        differentiators = self._differentiators or self._start_differentiators(self.now)
+        for x, each, noise in zip(
+            self.state, differentiators, self.settings.noise_bound, strict=True
+        ):
+            each.update(self.now, x[0], max(smoothing, each.tau_for_noise(noise)))
+            x[2:] = each.higher_derivatives()
 
     def _acceleration(self, axis: int) -> float:
         """Return a bound on the leader's acceleration, which only order 1 is given."""
@@ -197,14 +204,11 @@ class Consensus(Peer):
             return settings.derivative_bound[axis]
         return 2 * (abs(self.state[axis][2]) + self._at_rest[axis] / settings.timeout**2)
 
-    def _differentiate(self, stamp: float) -> list[Differentiator]:
+    def _start_differentiators(self, stamp: float) -> list[Differentiator]:
         """Start each axis's differentiator from the state, as it was at this time."""
-        bounds, timeout = self.settings.derivative_bound, self.settings.timeout
         for axis, x in enumerate(self.state):
             then = [taylor(x, stamp - self.now, mu) for mu in range(len(x))]
-            self._differentiators.append(
-                Differentiator(then, stamp, bounds[axis], timeout, axis == self._yaw)
-            )
+            self._differentiators.append(Differentiator(then, stamp, self.settings, axis))
         return self._differentiators
 
     def _position(self, x: list[float], ahead: float) -> float:

@@ -47,21 +47,24 @@ class PaperLoop:
     """
 
     def __init__(self, spec: Spec, radio: Radio) -> None:
-        team, own = spec.robots, spec.robots[0]
-        self._own, self._size, listeners = own, len(team), len(radio.leader_links)
+        team, settings = spec.robots, spec.robots[0]
+        self._settings, self._size, listeners = settings, len(team), len(radio.leader_links)
         self._owner = np.array([link.receiver for link in (*radio.links, *radio.leader_links)])
         self._senders = np.array([link.sender for link in radio.links], int)
-        depth = math.ceil(oldest_value(spec) / own.period)
-        self._table = np.full((own.width, BLOCK + depth, self._size + listeners), np.nan)
-        self._outputs, self._samples = _Inbox(len(radio.links), depth), _Inbox(listeners, depth)
+        depth = math.ceil(oldest_value(spec) / settings.period)
+        self._table = np.full((settings.width, BLOCK + depth, self._size + listeners), np.nan)
+        self._outputs, self._samples = (
+            _Arrivals(len(radio.links), depth),
+            _Arrivals(listeners, depth),
+        )
         self._is_steady = not spec.network.loss and len(set(spec.network.delay)) == 1
         # The leader's samples that may still be read, from number `_first` on
-        self._values, self._first = np.full((1, listeners, own.width), np.nan), -1
-        self._stamps = np.zeros(1)
+        self._values, self._first = np.full((1, listeners, settings.width), np.nan), -1
+        self._stamps: Floats = np.zeros(1)
 
-        unstarted = ((math.nan,) + (0.0,) * own.order) * own.width
+        unstarted = ((math.nan,) + (0.0,) * settings.order) * settings.width
         state = np.array([robot.initial_state or unstarted for robot in team])
-        self._state = [list(x) for x in state.T.reshape(own.width, own.order + 1, -1)]
+        self._state = [list(x) for x in state.T.reshape(settings.width, settings.order + 1, -1)]
         gains = list(column(team, 'gains'))
         self._gain = [step_gains(gains, bound) for bound in column(team, 'scaled_bound')]
         self._judge, self._degree = Judge(team, radio), np.bincount(self._owner)
@@ -73,9 +76,11 @@ class PaperLoop:
         samples, stamps = self._held(ticks, traffic)
         self._table[:, rows, self._size :] = samples
         entries = self._entries(ticks, traffic)
-        axes = [self._steps(axis, rows, entries) for axis in range(self._own.width)]
+        axes = [self._steps(axis, rows, entries) for axis in range(self._settings.width)]
         states, degree = np.array([states for states, _ in axes]), axes[0][1]
-        status = self._judge.statuses(ticks * self._own.period, states, samples, stamps, degree > 0)
+        status = self._judge.statuses(
+            ticks * self._settings.period, states, samples, stamps, degree > 0
+        )
         estimate = states.transpose(1, 3, 0, 2)
         if self._is_starting:
             estimate[np.isnan(estimate[:, :, 0, 0])] = np.nan
@@ -105,9 +110,9 @@ class PaperLoop:
     def _steps(self, axis: int, rows: Ints, entries: Ints) -> tuple[Floats, Ints]:
         """Step one axis. Return its states [tick, μ, robot], and the live links [tick, robot]."""
         table, x, gain = self._table[axis], self._state[axis], self._gain[axis]
-        owner, size, is_angle = self._owner, self._size, axis == self._own.yaw
+        owner, size, is_angle = self._owner, self._size, axis == self._settings.yaw
         states, degrees = [], np.tile(self._degree, (len(rows), 1))
-        starting, period = self._is_starting, self._own.period
+        starting, period = self._is_starting, self._settings.period
         for tick, (row, reads) in enumerate(zip(rows.tolist(), entries, strict=True)):
             heard = table.take(reads)
             if starting:
@@ -126,7 +131,7 @@ class PaperLoop:
         return np.array(states), degrees
 
 
-class _Inbox:
+class _Arrivals:
     """Works out which of a series of messages is the newest to have reached each link."""
 
     def __init__(self, links: int, depth: int) -> None:

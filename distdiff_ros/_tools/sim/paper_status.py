@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._core.maths import Floats, Ints, taylor, wrap
 from ..._core.settings import Settings
@@ -26,7 +28,12 @@ class Judge:
         self._settles = np.full(len(team), -np.inf)  # when `tracking` begins, once it has heard
 
     def statuses(
-        self, time: Floats, states: Floats, samples: Floats, stamps: Floats, heard: Ints
+        self,
+        time: Floats,
+        states: Floats,
+        samples: Floats,
+        stamps: Floats,
+        heard: NDArray[np.bool_],
     ) -> Ints:
         """Return the statuses [tick, robot].
 
@@ -34,10 +41,11 @@ class Judge:
         with `stamps` [tick, listener]. `heard` [tick, robot] says who has a live link.
         """
         large = heard & ~np.vstack([self._settles > -np.inf, heard[:-1]])
+        ahead: Any = stamps - time[:, None]
         for axis, (x, y) in enumerate(zip(states, samples, strict=True)):
             gaps = x[:, 0] - x[:, 0, self._parents]
             listening = list(x[:, :, self._listeners].transpose(1, 0, 2))
-            gaps[:, self._listeners] = taylor(listening, stamps - time[:, None]) - y
+            gaps[:, self._listeners] = taylor(listening, ahead) - y
             total = self._along_paths(abs(wrap(gaps) if axis == self._yaw else gaps))
             large |= heard & ~(total <= tolerance(self._at_rest[axis], x[:, 1], self._period))
         settles = self._settles[None]

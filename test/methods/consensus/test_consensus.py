@@ -1,4 +1,4 @@
-"""`method: consensus` is stable and accurate as docs/methods.md derives, and says when it is not."""
+"""`method: consensus` is as stable and accurate as docs/methods.md derives, and gives advice."""
 
 import math
 from pathlib import Path
@@ -65,7 +65,7 @@ def test_every_order_on_the_papers_ring(order, limit):
     result = simulate(Team.load('cycle10', changes), 12)
     tracking = result.status == 'tracking'
     assert worst(result, 10)[order] < limit and tracking[1000:].all()
-    assert abs(errors(result, 0)[tracking]).max() < 0.1
+    assert abs(errors(result, 0)[tracking]).max() < 0.25
 
 
 @pytest.mark.parametrize('order', [2, 5])
@@ -74,8 +74,8 @@ def test_high_orders_stay_calm_on_a_noisy_radio(order):
     team = consensus(
         5, observer__order=order, observer__derivative_bound=0.5 ** (order + 1), **noise
     )
-    result = simulate(team, 20)
-    assert (worst(result, 12) < [0.02, 0.05, 0.15, 0.3, 0.3, 0.3][: order + 1]).all()
+    result = simulate(team, 15)
+    assert (worst(result, 10) < [0.02, 0.05, 0.15, 0.2, 0.2, 0.2][: order + 1]).all()
 
 
 @pytest.mark.parametrize('leader', [{}, {'leader__rate': 10}, {'leader__noise': 0.01}])

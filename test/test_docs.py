@@ -67,8 +67,8 @@ def test_a_commands_options_are_those_described(capsys, command):
         ('team-files', [*KEYS, *SOURCES, *(field.name for field in fields(Network))]),
         ('recordings', [*TABLE_KEYS, *BAG_KEYS]),
         ('leaders', LEADER_TYPES),
-        ('python', [*distdiff_ros.__all__, *public(vars(Observer)), *public(vars(Team))]),
-        ('python', public([*vars(Result), *Result.__annotations__])),
+        ('reference', [*distdiff_ros.__all__, *public(vars(Observer)), *public(vars(Team))]),
+        ('reference', public([*vars(Result), *Result.__annotations__])),
     ],
     ids=['team keys', 'recording keys', 'leader types', 'python', 'Result'],
 )
@@ -79,7 +79,7 @@ def test_every_name_is_described(name, words):
 def test_the_quoted_warnings_are_the_nodes():
     texts = [
         node.value
-        for package in ('_core', '_methods', '_ros')
+        for package in ('_core', '_methods', '_formation', '_ros')
         for path in (ROOT / 'distdiff_ros' / package).rglob('*.py')
         for node in ast.walk(ast.parse(path.read_text(encoding='utf-8')))
         if isinstance(node, ast.Constant) and isinstance(node.value, str)
@@ -104,7 +104,7 @@ def test_the_team_file_loads(tmp_path):
 
 def test_the_simulation_in_python_tracks():
     names = {}
-    exec(blocks(page('python'), 'python')[0], names)
+    exec(blocks(page('reference'), 'python')[0], names)
     assert set(names['result'].status[-1]) == {'tracking'}
     assert abs(names['error']).max() < 0.01
 

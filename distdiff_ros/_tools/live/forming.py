@@ -52,9 +52,8 @@ class Forming:
         if refusals := parameters.write(self._tool, {n: _values(after[n]) for n in changed}):
             stuck = parameters.write(self._tool, {n: _values(before[n]) for n in changed})
             name, reason = next(iter(refusals.items()))
-            exception = (
-                f', but for {some(rest)}' if (rest := [n for n in stuck if n != name]) else ''
-            )
+            rest = some([robot for robot in stuck if robot != name])
+            exception = rest and f', but for {rest}'
             raise InputError(f'{name}: {reason} The others have their old places again{exception}.')
         return after
 

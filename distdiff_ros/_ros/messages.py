@@ -10,7 +10,6 @@ from typing import Any
 from .._core import geodesy
 from .._core.leader_types import LEADER_TYPES
 from .._core.pose import FIX, Pose
-from .._core.rotation import Quaternion, Vector, rotate
 from .._core.settings import AXES
 
 PACKAGES = {name: kind.package for name, kind in LEADER_TYPES.items()} | {
@@ -45,7 +44,8 @@ def write_pose(
         message.latitude, message.longitude, message.altitude = place
         message.status.status = FIX
         return
-    _set_vector(attrgetter(fields.position)(message), pose.position)
+    p = attrgetter(fields.position)(message)
+    p.x, p.y, p.z = pose.position
     if fields.orientation and pose.orientation:
         q = attrgetter(fields.orientation)(message)
         q.x, q.y, q.z, q.w = pose.orientation
@@ -54,14 +54,3 @@ def write_pose(
 def set_stamp(message: Any, nanoseconds: int) -> None:
     """Set the header's stamp."""
     message.header.stamp.sec, message.header.stamp.nanosec = divmod(nanoseconds, 10**9)
-
-
-def set_twist(twist: Any, rates: Sequence[float], turn: Quaternion | None = None) -> None:
-    """Fill in a Twist from the rates of x, y, z and yaw, turned by `turn`."""
-    x, y, z, yaw = rates
-    for message, vector in (twist.linear, (x, y, z)), (twist.angular, (0.0, 0.0, yaw)):
-        _set_vector(message, rotate(turn, vector) if turn else vector)
-
-
-def _set_vector(message: Any, vector: Vector) -> None:
-    message.x, message.y, message.z = vector

@@ -192,6 +192,24 @@ def test_a_hidden_body_or_a_lost_fix_is_no_sample(sim, kind, fields, cause):
     sim.assert_tracks(['a'], 0.005, window=0.5, truth=lambda t: 0.5)
 
 
+def test_a_fix_is_no_surer_than_its_receiver_states(sim):
+    def leader(t):
+        fix = pose('NavSatFix', cruise(t), t, origin=ORIGIN)
+        fix.position_covariance[::4] = 4.0, 0.25, 9.0
+        fix.position_covariance_type = fix.COVARIANCE_TYPE_DIAGONAL_KNOWN
+        return fix
+
+    sim.observers(
+        a={'leader_topic': '/fix', 'leader_type': 'NavSatFix', 'axes': 'x,y', 'origin': ORIGIN}
+    )
+    sim.step, sigmas = 0.05, sim.heard('/a/observer/sigma')
+    sim.publish('/fix', leader, 0.1)
+    sim.until_status('tracking', 'a')
+    sim.wait(2)
+    x, _, y, _ = sigmas[-1][0].data
+    assert x >= 2 > y >= 0.5
+
+
 def test_stamped_outputs_are_the_same_where_their_bytes_cannot_be_patched(sim, monkeypatch):
     settings = POSE | {'leader_topic': '/pose', 'order': 2, 'derivative_bound': 1}
     sim.observers(a=settings)

@@ -140,7 +140,8 @@ def test_a_missing_transform_names_both_frames_and_mends_when_it_comes(sim):
 
 @pytest.mark.parametrize('fault', ['odom', 'base_link', 'time goes back'])
 def test_tf_recovers_from_a_stamp_in_the_future_and_from_a_reset(sim, fault):
-    sim.observers(a=FRAME)
+    sim.observers(a=FRAME | {'leader_frame': 'marker'})
+    fix(sim, 'base_link', 'marker', [0.0] * 4)  # sent only once, so it must outlast the reset
     broadcast(sim, 'map', 'odom', lambda t: [3.0, 4.0, 0.0, QUARTER], 0.1)
     broadcast(sim, 'odom', 'base_link', forwards)
     send = tf2_ros.TransformBroadcaster(sim.node).sendTransform
@@ -152,22 +153,6 @@ def test_tf_recovers_from_a_stamp_in_the_future_and_from_a_reset(sim, fault):
         send(transform('map' if fault == 'odom' else 'odom', fault, [0.0] * 4, sim.now + 3600))
         for stamp, x in (-5, 0.0), (2**31 - 1, 0.0), (sim.now, math.inf), (sim.now, math.nan):
             send(transform('odom', 'base_link', [x, 0.0, 0.0, 0.0], stamp))
-    sim.wait(1)
-    assert_goes_north(sim)
-
-
-@pytest.mark.parametrize('fault', ['time goes back', 'a stamp from the future'])
-def test_static_transforms_outlast_a_reset(sim, fault):
-    sim.observers(a=FRAME)
-    fix(sim, 'map', 'odom', [3.0, 4.0, 0.0, QUARTER])
-    broadcast(sim, 'odom', 'base_link', forwards)
-    send = tf2_ros.TransformBroadcaster(sim.node).sendTransform
-    assert_goes_north(sim)
-    if fault == 'time goes back':
-        sim.jump(50)
-        sim.heard('/a/observer/estimate').clear()
-    else:
-        send(transform('odom', 'base_link', [0.0] * 4, sim.now + 3600))
     sim.wait(1)
     assert_goes_north(sim)
 

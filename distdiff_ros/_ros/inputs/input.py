@@ -14,6 +14,7 @@ from ..._core.link import Sample
 from ..._core.settings import Settings
 from ..._observer import Observer
 from ..clock import NodeClock
+from ..frames import Frames
 from ..messages import PACKAGES
 from ..raw import Inbox, best_effort
 
@@ -29,6 +30,7 @@ class Input(ABC):
         self.received = 0  # messages
         self.refused = 0  # those of them that never reached the observer
         self._node, self._clock = node, clock
+        self._opened: list[Inbox | Frames] = []
         self._fault = ''  # in a message since the last inspection
         self._early: list[Sample] = []  # stamped ahead of /clock
         self._twins_since = math.inf  # when two publishers of one name were first seen
@@ -41,17 +43,20 @@ class Input(ABC):
     def inspect(self, silent: bool) -> str:
         """Return what is wrong, with the fix, or nothing."""
 
-    @abstractmethod
     def close(self) -> None:
         """Unsubscribe."""
+        while self._opened:
+            self._opened.pop().close()
 
     def _subscribe(
         self, kind: Any, topic: str, depth: int, read: Callable[[bytes], Any] | None = None
     ) -> Inbox | None:
         try:
-            return Inbox(self._node, kind, topic, best_effort(depth), read)
+            inbox = Inbox(self._node, kind, topic, best_effort(depth), read)
         except RuntimeError:  # DDS refuses a second type for a topic within one process
             return None
+        self._opened.append(inbox)
+        return inbox
 
     def _deliver(self, observer: Observer, samples: list[Sample]) -> None:
         """Pass on the leader's samples, but none before a simulated clock has reached its stamp.

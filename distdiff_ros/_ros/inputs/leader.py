@@ -60,13 +60,6 @@ class TopicLeader(Input):
             fault = f'{self.name} has {other}, not {self._type}. {fix}'
         return f'{fault} {self._rivals(self._inbox)}'.strip() if self._inbox else fault
 
-    def close(self) -> None:
-        """Unsubscribe."""
-        if self._inbox:
-            self._inbox.close()
-        if self._transformer:
-            self._transformer.close()
-
     def _read_numbers(self, message: Any, wall: int) -> Sample | None:
         values = [message] if self._type == 'Float64' else list(message.data)
         return Sample(self._clock.sent_at(wall) / 1e9, values) if self._fits(values) else None
@@ -96,6 +89,7 @@ class TopicLeader(Input):
         if not (self._transformer or self._no_tf):
             try:
                 self._transformer = Transformer(self._node, self._clock, self.settings.team_frame)
+                self._opened.append(self._transformer)
             except InputError as error:
                 self._no_tf = str(error)
         return self._transformer
@@ -123,6 +117,7 @@ class FrameLeader(Input):
         super().__init__(node, name, settings, clock)
         with within('leader_frame'):
             self._frames = Frames(node, clock)
+        self._opened.append(self._frames)
         self._stamp: int | None = None  # of tf's last answer
 
     def feed(self, observer: Observer) -> None:
@@ -147,7 +142,3 @@ class FrameLeader(Input):
             f"tf's transform from '{frames[0]}' to '{frames[1]}' is no longer renewed. "
             'Check that every link between them is still broadcast.'
         )
-
-    def close(self) -> None:
-        """Unsubscribe."""
-        self._frames.close()

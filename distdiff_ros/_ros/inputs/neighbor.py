@@ -40,11 +40,6 @@ class Neighbor(Input):
             )
             self._samples = self._subscribe(kind, topic, self._method.sample_depth, read)
 
-    def close(self) -> None:
-        """Unsubscribe."""
-        for inbox in filter(None, (self._samples, self._routes)):
-            inbox.close()
-
     def feed(self, observer: Observer) -> None:
         """Take what has arrived."""
         routes = self._routes.take_timed() if self._routes else []
@@ -57,7 +52,7 @@ class Neighbor(Input):
                 self.received += len(routes)
                 self._is_observer = True
                 if self._samples:  # reports say it all, so keep `output` off the wire
-                    self._samples.close()
+                    self._opened.pop().close()  # it was the last to be opened
                     self._samples = None
         if self._samples:
             for sample, wall, _ in self._samples.take_timed():
@@ -76,9 +71,7 @@ class Neighbor(Input):
         if silent:
             return fault or self._why_silent()
         inbox = self._samples or self._routes
-        if fault or not inbox:
-            return fault
-        return self._rivals(inbox)
+        return fault or (self._rivals(inbox) if inbox else '')
 
     def _hold_back(self, routes: list[Timed]) -> list[Timed]:
         """Keep for a tick the routes that have overtaken /clock, or they would show an offset."""

@@ -15,7 +15,7 @@ from ..._core import validate
 from ..._core.leader_types import POSE_TYPES, check_origin, listed
 from ..._core.maths import Floats
 from ..._core.pose import UNKNOWN, Pose
-from ..._core.rotation import about_z, inverse
+from ..._core.rotation import about_z, rotate
 from ..._core.settings import WITH_LEADER, Settings
 from ..._core.validate import within
 from ..._methods import method_of
@@ -152,8 +152,9 @@ class LeaderNode(TickingNode):
         twist = self._message.twist
         if isinstance(self._signal, Sine):
             speeds = self._signal.derivative(self._since_start(nanoseconds), 1)[0].tolist()
-            rates = messages.spatial(self._settings.axes, speeds)
-            messages.set_twist(twist.twist, rates, inverse(about_z(yaw)))
+            *velocity, twist.twist.angular.z = messages.spatial(self._settings.axes, speeds)
+            linear = twist.twist.linear  # which is in the body's frame
+            linear.x, linear.y, linear.z = rotate(about_z(-yaw), velocity)
         else:
             twist.covariance[::7] = UNKNOWN  # the diagonal
 

@@ -68,7 +68,7 @@ def test_another_method_is_refused_naming_both(sim):
     sim.statuses('a'), sim.statuses('b')
     sim.sine()
     sim.until_status('tracking', 'ours', 'theirs')
-    sim.until_diagnosed('a', f'{output("theirs")} runs method paper, but this node runs cascade')
+    sim.until_diagnosed('a', f'{output("theirs")} runs method paper', 'this node runs cascade')
     sim.until_diagnosed('b', f'{output("ours")} runs method cascade, but this node runs paper')
     assert sim.statuses('a') == sim.statuses('b') == ['waiting']
 

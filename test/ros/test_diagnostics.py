@@ -82,7 +82,8 @@ def test_a_released_cascade_neighbour_is_refused_and_a_released_paper_one_is_not
     route = [7.0, 1.0, 7.0, 1.0, 0.0, 0.0, 0.1, 0.05]
     sim.publish('/cascade/observer/route', lambda _: Float64MultiArray(data=route), period=0.2)
     sim.observers(a=behind('cascade'), b=behind('paper', **PAPER), c=behind('paper'))
-    sim.assert_tracks(['b'], 0.05)
+    sim.until_diagnosed('b', 'converging', 'sends no heartbeat')  # so its error has no bound
+    assert sim.measure(['b'], 2.0) <= 0.05
     sim.until_diagnosed('a', 'waiting', output('cascade'), 'release')
     sim.until_diagnosed('c', 'waiting', 'runs method paper')
 

@@ -82,3 +82,16 @@ def test_no_route_has_the_length_that_an_old_robot_would_read(axes, order):
     world = team(lambda t: np.zeros((width, 2)), chain(2), **FINE, **options).run(2)
     lengths = {len(route) for i in world.team for route in world.log(i, 'route') if route}
     assert lengths and 7 + width not in lengths
+
+
+@pytest.mark.parametrize(('method', 'version'), [('paper', 2), ('consensus', 3)])
+def test_heartbeats_are_what_the_second_release_reads_or_refuses_whole(method, version):
+    """It reads 16 numbers of version 2. It refuses a robot with a higher one, samples and all."""
+    gains = {'gains': [2, 1.1], 'scaled_bound': 1} if method == 'paper' else {}
+    options = {'method': method, 'axes': 'x,y,z,yaw', 'watch': ['route']} | gains
+    source = during(1, 99, silent)
+    world = team(lambda t: steady(1)(t) * 4, chain(2), source=source, **FINE, **options).run(2.5)
+    routes = np.array([route for i in world.team for route in world.log(i, 'route') if route])
+    assert routes.shape[1] == 16 and abs(routes).max() < 1e14
+    assert set(routes[:, 6]) == {version} and set(routes[:, 15]) == {0, 1}
+    assert (routes[:, 1:4] % 1 == 0).all() and 1 <= routes[:, 1].min() <= routes[:, 1].max() <= 1e6

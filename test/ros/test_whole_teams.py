@@ -54,6 +54,56 @@ def test_the_papers_ring_converges_and_outlives_its_leader(sim):
     check('seconds to track again', first_said(sim, 'tracking', team.robots, sim.now), 12)
 
 
+def test_consensus_on_the_papers_ring_at_100_hz(rig):
+    changes = {'observer.method': 'consensus', 'observer.period': 0.01, 'initial_state': None}
+    team, start = Team.load('cycle10', changes), rig.now
+    for name in team.robots:
+        rig.team(team, robot=name)
+
+    def leader(now):
+        return Float64(data=2.5 * math.sin(0.3 * (now - start)) + 0.25 * (now - start))
+
+    def speed(now):
+        return 0.75 * np.cos(0.3 * (now - start)) + 0.25
+
+    rig.publish('/leader/output', leader)
+    print('velocity RMS', rig.assert_tracks(team.robots, 0.015, window=4, truth=speed))
+
+
+def test_consensus_through_a_death_a_restart_and_a_lost_leader(sim):
+    team = chain(4, topology='cycle', observer__method='consensus', observer__order=2)
+    for name in team.robots:
+        sim.team(team, robot=name)
+    leader = sim.sine()
+    sim.assert_tracks(team.robots, 0.01, window=0.5)
+    assert float(sim.until_diagnosed('robot3')['disagreement']) < 0.01
+
+    sim.kill('robot2')
+    check('after a death', sim.measure(['robot3', 'robot4'], 1), 0.02)
+    sim.team(team, robot='robot2')
+    sim.assert_tracks(team.robots, 0.01, window=0.2, settle=0)
+
+    leader.set()
+    check('seconds to lost', sim.until_status('lost', *team.robots), 2)
+    sim.sine(period=0.1)
+    sim.assert_tracks(team.robots, 0.01, window=0.5)
+
+
+@pytest.mark.parametrize('other', ['cascade', 'paper'])
+def test_consensus_and_another_method_refuse_each_other(sim, other):
+    gains = {'gains': [2, 1.1], 'scaled_bound': 1.0} if other == 'paper' else {}
+    sim.observers(
+        a=HEARS | {'method': 'consensus', 'neighbors': ['/b/observer/output']},
+        b={'method': other, 'neighbors': ['/a/observer/output']} | gains,
+    )
+    sim.sine()
+    sim.until_diagnosed('a', f'runs method {other}')
+    sim.until_diagnosed('b', 'consensus', 'the same `method`')
+    sim.until_status('tracking', 'a')
+    sim.until(lambda: sim.statuses('b')[-1:] in (['waiting'], ['lost']))
+    assert 'tracking' not in sim.statuses('b')
+
+
 def test_a_team_ends_cleanly_through_repeated_signals(rig):
     children = rig.team(Team.load('cycle10', {'robots': 3, 'leader_access': [1]})).values()
     rig.until(lambda: all('converging' in rig.log(child) for child in list(children)[:3]))

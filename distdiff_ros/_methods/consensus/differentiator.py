@@ -27,6 +27,7 @@ ADAPTATION, TARGET = 0.04, 0.05  # by how much in each sample, and towards which
 # the RMS second difference of the residual, in which a transient hardly shows.
 NOISE_MEMORY = 1.25
 SETTLED = 3.0  # bounds
+LEAST_SPACING = 1e-7  # seconds. A sample that follows sooner adds nothing but rounding
 BLEND = 0.5  # x_0 takes up a correction over this share of τ, or over one spacing if longer
 
 
@@ -58,7 +59,7 @@ class Differentiator:
     def update(self, stamp: float, y: float, least_tau: float = 0.0) -> None:
         """Take a sample."""
         size, spacing = len(self._z), stamp - self._stamp
-        if spacing <= 0:
+        if spacing < LEAST_SPACING:
             return
         z = [taylor(self._z, spacing, mu) for mu in range(size)]
         residual = wrap(z[0] - y) if self._is_angle else z[0] - y

@@ -69,7 +69,8 @@ class Screen:
 
     def forget(self) -> None:
         """Drop the samples, since the robot's x_0 has moved."""
-        self.usable, self._gaps, self._length = None, [0.0] * len(self._gaps), 0
+        self.usable, self._gaps = None, [0.0] * len(self._gaps)
+        self.held_back = self._length = 0
 
     def is_fresh(self, age: float, is_new: bool) -> bool:
         """Return whether the usable sample is young enough at this age, and if so count it."""

@@ -63,6 +63,7 @@ class Consensus(Peer):
         if settings.leader_link != self._leader:
             self._differentiators = []
         super().change(settings)
+        self._arrived = {}
         self._screens = {link: s for link, s in self._screens.items() if link in self._held}
 
     def diagnose(self) -> Diagnosis:
@@ -156,7 +157,6 @@ class Consensus(Peer):
         self._differentiators, self._has_restarted = [], True
         for each in self._screens.values():
             each.forget()
-        screen.held_back = 0
 
     def _follow(self, sample: Sample | None, elapsed: float) -> None:
         """Take the state from the leader's samples alone."""

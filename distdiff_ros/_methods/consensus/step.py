@@ -83,12 +83,11 @@ class Consensus(Peer):
         elif link.admits(sample, self.now):
             self._arrived[link] = sample
             if link not in self._screens:
-                self._screens[link], self._held[link] = (
-                    Screen(link, self.settings, self._at_rest),
-                    sample,
-                )
+                self._screens[link] = Screen(link, self.settings, self._at_rest)
+                self._held[link] = sample
 
     def _update(self, elapsed: float, live: list[Link]) -> None:
+        """Predict, screen what has arrived, and then follow the leader or the neighbours."""
         arrived, self._arrived = self._arrived, {}
         if self.status != 'waiting' and (not live or elapsed > self.settings.timeout):
             self.state = []  # it would only coast away
@@ -137,11 +136,11 @@ class Consensus(Peer):
             self._held[link] = sample
         parents = [parent for parent in self._path.parents if parent in live]
         if not is_run or (len(parents) == 1 and parents != [link]):
-            return None
+            return None  # it is for that neighbour to move
         if parents == [link] and any(abs(gaps[i]) > 2 * self._path.beyond[i] for i in far):
             self._restart(sample, screen, far)  # the parent is certainly the nearer to the leader
             return None
-        screen.usable = sample
+        screen.usable = sample  # nothing says who is right, so the law must settle it
         return gaps
 
     def _restart(self, sample: Sample, screen: Screen, axes: Sequence[int]) -> None:
@@ -191,9 +190,8 @@ class Consensus(Peer):
         """Set x_2 … x_m, smoothed over the team's own swing and over the leader's noise."""
         smoothing = law.SMOOTHING * (self.settings.order + 2) * response
         differentiators = self._differentiators or self._start_differentiators(self.now)
-        for x, each, noise in zip(
-            self.state, differentiators, self.settings.noise_bound, strict=True
-        ):
+        noises = self.settings.noise_bound
+        for x, each, noise in zip(self.state, differentiators, noises, strict=True):
             each.update(self.now, x[0], max(smoothing, each.tau_for_noise(noise)))
             x[2:] = each.higher_derivatives()
 

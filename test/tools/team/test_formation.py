@@ -126,9 +126,9 @@ def test_the_ways_that_are_checked_are_those_that_the_setpoints_take(seed):
     )
     end = np.roll(start, 1, 0) * rng.uniform(-1.5, 1.5)
     first, *later = ({'places': dict(zip('abc', x, strict=True))} for x in (start, middle, end))
-    events = zip((1, round(rng.uniform(1.2, 3), 1)), later, strict=True)
+    events = zip((3, round(rng.uniform(3.2, 5), 1)), later, strict=True)
     description = team('abc', events, {'b': {'place_speed': 1.5}}, **first)
-    points = simulate(description, 20).setpoint[20:, :, :2, 0] @ [1, 1j]
+    points = simulate(description, 22).setpoint[60:, :, :2, 0] @ [1, 1j]
     np.testing.assert_allclose(points[-1], end @ [1, 1j], atol=1e-9)
     closest = min(abs(a - b).min() for a, b in itertools.combinations([0, *points.T], 2))
     Team.load(description, {'formation.clearance': max(closest - 0.02, 1e-6)})

@@ -8,6 +8,7 @@ gate has seen a manoeuvre. And the samples' variance is not given, but measured 
 from __future__ import annotations
 
 import math
+import operator
 from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -17,9 +18,9 @@ import numpy as np
 from ..._core.link import Sample
 from ..._core.maths import Floats
 from .filters import GROUPS, Filters
-from .modes import TINY, Modes
+from .modes import Modes
 from .noise import SlowNoise, resolution_time
-from .report import Axis, deviation, extrapolate, state_size
+from .report import Axis, deviation, extrapolate, new_axis, state_size
 from .tuning import TUNING, Tuning
 
 
@@ -71,7 +72,7 @@ class Estimator:
     ) -> None:
         """Take a sample, and set `axes`. A twist of NaN is none. `declared` is the sample's σ."""
         filters, gap, self.stamp = self._filters, stamp - self.stamp, stamp
-        ys = [value - origin for value, origin in zip(values, self._origin, strict=True)]
+        ys = list(map(operator.sub, values, self._origin))
         y = np.array(ys).reshape(-1, 1, 1, 1, 1)
         if twist and not self._has_twist:
             self._add_groups()
@@ -141,18 +142,17 @@ class Estimator:
         """Set the weights, μ / (1 + (x_{m+1} / L)⁴), and the σ of samples of unit variance."""
         filters, m, tuning = self._filters, self._order, self._tuning
         top = filters.x[..., m + 1, :] / np.array(bounds).reshape(-1, 1, 1, 1)
-        against = np.square(np.minimum(top * top, tuning.violent_bounds**m))  # L may be wrong
-        weight = self._modes.probability.reshape(top.shape) / (1 + against)
+        against = np.minimum(top * top, tuning.violent_bounds**m)  # since L may be wrong
+        weight = self._modes.probability / (1 + against * against).reshape(*top.shape[:2], -1)
+        weight /= np.add.reduce(weight, -1, keepdims=True)
         if self._has_twist:
             groups = self._modes.of_groups(self._has_twist)
-            weight *= groups[..., None] / weight.sum((2, 3), keepdims=True)
+            weight *= groups
             self._without_twist = groups[:, 0, 0].tolist()
-        self._weight = weight = weight / weight.sum((1, 2, 3), keepdims=True)
-        logs = np.log(abs(filters.variances()) + TINY)  # they are averaged geometrically
-        self._sigmas = np.exp(np.einsum('agmr,gmdr->ad', weight, logs) / 2).tolist()
-        self._drives = np.exp(np.einsum('agmr,mr->a', weight, filters.log_density) / 2).tolist()
+        self._weight, flat = weight.reshape(top.shape), weight.reshape(len(weight), -1)
+        self._sigmas = np.exp(np.dot(flat, filters.log_sigmas())).tolist()  # a geometric mean
         if self.slow.longest:
-            self._rates = (weight.reshape(len(weight), -1) @ filters.rates().ravel()).tolist()
+            self._rates = np.dot(flat, filters.rates().ravel()).tolist()
 
     def _unit(self, i: int, state: list[float], bound: float, gap: float) -> Axis:
         """Make an axis of a combined state, and say how its last two entries are extrapolated.
@@ -169,7 +169,8 @@ class Estimator:
             fade = tuning.onset_fade_per_s * new * new / whole
             state[2] -= new - new / math.hypot(1, new / bound)
             state[3] /= 1 + (state[3] / (tuning.jerk_bounds_per_s * bound)) ** 2
-        return Axis(state, self._sigmas[i][:-1], self._drives[i], fade, bound, [])
+        *sigma, _, drive = self._sigmas[i]
+        return new_axis((state, sigma, drive, fade, bound, []))
 
     def _scaled(self, i: int, unit: Axis, gap: float) -> Axis:
         """Give an axis its origin and its σ, which has three parts.
@@ -189,10 +190,10 @@ class Estimator:
                 sigma[mu] = math.hypot(sigma[mu], slow * omega**mu)
         tau = gap / 2 + self._without_twist[i] * resolution_time(math.hypot(noise, slow), bound, m)
         unseen = least = tuning.unseen_bounds * bound * min(tau / tuning.brief_s, 1.0) ** 0.5
-        for k in range(m + 2):
-            if m + 1 - k < len(sigma) and sigma[m + 1 - k] < least:
-                sigma[m + 1 - k] = least
-            least *= tau / (k + 1)
+        for mu in range(m + 1, -1, -1):
+            if mu < len(sigma) and sigma[mu] < least:
+                sigma[mu] = least
+            least *= tau / (m + 2 - mu)
 
         # σ of a, and its growth, are no more than its recent peak and L allow.
         peak = max(abs(rates[-2]), self._peak[i] * math.exp(-gap / tuning.memory_s))
@@ -205,7 +206,7 @@ class Estimator:
         top = (abs(rates[m]) - tuning.noise_sigmas * noise * self._sigmas[i][m + 1]) / bound
         excess = min(max(top, 0.0), tuning.violent_bounds)
         self.excess[i] -= math.expm1(-gap / tuning.memory_s) * (excess - self.excess[i])
-        return Axis([position + self._origin[i], *rates], sigma, drive, fade, bound, [])
+        return new_axis(([position + self._origin[i], *rates], sigma, drive, fade, bound, []))
 
     def _add_groups(self) -> None:
         self._filters.add_groups()

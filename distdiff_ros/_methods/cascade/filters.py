@@ -19,10 +19,13 @@ from .report import state_size
 from .tuning import Tuning
 
 GROUPS = 3  # once a twist has come: filters that ignore it, take it as poor, and take it as good
+TINY = 1e-60  # keeps the variance of exact samples above 0
 IGNORED = 1e15  # the σ of a measurement that is to change nothing
 DIFFUSE = 1e4  # the variance of a derivative that is not known, in units of a sample and a spacing
+PER_OCTAVE = 32  # lengths of a step of P
 DRIFT = 0.001  # the share of the noise that is free, so that no mode of a state goes uncorrected
 TERMS, LONGEST = 24, 0.25  # a series of so many terms is exact to rounding for so many seconds
+_POWERS = np.arange(float(TERMS))
 
 
 class Model(NamedTuple):
@@ -72,29 +75,40 @@ class Filters:
         steps = np.arange(tuning.rungs) + np.arange(len(self._models))[:, None] * 0.618 % 1
         self.bandwidth = self._fastest * (slowest / self._fastest) ** (steps / (tuning.rungs - 1))
         density = 0.01 * self.bandwidth ** (2 * self._size - 2)  # gives that bandwidth at 100 Hz
-        self.log_density = np.log(density)
+        self._logs = np.tile(0.5 * np.log(density)[..., None], (GROUPS, 1, 1, self._size + 1))
         smooth = np.array([[model.smooth] for model in self._models])
         self._density = np.where(smooth, density * self.bandwidth**2, density)[:, None]
+        self._steps: dict[int, tuple[Floats, Floats]] = {}  # of P, by their rounded length
         good = min(tuning.good_twist_per_s, slow)
         self._twist_variance = np.square([IGNORED, tuning.poor_twist_ratio * good, good]).reshape(
             -1, 1, 1, 1
         )
 
     def predict(self, seconds: float) -> None:
-        """Step on: x ← F x, and P ← F P Fᵀ + Q."""
-        f, both_sides, q = transition(self._models, self._size, round(seconds, 12))
-        self.x, self._gap = f @ self.x, seconds
-        self._p = both_sides @ self._p + q * self._density
+        """Step on: x ← F x, and P ← F P Fᵀ + Q.
+
+        P only sets the gains, so its step is rounded. Stamps that jitter then share a few matrices.
+        """
+        self.x, self._gap = transition(self._models, self._size, seconds) @ self.x, seconds
+        rounded = round(math.log2(seconds) * PER_OCTAVE)
+        if rounded not in self._steps:
+            if len(self._steps) > 2 * PER_OCTAVE:
+                self._steps.clear()
+            both_sides, q = _covariance_step(self._models, self._size, 2 ** (rounded / PER_OCTAVE))
+            self._steps[rounded] = both_sides, q * self._density
+        both_sides, q = self._steps[rounded]
+        self._p = both_sides @ self._p
+        self._p += q
 
     def correct(self, mu: int, innovation: Floats, variance: float | Floats) -> None:
         """Measure x_μ: S = H P Hᵀ + R, K = P Hᵀ / S, x ← x + K ν, and P ← P − K H P."""
-        p = self._p.reshape(len(self._p), len(self._models), self._size, self._size, -1)
-        row = p[:, :, mu]
+        row = self._p[:, :, mu * self._size : (mu + 1) * self._size]
         s = row[:, :, mu : mu + 1] + variance
         gain, self._s = row / s, self._s if mu else s
-        self.x = self.x + gain * innovation
-        p -= gain[:, :, :, None] * row[:, :, None]
-        p[:, :, mu] = p[:, :, :, mu] = gain * variance  # the same, without cancellation
+        self.x += gain * innovation
+        self._p -= (gain[:, :, :, None] * row[:, :, None]).reshape(self._p.shape)
+        gain *= variance  # that is row and column μ of P, without cancellation
+        row[...] = self._p[:, :, mu :: self._size] = gain
 
     def correct_by_twist(self, twist: Sequence[float]) -> Floats:
         """Correct the velocities, and return their innovations.
@@ -114,28 +128,38 @@ class Filters:
 
     def ahead(self, x: Floats, seconds: float) -> Floats:
         """Return the positions that an earlier `x` predicts."""
-        return transition(self._models, self._size, round(seconds, 12))[0][:, :1] @ x
+        return transition(self._models, self._size, seconds)[:, :1] @ x
 
     def rates(self) -> Floats:
         """Return ln(S)/Δt of the last position, which is how fast it is followed: [group, mode]."""
         return np.log(abs(self._s)).reshape(len(self._s), -1) / self._gap
 
-    def variances(self) -> Floats:
-        """Return the diagonal of P: [group, model, derivative, rung]."""
-        return self._p[:, :, :: self._size + 1]
+    def log_sigmas(self) -> Floats:
+        """Return the logarithms of each filter's σ of x_0, x_1, … and of its process noise."""
+        logs, variances = self._logs[: len(self._p)], self._p[:, :, :: self._size + 1]
+        logs[..., :-1] = 0.5 * np.log(abs(variances) + TINY).swapaxes(2, 3)
+        return logs.reshape(-1, self._size + 1)
 
 
 @lru_cache(32)
-def transition(kinds: tuple[Model, ...], size: int, seconds: float) -> tuple[Floats, ...]:
-    """Return for each model F, the map from a flat P to F P Fᵀ, and a flat Q for unit noise."""
-    halvings = math.ceil(math.log2(seconds / LONGEST)) if seconds > LONGEST else 0
-    powers = (seconds / 2**halvings) ** np.arange(float(TERMS))
-    f, q = (powers @ _series(kinds, size)).reshape(2, -1, size, size)
-    for _ in range(halvings):
-        f, q = f @ f, f @ q @ f.swapaxes(1, 2) + q
+def transition(kinds: tuple[Model, ...], size: int, seconds: float) -> Floats:
+    """Return each model's F. A long step is two halves."""
+    if seconds > LONGEST:
+        half = transition(kinds, size, seconds / 2)
+        return half @ half
+    f: Floats = np.dot(seconds**_POWERS, _series(kinds, size)[0]).reshape(-1, size, size)
+    return f
+
+
+def _covariance_step(kinds: tuple[Model, ...], size: int, seconds: float) -> tuple[Floats, Floats]:
+    """Return for each model the map from a flat P to F P Fᵀ, and a flat Q for unit noise."""
+    if seconds > LONGEST:
+        half, q = _covariance_step(kinds, size, seconds / 2)
+        return half @ half, half @ q + q
+    f, q = transition(kinds, size, seconds), seconds**_POWERS @ _series(kinds, size)[1]
     both = f[:, :, None, :, None] * f[:, None, :, None, :]
     both = (both + both.swapaxes(1, 2)) / 2  # which keeps P symmetric
-    return f, both.reshape(-1, size * size, size * size), q.reshape(-1, size * size, 1)
+    return both.reshape(-1, size * size, size * size), q.reshape(-1, size * size, 1)
 
 
 @cache
@@ -152,4 +176,4 @@ def _series(kinds: tuple[Model, ...], size: int) -> Floats:
             terms.append([f, q])
             f, q, rate = dynamics @ f / k, rate, (dynamics @ rate + rate @ dynamics.T) / (k + 1)
         series.append(terms)
-    return np.array(series).transpose(1, 2, 0, 3, 4).reshape(TERMS, -1)
+    return np.array(series).transpose(2, 1, 0, 3, 4).reshape(2, TERMS, -1)

@@ -103,7 +103,7 @@ class Gate:
         self._rough = [max(_bend(*t, i) for t in triples) for i in range(len(floor))]
         self._floor = floor  # what each axis's gate admits besides: noise, or a sensor's step
         self._held: list[_Gated] = []
-        self._widest: list[float] = []  # that each gate may become, while samples are held
+        self._first_gates: list[float] = []  # of the first sample that is held
         self._jumps: list[tuple[float, list[float]]] = []
         self._fastest = [0.0] * len(floor)
         self._off_track = 0  # times running that the held samples lay on another track
@@ -160,14 +160,14 @@ class Gate:
         Until σ has been measured, it also admits what the first samples were off their line.
         """
         track, values, innovations, gates = self._track, [], [], []
-        age = sample.stamp - track.stamp
+        age, yaw = sample.stamp - track.stamp, settings.yaw
         young = TUNING.spread_ratio * math.exp((self._began - sample.stamp) / TUNING.brief_s)
         for i, (axis, value) in enumerate(zip(track.axes, sample.values, strict=True)):
             if self._floor[i] and value != self._last[i]:
                 self._floor[i] *= math.exp(-age / TUNING.proof_s)
             self._fastest[i] = max(self._fastest[i], abs(axis.state[1]))
             expected = extrapolate(axis, age, 1)[0]
-            if i == settings.yaw:  # near half a turn, keep the held samples on one side
+            if i == yaw:  # near half a turn, keep the held samples on one side
                 last = self._held[-1].innovations[i] if self._held else 0.0
                 near = expected + (last if abs(last) > 2 else 0.0)
                 value += math.tau * round((near - value) / math.tau)
@@ -180,9 +180,11 @@ class Gate:
             gates.append(
                 TUNING.gate_sigmas * sigma + allowed + self._floor[i] + 4 * math.ulp(value)
             )
-        if not self._held:  # it may only double while samples are held, or it would admit any
-            self._widest = [2 * gate for gate in gates]
-        self._last, gates = sample.values, list(map(min, gates, self._widest))
+        if self._held:  # it may only double while samples are held, or it would admit any
+            gates = [min(gate, 2 * was) for gate, was in zip(gates, self._first_gates, strict=True)]
+        else:
+            self._first_gates = gates
+        self._last = sample.values
         return _Gated(Sample(sample.stamp, values, *sample[2:]), innovations, gates)
 
     def _admits(self, new: _Gated) -> bool:

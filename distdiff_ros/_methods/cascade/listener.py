@@ -9,7 +9,7 @@ from ..._core.link import Link, Sample
 from ..._core.method import Samples
 from ..._core.settings import Settings
 from ..._core.validate import LARGEST
-from .report import Report, pack
+from .report import Report, new_report, pack
 from .source import Source
 from .tuning import TUNING, lost_after
 
@@ -51,10 +51,8 @@ class Listener:
         self._sequence += 1
         original = source.sample.stamp + self._origin
         stamp = min(original + clock.offset, now)
-        timing = stamp, stamp - original, source.spacing
-        return Report(
-            self._name, self._sequence, 1.0, source.settings.order, *timing, stage, axes, numbers
-        )
+        order, timing = source.settings.order, (stamp, stamp - original, source.spacing)
+        return new_report((self._name, self._sequence, 1.0, order, *timing, stage, axes, numbers))
 
     def diagnose(self, diagnosis: Diagnosis, now: float) -> None:
         """Add what is known of the leader."""
@@ -73,8 +71,9 @@ class Listener:
             since = self._sending_since.setdefault(link.name, now)
             if link.is_observer or now < since + TUNING.patience_timeouts * settings.timeout:
                 return False
-        gone = now > self._heard + lost_after(settings.timeout, self.source.spacing)
-        return self.link in (None, link) or gone
+        if self.link in (None, link):
+            return True
+        return now > self._heard + lost_after(settings.timeout, self.source.spacing)
 
     def _place(self, link: Link, sample: Sample, now: float, new: list[Sample]) -> None:
         """Add a sample to the `new`, on a time line that no step of the leader's clock breaks."""

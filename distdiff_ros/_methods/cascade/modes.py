@@ -12,10 +12,10 @@ import math
 import numpy as np
 
 from ..._core.maths import Floats
-from .filters import GROUPS
+from .filters import GROUPS, TINY
 from .tuning import Tuning
 
-TINY = 1e-60  # keeps the variance of exact samples above 0
+_sum, _least = np.add.reduce, np.minimum.reduce  # as the methods, at half the cost
 
 
 class Modes:
@@ -24,7 +24,9 @@ class Modes:
     def __init__(self, bandwidth: Floats, width: int, order: int, tuning: Tuning) -> None:
         prior, first = (bandwidth.ravel() ** (tuning.prior_power / root) for root in (1, 2))
         self._tuning, self._prior = tuning, prior / prior.sum()
-        self._weights = tuning.horizon_weight, tuning.innovation_weight, tuning.twist_weight
+        weights = tuning.horizon_weight, tuning.innovation_weight, tuning.twist_weight
+        self._weights = np.reshape(weights, (-1, 1, 1, 1))
+        self._floor = tuning.prior_share * self._prior
         self._cost: Floats | None = None
         self._cost_share = tuning.slow_cost / order  # since ln(S) grows with the states
         self.probability = self._average = np.tile(first / first.sum(), (width, 1, 1))
@@ -46,18 +48,19 @@ class Modes:
         if cost is not None:
             squares[:2] += self._cost_share * cost
         variance = self._variance[: len(squares)]
-        variance += rate * ((self.probability * squares).sum(-1, keepdims=True) - variance)
-        scores = (squares.min(-1, keepdims=True) - squares) / (variance + TINY)
-        log_likelihood = np.einsum('k,kagf->agf', self._weights[: len(squares)], scores)
+        variance += rate * (_sum(self.probability * squares, -1, keepdims=True) - variance)
+        squares -= _least(squares, -1, keepdims=True)  # so that the best Λ cannot underflow
+        squares *= self._weights[: len(squares)] / (variance + TINY)
+        likelihood = np.exp(-math.sqrt(min(seconds, tuning.likelihood_s)) * _sum(squares))
 
-        leave = -math.expm1(-seconds / tuning.sojourn_s)
-        mu = (1 - leave) * self.probability + leave * self._average
-        mu *= np.exp(min(seconds, tuning.likelihood_s) ** 0.5 * log_likelihood) + 1e-200
-        self.probability = mu = mu / mu.sum(-1, keepdims=True)
+        mu = self._average + math.exp(-seconds / tuning.sojourn_s) * (
+            self.probability - self._average
+        )
+        mu *= likelihood + TINY
+        self.probability = mu = mu / _sum(mu, -1, keepdims=True)
 
-        rate = -math.expm1(-seconds / tuning.average_s)
-        self._average = (1 - rate) * self._average + rate * (1 - tuning.prior_share) * mu
-        self._average += rate * tuning.prior_share * self._prior
+        target = (1 - tuning.prior_share) * mu + self._floor
+        self._average = target + math.exp(-seconds / tuning.average_s) * (self._average - target)
 
     def expect_manoeuvre(self) -> None:
         """Go part of the way back to the prior, which gives the fast filters a chance at once."""

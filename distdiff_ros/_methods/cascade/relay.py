@@ -64,14 +64,14 @@ class Relay:
         self._copies = TUNING.copies if news else self._copies - 1
         if self._copies <= 0 and now < self._sent + TUNING.keep_alive_timeouts * self._timeout:
             return None
-        links, echo, self._sent = self._links, (0.0, 0.0), now
+        links, echo_to, echo_age, self._sent = self._links, 0.0, 0.0, now
         for _ in links:
             self._turn = (self._turn + 1) % len(links)
             link = links[self._turn]
             if link.sender and now < link.clock.heard + TUNING.patience_timeouts * self._timeout:
-                echo = link.sender, link.clock.least
+                echo_to, echo_age = link.sender, link.clock.least
                 break
-        rest = (*echo, float(VERSION), now, *self._team)
+        rest = echo_to, echo_age, float(VERSION), now, *self._team
         if report is None:
             return list(Header(self._name, float(NO_ROUTE), 0.0, 0.0, *rest))
         source, sequence, hops, order, stamp, shift, spacing, stage, _, numbers = report
@@ -100,29 +100,26 @@ class Relay:
         self, link: Link, header: Header, numbers: list[float], now: float
     ) -> Report | None:
         """Time a message, and return its report if that is new. Raises Refused."""
-        _, hops, source, sequence, echo_to, echo_age, _, sent, _, _, _, _, stamp, shift, _, _ = (
-            header
-        )
+        _, hops, source, sequence, echo_to, echo_age, _, sent = header[:8]
         clock, timeout = link.clock, self._timeout
         if echo_to == self._name:
             clock.hear_echo(echo_age, now)
         if not link.is_timely(sent, now) or source in (0, self._name) or hops == NO_ROUTE:
             return None
-        stamp, shift = stamp + clock.offset, shift + clock.offset
         last = self._taken.get(source)
         if (
             last
             and sequence <= last.sequence
             and now <= last.when + TUNING.forget_timeouts * timeout
             # If it was made well after we took the last one, then that one's number was false.
-            and stamp - max(shift - last.shift, 0.0) < last.when + timeout
+            and header.stamp + min(clock.offset, last.shift - header.shift) < last.when + timeout
         ):
             return None
         report = unpack(header, numbers, self._width, clock.offset)
         if self._is_credible(report, last, now):
             if last is None and len(self._taken) >= MAX_SOURCES:
                 del self._taken[min(self._taken, key=lambda name: self._taken[name].when)]
-            self._taken[source] = _Taken(sequence, now, shift)
+            self._taken[source] = _Taken(sequence, now, report.shift)
             return report
         link.dropped += 1
         return None
@@ -130,7 +127,8 @@ class Relay:
     def _is_credible(self, report: Report, last: _Taken | None, now: float) -> bool:
         """Return whether a report can be so old, its leader so slow, and its number so far on."""
         timeout, spacing, slack = self._timeout, report.spacing, TUNING.sequence_slack
-        if now - report.stamp > report.hops * (timeout + overdue_after(timeout, spacing)):
+        age = (now - report.stamp) / report.hops  # of each hop
+        if age > timeout and age > timeout + overdue_after(timeout, spacing):
             return False
         if spacing > TUNING.forget_timeouts * timeout:
             return False

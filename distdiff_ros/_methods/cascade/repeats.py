@@ -10,7 +10,7 @@ from ..._core.link import Sample
 from ..._core.maths import wrap
 from ..._core.settings import Settings
 from .estimator import Estimator
-from .tuning import TUNING
+from .tuning import TUNING, lost_after
 
 ALIKE = 1e-3  # the share by which equal steps may differ, as when degrees are turned into metres
 
@@ -29,15 +29,15 @@ class Zeros:
             self._step = self._last, values
         self._last = values
 
-    def are_false(self, sample: Sample, settings: Settings, patience: float) -> bool:
-        """Return whether to ignore a sample. Zeros that last for `patience` seconds are true."""
+    def are_false(self, sample: Sample, settings: Settings, spacing: float) -> bool:
+        """Return whether to ignore a sample. Zeros that last until the robot is `lost` are true."""
         if any(sample.values):
             self._since = math.inf
             return False
         self._since = min(self._since, sample.stamp)
         each = zip(self._last, *self._step, settings.noise_bound, strict=True)
         far = any(abs(x) > TUNING.spread_ratio * abs(b - a) + 2 * noise for x, a, b, noise in each)
-        return far and sample.stamp < self._since + patience
+        return far and sample.stamp < self._since + lost_after(settings.timeout, spacing)
 
 
 class Resends:

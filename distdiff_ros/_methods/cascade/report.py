@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -76,7 +77,9 @@ def _layout(order: int) -> tuple[int, int, int, Callable[[list[float]], Any]]:
 
 _LAYOUTS = {float(order): _layout(order) for order in range(1, MAX_ORDER + 1)}
 _STAGES = SETTLED, UNSETTLED, BARE
-_make = tuple.__new__  # a NamedTuple at a third of the cost: every robot unpacks every report
+# These make one from a tuple of its fields, at a third of the cost: there are some in every tick.
+new_axis: Callable[[tuple[Any, ...]], Axis] = partial(tuple.__new__, Axis)
+new_report: Callable[[tuple[Any, ...]], Report] = partial(tuple.__new__, Report)
 
 
 def pack(axes: Sequence[Axis]) -> list[float]:
@@ -106,9 +109,9 @@ def unpack(header: Header, message: list[float], width: int, offset: float) -> R
             part[-m - 1 :] = [math.inf if most == -1 else most for most in part[-m - 1 :]]
             if min(part[size:]) < 0:
                 raise malformed()
-        axes.append(_make(Axis, fields(part)))
-    timing = stamp + offset, shift + offset, spacing, stage
-    return _make(Report, (source, sequence, hops + 1, m, *timing, axes, numbers))
+        axes.append(new_axis(fields(part)))
+    stamp, shift = stamp + offset, shift + offset
+    return new_report((source, sequence, hops + 1, m, stamp, shift, spacing, stage, axes, numbers))
 
 
 def mistimed(axis: Axis, seconds: float) -> Axis:

@@ -47,7 +47,8 @@ class Selection:
     def expire(self, now: float, timeout: float) -> None:
         """Begin a tick, and drop a report that has had no successor for too long."""
         self.jump = None
-        if self.report and now - self.taken > lost_after(timeout, self.report.spacing):
+        quiet = now - self.taken
+        if quiet > timeout and self.report and quiet > lost_after(timeout, self.report.spacing):
             self.report = None
 
     def offer(self, new: Report, link: str, now: float, settings: Settings) -> bool:

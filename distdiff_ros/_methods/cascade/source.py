@@ -15,7 +15,17 @@ from .estimator import Estimator
 from .gate import Gate, Initiation
 from .limit import Limit
 from .repeats import ALIKE, Freeze, Grid, Resends, Zeros
-from .report import BARE, SETTLED, UNSETTLED, WIDE, Axis, beyond_bound, mistimed, state_size
+from .report import (
+    BARE,
+    SETTLED,
+    UNSETTLED,
+    WIDE,
+    Axis,
+    beyond_bound,
+    mistimed,
+    new_axis,
+    state_size,
+)
 from .tuning import TUNING, lost_after, overdue_after
 from .twist import TwistCheck
 
@@ -69,7 +79,7 @@ class Source:
         """Take a sample that is newer than the last. Return whether there is news to report."""
         settings, self._newest = self.settings, sample.stamp
         quiet = sample.stamp - self.sample.stamp
-        if self._zeros.are_false(sample, settings, lost_after(settings.timeout, self.spacing)):
+        if self._zeros.are_false(sample, settings, self.spacing):
             self._faults['zeros'] = ZEROS, sample.stamp
             return self._ignore(quiet)
         if not (measured := self._unless_resent(sample)):
@@ -103,7 +113,7 @@ class Source:
             unknown = [math.inf] * (settings.order + 1)
             return stage, [a._replace(sigma=[WIDE] * len(a.sigma), limit=unknown) for a in axes]
         axes = [
-            Axis(*axis[:-1], limit.at_newest(axis, most, grain))
+            new_axis((*axis[:-1], limit.at_newest(axis, most, grain)))
             for axis, limit, most in zip(axes, self._limits, settings.noise_bound, strict=True)
         ]
         for i, excess in enumerate(track.excess if track else ()):

@@ -83,13 +83,11 @@ class Cascade(Method):
             self.status, self.age, self.sending = 'lost' if self.state else 'waiting', None, False
             return
         self.age = age = now - report.stamp if now > report.stamp else 0.0
-        self._known = known = 1 + (
-            settings.order if settings.order < report.order else report.order
-        )
-        before, self.state = self.state, []
+        order, before, self.state = settings.order, self.state, []
+        self._known = known = 1 + (order if order < report.order else report.order)
         for axis in report.axes:
             self.state.append(extrapolate(axis, age, known))
-        if known <= settings.order:
+        if known <= order:
             self.state = self._padded(self.state, 0.0)
         if before and (yaw := self._yaw) is not None:  # each robot keeps its own yaw continuous
             expected = before[yaw][0] + before[yaw][1] * min(elapsed, settings.timeout)

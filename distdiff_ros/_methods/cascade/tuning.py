@@ -113,7 +113,8 @@ TUNING = Tuning()
 
 def overdue_after(timeout: float, spacing: float) -> float:
     """Return the seconds without news after which an estimate is no longer `tracking`."""
-    return max(timeout, TUNING.overdue_spacings * spacing)
+    slow = TUNING.overdue_spacings * spacing
+    return slow if slow > timeout else timeout
 
 
 def lost_after(timeout: float, spacing: float) -> float:

@@ -31,7 +31,7 @@ def follow(leader, seconds, rate=50, **settings):
 @pytest.mark.parametrize('size', [4, 7])
 def test_the_filters_step_by_the_matrix_exponential(size, seconds):
     kinds = models(TUNING)
-    for model, step in zip(kinds, transition(kinds, size, seconds)[0], strict=True):
+    for model, step in zip(kinds, transition(kinds, size, seconds), strict=True):
         dynamics = np.eye(size, k=1)
         dynamics[-1, -2:] = -model.stiffness, -model.fade
         np.testing.assert_allclose(step, expm(dynamics * seconds), atol=1e-10)

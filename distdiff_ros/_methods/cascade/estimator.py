@@ -48,7 +48,6 @@ class Estimator:
         self.noise = [0.0] * width  # the standard deviation of a sample, as the errors show it
         self.slow = SlowNoise(order, width)
         self.residual = [0.0] * width  # the mean error of the predictions, with its sign
-        self.excess = [0.0] * width  # how many times its bound derivative m+1 has lately been
         self._order, self._tuning, self._count = order, tuning, 0
         self._origin, self._lasting, self._peak = list(first.values), [0.0] * width, [0.0] * width
         kept = max(round(tuning.brief_s / max(spacing, tuning.update_s)), tuning.few_samples)
@@ -202,10 +201,6 @@ class Estimator:
         # It grows at least as if x_{m+1}, and what the jerk soon adds to it, were being renewed.
         swing = math.hypot(rates[m], tuning.brief_s * rates[-1] if m == 1 else 0.0)
         drive = max(drive, tuning.renewal_per_s**0.5 * swing + unseen * tau**0.5)
-
-        top = (abs(rates[m]) - tuning.noise_sigmas * noise * self._sigmas[i][m + 1]) / bound
-        excess = min(max(top, 0.0), tuning.violent_bounds)
-        self.excess[i] -= math.expm1(-gap / tuning.memory_s) * (excess - self.excess[i])
         return new_axis(([position + self._origin[i], *rates], sigma, drive, fade, bound, []))
 
     def _add_groups(self) -> None:

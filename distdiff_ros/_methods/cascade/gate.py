@@ -141,9 +141,11 @@ class Gate:
     def is_too_wide(self, sample: Sample, settings: Settings) -> bool:
         """Return whether good samples have followed nonsense that was taken for noise."""
         self._recent.append(sample)
-        (a, b, c), span = self._recent, settings.timeout ** (settings.order + 1)
+        a, b, c = self._recent
+        span = max(settings.timeout, c.stamp - a.stamp) ** (settings.order + 1)
         quiet = any(
             noise > settings.derivative_bound[i] * span + settings.noise_bound[i]
+            and noise > TUNING.noise_sigmas * self._track.slow.sigma[i]
             and _bend(a, b, c, i) < TUNING.quiet_ratio * noise
             for i, noise in enumerate(self._track.noise)
         )

@@ -64,6 +64,34 @@ class Limit:
         return enclose(self._samples[: -(self._order + 1) * stride - 2 : -stride], bound, noise)
 
 
+class Breach:
+    """Finds when the leader exceeds its bound on one axis.
+
+    x_m is within the gate of each estimate, and changes by no more than L a second. So it lies in
+    an interval that each estimate narrows and time widens. If that is empty by more than a brief
+    jolt explains, the bound is broken.
+    """
+
+    def __init__(self) -> None:
+        self.when = -math.inf  # it was last broken
+        self.forget()
+
+    def forget(self) -> None:
+        """Begin again, as with a new track."""
+        self._time, self._low, self._high = -math.inf, -math.inf, math.inf
+
+    def check(self, time: float, axis: Axis, order: int) -> None:
+        """Take an estimate. It counts only while the samples contradict the bounds too."""
+        if axis.limit[0] < math.inf:
+            return
+        change, gate = axis.bound * (time - self._time), TUNING.gate_sigmas * axis.sigma[order]
+        self._low = max(self._low - change, axis.state[order] - gate)
+        self._high, self._time = min(self._high + change, axis.state[order] + gate), time
+        if self._low > self._high + TUNING.spread_ratio * TUNING.brief_s * axis.bound:
+            self.when = time
+            self.forget()
+
+
 def enclose(
     samples: Sequence[tuple[float, float]], bound: float, noise: float
 ) -> tuple[list[float], list[float], bool]:

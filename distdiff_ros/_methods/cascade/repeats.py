@@ -49,7 +49,7 @@ class Resends:
         self.lateness = 0.0  # by which that may be later than the fix itself
         self.copies = 0  # that have followed it
         self.is_second = False  # it follows the first of all, which may have been of any age
-        self._last, self._passed = Sample(-math.inf, []), -math.inf
+        self._last = Sample(-math.inf, [])
         self._runs: deque[int] = deque(maxlen=2)  # the copies of the values before
         self._speeds = deque([0.0, 0.0], maxlen=2)  # between those values
 
@@ -76,11 +76,12 @@ class Resends:
             self.interval = gap
         self.lateness = new.stamp - last.stamp if self.interval and self.copies else 0.0
 
-    def as_rest(self, copy: Sample, patience: float) -> Sample | None:
+    def as_rest(self, copy: Sample, after: float, patience: float) -> Sample | None:
         """Return a copy as a sample of a leader at rest, or None while a fresh fix may be due.
 
         One fix may be missed, unless the leader was braking. After that, one copy stands for each
-        fix. With no interval known, a fix is waited for `patience` seconds.
+        fix, and is dated to when that was due: an interval `after` the last sample. With no
+        interval known, a fix is waited for `patience` seconds.
         """
         waited = copy.stamp - self.changed
         if not (interval := self.interval):
@@ -88,10 +89,9 @@ class Resends:
         braking = self._speeds[1] < TUNING.braking_ratio * self._speeds[0]
         if waited < (TUNING.overdue_spacings + (not braking)) * interval:
             return None
-        if copy.stamp < self._passed + interval:
+        if copy.stamp < after + TUNING.overdue_spacings * interval:
             return None
-        self._passed = copy.stamp
-        return copy._replace(stamp=copy.stamp - interval / 2)
+        return copy._replace(stamp=copy.stamp - (TUNING.overdue_spacings - 1) * interval)
 
 
 class Grid:

@@ -13,7 +13,7 @@ from ..._core.maths import median
 from ..._core.settings import Settings
 from .estimator import Estimator
 from .gate import Gate, Initiation
-from .limit import Limit
+from .limit import Breach, Limit
 from .repeats import ALIKE, Freeze, Grid, Resends, Zeros
 from .report import (
     BARE,
@@ -55,7 +55,7 @@ class Source:
         self._resends, self._grid = Resends(), Grid(settings.width)
         self._twists = [TwistCheck() for _ in range(settings.width)]
         self._faults: dict[str, tuple[str, float]] = {}  # by kind: the text, and when it was so
-        self._exceeded: dict[int, float] = {}  # by axis: when the leader last exceeded its bound
+        self._breaches = [Breach() for _ in range(settings.width)]
         self._outliers = self._jumps = 0
         self._track: Estimator | None = None
         self.restart()
@@ -66,11 +66,13 @@ class Source:
         self._track = None
         self._limits = [Limit(self.settings.order) for _ in range(self.settings.width)]
         self._settles = math.inf  # reports of samples from then on are settled
+        for breach in self._breaches:
+            breach.forget()
 
     def change(self, settings: Settings) -> None:
         """Take other settings. It was the old bound that the leader may have exceeded."""
         if settings.derivative_bound != self.settings.derivative_bound:
-            self._exceeded.clear()
+            self._breaches = [Breach() for _ in self._breaches]
             self._faults.pop('bound', None)
         self._given = self.settings = settings
         self._allow_for_grid()
@@ -116,11 +118,11 @@ class Source:
             new_axis((*axis[:-1], limit.at_newest(axis, most, grain)))
             for axis, limit, most in zip(axes, self._limits, settings.noise_bound, strict=True)
         ]
-        for i, excess in enumerate(track.excess if track else ()):
-            if excess > 1 and axes[i].limit[0] == math.inf:  # the samples contradict the bounds too
-                self._exceeded[i], self._faults['bound'] = time, (BEYOND_BOUND, time)
-        for i, then in self._exceeded.items():
-            if time < then + REMEMBERED:
+        for i, breach in enumerate(self._breaches):
+            if track and time >= track.began + self._start_up():
+                breach.check(time, axes[i], settings.order)
+            if time < breach.when + REMEMBERED:
+                self._faults['bound'] = BEYOND_BOUND, breach.when
                 axes[i] = axes[i]._replace(limit=beyond_bound(settings.order))
         return stage, axes
 
@@ -134,7 +136,7 @@ class Source:
         if not (follows_copies or resends.copies) or self._creeps():
             return sample
         if resends.copies:
-            return resends.as_rest(sample, TUNING.patience_timeouts * timeout)
+            return resends.as_rest(sample, self._paced, TUNING.patience_timeouts * timeout)
         was_no_rest = not known and (resends.interval or 0) > timeout
         if was_no_rest if self._track else resends.is_second:
             self.restart()

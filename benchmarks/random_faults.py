@@ -21,17 +21,17 @@ from trials.scores import Figures
 SHARES = {'Median': 0.5, '90%': 0.9, '99%': 0.99, 'Worst': 1.0}
 
 
-def attempt(seed: int) -> Figures | None:
+def attempt(seed: int, outdoors: bool) -> Figures | None:
     """Return one run's figures, or None if it crashed."""
     try:
-        return outcome(random_case(seed)[0])
+        return outcome(random_case(seed, outdoors)[0])
     except Exception:  # --replay shows it
         return None
 
 
-def replay(seed: int) -> int:
+def replay(seed: int, outdoors: bool) -> int:
     """Tell the story of one run: its faults, and each robot's figures and statuses."""
-    case, story = random_case(seed)
+    case, story = random_case(seed, outdoors)
     print(story)
     figures = outcome(case)
     for i in case.world.team:
@@ -43,10 +43,11 @@ def replay(seed: int) -> int:
     return 1 if math.isinf(figures.back) else 0
 
 
-def survey(seeds: range, jobs: int | None) -> int:
+def survey(seeds: range, outdoors: bool, jobs: int | None) -> int:
     """Run these seeds, and print the table as Markdown."""
     with ProcessPoolExecutor(jobs) as pool:
-        results = tqdm(pool.map(attempt, seeds), total=len(seeds), disable=None, leave=False)
+        each = pool.map(attempt, seeds, itertools.repeat(outdoors))
+        results = tqdm(each, total=len(seeds), disable=None, leave=False)
         runs = {seed: figures for seed, figures in zip(seeds, results, strict=True) if figures}
     crashed = [seed for seed in seeds if seed not in runs]
     stuck = [seed for seed, figures in runs.items() if math.isinf(figures.back)]
@@ -72,14 +73,15 @@ def main() -> int:
     )
     parser.add_argument('--runs', type=int, default=2000)
     parser.add_argument('--seed', type=int, default=0, help='of the first run')
+    parser.add_argument('--outdoors', action='store_true', help='behind a car, ship or aircraft')
     parser.add_argument('--replay', type=int, metavar='SEED', help='show this run alone')
     parser.add_argument('--jobs', type=int, help='processes: by default, one for each core')
     args = parser.parse_args()
     if args.runs < 1 or (args.jobs is not None and args.jobs < 1):
         parser.error('--runs and --jobs must be at least 1')
     if args.replay is not None:
-        return replay(args.replay)
-    return survey(range(args.seed, args.seed + args.runs), args.jobs)
+        return replay(args.replay, args.outdoors)
+    return survey(range(args.seed, args.seed + args.runs), args.outdoors, args.jobs)
 
 
 if __name__ == '__main__':

@@ -26,7 +26,7 @@ class Relay:
         self.samples: list[tuple[float, float]] = []
         self.route: int | None = None  # the index of the newest
 
-    def receive(self, link: str, value: Sequence[float], stamp: float) -> None:
+    def receive(self, link: str, value: Sequence[float], stamp: float, *_: Any) -> None:
         """Keep the leader's sample, if it is the newest."""
         if not self.samples or stamp > self.samples[-1][0]:
             self.samples.append((stamp, value[0]))

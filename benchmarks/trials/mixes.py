@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from random import Random
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from . import networks
 from .leaders import Sample, Source, circle, during, frozen, silent, sine, stepped, stop_and_go
 from .networks import WIFI, WIRE, cut, delayed
 from .scores import Case, Figures, score
+from .vehicles import AIRCRAFT, CAR, RTK, SHIP, doppler, resent, wandering
 from .world import World, team
 
-FIRST, LAST = 2.0, 3.0  # the faults start between these times
+FIRST, FIRST_OUTDOORS = 2.0, 10.0  # the faults start within a second of this time
 USUAL = 1.5  # seconds in which most teams are back. Only the others are run for longer
 HOPELESS = 10.0  # a team that is not back this long after the last fault needs a restart
 
@@ -129,8 +131,8 @@ class Mischief:
 KINDS = [name for name in vars(Mischief) if not name.startswith('_')]
 
 
-def random_world(rng: Random) -> tuple[World, str]:
-    """Return a healthy team of 2 to 8 robots, and its description."""
+def random_graph(rng: Random) -> tuple[dict[str, Any], str]:
+    """Return the links of 2 to 8 robots, as options of `team`, and their description."""
     size = rng.randint(2, 8)
     tree = [(rng.randrange(max(i - 3, 0), i), i) for i in range(1, size)]
     spare = [edge for edge in networks.mesh(size) if edge not in tree and rng.random() < 0.12]
@@ -139,6 +141,12 @@ def random_world(rng: Random) -> tuple[World, str]:
     if rng.random() < 0.2:  # outwards along the tree, and inwards along the rest
         arrows = {*tree, *((b, a) for a, b in spare), *(('leader', i) for i in listeners)}
         link, net = f'one-way {link}', cut(lambda m: (m.sender, m.receiver) not in arrows, net)
+    story = f'Edges {tree + spare} on {link}, with listeners {listeners}'
+    return {'edges': tree + spare, 'listeners': listeners, 'net': net}, story
+
+
+def indoors(rng: Random, graph: dict[str, Any]) -> tuple[Case, str]:
+    """Return a healthy team behind a small robot, and its description."""
     speed = rng.uniform(0.2, 0.8)
     motion, truth, axes = rng.choice(
         [
@@ -156,21 +164,40 @@ def random_world(rng: Random) -> tuple[World, str]:
         'derivative_bound': rng.choice([1.0, 3.0, 10.0]),
         'period': 0.02,
     }
-    world = team(truth, tree + spare, listeners, net=net, axes=axes, seed=rng.random(), **options)
-    graph = f'Edges {tree + spare} on {link}, with listeners {listeners}'
-    return world, f'{graph}, behind {motion} at {speed:.2f}\n{options}'
+    world = team(truth, axes=axes, seed=rng.random(), **graph, **options)
+    return Case(world, FIRST, FIRST), f'{motion} at {speed:.2f}\n{options}'
 
 
-def random_case(seed: int) -> tuple[Case, str]:
+def outdoors(rng: Random, graph: dict[str, Any]) -> tuple[Case, str]:
+    """Return a healthy team behind a vehicle with a GPS, and its description."""
+    name, vehicle = rng.choice([('a car', CAR), ('a ship', SHIP), ('an aircraft', AIRCRAFT)])
+    seed, rate, seconds = rng.random(), vehicle.settings['rate'], rng.choice([5, 20, 60])
+    plain = {'source': wandering(seed, 1.0, seconds), 'noise_bound': 4.0}
+    sensor, options, tolerance = rng.choice(
+        [
+            ('RTK', RTK, (0.5, 1)),
+            ('RTK, resent', RTK | {'rate': 4 * rate, 'source': resent(1 / rate)}, (0.5, 1)),
+            ('a plain GPS', plain, (6, 5)),
+            ('a GPS that states its σ', plain | {'noise_bound': 0.0, 'stated': 1.0}, (6, 5)),
+            ('a GPS with Doppler', plain | {'twist': doppler(seed, vehicle.truth)}, (6, 5)),
+        ]
+    )
+    world = vehicle.team(seed=seed, **graph, **options)
+    return Case(world, FIRST_OUTDOORS, FIRST_OUTDOORS, tolerance=tolerance), f'{name} on {sensor}'
+
+
+def random_case(seed: int, is_outdoors: bool = False) -> tuple[Case, str]:
     """Return a random team with one to four kinds of fault, and its description."""
     rng = Random(seed)
-    world, story = random_world(rng)
-    mischief, ends = Mischief(world, rng), []
+    graph, links = random_graph(rng)
+    case, leader = (outdoors if is_outdoors else indoors)(rng, graph)
+    mischief, story = Mischief(case.world, rng), f'{links}, behind {leader}'
     for kind in rng.sample(KINDS, rng.randint(1, 4)):
-        at = rng.uniform(FIRST, LAST)
-        ends.append(getattr(mischief, kind)(at))
-        story += f'\n{kind} from {at:.2f} s to {ends[-1]:.2f} s'
-    return Case(world, FIRST, max(ends)), story
+        at = case.start + rng.random()
+        end = getattr(mischief, kind)(at)
+        case = case._replace(end=max(case.end, end))
+        story += f'\n{kind} from {at:.2f} s to {end:.2f} s'
+    return case, story
 
 
 def outcome(case: Case) -> Figures:

@@ -3,6 +3,7 @@
 peak    the largest velocity error that was published, under any status, in m/s or rad/s
 misled  seconds of `tracking` while off by more than 0.1 m + 4σ, or by more than 0.3 m/s + 4σ
 back    seconds from the fault's end until it is `tracking` within 0.1 m and 0.3 m/s, 9 ticks in 10
+        Behind a GPS, it has a tolerance of its own
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ import numpy as np
 from .leaders import wrap
 from .world import World
 
-TOLERANCE = np.array([0.1, 0.3])  # in position and in velocity
+TOLERANCE = 0.1, 0.3  # in position and in velocity
 PATIENCE = 3.0  # seconds to be back in, beyond which `back` is infinite
 
 
@@ -37,6 +38,7 @@ class Case(NamedTuple):
     start: float
     end: float
     continuous_yaw: bool = False  # whether a step in the published yaw counts as being misled
+    tolerance: tuple[float, float] = TOLERANCE  # within which a robot is back
 
 
 def score(case: Case, patience: float = PATIENCE) -> Figures:
@@ -70,12 +72,12 @@ def score_robot(case: Case, i: int) -> Figures:
     if not np.isfinite([estimate, sigma])[:, tracking | (status == 'converging')].all():
         raise ArithmeticError(f'robot {i} published a number that is not finite')
 
-    wrong = (error > TOLERANCE + 4 * sigma[..., :2]).any((1, 2))
+    wrong = (error > 4 * sigma[..., :2] + TOLERANCE).any((1, 2))
     if case.continuous_yaw:
         wrong |= abs(np.diff(estimate[:, _angles(world), 0], axis=0, prepend=np.nan)).max(1) > 3
 
     after = time >= case.end
-    good = (tracking & (error <= TOLERANCE).all((1, 2)))[after]
+    good = (tracking & (error <= case.tolerance).all((1, 2)))[after]
     good_from_here = (np.cumsum(good[::-1]) / np.arange(1, len(good) + 1))[::-1]
     return Figures(
         peak=np.nan_to_num(error[since, :, 1]).max(),

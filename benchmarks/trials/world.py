@@ -22,9 +22,9 @@ class World:
     """Robots 0, 1, … joined by `edges`, behind `leaders`: {name: (truth, listeners)}.
 
     A leader takes `rate` samples a second, with uniform noise of ± `noise`, and sends what
-    `source` makes of them, with the velocity `twist(t)`. `clocks[robot](t)` is how far that
-    robot's clock is ahead. Other keywords are every robot's parameters, and `overrides[robot]` are
-    one's own. After each tick the attributes named in `watch` are kept for `trace`.
+    `source` makes of them, with the velocity `twist(t)` and the σ `stated`. `clocks[robot](t)` is
+    how far that robot's clock is ahead. Other keywords are every robot's parameters, and
+    `overrides[robot]` are one's own. Each tick's attributes in `watch` are kept for `trace`.
     """
 
     def __init__(
@@ -36,6 +36,7 @@ class World:
         noise: float = 0.0,
         source: Source = faithful,
         twist: Callable[[float], Sequence[float]] | None = None,
+        stated: float | None = None,
         net: Network = WIRE,
         clocks: Mapping[int, Callable[[float], float]] | None = None,
         overrides: Mapping[int, Mapping[str, Any]] | None = None,
@@ -44,7 +45,7 @@ class World:
         seed: int = 0,
         **parameters: Any,
     ) -> None:
-        self.leaders, self.rate, self.noise = leaders, rate, noise
+        self.leaders, self.rate, self.noise, self.stated = leaders, rate, noise, stated
         self.source, self.twist, self.net, self.clocks = source, twist, net, clocks or {}
         self.team = range(1 + max(map(max, edges), default=0))
         self.neighbors = [[a + b - i for a, b in edges if i in (a, b)] for i in self.team]
@@ -97,11 +98,12 @@ class World:
         self.at(self.now + 1 / self.rate, self._lead, name)
         truth, listeners = self.leaders[name]
         noisy = [x[0] + self._noises.uniform(-self.noise, self.noise) for x in truth(self.now)]
-        twist = [self.twist(self.now)] if self.twist else []
+        twist = self.twist and self.twist(self.now)
+        sigma = None if self.stated is None else [self.stated] * len(noisy)
         if sample := self.source(self.now, np.array(noisy)):
             stamp, values = EPOCH + sample[0], sample[1].tolist()
             for i in listeners:
-                self._send(Message(name, i, 'sample', self.now), name, values, stamp, *twist)
+                self._send(Message(name, i, 'sample', self.now), name, values, stamp, twist, sigma)
 
     def _tick(self, i: int) -> None:
         period = self.parameters[i]['period']

@@ -54,3 +54,10 @@ def test_a_random_team_comes_back_from_random_faults(seed):
     case, story = random_case(seed)
     figures = outcome(case)
     assert figures.back < 3 and figures.misled < 1 and figures.peak < 5, f'{figures}\n{story}'
+
+
+@pytest.mark.parametrize('seed', range(4))
+def test_so_does_one_outdoors(seed):
+    case, story = random_case(seed, is_outdoors=True)
+    figures = outcome(case)
+    assert figures.back < 10 and figures.misled < 2, f'{figures}\n{story}'

@@ -1,0 +1,87 @@
+"""What every robot learns of the source: which it follows, a jump, and a broken bound."""
+
+import math
+
+import numpy as np
+import pytest
+
+from distdiff_ros import Observer
+
+from teams import Loop, path, sine
+from trials.leaders import circle, stepped
+from trials.networks import chain, cut, radio
+from trials.world import World
+
+RADIO = radio(0.005, 0.04, 0.1)
+
+
+def two_sources(apart, **options):
+    leaders = {'leader': (circle(1), [0]), 'other': (stepped(circle(1), 0, apart), [2])}
+    settings = {'axes': 'x,yaw', 'rate': 20, 'period': 0.02, 'derivative_bound': 1, 'noise': 0.01}
+    return World(chain(3), leaders, watch=['status', 'following'], **settings | options)
+
+
+def test_a_robot_stays_with_one_source_while_it_is_fresh_and_then_takes_the_other():
+    world = two_sources(0.5, net=RADIO, noise_bound=0.51).run(8)
+    time, following = map(np.array, (world.log(1, 'time'), world.log(1, 'following')))
+    (followed,) = set(following[time > 1])
+    world.net = cut(lambda message: message.between(int(followed[1]), 1), RADIO)
+    assert {world.run(9).robots[1].following, followed} == {'r0', 'r2'}
+    assert set(np.array(world.log(1, 'status'))[len(time) :]) == {'tracking'}
+
+
+def jumps(loop, seconds, leader):
+    """Return each robot's jumps of its first axis."""
+    each = [[robot._method.jump for robot in loop.robots] for _ in loop.ticks(seconds, leader)]
+    return [[jump[0] for jump in robot if jump] for robot in zip(*each, strict=True)]
+
+
+@pytest.mark.parametrize('size', [0.05, -3.0])
+def test_every_robot_learns_of_a_jump_once(size):
+    loop = Loop(path(4))
+    assert jumps(loop, 2, sine) == [[]] * 4
+    found = jumps(loop, 1, lambda t: [(math.sin(t / 2) + size, t)])
+    assert found == [[pytest.approx(size, abs=1e-3)]] * 4
+
+
+def test_a_source_that_disagrees_takes_over_with_a_jump():
+    loop = Loop(path(3))
+    loop.run(2)
+    loop.robots[2].set_links(leader_topic='leader')
+    loop.access = {2}
+    found = jumps(loop, 2, lambda t: [(math.sin(t / 2) + 7, t)])
+    assert found == [[pytest.approx(7, abs=0.01)]] * 3
+
+
+def flying_away(t):
+    return [([math.sin(t / 2), 5 * max(t - 2, 0) ** 2], t)]
+
+
+def test_every_robot_hears_that_the_leader_has_broken_its_bound():
+    def warned():
+        return [any(k == 'bound' for _, k in robot.diagnose().problems) for robot in loop.robots]
+
+    loop = Loop(path(4), axes='x,y', noise_bound=1e-6)
+    assert list(loop.ticks(2, flying_away)) and warned() == [False] * 4
+    assert list(loop.ticks(1, flying_away)) and warned() == [True] * 4
+    assert (
+        'heard through 2, exceeds derivative_bound'
+        in loop.robots[3].diagnose().problems['2', 'bound']
+    )
+    assert np.isfinite(loop.robots[3].limit).tolist() == [[True, True], [False, False]]
+    loop.robots[0].set_bounds(derivative_bound=11)
+    assert list(loop.ticks(0.2, flying_away)) and warned() == [False] * 4
+
+
+@pytest.mark.parametrize('order', [1, 2, 5])
+def test_news_of_a_breach_keeps_to_what_version_2_of_the_message_allows(order):
+    """A reader of f6782a9 checks just this, and passes the axes' numbers on as they are."""
+    robot = Observer(leader_topic='leader', order=order, derivative_bound=0.01)
+    for t in np.arange(400) / 100:
+        robot.receive('leader', 10 * math.sin(t), t)
+        robot.step(t)
+    assert ('leader', 'bound') in robot.diagnose().problems
+    size, route = max(order + 2, 4), robot.route
+    assert route[6] == 2 and route[15] in (0, 1, 2) and len(route) == 16 + 2 * size + order + 3
+    assert min(route[16 + size : -order - 1]) >= 0
+    assert route[-order - 1 :] == [-1, *[0] * order]  # one −1 makes its whole limit infinite

@@ -28,7 +28,6 @@ ADAPTATION, TARGET = 0.04, 0.05  # by how much in each sample, and towards which
 NOISE_MEMORY = 1.25
 SETTLED = 3.0  # bounds
 LEAST_SPACING = 1e-7  # seconds. A sample that follows sooner adds nothing but rounding
-BLEND = 0.5  # x_0 takes up a correction over this share of τ, or over one spacing if longer
 
 
 @cache
@@ -88,10 +87,11 @@ class Differentiator:
     def state(self, x0: float, now: float, dt: float) -> list[float]:
         """Return x_0 … x_m, given the last x_0 carried forward by `dt` to `now`.
 
-        x_0 has no steps, which the neighbours would take for velocity.
+        x_0 takes up a correction over τ, or over one spacing if that is longer. The neighbours
+        would take a step in it for velocity.
         """
         x = [taylor(self._z, now - self._stamp, mu) for mu in range(len(self._z) - 1)]
-        if blend := max(self._spacing, BLEND * self._tau):
+        if blend := max(self._spacing, self._tau):
             x[0] = x0 + dt / (dt + blend) * (x[0] - x0)
         return x
 

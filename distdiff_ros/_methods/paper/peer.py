@@ -15,6 +15,7 @@ from ..._core.settings import Settings
 from .heartbeat import INTERVAL, NO_HEARTBEAT, Heartbeat
 from .path import HOLD, SUMS, Path, tolerance, tolerance_at_rest
 
+ALERTS = 4  # heartbeats in a row that tell of a disagreement that has grown large
 PATIENCE = 15.0  # timeouts without `tracking`, after which the disagreement gets a warning
 
 
@@ -42,7 +43,8 @@ class Peer(Method):
         self._disagreement = self._unbounded = [math.inf] * settings.width
         self._settles = math.inf  # when `tracking` begins
         self._converging_since = math.inf
-        self._sent: Header | None = None  # the last heartbeat, if it told of a small disagreement
+        self._sent: Header | None = None  # the last heartbeat
+        self._alerts = 0  # how many copies of it may still tell of a large disagreement
 
     @classmethod
     def advice(cls, settings: Settings, outlook: Outlook) -> Iterator[str]:
@@ -178,8 +180,9 @@ class Peer(Method):
     def _next_heartbeat(self, is_small: bool) -> list[float] | None:
         """Return the heartbeat to send at this tick, if any.
 
-        A disagreement that has just grown large is told at once, in a copy of the last heartbeat,
-        so that the sequence numbers keep their pace.
+        A disagreement that has just grown large is told at once, and again at the next ticks
+        against loss. That is done in copies of the last heartbeat, so that the sequence numbers
+        keep their pace.
         """
         heartbeat = self._heartbeat
         if heartbeat.take_turn(self.now):
@@ -194,11 +197,13 @@ class Peer(Method):
                 *self.membership.numbers,
                 stage=float(heartbeat.suspects),
             )
-        elif self._sent and not is_small and not heartbeat.suspects:
+        elif (
+            self._alerts and self._sent and not (is_small or heartbeat.suspects or self._sent.stage)
+        ):
             header = self._sent._replace(sent=self.now)
         else:
             return None
-        self._sent = header if is_small and not header.stage else None
+        self._sent, self._alerts = header, ALERTS if is_small else max(self._alerts - 1, 0)
         numbers = list(header if is_small else header._replace(hops=float(NO_ROUTE)))
         numbers[SUMS:-1] = self._path.offer(self._disagreement, header.beat, is_small)
         return numbers

@@ -8,6 +8,7 @@ import pytest
 
 from distdiff_ros import Observer, simulate
 from distdiff_ros._core.message import Header
+from distdiff_ros._methods.paper.path import SUMS
 
 from teams import Loop, chain, errors, sine
 
@@ -84,6 +85,21 @@ def test_with_heartbeats_that_get_lost(method, kept):
     assert max(misled(loop, 3, moved(30))) < 3 + 1.1
     if not kept:
         assert set(loop.statuses[1:]) == {'converging'}
+
+
+@both
+def test_the_news_of_a_jump_survives_a_lost_heartbeat_on_every_link(method):
+    loop, lost = Loop.of(team(method)), set()
+    loop.run(3)
+
+    def carry(sender, route):
+        if route[SUMS] < 1 or sender in lost:
+            return [route]
+        lost.add(sender)
+        return []
+
+    loop.carry = carry
+    assert max(misled(loop, 1, moved(30))) < 3 + 8.5 * loop.period
 
 
 @both

@@ -18,6 +18,7 @@ import yaml
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
+from rcl_interfaces.msg import ParameterEvent
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
@@ -59,11 +60,11 @@ class Vehicle(Node):
         )
         if not self.times:  # it starts in its place
             self.position, self.velocity = np.tile(position, (2, 1)), np.tile(velocity, (2, 1))
-        dt = min(now - self.times[-1], 0.1) if self.times else 0.0
+        dt = now - self.times[-1] if self.times else 0.0
         self.position = self.position + dt * self.velocity
         command = KP * (position - self.position) - KD * self.velocity
         command[0] += KD * velocity + acceleration  # the feed-forward
-        self.velocity = self.velocity + dt * command
+        self.velocity = self.velocity + min(dt, 0.1) * command  # it coasts through a silence
         self.times.append(now)
         self.path.append(self.position[0])
         self.errors.append(np.linalg.norm(position - self.position, axis=1))
@@ -92,6 +93,12 @@ def drive(duration: float) -> tuple[list[Vehicle], float]:
         executor.add_node(vehicle)
     children = [subprocess.Popen([*DISTDIFF, 'run', TEAM], stdout=subprocess.DEVNULL)]
 
+    changes: list[float] = []
+
+    def note_change(event: ParameterEvent) -> None:
+        if event.changed_parameters:
+            changes.append(time.time())
+
     def spin(seconds: float, is_done: Callable[[], bool] = lambda: False) -> bool:
         deadline = time.monotonic() + seconds
         while not is_done() and time.monotonic() < deadline:
@@ -106,11 +113,12 @@ def drive(duration: float) -> tuple[list[Vehicle], float]:
         print('A V turns with its leader.', flush=True)
         spin(max(duration / 2, SETTLING_S))
         print("It falls into a column along the leader's track.", flush=True)
+        vehicles[0].create_subscription(ParameterEvent, '/parameter_events', note_change, 100)
         children.append(form := subprocess.Popen([*DISTDIFF, 'form', TEAM, *COLUMN]))
         if not spin(PATIENCE_S, lambda: form.poll() is not None) or form.returncode:
             sys.exit('The shape did not change.')
-        changed = time.time()
-        spin(max(duration / 2, CHANGE_S + 1))
+        changed = min(changes, default=time.time())
+        spin(changed + max(duration / 2, CHANGE_S + 1) - time.time())
     finally:
         for child in children:
             child.terminate()
@@ -170,7 +178,9 @@ def animate(vehicles: list[Vehicle], start: float, changed: float, end: float, p
         robots.set_data(*places.T)
         heard.set_data(*np.transpose([place, places[0]]))
         leader.set_data(*place[:, None])
-        title.set_text('A V turns with its leader' if now < changed else 'A column keeps its track')
+        title.set_text(
+            'A V turns with its leader' if now < changed else 'and falls in along its track'
+        )
         canvas.draw()
         frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert('RGB'))
     palette = frames[0].quantize(32, Image.MAXCOVERAGE)  # one for all, so only changes are stored

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from .._core.maths import wrap
-from .frames import Arm, Frame, Motion, NoSetpoint, Sigma
+from .frames import Arm, Frame, NoSetpoint, Sighting, Sigma
 from .glide import RAMP_S, Glide
 from .jets import Jet, add, multiply
 
@@ -47,7 +47,7 @@ class Blend:
         self._arms: list[Arm] = []
         self._glide(size)
 
-    def aim(self, frame: Frame, place: Sequence[float], speed: float, leader: Motion) -> None:
+    def aim(self, frame: Frame, place: Sequence[float], speed: float, leader: Sighting) -> None:
         """Set off for a place, with every glide's guide taking the same time.
 
         Raises NoSetpoint, and changes nothing, if the change must wait.
@@ -66,7 +66,7 @@ class Blend:
             share.weight.aim(float(each is frame), now, seconds)
             share.xy.aim(xy if each is frame else share.xy.guide(now), now, seconds)
 
-    def locate(self, leader: Motion) -> tuple[Jet, Jet, Jet]:
+    def locate(self, leader: Sighting) -> tuple[Jet, Jet, Jet]:
         """Return the place's x + iy and z from the leader, and its yaw, or raise NoSetpoint."""
         if self.is_moving:
             self._glide(len(leader.position))
@@ -81,7 +81,7 @@ class Blend:
             offset, yaw = add(offset, part) if offset else part, add(yaw, angle)
         return offset, self._z_jet, yaw
 
-    def sigma(self, leader: Motion) -> Sigma:
+    def sigma(self, leader: Sighting) -> Sigma:
         """Return the σ of what was last located: the largest that any frame gives."""
         pairs = zip(self._parts, self._arms, strict=True)
         sigma, *others = (frame.sigma(leader, xy, arm) for (frame, _, xy, _), arm in pairs)
@@ -104,7 +104,7 @@ class Blend:
         ]
 
     def _admit(
-        self, frame: Frame, xy: complex, speed: float, leader: Motion
+        self, frame: Frame, xy: complex, speed: float, leader: Sighting
     ) -> tuple[float, float]:
         """Give `frame` a share, and return how far fading to it moves the place, and turns it."""
         new = _Share(Glide(xy), Glide(0.0))
@@ -127,5 +127,5 @@ class Blend:
         gap = min(gap + max(parting - speed / 2, 0) * RAMP_S, abs(arm.offset[0]) + abs(offset[0]))
         return gap, target.unwrapped(arm.angle[0]) - angle
 
-    def _guide(self, frame: Frame, share: _Share, leader: Motion) -> Arm:
+    def _guide(self, frame: Frame, share: _Share, leader: Sighting) -> Arm:
         return frame.locate(leader, [share.xy.guide(self.clock)] + [0.0] * (len(leader.yaw) - 1))

@@ -27,7 +27,7 @@ class Sigma(NamedTuple):
 
 
 @dataclass
-class Motion:
+class Sighting:
     """The leader in the plane, at a tick on which it is tracked."""
 
     time: float
@@ -65,18 +65,18 @@ class Frame:
         frame.scale = scale
         return frame
 
-    def advance(self, before: Motion, leader: Motion) -> None:
+    def advance(self, before: Sighting, leader: Sighting) -> None:
         """Follow the leader from the last tick on which it was tracked to this one."""
 
     def shift(self, jump: complex) -> None:
         """Move what is remembered along with a leader that has jumped."""
 
-    def locate(self, leader: Motion, place: Jet) -> Arm:
+    def locate(self, leader: Sighting, place: Jet) -> Arm:
         """Return where x + iy of this frame is, or raise NoSetpoint."""
         angle = self._angle(leader)
         return Arm(multiply(place, rotation(angle)), angle)
 
-    def sigma(self, leader: Motion, place: Jet, arm: Arm) -> Sigma:
+    def sigma(self, leader: Sighting, place: Jet, arm: Arm) -> Sigma:
         """Return the σ of a place that was located.
 
         An error δ in the angle moves the arm r by iδ·r. Each term of that product's derivatives
@@ -91,10 +91,10 @@ class Frame:
             result.append(complex(x, y))
         return Sigma(result, leader.sigma.z, turn)
 
-    def _angle(self, leader: Motion) -> Jet:
+    def _angle(self, leader: Sighting) -> Jet:
         return [0.0] * len(leader.yaw)
 
-    def _angle_sigma(self, leader: Motion) -> Jet:
+    def _angle_sigma(self, leader: Sighting) -> Jet:
         return [0.0] * len(leader.yaw)
 
 
@@ -104,7 +104,7 @@ class Heading(Frame):
     _lag = 0.0  # θ − ψ
     _rate: float | None = None  # θ′
 
-    def advance(self, before: Motion, leader: Motion) -> None:
+    def advance(self, before: Sighting, leader: Sighting) -> None:
         """Solve the filter exactly for a yaw that turned steadily, so any step is stable."""
         dt, time = leader.time - before.time, self.scale
         if not time or self._rate is None:
@@ -117,7 +117,7 @@ class Heading(Frame):
             self._lag = (a + b * dt) * decay - 2 * time * turning
             self._rate = turning + (b - (a + b * dt) / time) * decay
 
-    def _angle(self, leader: Motion) -> Jet:
+    def _angle(self, leader: Sighting) -> Jet:
         if not (time := self.scale):
             return leader.yaw
         angle: Jet = [leader.yaw[0] + self._lag, self._rate]
@@ -125,7 +125,7 @@ class Heading(Frame):
             angle.append((yaw - angle[k] - 2 * time * angle[k + 1]) / time**2)
         return angle
 
-    def _angle_sigma(self, leader: Motion) -> Jet:
+    def _angle_sigma(self, leader: Sighting) -> Jet:
         # The filter amplifies nothing, and passes little that is quicker than 1/T.
         sigma, time = leader.sigma.yaw, self.scale
         return [min(s, sigma[0] / time**k) for k, s in enumerate(sigma)] if time else sigma
@@ -136,13 +136,13 @@ class Trailer(Frame):
 
     angle: float | None = None  # None until the leader has shown a direction
 
-    def advance(self, before: Motion, leader: Motion) -> None:
+    def advance(self, before: Sighting, leader: Sighting) -> None:
         """Along a straight step d, the tangent of half the hitch's angle shrinks by e^(−d/ℓ)."""
         if self.angle is not None and (step := leader.position[0] - before.position[0]):
             half = wrap(self.angle - cmath.phase(step)) / 2
             self.angle += 2 * (math.atan(math.tan(half) * math.exp(-abs(step) / self.scale)) - half)
 
-    def _angle(self, leader: Motion) -> Jet:
+    def _angle(self, leader: Sighting) -> Jet:
         if self.angle is None:
             raise no_direction()
         velocity, rate, back = leader.position[1:], [], [cmath.rect(1.0, -self.angle)]
@@ -151,7 +151,7 @@ class Trailer(Frame):
             back.append(-1j * leibniz(rate, back, k))
         return [self.angle, *rate]
 
-    def _angle_sigma(self, leader: Motion) -> Jet:
+    def _angle_sigma(self, leader: Sighting) -> Jet:
         # An error e across the trailer turns it by δ, where ℓδ′ = e′ − |v|δ.
         speed, result = abs(leader.position[1]), [0.0]
         for sigma in leader.sigma.xy:

@@ -10,6 +10,7 @@ from __future__ import annotations
 import cmath
 import math
 import operator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -17,7 +18,7 @@ from numpy.typing import NDArray
 
 from .._core.maths import Floats, taylor
 from .._core.settings import MAX_ORDER
-from .frames import REST_SPEED_M_S, Arm, Frame, Motion, NoSetpoint, Sigma, no_direction
+from .frames import REST_SPEED_M_S, Arm, Frame, NoSetpoint, Sighting, Sigma, no_direction
 from .jets import Jet, add, compose, logarithm, magnitude, multiply, rotation
 from .track import MOST_POINTS, Track
 
@@ -49,7 +50,16 @@ KERNELS = _kernels()
 NOISE_GAINS = (np.linalg.norm(KERNELS, axis=1) * math.sqrt(len(OFFSETS) / 6)).tolist()
 
 
-class Path(Frame):
+class _Reading(NamedTuple):
+    """The smoothed track at one point."""
+
+    s: float
+    curve: Jet  # C and its derivatives
+    is_clear: bool  # the kernel reached no end of the track, so a longer track would read the same
+    patience: float  # metres that the leader may move before the track's end matters to it
+
+
+class PathFrame(Frame):
     """The frame of the leader's track."""
 
     def __init__(self, scale: float) -> None:
@@ -59,9 +69,9 @@ class Path(Frame):
         # metres by which it is beyond that end, which fade as the leader drives.
         self._lead = 0.0
         self._forward = 1 + 0j  # the track's direction at the leader
-        self._reading: tuple[float, Jet] | None = None  # an s, and C's derivatives there
+        self._reading: _Reading | None = None
 
-    def rescaled(self, scale: float) -> Path:
+    def rescaled(self, scale: float) -> PathFrame:
         """Return the frame of the same track, kept in other steps."""
         frame = super().rescaled(scale)
         frame.track, frame._reading = self.track.resampled(scale / STEPS), None
@@ -72,23 +82,24 @@ class Path(Frame):
         self.track.shift(jump)
         self._reading = None
 
-    def advance(self, before: Motion, leader: Motion) -> None:
+    def advance(self, before: Sighting, leader: Sighting) -> None:
         """Bring the track, and ℓ, up to the leader."""
         if not (track := self.track).points:
             return
         step, forward = leader.position[0] - track.leader, self._forward
-        if self._reading and not leader.is_after_gap and track.can_wait(leader.position[0]):
-            return  # the place is far from the track's end, which would not change much
+        patience = self._reading.patience if self._reading else 0.0
+        if abs(step) < patience and not (leader.is_after_gap or track.is_due(leader.position[0])):
+            return
         gained = track.follow(before, leader)
         base = max(2 * track.step, abs(leader.position[1]) * REACH_S / 8) + 3 * track.sideways
         behind = track.at(min(track.head - base / track.step, len(track.points) - 2))
         self._forward = cmath.rect(1.0, cmath.phase(track.leader - behind))
         self._lead += (step * (forward + self._forward).conjugate()).real / 2 - gained
         self._lead *= 0.0 if leader.is_after_gap else math.exp(-abs(step) / self._reach(leader))
-        if gained < 0 or leader.is_after_gap:
+        if gained < 0 or leader.is_after_gap or not (self._reading and self._reading.is_clear):
             self._reading = None
 
-    def locate(self, leader: Motion, place: Jet) -> Arm:
+    def locate(self, leader: Sighting, place: Jet) -> Arm:
         """Return where x + iy of this frame is, or raise NoSetpoint."""
         along = add(self._distance(leader), [p.real for p in place])
         curve = self._curve(along[0], leader)
@@ -100,7 +111,7 @@ class Path(Frame):
             offset = add(offset, multiply(left, rotation(angle)))
         return Arm(offset, angle)
 
-    def sigma(self, leader: Motion, place: Jet, arm: Arm) -> Sigma:
+    def sigma(self, leader: Sighting, place: Jet, arm: Arm) -> Sigma:
         """Return the σ of a place that was located.
 
         The track has the errors that the estimate had there, and ℓ has those that it has now. Its
@@ -118,10 +129,10 @@ class Path(Frame):
             result.append(complex(x, y))
         return Sigma(result, leader.sigma.z, turn)
 
-    def _reach(self, leader: Motion) -> float:
+    def _reach(self, leader: Sighting) -> float:
         return max(REACH * self.scale, REACH_S * abs(leader.position[1]))
 
-    def _distance(self, leader: Motion) -> Jet:
+    def _distance(self, leader: Sighting) -> Jet:
         """Return ℓ, as metres beyond the track's end, and its derivatives."""
         velocity, speed = leader.position[1:], abs(leader.position[1])
         step, back = leader.position[0] - self.track.leader, self._forward.conjugate()
@@ -139,24 +150,22 @@ class Path(Frame):
         track = self.track
         return min(math.floor(track.head + along / track.step), len(track.points) - 1)
 
-    def _curve(self, along: float, leader: Motion) -> Jet:
+    def _curve(self, along: float, leader: Sighting) -> Jet:
         """Return C, and one more derivative by s than the leader has, this far beyond the end.
 
-        Reading the track is the dearest part of a tick. Away from its ends, one reading serves
-        as a Taylor series for a short way around.
+        Reading the track is the dearest part of a tick. So one reading serves as a Taylor series
+        for a short way around, or until the part of the track that it read has changed.
         """
         track, reach = self.track, self._reach(leader)
         s, count = (track.dropped + track.head) * track.step + along, len(leader.position) + 1
-        if self._reading and abs(s - self._reading[0]) < reach / 8 and along < -reach:
-            return [taylor(self._reading[1], s - self._reading[0], k) for k in range(count)]
-        self._reading = None
-        curve, is_clear = self._read(along, leader, reach)
-        if is_clear:
-            self._reading = s, curve
-        return curve[:count]
+        if not self._reading or abs(s - self._reading.s) > reach / 8:
+            patience = track.step * min(-along / reach, 0.5)
+            self._reading = _Reading(s, *self._read(along, leader, reach), patience)
+        curve, ds = self._reading.curve, s - self._reading.s
+        return [taylor(curve, ds, k) for k in range(count)]
 
-    def _read(self, along: float, leader: Motion, reach: float) -> tuple[Jet, bool]:
-        """Return C and all its derivatives, and whether the kernel was clear of any end."""
+    def _read(self, along: float, leader: Sighting, reach: float) -> tuple[Jet, bool]:
+        """Return C and its derivatives, and whether the kernel was clear of any end."""
         track, step = self.track, self.track.step
         if not track.points:
             raise no_direction()
@@ -171,12 +180,15 @@ class Path(Frame):
         velocity, slow = 0j, 1.0
         if last == len(track.points):
             velocity, slow = leader.position[1], REST_SPEED_M_S + 10 * abs(leader.sigma.xy[1])
-            points.append(track.leader)
+            points.append(leader.position[0])
             places[-1] = last - 1 + abs(points[-1] - points[-2]) / step
         places = (places[: len(points)] - track.head) * step - along
         reach = min(reach, float(places[-1] - places[0]))
         samples = _sample(places / reach, np.array(points) - points[0], velocity, slow)
-        curve = [c / reach**k for k, c in enumerate((KERNELS @ samples).tolist())]
+        curve = [
+            c / reach**k
+            for k, c in enumerate((KERNELS @ samples).tolist())
+        ]
         curve[0] += points[0]
         return curve, last - first > 2 * most and last < len(track.points)
 

@@ -11,9 +11,9 @@ from operator import itemgetter
 from .._core.method import Table
 from .._core.settings import AXES, Settings
 from .blend import Blend
-from .frames import REST_SPEED_M_S, Frame, Heading, Motion, NoSetpoint, Sigma, Trailer
+from .frames import REST_SPEED_M_S, Frame, Heading, NoSetpoint, Sighting, Sigma, Trailer
 from .jets import Jet, add
-from .path import Path
+from .path import PathFrame
 
 IDLE_S = 0.2  # between the steps of a frame that is not in use
 NOISE_SIGMAS = 10.0  # by which a leader must have moved, for that to give its direction
@@ -34,10 +34,13 @@ class Place:
         )
         self._zeros = [0.0] * (settings.order + 1)
         self._world, self._heading = Frame(), Heading()
-        self._trailer, self.path = Trailer(settings.turn_distance), Path(settings.turn_distance)
-        self._first: Motion | None = None  # the leader when it was first tracked
-        self._leader: Motion | None = None  # and when it was last
-        self._idle: Motion | None = None  # and as the frames that are not in use last saw it
+        self._trailer, self.path = (
+            Trailer(settings.turn_distance),
+            PathFrame(settings.turn_distance),
+        )
+        self._first: Sighting | None = None  # the leader when it was first tracked
+        self._leader: Sighting | None = None  # and when it was last
+        self._idle: Sighting | None = None  # and as the frames that are not in use last saw it
         self._is_tracked = self._was_given = self._is_advancing = False
         self.change(settings)
 
@@ -73,8 +76,8 @@ class Place:
         self._catch_up()
         for frame in {*self._frames, *self._blend.shares}:
             frame.shift(step)
-        for motion in {id(m): m for m in (self._first, self._leader) if m}.values():
-            motion.position[0] += step
+        for seen in {id(m): m for m in (self._first, self._leader) if m}.values():
+            seen.position[0] += step
 
     def withhold(self) -> None:
         """Give no setpoint at this tick, since the leader is not tracked."""
@@ -100,7 +103,7 @@ class Place:
                 blend.clock += now - before.time
         self._given_sigma, self.problem, self._is_tracked = sigma, '', True
         position = list(map(complex, x, y))
-        self._leader = leader = Motion(now, position, yaw, is_after_gap, self._find_sigma)
+        self._leader = leader = Sighting(now, position, yaw, is_after_gap, self._find_sigma)
         for frame in blend.shares:
             frame.advance(before or leader, leader)
         is_due = not self._idle or now > self._idle.time + IDLE_S
@@ -135,7 +138,7 @@ class Place:
                     frame.advance(self._idle or self._leader, self._leader)
             self._idle = self._leader
 
-    def _locate(self, blend: Blend, leader: Motion) -> tuple[Jet, Jet, Jet]:
+    def _locate(self, blend: Blend, leader: Sighting) -> tuple[Jet, Jet, Jet]:
         """Return a place's x + iy and z from the leader, and its yaw, or raise NoSetpoint."""
         located = blend.locate(leader)
         if most := self._settings.max_sigma:
@@ -147,14 +150,14 @@ class Place:
                 )
         return located
 
-    def _is_goal_fit(self, leader: Motion) -> bool:
+    def _is_goal_fit(self, leader: Sighting) -> bool:
         try:
             self._locate(Blend(self._frame, self._settings.place, len(self._zeros)), leader)
         except NoSetpoint:
             return False
         return True
 
-    def _begin_change(self, leader: Motion) -> None:
+    def _begin_change(self, leader: Sighting) -> None:
         settings = self._settings
         try:
             self._blend.aim(self._frame, settings.place, settings.place_speed, leader)
@@ -180,7 +183,7 @@ class Place:
             table.append([bound * time ** (size - k) / 2 for k in range(size)])
         return table
 
-    def _find_direction(self, leader: Motion) -> None:
+    def _find_direction(self, leader: Sighting) -> None:
         """Start `travel` and `path` from the leader's yaw, or else from its first real movement."""
         first = self._first = self._first or leader
         moved = leader.position[0] - first.position[0]

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from .frames import Motion
+from .frames import Sighting
 
 MOST_POINTS = 4000
 SLACK_SIGMAS = 3.0  # the last point stays this many σ behind the leader, and at least half a step
@@ -34,7 +34,7 @@ class Track:
         self.sideways = 0.0  # metres by which a leader that backs is beside the track
         self._backed = 0.0  # metres that it has lately backed
 
-    def start(self, leader: Motion, direction: float, was_at_rest: bool) -> None:
+    def start(self, leader: Sighting, direction: float, was_at_rest: bool) -> None:
         """Begin at the leader. If it was at rest, the track is taken to run straight back."""
         count, self.leader = MOST_POINTS if was_at_rest else 2, leader.position[0]
         back = cmath.rect(self.step, direction)
@@ -75,12 +75,11 @@ class Track:
         pairs = zip(self.points[self.assumed :], self.sigmas[self.assumed :], strict=True)
         return [*(point for point, sigma in pairs if sigma is not None), self.leader]
 
-    def can_wait(self, leader: complex) -> bool:
-        """Return whether the leader has moved so little that no point is due."""
-        step = self.step
-        return abs(leader - self.leader) < step / 2 and abs(leader - self.points[-1]) < 1.5 * step
+    def is_due(self, leader: complex) -> bool:
+        """Return whether the leader may be far enough on for another point."""
+        return abs(leader - self.points[-1]) > 1.5 * self.step
 
-    def follow(self, before: Motion, leader: Motion) -> float:
+    def follow(self, before: Sighting, leader: Sighting) -> float:
         """Extend or shorten the track to the leader, and return the metres gained."""
         dt, start, end = leader.time - before.time, before.position[0], leader.position[0]
         sigma, gained = leader.sigma.xy[0], 0.0

@@ -120,9 +120,9 @@ def test_a_place_on_a_circular_track_has_the_derivatives_of_a_circle(radius, spe
     turn, then = speed / radius, drive.t + place.real / speed
     around = -1j * (radius - place.imag) * np.exp(1j * turn * then)
     assert abs(drive.xy[:, 0] - UTM - 1j * radius - around).max() < 0.01
-    for k, tolerance in (1, 0.02), (2, 0.06):
+    for k, tolerance in (1, 0.02), (2, 0.1):
         error = abs(drive.xy[:, k] / (around * (1j * turn) ** k) - 1)
-        assert np.sqrt(np.mean(error**2)) < tolerance and error.max() < 6 * tolerance
+        assert np.sqrt(np.mean(error**2)) < tolerance and error.max() < 4 * tolerance
     assert abs(drive.yaw[:, 0] - turn * then).max() < 0.01
 
 

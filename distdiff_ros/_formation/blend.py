@@ -47,24 +47,30 @@ class Blend:
         self._arms: list[Arm] = []
         self._glide(size)
 
-    def aim(self, frame: Frame, place: Sequence[float], speed: float, leader: Sighting) -> None:
+    def aim(self, frame: Frame, place: Sequence[float], speed: float, leader: Sighting) -> float:
         """Set off for a place, with every glide's guide taking the same time.
 
+        Returns the time on `clock` at which to call again for the rest of the way, or infinity.
         Raises NoSetpoint, and changes nothing, if the change must wait.
         """
-        (xy, z, yaw), now = _split(place), self.clock
+        (xy, z, yaw), now, last = _split(place), self.clock, frame
+        frame = self._first_frame(last, xy, leader)
         gap, turn = (0, 0) if [*self.shares] == [frame] else self._admit(frame, xy, speed, leader)
         spin = wrap(turn + yaw - self._yaw.guide(now))  # the short way, with the frame's turn
         # Where both a weight and a place glide, their product ends up to twice as fast.
         target = self.shares[frame]
         across = gap + (2 - target.weight.guide(now)) * abs(xy - target.xy.guide(now))
         seconds = max(math.hypot(across, z - self._z.guide(now)), abs(spin)) / speed
+        seconds = max(
+            seconds, RAMP_S / 100
+        )  # no quicker to the eye, and the guide's speed is finite
         self.is_moving = True
         self._z.aim(z, now, seconds)
         self._yaw.aim(self._yaw.guide(now) + spin - turn, now, seconds)
         for each, share in self.shares.items():
             share.weight.aim(float(each is frame), now, seconds)
             share.xy.aim(xy if each is frame else share.xy.guide(now), now, seconds)
+        return math.inf if frame is last else now + seconds
 
     def locate(self, leader: Sighting) -> tuple[Jet, Jet, Jet]:
         """Return the place's x + iy and z from the leader, and its yaw, or raise NoSetpoint."""
@@ -102,6 +108,23 @@ class Blend:
             (frame, s, s.xy.at(now, size), s.weight.at(now, size) if len(self.shares) > 1 else [])
             for frame, s in self.shares.items()
         ]
+
+    def _first_frame(self, frame: Frame, xy: complex, leader: Sighting) -> Frame:
+        """Return the frame to go to first, on the way to a place in `frame`.
+
+        Frames that point along the leader's course agree on a straight, where `clearance` is
+        checked. In a curve, robots that changed place and frame at once would cross each other's
+        ways. So they change place in the old frame, if that has it, and only then fade.
+        """
+        (old, share), *others = self.shares.items()
+        if others or share.xy.guide(self.clock) == xy:
+            return frame
+        try:
+            for each in old, frame:
+                self._guide(each, _Share(Glide(xy), Glide(1.0)), leader)
+        except NoSetpoint:
+            return frame
+        return old if old.is_on_course(leader) and frame.is_on_course(leader) else frame
 
     def _admit(
         self, frame: Frame, xy: complex, speed: float, leader: Sighting

@@ -54,7 +54,7 @@ class NoSetpoint(Exception):
 
 
 class Frame:
-    """`world`, and the base of the frames that turn about the leader."""
+    """A frame whose origin is the leader. A subclass says how it turns."""
 
     def __init__(self, scale: float = 0.0) -> None:
         self.scale = scale  # its heading_time or turn_distance
@@ -70,6 +70,10 @@ class Frame:
 
     def shift(self, jump: complex) -> None:
         """Move what is remembered along with a leader that has jumped."""
+
+    def is_on_course(self, leader: Sighting) -> bool:
+        """Return whether x points along the leader's course, while that is straight."""
+        return True
 
     def locate(self, leader: Sighting, place: Jet) -> Arm:
         """Return where x + iy of this frame is, or raise NoSetpoint."""
@@ -98,6 +102,14 @@ class Frame:
         return [0.0] * len(leader.yaw)
 
 
+class World(Frame):
+    """`world`: it does not turn."""
+
+    def is_on_course(self, leader: Sighting) -> bool:
+        """Return False."""
+        return False
+
+
 class Heading(Frame):
     """`heading`: the leader's yaw ψ, or with T = heading_time the θ of T²θ″ + 2Tθ′ + θ = ψ."""
 
@@ -116,6 +128,11 @@ class Heading(Frame):
             b, decay = self._rate - turning + a / time, math.exp(-dt / time)
             self._lag = (a + b * dt) * decay - 2 * time * turning
             self._rate = turning + (b - (a + b * dt) / time) * decay
+
+    def is_on_course(self, leader: Sighting) -> bool:
+        """Return whether the leader goes where it faces, as one on wheels does."""
+        velocity = leader.position[1] * cmath.rect(1.0, -leader.yaw[0])
+        return bool(abs(velocity.imag) < REST_SPEED_M_S + velocity.real / 5)
 
     def _angle(self, leader: Sighting) -> Jet:
         if not (time := self.scale):

@@ -38,8 +38,7 @@ class Glide:
         return self.goal - self._velocity * max(self._arrival - now, 0.0)
 
     def aim(self, goal: Any, now: float, seconds: float) -> None:
-        """Send the guide from where it is to `goal`, in this time."""
-        seconds = max(seconds, RAMP_S / 100)  # no quicker to the eye, and the velocity stays finite
+        """Send the guide from where it is to `goal`, in this time, which is above 0."""
         velocity = (goal - self.guide(now)) / seconds
         step = velocity - self._velocity * (now < self._arrival)
         recent = [corner for corner in self._corners if now - RAMP_S < corner[0] <= now]

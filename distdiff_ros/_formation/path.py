@@ -101,6 +101,8 @@ class PathFrame(Frame):
 
     def locate(self, leader: Sighting, place: Jet) -> Arm:
         """Return where x + iy of this frame is, or raise NoSetpoint."""
+        if place[0].real > self.track.step:
+            raise NoSetpoint('the track ends at the leader.')
         along = add(self._distance(leader), [p.real for p in place])
         curve = self._curve(along[0], leader)
         if abs(curve[1]) < 0.1:
@@ -118,7 +120,8 @@ class PathFrame(Frame):
         steps also cut corners a little, which shortens it.
         """
         track, reach, speed = self.track, self._reach(leader), abs(leader.position[1])
-        then = track.sigmas[self._index(self._lead + place[0].real)] or 0j
+        index = self._index(self._lead + place[0].real)
+        then = leader.sigma.xy[0] if index < track.assumed else track.sigmas[index] or 0j
         error, now = max(then.real, then.imag), [max(s.real, s.imag) for s in leader.sigma.xy]
         turn = [error * NOISE_GAINS[k + 1] * (speed / reach) ** k / reach for k in range(len(now))]
         shortening = math.hypot(error, track.step / 20)
@@ -185,10 +188,7 @@ class PathFrame(Frame):
         places = (places[: len(points)] - track.head) * step - along
         reach = min(reach, float(places[-1] - places[0]))
         samples = _sample(places / reach, np.array(points) - points[0], velocity, slow)
-        curve = [
-            c / reach**k
-            for k, c in enumerate((KERNELS @ samples).tolist())
-        ]
+        curve = [c / reach**k for k, c in enumerate((KERNELS @ samples).tolist())]
         curve[0] += points[0]
         return curve, last - first > 2 * most and last < len(track.points)
 

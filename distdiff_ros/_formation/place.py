@@ -9,14 +9,15 @@ from dataclasses import replace
 from operator import itemgetter
 
 from .._core.method import Table
-from .._core.settings import AXES, Settings
+from .._core.settings import AXES, PLACE_FRAMES, Settings
 from .blend import Blend
-from .frames import REST_SPEED_M_S, Frame, Heading, NoSetpoint, Sighting, Sigma, Trailer
+from .frames import REST_SPEED_M_S, Heading, NoSetpoint, Sighting, Sigma, Trailer, World
 from .jets import Jet, add
 from .path import PathFrame
 
 IDLE_S = 0.2  # between the steps of a frame that is not in use
 NOISE_SIGMAS = 10.0  # by which a leader must have moved, for that to give its direction
+MOST_UNSURE_M_S = 0.5  # no faster leader counts as at rest, however wide its σ
 
 
 class Place:
@@ -33,15 +34,14 @@ class Place:
             *(settings.axes.index(a) if a in settings.axes else -1 for a in AXES)
         )
         self._zeros = [0.0] * (settings.order + 1)
-        self._world, self._heading = Frame(), Heading()
-        self._trailer, self.path = (
-            Trailer(settings.turn_distance),
-            PathFrame(settings.turn_distance),
-        )
+        self._world, self._heading = World(), Heading()
+        self._trailer = Trailer(settings.turn_distance)
+        self.path = PathFrame(settings.turn_distance)
         self._first: Sighting | None = None  # the leader when it was first tracked
         self._leader: Sighting | None = None  # and when it was last
         self._idle: Sighting | None = None  # and as the frames that are not in use last saw it
-        self._is_tracked = self._was_given = self._is_advancing = False
+        self._is_tracked = self._was_given = False
+        self._is_advancing = False  # the blend's clock runs until the next tick
         self.change(settings)
 
     def change(self, settings: Settings) -> None:
@@ -54,21 +54,17 @@ class Place:
         if settings.turn_distance != self._trailer.scale:
             self._trailer = self._trailer.rescaled(settings.turn_distance)
             self.path = self.path.rescaled(settings.turn_distance)
-        frames: dict[str, Frame] = {
-            'heading': self._heading,
-            'travel': self._trailer,
-            'path': self.path,
-        }
-        self._frames = list(frames.values())
-        self._settings, self._frame = settings, frames.get(settings.place_frame, self._world)
-        self._is_pending = self._was_given
+        self._frames = self._world, self._heading, self._trailer, self.path  # as in PLACE_FRAMES
+        self._frame = self._frames[PLACE_FRAMES.index(settings.place_frame)]
+        self._settings = settings
+        self._aim_at = -math.inf if self._was_given else math.inf  # when the blend is next aimed
         if not self._was_given:  # so there is nothing to move from
             self._blend = Blend(self._frame, settings.place, len(self._zeros))
 
     @property
     def is_changing(self) -> bool:
         """Whether the setpoint has yet to reach the place that the settings give."""
-        return self._is_pending or self._blend.is_moving
+        return self._aim_at < math.inf or self._blend.is_moving
 
     def shift(self, jump: list[float]) -> None:
         """Move all that is remembered by a jump of the leader, which has a step for each axis."""
@@ -107,11 +103,11 @@ class Place:
         for frame in blend.shares:
             frame.advance(before or leader, leader)
         is_due = not self._idle or now > self._idle.time + IDLE_S
-        if is_due or is_after_gap or self._is_pending or blend.is_moving:  # frames come and go then
+        if is_due or is_after_gap or self.is_changing:  # frames come and go then
             self._catch_up()
         if self._trailer.angle is None:
             self._find_direction(leader)
-        if self._is_pending:
+        if blend.clock >= self._aim_at:
             self._begin_change(leader)
         try:
             offset, height, angle = self._locate(blend, leader)
@@ -160,11 +156,11 @@ class Place:
     def _begin_change(self, leader: Sighting) -> None:
         settings = self._settings
         try:
-            self._blend.aim(self._frame, settings.place, settings.place_speed, leader)
+            self._aim_at = self._blend.aim(
+                self._frame, settings.place, settings.place_speed, leader
+            )
         except NoSetpoint as reason:
             self.problem = f'the robot keeps its old place for now: {reason}'
-        else:
-            self._is_pending = False
 
     def _find_sigma(self) -> Sigma:
         table = self._given_sigma() if callable(self._given_sigma) else self._given_sigma
@@ -187,15 +183,15 @@ class Place:
         """Start `travel` and `path` from the leader's yaw, or else from its first real movement."""
         first = self._first = self._first or leader
         moved = leader.position[0] - first.position[0]
-        noise = max(abs(first.sigma.xy[0]), abs(leader.sigma.xy[0]))
-        least = max(self._trailer.scale / 5, NOISE_SIGMAS * noise)
+        least = max(self._trailer.scale / 5, NOISE_SIGMAS * abs(leader.sigma.xy[0]))
+        unsure = min(3 * abs(first.sigma.xy[1]), MOST_UNSURE_M_S)  # read now, while it is current
         if self._settings.yaw is not None:
             direction = leader.yaw[0]
         elif abs(moved) > least:
             direction = cmath.phase(moved)
         else:
             return
-        was_at_rest = abs(first.position[1]) <= REST_SPEED_M_S + 3 * abs(first.sigma.xy[1])
+        was_at_rest = abs(first.position[1]) <= REST_SPEED_M_S + unsure
         if leader.is_after_gap and abs(moved) > 2 * least:  # it set off unseen
             was_at_rest = False
         self._catch_up()

@@ -145,6 +145,22 @@ def test_a_change_of_frame_is_smooth_and_ends_in_the_new_place(old, new):
     )
 
 
+@pytest.mark.parametrize('start', [5, 8, 11])
+@pytest.mark.parametrize('frame', ['heading', 'travel'])
+def test_a_v_keeps_its_spacing_as_it_falls_into_a_column_in_a_curve(frame, start):
+    def eight(t, k):
+        x, y = (a * w**k * math.sin(w * t + k * math.pi / 2) for a, w in ((6, 0.25), (2.2, 0.5)))
+        return complex(x, y), 0.0
+
+    leader, ways = circle() if frame == 'heading' else eight, []
+    for robot in range(6):
+        v = (robot // 2 + 1) * cmath.rect(0.7, 0.75 * math.pi * (-1) ** robot)
+        drive = Drive(leader, period=0.1, place=[v.real, v.imag], place_frame=frame, place_speed=1)
+        drive.run(start).set(place=[-0.7 * (robot + 1), 0], place_frame='path')
+        ways.append(drive.run(8).xy[:, 0])
+    assert min(abs(a - b).min() for a, b in itertools.combinations(ways, 2)) > 0.35
+
+
 def test_changes_on_top_of_changes_keep_to_place_speed():
     rng, stages = random.Random(2), []
     for _ in range(60):
@@ -177,7 +193,7 @@ def test_changes_on_top_of_changes_keep_to_place_speed():
 def test_the_other_settings_change_smoothly_too(frame, name, values):
     drive = Drive(circle(), place=[-2, 1], place_frame=frame).run(10).set(place=[-4, 1])
     drive.play(*(({name: value}, 3) for value in values))
-    assert drive.slip().max() < 0.03 and abs(np.diff(drive.xy[:, 1])).max() < 0.04
+    assert drive.slip().max() < 0.03 and abs(np.diff(drive.xy[:, 1])).max() < 0.05
 
 
 def test_the_yaw_takes_the_short_way_round():

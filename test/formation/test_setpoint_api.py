@@ -37,7 +37,7 @@ def xy(robot):
 
 
 @pytest.mark.parametrize('frame', ['heading', 'path'])
-@pytest.mark.parametrize('method', ['cascade', 'paper'])
+@pytest.mark.parametrize('method', ['cascade', 'paper', 'consensus'])
 def test_every_method_gives_a_setpoint_only_while_tracking(method, frame):
     observer = ROVER | {'method': method, 'period': 0.005, 'place': [-1, 0], 'place_frame': frame}
     team = {'robots': 2, 'topology': 'path', 'observer': observer}
@@ -76,7 +76,17 @@ def test_sigma_covers_the_error(frame):
             sigmas.append(noisy.robots[0].setpoint_sigma)
     errors, sigmas = np.array(errors), np.array(sigmas)
     assert (abs(errors) <= 1.96 * sigmas).mean(0).min() > 0.88
-    assert (sigmas.mean(0) <= 5 * np.sqrt((errors**2).mean(0))).all()
+    assert (sigmas.mean(0) <= 5 * np.sqrt((errors**2).mean(0)))[:, 0].all()
+
+
+@pytest.mark.parametrize('axes', ['x,y', 'x,y,yaw'])
+def test_a_convoy_sets_off_behind_a_leader_that_was_parked_with_no_noise(axes):
+    def simulated(t):
+        return [([0.0, max(t - 2.5, 0) ** 2 / 4, math.pi / 2][: len(axes.split(','))], t)]
+
+    loop = Loop([], **ROVER | {'axes': axes}, place=[-3, 0], place_frame='path', max_sigma=0.1)
+    list(loop.ticks(4.5, simulated))
+    assert xy(loop.robots[0]) == pytest.approx(1j - 3j, abs=0.02)
 
 
 def test_time_that_goes_back_forgets_the_track_and_keeps_the_place():

@@ -140,8 +140,11 @@ class Estimator:
     def _weigh(self, bounds: Sequence[float]) -> None:
         """Set the weights, μ / (1 + (x_{m+1} / L)⁴), and the σ of samples of unit variance."""
         filters, m, tuning = self._filters, self._order, self._tuning
-        top = filters.x[..., m + 1, :] / np.array(bounds).reshape(-1, 1, 1, 1)
-        against = np.minimum(top * top, tuning.violent_bounds**m)  # since L may be wrong
+        top = np.square(filters.x[..., m + 1, :])
+        if m > 1:  # where it is mostly noise, it passes through 0 by chance, and a wild x_m wins
+            top = np.maximum(top, np.multiply.outer(np.square(self.noise), filters.variance(m + 1)))
+        top /= np.array([bound * bound for bound in bounds]).reshape(-1, 1, 1, 1)
+        against = np.minimum(top, tuning.violent_bounds**m)  # since L may be wrong
         weight = self._modes.probability / (1 + against * against).reshape(*top.shape[:2], -1)
         weight /= np.add.reduce(weight, -1, keepdims=True)
         if self._has_twist:
@@ -174,21 +177,26 @@ class Estimator:
     def _scaled(self, i: int, unit: Axis, gap: float) -> Axis:
         """Give an axis its origin and its σ, which has three parts.
 
-        The filters' own σ is scaled by the measured noise. Slow noise passes into x_μ as
-        slow·ω^μ, where ω is the filters' bandwidth. And a manoeuvre goes unseen for a time τ: half
-        a gap and, with no twist, the resolution time. So σ_μ ≥ unseen·L·τ^k/k!, for k = m + 1 − μ,
-        and less by √(τ / brief) if τ is shorter than that: little is begun in so short a time.
+        1. The filters' own σ, scaled by the measured noise.
+        2. Slow noise, which passes into x_μ as slow·ω^μ. ω is the filters' bandwidth, and at least
+           one over the track's age, since a twist cannot be checked any sooner.
+        3. A manoeuvre goes unseen for a time τ: half a gap and, with no twist, the resolution
+           time. So σ_μ ≥ unseen·m·L·τ^k/k!, for k = m + 1 − μ. If τ is less than brief, the floor
+           falls as its root, since little is begun in so short a time.
         """
         (position, *rates), sigma, drive, fade, bound, _ = unit
         m, noise, slow, tuning = self._order, self.noise[i], self.slow.sigma[i], self._tuning
         scale = tuning.margin * noise
         sigma = [scale * each for each in sigma]
         if slow:
-            omega = tuning.slow_bandwidth * self._rates[i]
+            omega = max(tuning.slow_bandwidth * self._rates[i], 1 / (self.stamp - self.began))
             for mu in range(1, m + 1):
                 sigma[mu] = math.hypot(sigma[mu], slow * omega**mu)
+            # A twist's bias shows as positions that are forever drawn one way.
+            bias = (1 - self._without_twist[i]) * self.residual[i] * self._rates[i]
+            sigma[1] = math.hypot(sigma[1], bias)
         tau = gap / 2 + self._without_twist[i] * resolution_time(math.hypot(noise, slow), bound, m)
-        unseen = least = tuning.unseen_bounds * bound * min(tau / tuning.brief_s, 1.0) ** 0.5
+        unseen = least = tuning.unseen_bounds * m * bound * min(tau / tuning.brief_s, 1.0) ** 0.5
         for mu in range(m + 1, -1, -1):
             if mu < len(sigma) and sigma[mu] < least:
                 sigma[mu] = least

@@ -134,6 +134,10 @@ class Filters:
         """Return ln(S)/Δt of the last position, which is how fast it is followed: [group, mode]."""
         return np.log(abs(self._s)).reshape(len(self._s), -1) / self._gap
 
+    def variance(self, mu: int) -> Floats:
+        """Return P of x_μ: [group, model, rung]."""
+        return self._p[:, :, mu * (self._size + 1)]
+
     def log_sigmas(self) -> Floats:
         """Return the logarithms of each filter's σ of x_0, x_1, … and of its process noise."""
         logs, variances = self._logs[: len(self._p)], self._p[:, :, :: self._size + 1]

@@ -246,6 +246,10 @@ class Source:
         )
         stamp, m = sample.stamp, self.settings.order
         twist = [check.checked(stamp, y, v, axis, slow, m) for check, y, v, axis, slow in each]
+        # Slow noise hides a wrong frame for long, and a frame that is wrong in x is so in y.
+        level = [i for i, name in enumerate(self.settings.axes) if name in ('x', 'y')]
+        if track.slow.longest and any(self._twists[i].disagrees for i in level):
+            twist = [math.nan if i in level else v for i, v in enumerate(twist)]
         return None if all(map(math.isnan, twist)) else twist
 
     def _rest_on(self, sample: Sample) -> None:

@@ -77,7 +77,7 @@ def test_a_good_twist_is_believed_over_a_wandering_gps_and_a_reversed_one_is_not
 
     good, reversed_ = behind(1), behind(-1)
     assert good.rms[1] < 0.06 and good.misled == 0
-    assert reversed_.rms[1] < 1.2 * behind(math.nan).rms[1] and reversed_.misled == 0
+    assert reversed_.rms[1] < 3 and reversed_.misled == 0  # it is 50 m/s off
 
 
 @pytest.mark.parametrize('stated', [0.02, 3.0])

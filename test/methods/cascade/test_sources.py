@@ -54,7 +54,7 @@ def test_a_source_that_disagrees_takes_over_with_a_jump():
 
 
 def flying_away(t):
-    return [([math.sin(t / 2), 5 * max(t - 2, 0) ** 2], t)]
+    return [([math.sin(t / 2), 1.25 * max(t - 2, 0) ** 2 + t], t)]
 
 
 def test_every_robot_hears_that_the_leader_has_broken_its_bound():
@@ -69,7 +69,7 @@ def test_every_robot_hears_that_the_leader_has_broken_its_bound():
         in loop.robots[3].diagnose().problems['2', 'bound']
     )
     assert np.isfinite(loop.robots[3].limit).tolist() == [[True, True], [False, False]]
-    loop.robots[0].set_bounds(derivative_bound=11)
+    loop.robots[0].set_bounds(derivative_bound=3)
     assert list(loop.ticks(0.2, flying_away)) and warned() == [False] * 4
 
 

@@ -18,7 +18,7 @@ from ..simulate import AFTERMATH
 Truth = Callable[[Floats], Floats]  # from times to the leader's state [time, axis, derivative]
 LEAD_IN_S, LEAD_IN_ROWS = 10.0, 10  # at least, for a team to start up and learn the noise
 AROUND_S, AROUND_ROWS = 3.0, 5  # at least, that are scored on each side of a hard moment
-STEP_S = 0.1  # between the moments that are compared
+STEP_S = 0.1  # between the rows that are compared, unless they are further apart
 LAG_STEPS = 3  # over which a robot has yet to notice a manoeuvre
 
 
@@ -36,7 +36,7 @@ class Stretch(NamedTuple):
         rows = spec.leader.signal
         assert isinstance(rows, Recording)
         first, last = np.searchsorted(rows.time, [self.start, self.end])
-        part = slice(first, last + LEAD_IN_ROWS)
+        part = slice(max(first - 1, 0), last + LEAD_IN_ROWS)
         signal = Recording(rows.time[part] - self.start, rows.values[part], None)
         events = tuple(replace(e, at=max(e.at - self.start, 0.0)) for e in spec.events)
         return replace(spec, leader=replace(spec.leader, signal=signal), events=events)
@@ -47,22 +47,22 @@ def hardest(spec: Spec, truth: Truth, after: float, budget: float, most: float) 
 
     With their lead-ins they take about `budget` seconds. Events may raise that, up to `most`.
     """
-    rows = spec.leader.signal
+    rows, period = spec.leader.signal, spec.listener.period
     assert isinstance(rows, Recording)
     lead_in = max(after, LEAD_IN_S, LEAD_IN_ROWS * rows.spacing)
     half = max(AROUND_S, AROUND_ROWS * rows.spacing)
-    time = np.linspace(0, rows.time[-1], min(round(rows.time[-1] / STEP_S), 4 * len(rows.time)))
+    time = rows.time[:: max(int(STEP_S * len(rows.time) / rows.time[-1]), 1)]
     state = truth(time)
     velocity = xyz(state[..., 1], spec.listener) if spec.has_places else state[..., 1]
     speed = np.nan_to_num(np.linalg.norm(velocity, axis=1))
-    travelled = np.cumsum(speed) * time[1]
+    travelled = np.cumsum(speed * np.gradient(time))
 
     def around(moment: float, before: float, beyond: float) -> Stretch:
         scored = max(moment - before, after)
         behind = np.interp(scored, time, travelled) - track_needed(spec)  # a convoy needs its track
         needed = time[max(np.searchsorted(travelled, behind, 'right') - 1, 0)]
         start = np.clip(needed, scored - budget / 2, scored) - lead_in
-        start = rows.time[max(np.searchsorted(rows.time, start, 'right') - 1, 0)]
+        start = max(start // period, 0) * period  # so that the ticks are those of the whole run
         return Stretch(float(start), float(scored), float(min(moment + beyond, rows.time[-1])))
 
     events = [around(event.at, 1.0, AFTERMATH) for event in spec.events]
@@ -83,11 +83,12 @@ def _moments(rows: Recording, time: Floats, state: Floats, speed: Floats, half: 
     These are the sharpest manoeuvre on each axis, the end of the longest silence, the top speed
     and the row that is furthest off, and then the next sharpest manoeuvres.
     """
-    change = np.nan_to_num(abs(state[LAG_STEPS:, :, -1] - state[:-LAG_STEPS, :, -1]))
+    ahead = np.minimum(np.arange(len(time)) + LAG_STEPS, len(time) - 1)
+    change = np.nan_to_num(abs(state[ahead, :, -1] - state[:, :, -1]))
     off = np.nan_to_num(abs(rows.derivative(time) - state[..., 0])).max(1)
     silence = [rows.time[np.diff(rows.time).argmax() + 1]] if len(rows.spans()) > 1 else []
     sharpness = (change / np.maximum(change.max(0), 1e-12)).max(1)
-    peaks = find_peaks(sharpness, distance=max(half / time[1], 1))[0]
+    peaks = find_peaks(sharpness, distance=max(half * len(time) / time[-1], 1))[0]
     peaks = peaks[np.argsort(-sharpness[peaks])][:30]
     others = [speed.argmax(), off.argmax(), *peaks]
     return np.concatenate([time[change.argmax(0)], silence, time[others]])

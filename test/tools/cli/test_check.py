@@ -167,6 +167,12 @@ def test_a_long_log_is_rehearsed_where_it_is_hardest(check, monkeypatch):
     assert lost[0] == pytest.approx(lost[1], abs=0.3) and lost[0] > 3
 
 
+def test_a_long_wait_for_the_first_fix_is_not_rehearsed(check):
+    rows = [LONG[::5], np.where(LONG < 150, np.nan, np.sin(LONG / 20))[::5]]
+    run = check('--json', rows=rows, observer=SLOW | {'period': 0.5})['simulated']
+    assert 150 < run['stretches'][0][0] < 160 and run['errors'][1]['worst_error'] < 0.05
+
+
 def test_a_convoy_has_its_track_in_every_stretch(check):
     rows = [LONG, rover(LONG - 266) + LONG / 2, np.sin(LONG / 10)]
     report = check(

@@ -66,15 +66,15 @@ def rehearse(spec: Spec) -> Forecast:
     reference = smoothed or partial(truth, spec.leader.signal, order=spec.listener.order)
     stretches, started = _plan(spec, reference, whole)
     first, *later = stretches
-    length = first.end + sum(each.end - each.scored for each in later)
-    summary = Summary(spec.robots[0], length, first.scored, spec.names)
+    length = first.end - first.start + sum(each.end - each.scored for each in later)
+    summary = Summary(spec.robots[0], length, first.scored - first.start, spec.names)
     places = PlaceScores(spec) if spec.has_places else None
     runs = [Run(each.of(spec), each.end - each.start, limit_of=farthest) for each in stretches]
     ticks, clock = sum(run.ticks for run in runs), 0.0  # where a stretch begins in the summary
     with tqdm(desc='Rehearsing', total=ticks, delay=1.0, leave=False, disable=None) as progress:
         for (start, scored, end), run in zip(stretches, runs, strict=True):
             # The first start-up counts in the statuses. The later ones are no part of the run.
-            skipped = scored - start if start else 0.0
+            skipped = scored - start if start > first.start else 0.0
             if places:
                 places.begin(run.spec)
             for block in run.blocks():
@@ -98,15 +98,18 @@ def rehearse(spec: Spec) -> Forecast:
 def _plan(spec: Spec, reference: Truth, whole: float) -> tuple[list[Stretch], float | None]:
     """Return what to rehearse, and when the team has started up, if it does."""
     rows, most = spec.leader.signal, _affordable(Run(spec, whole))
-    budget = min(whole, most)
+    budget, begin = min(whole, most), 0.0
     if isinstance(rows, Recording):
         enough = min(max(BUDGET_S, BUDGET_ROWS * rows.spacing), most)
         budget = whole if whole <= min(LONG * enough, most) else enough
-    started = _start_up(Run(spec, budget))
-    after = _settled(started, budget)
-    if budget == whole or started is None or not isinstance(rows, Recording):
-        return [Stretch(0.0, after, budget)], started
-    first, *later = hardest(spec, reference, after, budget, most)
+        if budget < whole:  # a log may begin long before its first fix
+            begin = float(rows.time[0])
+            budget = min(budget, whole - begin)
+    started = _start_up(Run(Stretch(begin, begin, begin + budget).of(spec), budget))
+    first = Stretch(begin, begin + _settled(started, budget), min(begin + budget, whole))
+    if first.end == whole or started is None or not isinstance(rows, Recording):
+        return [first], started
+    first, *later = hardest(spec, reference, first, most)
     if not method_of(spec.listener).settles_at_once:  # it may take longer behind a moving leader
         for i, (start, scored, end) in enumerate(later):
             run = Run(replace(later[i].of(spec), events=()), end - start)

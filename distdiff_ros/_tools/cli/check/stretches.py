@@ -42,14 +42,16 @@ class Stretch(NamedTuple):
         return replace(spec, leader=replace(spec.leader, signal=signal), events=events)
 
 
-def hardest(spec: Spec, truth: Truth, after: float, budget: float, most: float) -> list[Stretch]:
-    """Return the start, the events and the hardest moments, given when start-up is over.
+def hardest(spec: Spec, truth: Truth, first: Stretch, most: float) -> list[Stretch]:
+    """Return the start, the events and the hardest moments.
 
-    With their lead-ins they take about `budget` seconds. Events may raise that, up to `most`.
+    With their lead-ins they take about as long as `first`, which is scored from the end of the
+    start-up. Events may raise that, up to `most` seconds.
     """
+    budget = first.end - first.start
     rows, period = spec.leader.signal, spec.listener.period
     assert isinstance(rows, Recording)
-    lead_in = max(after, LEAD_IN_S, LEAD_IN_ROWS * rows.spacing)
+    lead_in = max(first.scored - first.start, LEAD_IN_S, LEAD_IN_ROWS * rows.spacing)
     half = max(AROUND_S, AROUND_ROWS * rows.spacing)
     time = rows.time[:: max(int(STEP_S * len(rows.time) / rows.time[-1]), 1)]
     state = truth(time)
@@ -58,16 +60,16 @@ def hardest(spec: Spec, truth: Truth, after: float, budget: float, most: float) 
     travelled = np.cumsum(speed * np.gradient(time))
 
     def around(moment: float, before: float, beyond: float) -> Stretch:
-        scored = max(moment - before, after)
+        scored = max(moment - before, first.scored)
         behind = np.interp(scored, time, travelled) - track_needed(spec)  # a convoy needs its track
         needed = time[max(np.searchsorted(travelled, behind, 'right') - 1, 0)]
         start = np.clip(needed, scored - budget / 2, scored) - lead_in
-        start = max(start // period, 0) * period  # so that the ticks are those of the whole run
+        start = max(start // period * period, first.start)  # on a tick of the whole run
         return Stretch(float(start), float(scored), float(min(moment + beyond, rows.time[-1])))
 
     events = [around(event.at, 1.0, AFTERMATH) for event in spec.events]
     moments = [around(moment, half, half) for moment in _moments(rows, time, state, speed, half)]
-    chosen = [Stretch(0.0, after, min(after + half, most))]
+    chosen = [first._replace(end=min(first.scored + half, first.end))]
     for rank, stretch in enumerate([*events, *moments], 1):
         joined = _merged([*chosen, stretch])
         cost = sum(each.end - each.start for each in joined)

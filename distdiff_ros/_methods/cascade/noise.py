@@ -14,13 +14,29 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._core.link import Sample
 from ..._core.maths import Floats
+from .report import WIDE, Axis
 from .tuning import TUNING
 
 
 def resolution_time(sigma: float, bound: float, order: int) -> float:
     """Return the T at which L·T^(m+1)/(m+1)!, a manoeuvre at the bound, has grown to 2σ."""
     return math.pow(2 * sigma * math.factorial(order + 1) / bound, 1 / (order + 1))
+
+
+def stated_sigma(sample: Sample) -> list[float]:
+    """Return the σ that a sample states for each axis, with 0 for one that says nothing."""
+    return [x if 0 < x < WIDE else 0.0 for x in sample.sigma or [0.0] * len(sample.values)]
+
+
+def declared_sigma(sample: Sample, noise_bound: Sequence[float]) -> list[float] | None:
+    """Return the larger of that and N/√3, as if the noise were uniform. None is no declaration."""
+    if not (sample.sigma or any(noise_bound)):
+        return None
+    return [
+        max(x, most / 3**0.5) for x, most in zip(stated_sigma(sample), noise_bound, strict=True)
+    ]
 
 
 class SlowNoise:
@@ -49,6 +65,15 @@ class SlowNoise:
             self.sigma[i] = slow = math.sqrt(slow) if slow > 0 else 0.0
             self._times[i] = slow and resolution_time(slow, bounds[i], self._order)
         self.longest = max(self._times)
+
+    def widened(self, axes: list[Axis], sample: Sample) -> list[Axis]:
+        """Add the slow noise to each position's σ, and make it no less than the sample states."""
+        if not (self.longest or sample.sigma):
+            return axes
+        return [
+            axis._replace(sigma=[max(math.hypot(axis.sigma[0], slow), stated), *axis.sigma[1:]])
+            for axis, slow, stated in zip(axes, self.sigma, stated_sigma(sample), strict=True)
+        ]
 
     def cost(self, rates: Floats) -> Floats:
         """Return σ²·T·rate as [axis, group, mode], for filters whose ln(S)/Δt are `rates`."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import operator
 from collections import deque
+from dataclasses import replace
 
 from ..._core.link import Sample
 from ..._core.maths import wrap
@@ -41,61 +42,90 @@ class Zeros:
 
 
 class Resends:
-    """Tells a slow fix that is sent again, with new stamps, from a leader at rest."""
+    """Tells a slow fix that is sent again, with new stamps, from a leader at rest or creeping."""
 
-    def __init__(self) -> None:
+    def __init__(self, settings: Settings) -> None:
         self.interval: float | None = None  # between fixes, if known. It is 0 if none is resent
         self.changed = -math.inf  # the stamp of the first copy of the present value
         self.lateness = 0.0  # by which that may be later than the fix itself
-        self.copies = 0  # that have followed it
-        self.is_second = False  # it follows the first of all, which may have been of any age
-        self._last = Sample(-math.inf, [])
-        self._runs: deque[int] = deque(maxlen=2)  # the copies of the values before
+        self._grid, self._last, self._copies = Grid(settings.width), Sample(-math.inf, []), 0
+        self._runs: deque[int] = deque(maxlen=2)  # how many copies the values before had
         self._speeds = deque([0.0, 0.0], maxlen=2)  # between those values
+        self.change(settings)
 
-    def add(self, sample: Sample, slowest: float) -> None:
-        """Take a sample. Fixes are no more than `slowest` seconds apart."""
+    def change(self, given: Settings) -> None:
+        """Set `settings` to these, with a grid's step for a `noise_bound` that it exceeds."""
+        each = zip(given.noise_bound, self._grid.steps, strict=True)
+        bounds = tuple(most if step <= 2 * most * (1 + ALIKE) else step for most, step in each)
+        self._given, self.settings = given, replace(given, noise_bound=bounds)
+
+    def add(self, sample: Sample, is_tracked: bool) -> bool:
+        """Take a sample. Return whether it shows that those before it were misread."""
         last, self._last = self._last, sample
+        if self._grid.add(sample.values, self.settings.yaw):
+            self.change(self._given)
         if sample.values == last.values:
-            self.copies += 1
-            return
-        if self.copies or self.interval != 0 or self._runs[-1]:
-            self._learn(last, sample, slowest)
-        self.changed, self.copies = sample.stamp, 0
+            self._copies += 1
+            return False
+        known, is_second, copies = self.interval, not self._runs, self._copies
+        if last.values and (copies or known != 0 or self._runs[-1]):
+            self._time_fix(last, sample)
+        self.changed, self._copies = sample.stamp, 0
+        if not copies or self.creeps():
+            return False
+        # What was taken for rest was a slow fix, or the first value was of unknown age.
+        was_no_rest = not known and (self.interval or 0) > self.settings.timeout
+        return was_no_rest if is_tracked else is_second
 
-    def _learn(self, last: Sample, new: Sample, slowest: float) -> None:
-        if not last.values:
-            return
-        gap = new.stamp - self.changed
-        self.is_second = not self._runs
-        self._runs.append(self.copies)
-        self._speeds.append(math.dist(new.values, last.values) / gap)
-        if len(self._runs) == 2 and not any(self._runs):
-            self.interval = 0.0
-        elif len(self._runs) == 2 and all(self._runs) and gap <= slowest:
-            self.interval = gap
-        self.lateness = new.stamp - last.stamp if self.interval and self.copies else 0.0
+    def measurement(self, after: float) -> Sample | None:
+        """Return what the newest sample measures: nothing, if it is a copy and a fix may be due.
 
-    def as_rest(self, copy: Sample, after: float, patience: float) -> Sample | None:
-        """Return a copy as a sample of a leader at rest, or None while a fresh fix may be due.
-
-        One fix may be missed, unless the leader was braking. After that, one copy stands for each
-        fix, and is dated to when that was due: an interval `after` the last sample. With no
-        interval known, a fix is waited for `patience` seconds.
+        One fix may be missed, unless the leader was braking. Then it is at rest, and one copy
+        stands for each fix, dated to when that was due. `after` is the last measurement's stamp.
         """
+        copy, interval = self._last, self.interval
+        if not self._copies or interval == 0 or self.creeps():
+            return copy
         waited = copy.stamp - self.changed
-        if not (interval := self.interval):
-            return None if interval is None and waited < patience else copy
-        braking = self._speeds[1] < TUNING.braking_ratio * self._speeds[0]
-        if waited < (TUNING.overdue_spacings + (not braking)) * interval:
+        if interval is None:
+            return copy if waited >= TUNING.patience_timeouts * self.settings.timeout else None
+        overdue = TUNING.overdue_spacings * interval
+        missed = 0 if self._speeds[1] < TUNING.braking_ratio * self._speeds[0] else 1
+        if waited < overdue + missed * interval or copy.stamp < after + overdue:
             return None
-        if copy.stamp < after + TUNING.overdue_spacings * interval:
-            return None
-        return copy._replace(stamp=copy.stamp - (TUNING.overdue_spacings - 1) * interval)
+        return copy._replace(stamp=copy.stamp - overdue + interval)
+
+    def creeps(self) -> bool:
+        """Return whether copies are measurements, on a grid that is declared or slowly crossed.
+
+        Other equal steps may as well be the resent fixes of a steady leader.
+        """
+        brisk = 0 < (self.interval or 0) < TUNING.patience_timeouts * self.settings.timeout
+        declared = self.settings.noise_bound == self._given.noise_bound
+        return any(self._grid.steps) and (declared or not brisk)
+
+    def may_be_stale(self, stamp: float) -> bool:
+        """Return whether rest is only a guess, since no stream of fixes has been seen yet."""
+        if self.interval is not None or not self._copies:
+            return False
+        return stamp < self.changed + TUNING.slowest_timeouts * self.settings.timeout
+
+    def _time_fix(self, last: Sample, new: Sample) -> None:
+        """Two values running with copies show a slow fix, and two with none a fast one."""
+        gap, runs = new.stamp - self.changed, self._runs
+        runs.append(self._copies)
+        self._speeds.append(math.dist(new.values, last.values) / gap)
+        if len(runs) == 2 and gap <= TUNING.slowest_timeouts * self.settings.timeout:
+            if not any(runs):
+                self.interval = 0.0
+            elif all(runs) or self.interval is None:
+                self.interval = gap
+        resent = self.interval and self._copies and not self.creeps()
+        self.lateness = new.stamp - last.stamp if resent else 0.0
 
 
 class Grid:
-    """Finds the step of a sensor whose values are coarse: it stalls, and then steps alike."""
+    """Finds the step of a coarse sensor: its value stalls, and then steps as it did before."""
 
     def __init__(self, width: int) -> None:
         self.steps = [0.0] * width  # or 0 where none shows

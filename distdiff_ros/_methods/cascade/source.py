@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from dataclasses import replace
 from itertools import islice
 
 from ..._core.diagnosis import REMEMBERED, per_axis
@@ -14,7 +13,8 @@ from ..._core.settings import Settings
 from .estimator import Estimator
 from .gate import Gate, Initiation
 from .limit import Breach, Limit
-from .repeats import ALIKE, Freeze, Grid, Resends, Zeros
+from .noise import declared_sigma
+from .repeats import Freeze, Resends, Zeros
 from .report import (
     BARE,
     SETTLED,
@@ -27,7 +27,7 @@ from .report import (
     state_size,
 )
 from .tuning import TUNING, lost_after, overdue_after
-from .twist import TwistCheck
+from .twist import Twists
 
 # What the diagnostics say after the leader's topic, by kind.
 FROZEN = (
@@ -45,15 +45,14 @@ class Source:
     """Filters one stream of samples. Its times are the leader's stamps, less a constant."""
 
     def __init__(self, settings: Settings) -> None:
-        self._given = self.settings = settings  # the second has the noise of a grid, if one shows
+        self.settings = settings
         self.spacing = 0.0
         self.sample = Sample(-math.inf, [])  # the newest that the result rests on
         self._newest = self._paced = -math.inf  # stamps: of any sample, and of one not ignored
         self._gaps: deque[float] = deque(maxlen=TUNING.many_samples)
         self._long_gaps: deque[float] = deque(maxlen=2)  # running, that were too long for a stream
-        self._freeze, self._zeros = Freeze(), Zeros(settings.width)
-        self._resends, self._grid = Resends(), Grid(settings.width)
-        self._twists = [TwistCheck() for _ in range(settings.width)]
+        self._zeros, self._resends = Zeros(settings.width), Resends(settings)
+        self._freeze, self._twists = Freeze(), Twists(settings)
         self._faults: dict[str, tuple[str, float]] = {}  # by kind: the text, and when it was so
         self._breaches = [Breach() for _ in range(settings.width)]
         self._outliers = self._jumps = 0
@@ -74,8 +73,8 @@ class Source:
         if settings.derivative_bound != self.settings.derivative_bound:
             self._breaches = [Breach() for _ in self._breaches]
             self._faults.pop('bound', None)
-        self._given = self.settings = settings
-        self._allow_for_grid()
+        self._resends.change(settings)
+        self.settings = self._resends.settings
 
     def take(self, sample: Sample) -> bool:
         """Take a sample that is newer than the last. Return whether there is news to report."""
@@ -84,9 +83,12 @@ class Source:
         if self._zeros.are_false(sample, settings, self.spacing):
             self._faults['zeros'] = ZEROS, sample.stamp
             return self._ignore(quiet)
-        if not (measured := self._unless_resent(sample)):
+        if self._resends.add(sample, self._track is not None):
+            self.restart()
+        settings = self.settings = self._resends.settings
+        if not (measurement := self._resends.measurement(self._paced)):
             return self._await_fix(quiet)
-        sample, settings, track = measured, self.settings, self._track
+        sample, track = measurement, self._track
         if self._freeze.is_frozen(sample, track, settings):
             self._faults['frozen'] = FROZEN, sample.stamp
             if self._freeze.is_silence(sample, overdue_after(settings.timeout, self.spacing)):
@@ -104,14 +106,11 @@ class Source:
         if track is None or time < track.began + self._start_up() / 2:
             stage, axes = BARE, self._bare()
         else:
-            stage, axes = UNSETTLED if time < self._settles else SETTLED, track.axes
-            if self.sample.sigma or any(track.slow.sigma):
-                axes = list(map(_with_slow_noise, axes, track.slow.sigma, _stated(self.sample)))
-        resends = self._resends
-        if resends.lateness and not self._creeps():
-            axes, grain = [mistimed(axis, resends.lateness) for axis in axes], resends.lateness / 2
-        may_be_stale = time < resends.changed + TUNING.slowest_timeouts * settings.timeout
-        if resends.interval is None and resends.copies and may_be_stale:  # rest is only a guess
+            stage = UNSETTLED if time < self._settles else SETTLED
+            axes = track.slow.widened(track.axes, self.sample)
+        if late := self._resends.lateness:
+            axes, grain = [mistimed(axis, late) for axis in axes], late / 2
+        if self._resends.may_be_stale(time):
             unknown = [math.inf] * (settings.order + 1)
             return stage, [a._replace(sigma=[WIDE] * len(a.sigma), limit=unknown) for a in axes]
         axes = [
@@ -125,37 +124,6 @@ class Source:
                 self._faults['bound'] = BEYOND_BOUND, breach.when
                 axes[i] = axes[i]._replace(limit=beyond_bound(settings.order))
         return stage, axes
-
-    def _unless_resent(self, sample: Sample) -> Sample | None:
-        """Return what a sample measures, which is nothing if it is a copy and a fix is due."""
-        resends, timeout = self._resends, self.settings.timeout
-        known, follows_copies = resends.interval, resends.copies
-        resends.add(sample, TUNING.slowest_timeouts * timeout)
-        if self._grid.add(sample.values, self.settings.yaw):
-            self._allow_for_grid()
-        if not (follows_copies or resends.copies) or self._creeps():
-            return sample
-        if resends.copies:
-            return resends.as_rest(sample, self._paced, TUNING.patience_timeouts * timeout)
-        was_no_rest = not known and (resends.interval or 0) > timeout
-        if was_no_rest if self._track else resends.is_second:
-            self.restart()
-        return sample
-
-    def _creeps(self) -> bool:
-        """Return whether copies are measurements on a grid that was declared or is slowly crossed.
-
-        Other equal steps may as well be the resent fixes of a steady leader.
-        """
-        brisk = 0 < (self._resends.interval or 0) < TUNING.patience_timeouts * self.settings.timeout
-        declared = self.settings.noise_bound == self._given.noise_bound
-        return any(self._grid.steps) and (declared or not brisk)
-
-    def _allow_for_grid(self) -> None:
-        """Take a step that `noise_bound` does not cover for that bound."""
-        each = zip(self._given.noise_bound, self._grid.steps, strict=True)
-        bounds = tuple(most if step <= 2 * most * (1 + ALIKE) else step for most, step in each)
-        self.settings = replace(self._given, noise_bound=bounds)
 
     def _await_fix(self, quiet: float) -> bool:
         """Return whether to report the last sample again, to say that the next may take longer."""
@@ -176,13 +144,7 @@ class Source:
             speeds = [(b - a) / span for a, b in zip(first.values, others[-1].values, strict=True)]
             self._track = Estimator(settings.order, first, speeds, span / len(others))
             for other in others:
-                self._track.update(
-                    other.stamp,
-                    other.values,
-                    settings.derivative_bound,
-                    None,
-                    self._declared(other),
-                )
+                self._filter(self._track, other)
             self._gate = Gate(self._track, [first, *others], floor)
             self._settles = sample.stamp + self._start_up()
         return True
@@ -208,20 +170,14 @@ class Source:
         elif len(samples) > 1:  # they were held, and have proved to be a manoeuvre
             track.expect_manoeuvre()
         for passed in samples:
-            twist = self._twist(track, passed) if settings.use_twist else None
-            track.update(
-                passed.stamp,
-                passed.values,
-                settings.derivative_bound,
-                twist,
-                self._declared(passed),
-            )
+            has_twist = passed.velocity and settings.use_twist
+            self._filter(track, passed, self._twists.checked(passed, track) if has_twist else None)
             self._rest_on(passed)
         return self._unsettle() if unexplained else bool(samples)
 
     def _shift(self, track: Estimator, jump: list[float], slight: bool) -> None:
         track.shift(jump)
-        for twist, step in zip(self._twists, jump, strict=True):
+        for twist, step in zip(self._twists.checks, jump, strict=True):
             twist.shift(step)
         if not slight:
             each = zip(self._names(), jump, strict=True)
@@ -230,27 +186,12 @@ class Source:
             self._faults['jump'], self._jumps = (text, self._newest), self._jumps + 1
             self._settles = self._newest + self.settings.timeout
 
-    def _declared(self, sample: Sample) -> list[float] | None:
-        """Return the σ that the settings or the sample declare, if they do."""
-        if not (sample.sigma or any(self.settings.noise_bound)):
-            return None
-        uniform = [most / 3**0.5 for most in self.settings.noise_bound]
-        return list(map(max, uniform, _stated(sample)))
-
-    def _twist(self, track: Estimator, sample: Sample) -> list[float] | None:
-        """Return as much of a sample's twist as passes its check."""
-        if sample.velocity is None:
-            return None
-        each = zip(
-            self._twists, sample.values, sample.velocity, track.axes, track.slow.sigma, strict=True
+    def _filter(self, track: Estimator, sample: Sample, twist: list[float] | None = None) -> None:
+        bounds, sigma = (
+            self.settings.derivative_bound,
+            declared_sigma(sample, self.settings.noise_bound),
         )
-        stamp, m = sample.stamp, self.settings.order
-        twist = [check.checked(stamp, y, v, axis, slow, m) for check, y, v, axis, slow in each]
-        # Slow noise hides a wrong frame for long, and a frame that is wrong in x is so in y.
-        level = [i for i, name in enumerate(self.settings.axes) if name in ('x', 'y')]
-        if track.slow.longest and any(self._twists[i].disagrees for i in level):
-            twist = [math.nan if i in level else v for i, v in enumerate(twist)]
-        return None if all(map(math.isnan, twist)) else twist
+        track.update(sample.stamp, sample.values, bounds, twist, sigma)
 
     def _rest_on(self, sample: Sample) -> None:
         self.sample = sample
@@ -265,7 +206,7 @@ class Source:
             self._long_gaps.clear()
             self._gaps.appendleft(gap)
             self.spacing = median(islice(self._gaps, TUNING.few_samples - 1))
-            if self._resends.interval and not self._creeps():
+            if self._resends.interval and not self._resends.creeps():
                 self.spacing = max(self.spacing, self._resends.interval)
         elif gap < math.inf:
             self._long_gaps.append(gap)
@@ -319,7 +260,7 @@ class Source:
                 f'sends samples {self._long_gaps[-1]:.3g} s apart, which is too slow to infer a '
                 'velocity. Raise `timeout` to about that.'
             )
-        each = zip(self._names(), self._twists, strict=True)
+        each = zip(self._names(), self._twists.checks, strict=True)
         if wrong := [name for name, twist in each if twist.disagrees]:
             found['twist'] = (
                 f'has a twist that disagrees with its poses in {", ".join(wrong)}, and there it '
@@ -329,13 +270,3 @@ class Source:
 
     def _names(self) -> tuple[str, ...]:
         return self.settings.axes or ('its value',)
-
-
-def _with_slow_noise(axis: Axis, slow: float, stated: float) -> Axis:
-    """Widen the position's σ by the slow noise, and to no less than the sensor states."""
-    return axis._replace(sigma=[max(math.hypot(axis.sigma[0], slow), stated), *axis.sigma[1:]])
-
-
-def _stated(sample: Sample) -> list[float]:
-    """Return the σ that a sample states for each axis, with 0 for one that says nothing."""
-    return [x if 0 < x < WIDE else 0.0 for x in sample.sigma or [0.0] * len(sample.values)]

@@ -32,7 +32,7 @@ DISTDIFF = [sys.executable, '-m', 'distdiff_ros']
 COLUMN = ['--set', 'formation.frame=path', '--set', 'formation.shape=column']
 KP, KD = 9.0, 6.0  # critically damped, at 3 rad/s
 PATIENCE_S = 60.0
-SETTLING_S, CHANGE_S = 3.0, 8.0  # that the vehicles are given at the start, and to change shape
+SETTLING_S, CHANGE_S = 3.0, 9.5  # that the vehicles are given at the start, and to change shape
 FRAME_S, SHOWN_S = 0.12, (8.0, 11.0)  # between an animation's frames; before and after the change
 
 

@@ -60,10 +60,8 @@ class Blend:
         # Where both a weight and a place glide, their product ends up to twice as fast.
         target = self.shares[frame]
         across = gap + (2 - target.weight.guide(now)) * abs(xy - target.xy.guide(now))
-        seconds = max(math.hypot(across, z - self._z.guide(now)), abs(spin)) / speed
-        seconds = max(
-            seconds, RAMP_S / 100
-        )  # no quicker to the eye, and the guide's speed is finite
+        length = max(math.hypot(across, z - self._z.guide(now)), abs(spin))
+        seconds = max(length / speed, RAMP_S / 100)
         self.is_moving = True
         self._z.aim(z, now, seconds)
         self._yaw.aim(self._yaw.guide(now) + spin - turn, now, seconds)
@@ -121,7 +119,7 @@ class Blend:
             return frame
         try:
             for each in old, frame:
-                self._guide(each, _Share(Glide(xy), Glide(1.0)), leader)
+                self._arm(each, xy, leader)
         except NoSetpoint:
             return frame
         return old if old.is_on_course(leader) and frame.is_on_course(leader) else frame
@@ -130,17 +128,19 @@ class Blend:
         self, frame: Frame, xy: complex, speed: float, leader: Sighting
     ) -> tuple[float, float]:
         """Give `frame` a share, and return how far fading to it moves the place, and turns it."""
-        new = _Share(Glide(xy), Glide(0.0))
+        new, now = _Share(Glide(xy), Glide(0.0)), self.clock
         target, offset, angle = self.shares.get(frame, new), [0j, 0j], 0.0
         try:
             for each, share in self.shares.items():
-                weight, arm = share.weight.guide(self.clock), self._guide(each, share, leader)
+                weight, arm = share.weight.guide(now), self._arm(each, share.xy.guide(now), leader)
                 offset = add(offset, [weight * part for part in arm.offset])
                 angle += weight * share.unwrapped(arm.angle[0])
-        except NoSetpoint:  # there is nothing to fade from
-            self.shares = {frame: _Share(Glide(xy), Glide(1.0))}
+        except NoSetpoint:
+            if len(self._arms) == len(self._parts):  # the place was located, if not its guide
+                raise
+            self.shares = {frame: _Share(Glide(xy), Glide(1.0))}  # there is nothing to fade from
             return 0.0, 0.0
-        arm = self._guide(frame, target, leader)
+        arm = self._arm(frame, target.xy.guide(now), leader)
         if target is new:
             if len(self.shares) == MOST_FRAMES:
                 raise NoSetpoint('earlier changes of frame have yet to end.')
@@ -150,5 +150,5 @@ class Blend:
         gap = min(gap + max(parting - speed / 2, 0) * RAMP_S, abs(arm.offset[0]) + abs(offset[0]))
         return gap, target.unwrapped(arm.angle[0]) - angle
 
-    def _guide(self, frame: Frame, share: _Share, leader: Sighting) -> Arm:
-        return frame.locate(leader, [share.xy.guide(self.clock)] + [0.0] * (len(leader.yaw) - 1))
+    def _arm(self, frame: Frame, xy: complex, leader: Sighting) -> Arm:
+        return frame.locate(leader, [xy] + [0.0] * (len(leader.yaw) - 1))

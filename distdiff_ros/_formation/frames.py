@@ -106,7 +106,7 @@ class World(Frame):
     """`world`: it does not turn."""
 
     def is_on_course(self, leader: Sighting) -> bool:
-        """Return False."""
+        """Return False, since the leader may go any way."""
         return False
 
 

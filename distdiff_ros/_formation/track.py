@@ -89,14 +89,15 @@ class Track:
             bulge = max(abs(first), abs(last)) / 4 / self.step  # in steps
             if leader.is_after_gap and (dt > BRIDGE_S or bulge > 1):
                 is_near = abs(end - start) < 3 * self.step + SLACK_SIGMAS * abs(sigma)
-                return self._reach(end, sigma, is_seen=is_near)
+                return self._go_to(end, sigma, is_seen=is_near)
             pieces = min(math.ceil(math.sqrt(20 * bulge)), 8)  # each bulges by 1/20 of a step
             for u in (k / pieces for k in range(1, pieces)):
                 aside = u * (1 - u) * ((1 - u) * first - u * last)
-                gained += self._reach(start + u * (end - start) + aside, sigma)
-        return gained + self._reach(end, sigma)
+                gained += self._go_to(start + u * (end - start) + aside, sigma)
+        return gained + self._go_to(end, sigma)
 
-    def _reach(self, leader: complex, sigma: complex, is_seen: bool = True) -> float:
+    def _go_to(self, leader: complex, sigma: complex, is_seen: bool = True) -> float:
+        """Take up the points that the leader has backed over, and lay those that it has passed."""
         points, sigmas, step = self.points, self.sigmas, self.step
         slack = max(step / 2, SLACK_SIGMAS * abs(sigma))
         while True:
@@ -116,6 +117,7 @@ class Track:
             ahead = self._ahead(leader)
         head = len(points) - 1 + ahead.real / step
         gained = (head - self.head) * step
+        # Backing is forgotten within a quarter of its length, once the leader drives on.
         self._backed = max(self._backed - gained * (1 if gained < 0 else 4), 0.0)
         self.sideways = abs(ahead.imag) if self._backed > 2 * step else 0.0
         surplus = max(len(points) - MOST_POINTS, 0)

@@ -17,7 +17,9 @@ from .world import World, team
 
 FIRST, FIRST_OUTDOORS = 2.0, 10.0  # the faults start within a second of this time
 USUAL = 1.5  # seconds in which most teams are back. Only the others are run for longer
+HIDDEN = 0.1  # seconds by which a clock may be left wrong
 HOPELESS = 10.0  # a team that is not back this long after the last fault needs a restart
+HOPELESS_OUTDOORS = 25.0  # since a fix may take a second
 
 
 class Mischief:
@@ -173,7 +175,7 @@ def outdoors(rng: Random, graph: dict[str, Any]) -> tuple[Case, str]:
     name, vehicle = rng.choice([('a car', CAR), ('a ship', SHIP), ('an aircraft', AIRCRAFT)])
     seed, rate, seconds = rng.random(), vehicle.settings['rate'], rng.choice([5, 20, 60])
     plain = {'source': wandering(seed, 1.0, seconds), 'noise_bound': 4.0}
-    sensor, options, tolerance = rng.choice(
+    sensor, options, (position, velocity) = rng.choice(
         [
             ('RTK', RTK, (0.5, 1)),
             ('RTK, resent', RTK | {'rate': 4 * rate, 'source': resent(1 / rate)}, (0.5, 1)),
@@ -182,6 +184,8 @@ def outdoors(rng: Random, graph: dict[str, Any]) -> tuple[Case, str]:
             ('a GPS with Doppler', plain | {'twist': doppler(seed, vehicle.truth)}, (6, 5)),
         ]
     )
+    # A clock that is set by less than a delay leaves an error in position that nothing shows.
+    tolerance = position + HIDDEN * math.hypot(*(axis[1] for axis in vehicle.truth(0))), velocity
     world = vehicle.team(seed=seed, **graph, **options)
     return Case(world, FIRST_OUTDOORS, FIRST_OUTDOORS, tolerance=tolerance), f'{name} on {sensor}'
 
@@ -203,4 +207,5 @@ def random_case(seed: int, is_outdoors: bool = False) -> tuple[Case, str]:
 def outcome(case: Case) -> Figures:
     """Run the case, for longer if need be. `back` is infinite if the team needs a restart."""
     figures = score(case, USUAL)
-    return figures if math.isfinite(figures.back) else score(case, HOPELESS)
+    hopeless = HOPELESS_OUTDOORS if case.start == FIRST_OUTDOORS else HOPELESS
+    return figures if math.isfinite(figures.back) else score(case, hopeless)

@@ -16,14 +16,12 @@ import numpy as np
 
 from ..._core.maths import Floats
 from .report import state_size
-from .tuning import Tuning
+from .tuning import TUNING, Tuning
 
 GROUPS = 3  # once a twist has come: filters that ignore it, take it as poor, and take it as good
 TINY = 1e-60  # keeps the variance of exact samples above 0
 IGNORED = 1e15  # the σ of a measurement that is to change nothing
-DIFFUSE = 1e4  # the variance of a derivative that is not known, in units of a sample and a spacing
 PER_OCTAVE = 32  # lengths of a step of P
-DRIFT = 0.001  # the share of the noise that is free, so that no mode of a state goes uncorrected
 TERMS, LONGEST = 24, 0.25  # a series of so many terms is exact to rounding for so many seconds
 _POWERS = np.arange(float(TERMS))
 
@@ -62,7 +60,7 @@ class Filters:
         self._p = np.zeros((1, shape[0], size * size, tuning.rungs))
         self._p[..., 0, :], self._s = 1.0, np.ones(0)
         for mu in range(1, order + 1):  # the leader may be doing anything
-            self._p[..., mu * (size + 1), :] = DIFFUSE / spacing ** (2 * mu)
+            self._p[..., mu * (size + 1), :] = tuning.diffuse_variance / spacing ** (2 * mu)
 
     def tune(self, resolution: float) -> None:
         """Keep the ladder, and the trust in a twist, fit for slow noise of this resolution time."""
@@ -175,7 +173,7 @@ def _series(kinds: tuple[Model, ...], size: int) -> Floats:
         dynamics[-1, -2:] = -stiffness, -fade
         push[-2:] = (0, 1) if smooth else (1, -fade)
         f, q, rate, terms = np.eye(size), np.zeros((size, size)), np.outer(push, push), []
-        rate[-2, -2] *= 1 + DRIFT
+        rate[-2, -2] *= 1 + TUNING.drift_share
         for k in range(1, TERMS + 1):
             terms.append([f, q])
             f, q, rate = dynamics @ f / k, rate, (dynamics @ rate + rate @ dynamics.T) / (k + 1)

@@ -13,8 +13,6 @@ from ..._core.settings import Settings
 from .estimator import Estimator
 from .tuning import TUNING, lost_after
 
-ALIKE = 1e-3  # the share by which equal steps may differ, as when degrees are turned into metres
-
 
 class Zeros:
     """Tells a sensor that sees nothing, and sends zeros, from a leader that is at the origin."""
@@ -56,7 +54,9 @@ class Resends:
     def change(self, given: Settings) -> None:
         """Set `settings` to these, with a grid's step for a `noise_bound` that it exceeds."""
         each = zip(given.noise_bound, self._grid.steps, strict=True)
-        bounds = tuple(most if step <= 2 * most * (1 + ALIKE) else step for most, step in each)
+        bounds = tuple(
+            most if step <= 2 * most * (1 + TUNING.grid_tolerance) else step for most, step in each
+        )
         self._given, self.settings = given, replace(given, noise_bound=bounds)
 
     def add(self, sample: Sample, is_tracked: bool) -> bool:
@@ -141,15 +141,15 @@ class Grid:
         before = self.steps.copy()
         for i, (old, new) in enumerate(zip(last, values, strict=True)):
             change, step = wrap(new - old) if i == yaw else new - old, self.steps[i]
-            if abs(change) <= ALIKE * abs(self._change[i]):
+            if abs(change) <= TUNING.grid_tolerance * abs(self._change[i]):
                 self._stalled[i] = True
                 continue
-            if step and abs(math.remainder(change, step)) > ALIKE * abs(change):
+            if step and abs(math.remainder(change, step)) > TUNING.grid_tolerance * abs(change):
                 self.steps[i] = 0.0
             elif (
                 not step
                 and self._stalled[i]
-                and math.isclose(change, self._change[i], rel_tol=ALIKE)
+                and math.isclose(change, self._change[i], rel_tol=TUNING.grid_tolerance)
             ):
                 self.steps[i] = abs(change)
             self._change[i], self._stalled[i] = change, False

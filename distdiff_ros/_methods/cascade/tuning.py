@@ -41,6 +41,7 @@ class Tuning:
     braking_ratio: Chosen = 2 / 3  # a step this much shorter than the last shows braking
     cruising_ratio: Chosen = 0.9  # and one at least this long shows none at all
     sensor_noise_s: Chosen = 1e-4  # of travel. A source with less noise is a simulation
+    grid_tolerance: Chosen = 1e-3  # the share by which equal steps differ, as after a projection
 
     # Starting a track, and its gate
     restart_sigmas: Chosen = 20.0  # of the noise before a restart, which new samples must keep to
@@ -71,6 +72,8 @@ class Tuning:
     slowest_per_s: Chosen = 1.2
     ladder_ratio: Chosen = 30.0  # the least that it spans
     rungs: ChosenCount = 12
+    diffuse_variance: Chosen = 1e4  # of what a start does not know, per sample and spacing
+    drift_share: Chosen = 0.001  # of the noise is free, so that all of a state stays corrected
 
     # Mode probabilities
     update_s: Chosen = 0.015  # between updates, at the least. Faster samples tell little more

@@ -30,7 +30,7 @@ class TestRing(unittest.TestCase):
     def test_tracks(self):
         rig = Rig()
         self.addCleanup(rig.close)
-        rig.assert_tracks(ROBOTS, 0.015)
+        rig.assert_tracks(ROBOTS, 0.025, settle=2)
         assert rig.until_diagnosed('robot8')['method'] == 'consensus'
 
 

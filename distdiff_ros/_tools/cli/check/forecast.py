@@ -36,6 +36,8 @@ LONG = 1.25  # times that: a recording that is long
 SETTLE_S = 1.0  # after the start-up, from which errors are measured
 LEAST_ROWS, SHORTEST_S = 100, 5.0  # of a recording that is worth smoothing
 LATEST = 0.75  # of a run: errors are measured from then on, even if the start-up is not over
+# On a terminal alone, and after a second. With a size, it also shows on one that states none.
+PROGRESS_BAR = {'disable': None, 'delay': 1.0, 'leave': False, 'ncols': 70, 'nrows': 20}
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ def rehearse(spec: Spec) -> Forecast:
     places = PlaceScores(spec) if spec.has_places else None
     runs = [Run(each.of(spec), each.end - each.start, limit_of=farthest) for each in stretches]
     ticks, clock = sum(run.ticks for run in runs), 0.0  # where a stretch begins in the summary
-    with tqdm(desc='Rehearsing', total=ticks, delay=1.0, leave=False, disable=None) as progress:
+    with tqdm(desc='Rehearsing', total=ticks, **PROGRESS_BAR) as progress:
         for (start, scored, end), run in zip(stretches, runs, strict=True):
             # The first start-up counts in the statuses. The later ones are no part of the run.
             skipped = scored - start if start > first.start else 0.0

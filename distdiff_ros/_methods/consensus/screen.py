@@ -6,7 +6,7 @@ so it is held back. If more follow it along a line, they are a *run*: the link r
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from operator import le, sub
 
 from ..._core.link import Link, Sample
 from ..._core.maths import wrap
@@ -23,30 +23,33 @@ STALE = 3.0  # a sample that is this many times older than usual would only hold
 class Screen:
     """One link's gate."""
 
-    def __init__(self, link: Link, settings: Settings, tolerances: Sequence[float]) -> None:
+    def __init__(self, link: Link, settings: Settings, tolerances: list[float]) -> None:
         self.usable: Sample | None = None  # the newest that the law may use
         self.mean_age = settings.period  # of the samples that it has used
         self.held_back = 0  # how many samples running have not been near
         self._link, self._settings, self._tolerances = link, settings, tolerances
         self._scatter = [0.0] * settings.width  # the mean surprise of a sample, on each axis
-        self._gaps = [0.0] * settings.width
+        # x_0 − y of the newest sample that was no lone outlier, and of the newest that was near
+        self.gaps = self._near_gaps = [0.0] * settings.width
         self._run: list[Sample] = []  # its first sample and its last
         self._length, self._age_weight = 0, 1.0
 
-    def gates(self) -> list[float]:
-        """Return the gate on each axis, for a leader at rest."""
-        return [
-            min(least + GATE_SCATTERS * scatter, WIDEST_GATE * least)
-            for least, scatter in zip(self._tolerances, self._scatter, strict=True)
-        ]
+    def far_axes(self, gaps: list[float], tolerances: list[float]) -> list[int]:
+        """Return the axes on which a sample is outside the gate."""
+        if all(map(le, map(abs, gaps), tolerances)):  # as nearly always
+            return []
+        gates = self._gates(tolerances)
+        return [axis for axis, gate in enumerate(gates) if abs(gaps[axis]) > gate]
 
     def accept(self, sample: Sample, gaps: list[float]) -> None:
         """Take a sample that is near."""
         if 0 < self.held_back < RUN_SAMPLES:
             self._drop()
-        for axis, (gap, before) in enumerate(zip(gaps, self._gaps, strict=True)):
-            self._scatter[axis] += SCATTER_WEIGHT * (abs(gap - before) - self._scatter[axis])
-        self.usable, self._gaps, self.held_back, self._length = sample, gaps, 0, 0
+        scatter = self._scatter
+        for axis, change in enumerate(map(sub, gaps, self._near_gaps)):
+            scatter[axis] += SCATTER_WEIGHT * (abs(change) - scatter[axis])
+        self.gaps = self._near_gaps = gaps
+        self.usable, self.held_back, self._length = sample, 0, 0
 
     def hold_back(self, sample: Sample) -> bool:
         """Take a sample that is not near, and return whether it continues a run."""
@@ -69,21 +72,27 @@ class Screen:
 
     def forget(self) -> None:
         """Drop the samples, since the robot's x_0 has moved."""
-        self.usable, self._gaps = None, [0.0] * len(self._gaps)
-        self.held_back = self._length = 0
+        self.gaps = self._near_gaps = [0.0] * len(self.gaps)
+        self.usable, self.held_back, self._length = None, 0, 0
 
     def is_fresh(self, age: float, is_new: bool) -> bool:
         """Return whether the usable sample is young enough at this age, and if so count it."""
         if not is_new and age > STALE * self.mean_age + self._settings.period:
             return False
-        weight = self._age_weight
-        self._age_weight = max(weight / (1 + weight), AGE_WEIGHT)  # 1, 1/2, 1/3, …
+        if (weight := self._age_weight) > AGE_WEIGHT:
+            self._age_weight /= 1 + weight  # 1, 1/2, 1/3, …
         self.mean_age += weight * (age - self.mean_age)
         return True
 
     def span(self) -> float:
         """Return how long the run has lasted."""
         return self._run[1].stamp - self._run[0].stamp
+
+    def _gates(self, tolerances: list[float]) -> list[float]:
+        return [
+            min(least + GATE_SCATTERS * scatter, WIDEST_GATE * least)
+            for least, scatter in zip(tolerances, self._scatter, strict=True)
+        ]
 
     def _drop(self) -> None:
         text = 'sends wild samples, which are not used. Check its source, or raise noise_bound.'
@@ -96,7 +105,7 @@ class Screen:
     def _is_in_line(self, sample: Sample) -> bool:
         first, last = self._run
         ahead, in_line = (sample.stamp - last.stamp) / self.span(), True
-        for axis, gate in enumerate(self.gates()):
+        for axis, gate in enumerate(self._gates(self._tolerances)):
             miss = abs(self._rise(last, sample, axis) - ahead * self._rise(first, last, axis))
             self._scatter[axis] += SCATTER_WEIGHT * (min(miss, gate) - self._scatter[axis])
             in_line = in_line and miss <= gate

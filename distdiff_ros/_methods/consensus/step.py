@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from operator import le
 from typing import Any
 
 from ..._core.diagnosis import REMEMBERED, Diagnosis
 from ..._core.link import Link, Sample
-from ..._core.maths import taylor
+from ..._core.maths import taylor, wrap
 from ..._core.message import Header
 from ..._core.method import Outlook, Sources
 from ..._core.settings import Settings
@@ -64,7 +65,7 @@ class Consensus(Peer):
             self._differentiators = []
         super().change(settings)
         self._arrived = {}
-        self._screens = {link: s for link, s in self._screens.items() if link in self._held}
+        self._screens = {link: s for link, s in self._screens.items() if link.name in self.links}
 
     def diagnose(self) -> Diagnosis:
         """Add what is wrong with the clocks."""
@@ -84,7 +85,6 @@ class Consensus(Peer):
             self._arrived[link] = sample
             if link not in self._screens:
                 self._screens[link] = Screen(link, self.settings, self._at_rest)
-                self._held[link] = sample
 
     def _update(self, elapsed: float, live: list[Link]) -> None:
         """Predict, screen what has arrived, and then follow the leader or the neighbours."""
@@ -104,14 +104,12 @@ class Consensus(Peer):
                 x[0] += elapsed * x[1]
         gaps = {}
         for link, sample in arrived.items():
-            if follows and link is not leader:
-                self._held[link] = sample
-            elif (found := self._screen(link, sample, live)) is not None:
+            if (link is leader or not follows) and (found := self._screen(link, sample, live)):
                 gaps[link] = found
         if not self.state:
             return
         if leader and follows:
-            self._follow(arrived[leader] if leader in gaps else None, elapsed)
+            self._follow(leader, arrived[leader] if leader in gaps else None, elapsed)
         else:
             self._agree(live, gaps)
 
@@ -119,22 +117,18 @@ class Consensus(Peer):
         """Return a new sample's gaps if the law may use it. A run may restart the state."""
         screen = self._screens[link]
         if not self.state:
-            self._held[link] = sample
             if screen.hold_back(sample):
                 self.state = [[0.0] * (self.settings.order + 1) for _ in sample.values]
                 self._restart(sample, screen, range(len(self.state)))
             return None
-        gaps = self._gaps(sample, sample.stamp - self.now)
-        axes = zip(gaps, screen.gates(), self.state, strict=True)
-        far = [i for i, (gap, gate, x) in enumerate(axes) if abs(gap) > self._tolerance(gate, x)]
-        if not far:
-            self._held[link] = sample
+        gaps = self._gaps(sample)
+        if not (far := screen.far_axes(gaps, self._tolerances)):
             screen.accept(sample, gaps)
             return gaps
         is_run = screen.hold_back(sample)
         if screen.held_back > 1:  # one wild sample does not end `tracking`
-            self._held[link] = sample
-        parents = [parent for parent in self._path.parents if parent in live]
+            screen.gaps = gaps
+        parents = self._path.live_parents(live)
         if not is_run or (len(parents) == 1 and parents != [link]):
             return None  # it is for that neighbour to move
         if parents == [link] and any(abs(gaps[i]) > 2 * self._path.beyond[i] for i in far):
@@ -147,7 +141,7 @@ class Consensus(Peer):
         """Move the position and the velocity onto a link's run, on these axes."""
         if not self._has_restarted:  # an `initial_state` that is this far off is no guide
             self.state = [[*x[:2], *[0.0] * (len(x) - 2)] for x in self.state]
-        gaps, age = self._gaps(sample, sample.stamp - self.now), self.now - sample.stamp
+        gaps, age = self._gaps(sample), self.now - sample.stamp
         for axis in axes:
             x = self.state[axis]
             expected = taylor(x, -age - screen.span() / 2, 1)
@@ -157,10 +151,9 @@ class Consensus(Peer):
         for each in self._screens.values():
             each.forget()
 
-    def _follow(self, sample: Sample | None, elapsed: float) -> None:
+    def _follow(self, leader: Link, sample: Sample | None, elapsed: float) -> None:
         """Take the state from the leader's samples alone."""
-        stamp = self._held[self.links[self._leader]].stamp
-        differentiators = self._differentiators or self._start_differentiators(stamp)
+        differentiators = self._differentiators or self._start_differentiators(leader.clock.newest)
         for axis, differentiator in enumerate(differentiators):
             if sample:
                 differentiator.update(sample.stamp, sample.values[axis])
@@ -174,15 +167,15 @@ class Consensus(Peer):
             if sample := screen.usable:
                 age = self.now - sample.stamp
                 if screen.is_fresh(abs(age), link in new):
-                    gaps.append(new.get(link) or self._gaps(sample, -age))
+                    gaps.append(new.get(link) or self._gaps(sample))
                     age_now, mean_age = age_now + abs(age), mean_age + screen.mean_age
                     least_age += min(abs(link.clock.least), screen.mean_age)
         count = len(gaps) or 1
+        sums = map(sum, zip(*gaps, strict=True))
         lag, k0 = law.lag_and_k0(mean_age / count, least_age / count, self._dt)
         least_tau = max(lag, STALE_LAG * age_now / count)
-        for axis, x in enumerate(self.state):
-            sigma = sum([each[axis] for each in gaps]) / count
-            x[:2] = law.consensus_step(x, sigma, self._dt, least_tau, k0, self._acceleration(axis))
+        for x, total, bound in zip(self.state, sums, self._accelerations(), strict=False):
+            x[:2] = law.consensus_step(x, total / count, self._dt, least_tau, k0, bound)
         if self.settings.order > 1:
             self._differentiate_x0(law.response_time(lag, self._connectivity))
 
@@ -195,12 +188,12 @@ class Consensus(Peer):
             each.update(self.now, x[0], max(smoothing, each.tau_for_noise(noise)))
             x[2:] = each.higher_derivatives()
 
-    def _acceleration(self, axis: int) -> float:
+    def _accelerations(self) -> Sequence[float]:
         """Return a bound on the leader's acceleration, which only order 1 is given."""
-        settings = self.settings
-        if settings.order == 1:
-            return settings.derivative_bound[axis]
-        return 2 * (abs(self.state[axis][2]) + self._at_rest[axis] / settings.timeout**2)
+        if self.settings.order == 1:
+            return self.settings.derivative_bound
+        axes, timeout = zip(self.state, self._at_rest, strict=True), self.settings.timeout
+        return [2 * (abs(x[2]) + at_rest / timeout**2) for x, at_rest in axes]
 
     def _start_differentiators(self, stamp: float) -> list[Differentiator]:
         """Start each axis's differentiator from the state, as it was at this time."""
@@ -209,25 +202,38 @@ class Consensus(Peer):
             self._differentiators.append(Differentiator(then, stamp, self.settings, axis))
         return self._differentiators
 
-    def _position(self, x: list[float], ahead: float) -> float:
-        """Leave out the higher derivatives among neighbours. Fed back, they could be unstable."""
-        return taylor(x, ahead) if self._follows_leader else x[0] + ahead * x[1]
+    def _gaps(self, sample: Sample) -> list[float]:
+        """Return x_0 − y on each axis, at the sample's stamp.
 
-    def _tolerance(self, at_rest: float, x: list[float]) -> float:
-        """Allow for the lag behind an acceleration, which no bound covers above order 1."""
-        lagging = LAGGING * abs(x[2]) * self.settings.timeout**2 if len(x) > 2 else 0.0
-        return super()._tolerance(at_rest, x) + lagging
+        Among neighbours the higher derivatives are left out. Fed back, they could be unstable.
+        """
+        ahead, axes = sample.stamp - self.now, zip(self.state, sample.values, strict=True)
+        if self._follows_leader:
+            gaps = [taylor(x, ahead) - y for x, y in axes]
+        else:
+            gaps = [x[0] + ahead * x[1] - y for x, y in axes]
+        if self._yaw is not None:
+            gaps[self._yaw] = wrap(gaps[self._yaw])
+        return gaps
 
     def _distance(self, link: Link) -> list[float]:
         """Take the stamp at its word, and add what a known offset of the link's clock costs."""
-        sample, offset = self._held[link], link.clock.offset
-        gaps = self._gaps(sample, sample.stamp - self.now)
-        return [abs(gap) + abs(offset * x[1]) for gap, x in zip(gaps, self.state, strict=True)]
+        link = self.links[self._leader] if self._follows_leader else link
+        offset, axes = link.clock.offset, zip(self._screens[link].gaps, self.state, strict=True)
+        return [abs(gap) + abs(offset * x[1]) for gap, x in axes]
 
     def _is_small(self) -> bool:
-        """Above order 1, positions that agree say too little of the higher derivatives."""
-        settled = map(Differentiator.is_settled, self._differentiators)
-        return super()._is_small() and (self.settings.order == 1 or all(settled))
+        """Above order 1, allow for the lag behind an acceleration, which no bound then covers.
+
+        And positions that agree say too little of the higher derivatives, so those must settle.
+        """
+        is_small = super()._is_small()
+        if self.settings.order == 1:
+            return is_small
+        for axis, x in enumerate(self.state):
+            self._tolerances[axis] += LAGGING * abs(x[2]) * self.settings.timeout**2
+        is_small = all(map(le, self._disagreement, self._tolerances))
+        return is_small and all(map(Differentiator.is_settled, self._differentiators))
 
     def _hear(self, link: Link, header: Header) -> None:
         super()._hear(link, header)
@@ -236,7 +242,7 @@ class Consensus(Peer):
 
     def _echo(self) -> tuple[float, float]:
         """Tell each neighbour in turn how old its samples are here, so that it sees an offset."""
-        known = [link for link in self._held if link.sender]
+        known = [link for link in self._screens if link.sender]
         self._echoes += 1
         link = known[self._echoes % len(known)] if known else None
         return (link.sender, link.clock.least) if link else (0.0, 0.0)

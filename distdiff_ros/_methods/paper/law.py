@@ -53,11 +53,12 @@ class Paper(Peer):
     def __init__(self, settings: PaperSettings, method_names: Mapping[int, str]) -> None:
         super().__init__(settings, method_names, settings.scaled_bound)
         self._gain = [step_gains(settings.gains, bound) for bound in settings.scaled_bound]
+        self._held: dict[str, Sample] = {}  # each link's newest
         self._mean_sigma = [0.0] * settings.width
 
     def _take(self, link: Link, sample: Sample) -> None:
         if link.admits(sample, self.now):
-            self._held[link] = sample
+            self._held[link.name] = sample
             self.state = self.state or [[y] + [0.0] * self.settings.order for y in sample.values]
 
     def _update(self, elapsed: float, live: list[Link]) -> None:
@@ -68,11 +69,19 @@ class Paper(Peer):
         for axis, (x, gain) in enumerate(zip(self.state, self._gain, strict=True)):
             sigma = 0.0
             for link in live:  # not `sum`, whose rounding differs between versions of Python
-                gap = x[0] - self._held[link].values[axis]
+                gap = x[0] - self._held[link.name].values[axis]
                 sigma += wrap(gap) if axis == self._yaw else gap
             self.state[axis] = paper_step(x, sigma, dt, gain)
             weight = dt / (dt + SMOOTHING * timeout)
             self._mean_sigma[axis] += weight * (sigma - self._mean_sigma[axis])
+
+    def _distance(self, link: Link) -> list[float]:
+        stamp, values = self._held[link.name][:2]
+        ahead = stamp + link.clock.offset - self.now
+        gaps = [taylor(x, ahead) - y for x, y in zip(self.state, values, strict=True)]
+        if self._yaw is not None:
+            gaps[self._yaw] = wrap(gaps[self._yaw])
+        return list(map(abs, gaps))
 
     def diagnose(self) -> Diagnosis:
         """Add the mean of σ."""

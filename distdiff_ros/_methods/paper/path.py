@@ -74,6 +74,10 @@ class Path:
         self.parents, self.beyond, self.is_blind = links, self._zeros, False
         self.sequence, self.expires = sequence, now + self._lifetime
 
+    def live_parents(self, live: list[Link]) -> list[Link]:
+        """Return the parents that are among these links."""
+        return list(filter(live.__contains__, self.parents))
+
     def offer(self, sums: list[float], sequence: float, is_small: bool) -> list[float]:
         """Return a robot's sums, as its heartbeat with this sequence number has them."""
         if is_small and self.sequence < sequence:

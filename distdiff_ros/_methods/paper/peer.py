@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
+from operator import add, le
 
 from ..._core.diagnosis import Diagnosis, per_axis
 from ..._core.link import Link, Sample
-from ..._core.maths import taylor, wrap
 from ..._core.message import NO_ROUTE, Header, Refused, version_of
 from ..._core.method import Method, Outlook, Routes, Samples
 from ..._core.settings import Settings
@@ -36,9 +36,8 @@ class Peer(Method):
         super().__init__(settings, method_names)
         size, given = settings.order + 1, settings.initial_state
         self.state = [list(given[start : start + size]) for start in range(0, len(given), size)]
-        self._held: dict[Link, Sample] = {}  # each link's newest
         self._heartbeat, self._path = Heartbeat(self.id, settings.timeout), Path(settings)
-        self._at_rest = tolerance_at_rest(settings, bounds)
+        self._tolerances = self._at_rest = tolerance_at_rest(settings, bounds)
         self._leader, self._yaw = settings.leader_link, settings.yaw
         self._disagreement = self._unbounded = [math.inf] * settings.width
         self._settles = math.inf  # when `tracking` begins
@@ -79,7 +78,6 @@ class Peer(Method):
     def change(self, settings: Settings) -> None:
         """Take other links."""
         for link in [link for name, link in self.links.items() if name not in settings.links]:
-            self._held.pop(link, None)
             self._heartbeat.unlink(link)
         self._leader = settings.leader_link
         super().change(settings)
@@ -106,11 +104,15 @@ class Peer(Method):
 
     @abstractmethod
     def _take(self, link: Link, sample: Sample) -> None:
-        """Keep a sample in `_held`, if the link admits it."""
+        """Keep a sample, if the link admits it."""
 
     @abstractmethod
     def _update(self, elapsed: float, live: list[Link]) -> None:
         """Move `state` on to `now`, by the law."""
+
+    @abstractmethod
+    def _distance(self, link: Link) -> list[float]:
+        """Return how far x_0 is from a live link's, on each axis, at the moment of its sample."""
 
     def _hear(self, link: Link, header: Header) -> None:
         self._heartbeat.hear(link, header, self.now)
@@ -119,27 +121,6 @@ class Peer(Method):
     def _echo(self) -> tuple[float, float]:
         """Return a heartbeat's `echo_to` and `echo_age`."""
         return 0.0, 0.0
-
-    def _position(self, x: list[float], ahead: float) -> float:
-        """Return one axis's x_0, carried `ahead` by so many seconds."""
-        return taylor(x, ahead)
-
-    def _tolerance(self, at_rest: float, x: list[float]) -> float:
-        """Return the largest disagreement of `tracking`, on an axis with this state."""
-        return tolerance(at_rest, x[1], self.settings.period)
-
-    def _gaps(self, sample: Sample, ahead: float) -> list[float]:
-        """Return x_0 − y on each axis, with x_0 carried `ahead` by so many seconds."""
-        axes = zip(self.state, sample.values, strict=True)
-        gaps = [self._position(x, ahead) - y for x, y in axes]
-        if self._yaw is not None:
-            gaps[self._yaw] = wrap(gaps[self._yaw])
-        return gaps
-
-    def _distance(self, link: Link) -> list[float]:
-        """Return how far x_0 is from a link's, on each axis, at the moment of its sample."""
-        sample = self._held[link]
-        return list(map(abs, self._gaps(sample, sample.stamp + link.clock.offset - self.now)))
 
     def _find_leader(self, live: list[Link]) -> None:
         """End the path at the leader if it is heard, or else at all that are not observers."""
@@ -154,12 +135,11 @@ class Peer(Method):
         """Set the disagreement and the status, and return whether the disagreement is small."""
         now, path, self._disagreement = self.now, self._path, self._unbounded
         has_estimate = bool(live and self.state)
-        parents = [link for link in path.parents if link in live]
+        parents = path.live_parents(live)
         if has_estimate and parents and now < path.expires:
-            distances = zip(*map(self._distance, live if path.is_blind else parents), strict=True)
-            self._disagreement = [
-                beyond + max(each) for beyond, each in zip(path.beyond, distances, strict=True)
-            ]
+            distance, *others = map(self._distance, live if path.is_blind else parents)
+            farthest = map(max, distance, *others) if others else distance
+            self._disagreement = list(map(add, path.beyond, farthest))
         is_small = has_estimate and self._is_small()
         if not is_small or self.status == 'waiting' or self._heartbeat.is_unsure(now):
             self._settles = now + HOLD * self.settings.timeout
@@ -172,10 +152,10 @@ class Peer(Method):
         return is_small
 
     def _is_small(self) -> bool:
-        return all(
-            total <= self._tolerance(at_rest, x)
-            for total, at_rest, x in zip(self._disagreement, self._at_rest, self.state, strict=True)
-        )
+        """Renew the tolerances, and return whether the disagreement is within them."""
+        period, axes = self.settings.period, zip(self._at_rest, self.state, strict=True)
+        self._tolerances = [tolerance(at_rest, x[1], period) for at_rest, x in axes]
+        return all(map(le, self._disagreement, self._tolerances))
 
     def _next_heartbeat(self, is_small: bool) -> list[float] | None:
         """Return the heartbeat to send at this tick, if any.

@@ -51,7 +51,7 @@ class Filters:
     def __init__(self, order: int, speeds: Sequence[float], spacing: float, tuning: Tuning) -> None:
         size = state_size(order)
         self._size, self._models, self._tuning = size, models(tuning), tuning
-        self._fastest = min(tuning.fastest_per_s, math.tau / spacing)  # or all are alike
+        self._fastest = min(tuning.fastest_per_s, math.tau / spacing)  # any faster are alike
         self._resolution, self._gap = math.inf, spacing
         self.tune(0.0)
         shape = len(self._models), size, tuning.rungs
@@ -78,9 +78,8 @@ class Filters:
         self._density = np.where(smooth, density * self.bandwidth**2, density)[:, None]
         self._steps: dict[int, tuple[Floats, Floats]] = {}  # of P, by their rounded length
         good = min(tuning.good_twist_per_s, slow)
-        self._twist_variance = np.square([IGNORED, tuning.poor_twist_ratio * good, good]).reshape(
-            -1, 1, 1, 1
-        )
+        sigmas = IGNORED, tuning.poor_twist_ratio * good, good
+        self._twist_variance = np.square(sigmas).reshape(-1, 1, 1, 1)
 
     def predict(self, seconds: float) -> None:
         """Step on: x ← F x, and P ← F P Fᵀ + Q.

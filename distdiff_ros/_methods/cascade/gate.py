@@ -132,10 +132,9 @@ class Gate:
         held, self._held, self._off_track = self._held, [], 0
         jump = self._unless_coarse(steps, sample.stamp, settings)
         brief = (TUNING.slight_timeouts * settings.timeout) ** (settings.order + 1)
-        each = zip(jump, held[0].gates, settings.derivative_bound, strict=True)
-        slight = all(
-            abs(x) <= min(TUNING.spread_ratio * gate, most * brief) for x, gate, most in each
-        )
+        each = zip(held[0].gates, settings.derivative_bound, strict=True)
+        most = (min(TUNING.spread_ratio * gate, bound * brief) for gate, bound in each)
+        slight = all(abs(step) <= size for step, size in zip(jump, most, strict=True))
         return Verdict([h.sample for h in held], jump if any(jump) else None, slight)
 
     def is_too_wide(self, sample: Sample, settings: Settings) -> bool:
@@ -175,13 +174,11 @@ class Gate:
                 value += math.tau * round((near - value) / math.tau)
             sigma = math.hypot(deviation(axis, age, 1)[0], track.noise[i])
             reach = settings.derivative_bound[i] * age ** (settings.order + 1)
-            allowed = 2 * settings.noise_bound[i] + reach
+            allowed = 2 * settings.noise_bound[i] + reach + self._floor[i]
             allowed += TUNING.stamp_error_s * abs(axis.state[1]) + young * self._rough[i]
             values.append(value)
             innovations.append(value - expected)
-            gates.append(
-                TUNING.gate_sigmas * sigma + allowed + self._floor[i] + 4 * math.ulp(value)
-            )
+            gates.append(TUNING.gate_sigmas * sigma + allowed + 4 * math.ulp(value))
         if self._held:  # it may only double while samples are held, or it would admit any
             gates = [min(gate, 2 * was) for gate, was in zip(gates, self._first_gates, strict=True)]
         else:

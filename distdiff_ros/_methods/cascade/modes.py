@@ -53,9 +53,8 @@ class Modes:
         squares *= self._weights[: len(squares)] / (variance + TINY)
         likelihood = np.exp(-math.sqrt(min(seconds, tuning.likelihood_s)) * _sum(squares))
 
-        mu = self._average + math.exp(-seconds / tuning.sojourn_s) * (
-            self.probability - self._average
-        )
+        stay = math.exp(-seconds / tuning.sojourn_s)
+        mu = self._average + stay * (self.probability - self._average)
         mu *= likelihood + TINY
         self.probability = mu = mu / _sum(mu, -1, keepdims=True)
 

@@ -64,6 +64,7 @@ class Source:
         self._initiation = Initiation(self._track.noise if self._track else None)
         self._track = None
         self._limits = [Limit(self.settings.order) for _ in range(self.settings.width)]
+        self._started = math.inf  # when the track has first settled
         self._settles = math.inf  # reports of samples from then on are settled
         for breach in self._breaches:
             breach.forget()
@@ -108,6 +109,7 @@ class Source:
         else:
             stage = UNSETTLED if time < self._settles else SETTLED
             axes = track.slow.widened(track.axes, self.sample)
+            axes = axes if time >= self._started else list(map(_shrunk, axes))
         if late := self._resends.lateness:
             axes, grain = [mistimed(axis, late) for axis in axes], late / 2
         if self._resends.may_be_stale(time):
@@ -118,7 +120,7 @@ class Source:
             for axis, limit, most in zip(axes, self._limits, settings.noise_bound, strict=True)
         ]
         for i, breach in enumerate(self._breaches):
-            if track and time >= track.began + self._start_up():
+            if time >= self._started:
                 breach.check(time, axes[i], settings.order)
             if time < breach.when + REMEMBERED:
                 self._faults['bound'] = BEYOND_BOUND, breach.when
@@ -146,7 +148,7 @@ class Source:
             for other in others:
                 self._filter(self._track, other)
             self._gate = Gate(self._track, [first, *others], floor)
-            self._settles = sample.stamp + self._start_up()
+            self._settles = self._started = sample.stamp + self._start_up()
         return True
 
     def _start_up(self) -> float:
@@ -270,3 +272,11 @@ class Source:
 
     def _names(self) -> tuple[str, ...]:
         return self.settings.axes or ('its value',)
+
+
+def _shrunk(axis: Axis) -> Axis:
+    """Draw a young track's derivatives to 0 as far as they may be noise: x·x² / (x² + (2σ)²)."""
+    state = axis.state.copy()
+    for mu, sigma in enumerate(axis.sigma[1:], 1):
+        state[mu] *= (state[mu] / (math.hypot(state[mu], 2 * sigma) or 1.0)) ** 2
+    return axis._replace(state=state)

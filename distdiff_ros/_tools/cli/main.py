@@ -58,7 +58,9 @@ COMMANDS = {  # each is a module here: its purpose, and the help of each of its 
         **LIVE,
         '--json': 'print the last state as JSON, at the end',
     }),
-    'form': ("Move a running team to the file's formation.", {}),
+    'form': ("Move a running team to the file's formation, or else change nothing.", {
+        '--set': 'change a key of the file, as in formation.shape=column; repeatable',
+    }),
     'report': ('Score a recorded run.', {
         'bag': 'from --record, or from `ros2 bag record`',
         '--plot': "draw the leader's path, errors and statuses",

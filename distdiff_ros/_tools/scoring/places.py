@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..._core.maths import Floats
+from ..._core.maths import Floats, Ints
 from ..._core.settings import AXES, Settings
 from ..._formation.place import Place
 from ..recordings.playback import SLACK
@@ -25,13 +25,14 @@ from .text import figure, table
 STEP_S = 0.04  # between the moments of a survey ...
 MOST_STEPS = 200_000  # ... unless those of all robots together would be more than these
 POINTS_AT_ONCE = 20_000
+TOO_CLOSE = 0.999  # of the clearance: what is nearer is more than rounding
 TRAILER_LENGTHS = 3  # after which a trailer has forgotten all but 5% of its first angle
 
 
 def track_needed(spec: Spec) -> float:
     """Return the metres that the leader must travel before every place is where it would stay."""
     lengths = [0.0]
-    for team in (spec.robots, *(event.placed for event in spec.events)):
+    for team in spec.formations:
         for robot in (robot for robot in team if robot.place):
             behind = {'path': -robot.place[0], 'travel': 0.0}.get(robot.place_frame, -math.inf)
             lengths.append(behind + TRAILER_LENGTHS * robot.turn_distance)
@@ -47,7 +48,8 @@ class PlaceScores:
         self._compared, self._given, self._ticks = np.zeros(size), np.zeros(size), 0
         self._speed, self._closest = np.full(size, np.nan), np.full(size, np.inf)
         self._closest_to, self._closest_at = np.zeros(size, int), np.zeros(size)
-        self._step = STEP_S
+        self._names, self._step = (*spec.names, LEADER), STEP_S
+        self._least_share, self._warning = TOO_CLOSE, ''  # of the clearance
         self.begin(spec)
 
     def begin(self, spec: Spec) -> None:
@@ -107,11 +109,27 @@ class PlaceScores:
         self._closest[closer] = distance[first, robots][closer]
         self._closest_to[closer] = partner[first, robots][closer]
         self._closest_at[closer] = time[first][closer]
+        self._check_clearance(time, distance[:, :-1], partner)
+
+    def _check_clearance(self, time: Floats, distance: Floats, partner: Ints) -> None:
+        """Keep a warning of the approach that leaves least of the clearance of its time."""
+        clearance = np.full(len(time), self._spec.clearance)
+        for event in (event for event in self._spec.events if event.placed):
+            clearance[time >= event.at - SLACK] = event.clearance
+        share = distance.round(9) / np.where(clearance, clearance, np.nan)[:, None]
+        if (share < self._least_share).any():
+            step, robot = np.unravel_index(np.nanargmin(share), share.shape)
+            self._least_share = share[step, robot]
+            self._warning = (
+                f'At {time[step]:.4g} s the places of {self._names[robot]} and '
+                f'{self._names[partner[step, robot]]} come within {distance[step, robot]:.2f} m, '
+                f'and clearance is {clearance[step]:g}. Widen the formation, use another frame, '
+                'or keep the leader from turning so tightly or crossing its track.'
+            )
 
     def as_json(self) -> list[dict[str, Any]]:
         """Return a row for each robot that has a place, with None for what is unknown."""
-        spec, rows = self._spec, []
-        teams = [spec.robots, *(event.placed for event in spec.events if event.placed)]
+        spec, teams, rows = self._spec, self._spec.formations, []
         for i in (i for i in range(len(spec.names)) if any(team[i].place for team in teams)):
             count, has_met = self._compared[i], math.isfinite(self._closest[i])
             rms = np.sqrt(self._squares[i] / count).tolist() if count else [None, None]
@@ -125,7 +143,7 @@ class PlaceScores:
                     'rms_velocity_error': rms[1],
                     'top_speed': self._speed[i] if has_met else None,
                     'closest_approach': self._closest[i] if has_met else None,
-                    'closest_to': (*spec.names, LEADER)[self._closest_to[i]] if has_met else None,
+                    'closest_to': self._names[self._closest_to[i]] if has_met else None,
                     'closest_at': round(self._closest_at[i], 9) if has_met else None,
                 }
             )
@@ -145,16 +163,9 @@ class PlaceScores:
             f'The last three are of the true places over the whole run, every {self._step:.2g} s.',
         ]
 
-    def warnings(self) -> Iterator[str]:
-        """Yield a warning if the leader's motion brings two places within the clearance."""
-        i, spec = self._closest.argmin(), self._spec
-        if self._closest[i] < spec.clearance * (1 - 1e-3):
-            yield (
-                f'At {self._closest_at[i]:.4g} s the places of {spec.names[i]} and '
-                f'{(*spec.names, LEADER)[self._closest_to[i]]} come within {self._closest[i]:.2f} '
-                f'm, and clearance is {spec.clearance:g}. Widen the formation, use another frame, '
-                'or keep the leader from turning so tightly or crossing its track.'
-            )
+    def warnings(self) -> list[str]:
+        """Return a warning if the leader's motion brings two places within the clearance."""
+        return [self._warning] if self._warning else []
 
 
 def xyz(values: Floats, settings: Settings) -> Floats:

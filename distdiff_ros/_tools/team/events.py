@@ -25,6 +25,7 @@ class Event:
     robots: tuple[int, ...] = ()  # a link's two ends, or who stops or starts. May be LEADER_NODE
     jump: tuple[float, ...] = ()  # for each axis
     placed: tuple[Settings, ...] = ()  # every robot's settings in the new formation
+    clearance: float = 0.0  # of the new formation, in metres
 
 
 def parse_events(
@@ -41,7 +42,8 @@ def parse_events(
         kind = next(kind for kind in KINDS if entry.get(kind) is not None)
         with within(f'event {number}'), within(kind):
             if kind == 'formation':
-                events.append(Event(at, kind, placed=plan.change(entry[kind], at, next(following))))
+                placed = plan.change(entry[kind], at, next(following))
+                events.append(Event(at, kind, placed=placed, clearance=plan.latest.clearance))
             else:
                 events.append(_fault(at, kind, validate.items(entry[kind]), roster, sources, width))
     return tuple(events)

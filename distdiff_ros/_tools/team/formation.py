@@ -16,6 +16,7 @@ from .clearance import Ways, check_places
 from .names import Roster
 
 KEYS = ('frame', 'shape', 'spacing', 'places', 'clearance')
+ROBOTS_KEYS = ('place_speed', 'heading_time', 'turn_distance', 'max_sigma')  # easily put here
 SHAPES = ('column', 'line', 'v', 'circle')
 LEFT_ARMS = {'line': 1j, 'v': cmath.rect(1, 0.75 * math.pi)}  # as x + iy
 
@@ -30,11 +31,14 @@ class Formation:
     places: Mapping[int, tuple[float, ...]] = field(default_factory=dict)  # by robot
     clearance: float = 0.0
 
-    def changed(self, raw: object, roster: Roster) -> Formation:
+    def changed(self, raw: object, roster: Roster, default: Formation) -> Formation:
         """Return this formation with the keys of a section set. A null gives a key its default."""
+        for key in ROBOTS_KEYS:
+            if isinstance(raw, Mapping) and key in raw:
+                raise InputError(f'{key}: is a setting of the robots. Put it under `observer`.')
         given = validate.mapping(raw, KEYS)
         assert isinstance(raw, Mapping)
-        values: dict[str, Any] = {key: getattr(Formation(), key) for key in raw}
+        values: dict[str, Any] = {key: getattr(default, key) for key in raw}
         if is_replaced := 'shape' in given and not self.shape:  # the places stood in for a shape
             values['places'] = {}
         for key, value in given.items():
@@ -77,7 +81,8 @@ class FormationPlan:
         overrides: Sequence[Mapping[str, Any]],
     ) -> None:
         self._roster, self._unplaced, self._overrides = roster, robots, overrides
-        self.first = self._formation = Formation(common.place_frame).changed(raw, roster)
+        self._default = Formation(common.place_frame)
+        self.first = self.latest = self._default.changed(raw, roster, self._default)
         if common.place_frame not in (Settings.place_frame, self.first.frame):
             raise InputError("frame: differs from the observer's place_frame. Keep one of them.")
         self.robots = self._placed() if raw else tuple(robots)  # at the start
@@ -85,15 +90,15 @@ class FormationPlan:
 
     def change(self, raw: object, at: float, until: float) -> tuple[Settings, ...]:
         """Return the robots' settings after an event. The next one comes at `until`."""
-        self._formation = self._formation.changed(raw, self._roster)
+        self.latest = self.latest.changed(raw, self._roster, self._default)
         self._ways, placed = self._ways or Ways(self._roster.names, self.robots), self._placed()
         self._ways.change(at, placed)
-        self._ways.check(self._formation.clearance, until)
+        self._ways.check(self.latest.clearance, until)
         return placed
 
     def _placed(self) -> tuple[Settings, ...]:
         """Return the robots in their places. What overrides give to a robot comes first."""
-        formation, names, placed = self._formation, self._roster.names, []
+        formation, names, placed = self.latest, self._roster.names, []
         for index, (robot, given) in enumerate(zip(self._unplaced, self._overrides, strict=True)):
             with within(names[index]):
                 if index in formation.places and 'place' in given:

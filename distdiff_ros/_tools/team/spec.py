@@ -78,10 +78,14 @@ class Spec:
     clearance: float = 0.0  # of the formation at the start, in metres
 
     @property
+    def formations(self) -> list[tuple[Settings, ...]]:
+        """The robots' settings at the start, and after each change of formation."""
+        return [self.robots, *(event.placed for event in self.events if event.placed)]
+
+    @property
     def has_places(self) -> bool:
         """Whether any robot has a place, at the start or after an event."""
-        teams = [self.robots, *(event.placed for event in self.events)]
-        return any(robot.place for team in teams for robot in team)
+        return any(robot.place for team in self.formations for robot in team)
 
     @property
     def title(self) -> str:

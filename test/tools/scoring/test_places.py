@@ -61,6 +61,16 @@ def test_a_convoy_that_crosses_its_own_track_gets_a_warning():
     assert 'b and leader' in warning
 
 
+def test_the_clearance_that_counts_is_that_of_the_moment():
+    tighter = {'at': 1, 'formation': {'spacing': 0.3, 'clearance': 0.1}}
+    assert not scored(team(events=[tighter], shape='line', clearance=0.8), 5)[0].warnings()
+    # In a turn, the chord between two places on the track is shorter than the arc.
+    stricter = {'at': 6, 'formation': {'clearance': 2}}
+    spec = team(events=[stricter], frame='path', shape='column', spacing=2)
+    (warning,) = scored(spec, 8)[0].warnings()
+    assert 'within 1.92 m, and clearance is 2.' in warning
+
+
 def test_events_do_not_count_as_errors():
     events = [
         {'at': 5.02, 'formation': {'shape': 'column'}},

@@ -72,6 +72,12 @@ def test_a_shape_replaces_places_that_stood_in_for_one():
     assert [robot.place for robot in spec_of(description).events[0].placed] == [(0, 1), (0, -1)]
 
 
+def test_a_frame_that_is_removed_leaves_the_observers():
+    changes = {'observer.place_frame': 'travel', 'formation.frame': None}
+    loaded = Team.load(team(frame='heading', shape='v'), changes)
+    assert loaded.parameters('a')['place_frame'] == 'travel'
+
+
 def test_a_robot_that_joins_has_the_frame_and_no_place():
     node = newcomer(spec_of(team(frame='travel', shape='v')), 'e', 'a').nodes['e']
     assert node['place_frame'] == 'travel' and 'place' not in node
@@ -86,6 +92,7 @@ PAIR = {'places': {'a': [-1, 1], 'b': [-1, -1]}, 'clearance': 0.4}
     [
         (team(shape='wedge'), 'formation: shape: unknown value .* column, line'),
         (team(shap='v'), "Did you mean 'shape'"),
+        (team(place_speed=1), 'place_speed: .* under `observer`'),
         (team(shape='v', spacing=0), 'spacing: must be positive'),
         (team(spacing=2), 'spacing: is for a shape'),
         (team(places={'a': [math.nan, 0]}), 'places: a: nan is out of range'),

@@ -39,35 +39,24 @@ def main(spec: Spec, args: Namespace) -> int:
     )
     print(f'{spec.title}, {scores.duration:.4g} s recorded')
     print(*(textwrap.fill(text, 80) for text in (preface, *scores.notes)), sep='\n')
-    for lines in (
-        [scores.team.table(settling=False)],
-        _errors(robots),
-        _times(robots),
-        _warnings(scores),
-    ):
-        if lines:
-            print('', *lines, sep='\n')
+    print('', scores.team.table(settling=False), sep='\n')
+    for lines in filter(None, (_errors(robots), _times(robots), _warnings(scores))):
+        print('', *lines, sep='\n')
     if args.plot:
         print(f'\nThe plot is in {args.plot}')
     return 0
 
 
 def _errors(robots: dict[str, dict[str, Any]]) -> list[str]:
-    def extreme(pick: Any, robot: dict[str, Any], mu: int, key: str, form: str) -> str:
-        known = [e[key] for e in robot['errors'] if e['derivative'] == mu and e[key] is not None]
-        return figure(pick(known, default=None), form)
+    def column(mu: int, key: str, pick: Any = max, form: str = '{:.3g}') -> list[str]:
+        rows = ([e[key] for e in r['errors'] if e['derivative'] == mu] for r in robots.values())
+        return [figure(pick((x for x in row if x is not None), default=None), form) for row in rows]
 
-    columns = {
-        f'{title} x{mu}' if key != 'covered' else f'x{mu} {title}': [
-            extreme(pick, robot, mu, key, form) for robot in robots.values()
-        ]
-        for mu in (0, 1)
-        for title, key, pick, form in (
-            ('RMS', 'rms_error', max, '{:.3g}'),
-            ('worst', 'worst_error', max, '{:.3g}'),
-            ('covered', 'covered', min, '{:.0%}'),
-        )
-    }
+    columns = {}
+    for mu in (0, 1):
+        columns[f'RMS x{mu}'] = column(mu, 'rms_error')
+        columns[f'worst x{mu}'] = column(mu, 'worst_error')
+        columns[f'x{mu} covered'] = column(mu, 'covered', min, '{:.0%}')
     return ["Each robot's errors, on its worst axis:", *_table(list(robots), columns)]
 
 
@@ -89,9 +78,8 @@ def _times(robots: dict[str, dict[str, Any]]) -> list[str]:
 def _warnings(scores: Scores) -> list[str]:
     """List each kind of warning once, in the order in which they began. Start-up's are left out."""
     kinds: dict[str, list[tuple[Spell, str]]] = {}
-    for spell, name in sorted(
-        (s, name) for name, spells in scores.warnings.items() for s in spells
-    ):
+    warnings = [(spell, name) for name, spells in scores.warnings.items() for spell in spells]
+    for spell, name in sorted(warnings):
         if spell.end > scores.after:
             kinds.setdefault(gist(spell.text), []).append((spell, name))
     longest = sorted(kinds.values(), key=lambda kind: -sum(s.end - s.start for s, _ in kind))

@@ -9,13 +9,12 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from typing import TextIO
 
-from tqdm import tqdm
-
 from ..._core.validate import InputError
 from ..recordings.signals import Recording
 from ..scoring.advice import method_advice
 from ..scoring.plot import plot_run
 from ..scoring.summary import FITTED, Summary
+from ..scoring.text import progress
 from ..sim.block import Block
 from ..sim.engine import Run
 from ..team.spec import Spec
@@ -66,12 +65,12 @@ def summarise(run: Run, after: float | None = None, csv: TextIO | None = None) -
     if csv:
         derivatives = (f'x{mu}' for mu in range(run.settings.order + 1))
         print('time,robot,axis', *derivatives, sep=',', file=csv)
-    with tqdm(total=run.ticks, unit=' ticks', delay=1.0, leave=False, disable=None) as progress:
+    with progress(total=run.ticks, unit=' ticks', delay=1.0) as bar:
         for block in run.blocks():
             summary.add(**block._asdict())
             if csv:
                 _write(csv, block, labels)
-            progress.update(len(block.time))
+            bar.update(len(block.time))
     return summary
 
 

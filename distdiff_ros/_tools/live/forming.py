@@ -33,7 +33,7 @@ class Forming:
     def __init__(self, tool: ToolNode, spec: Spec, say: Callable[[str], None]) -> None:
         self._tool, self._spec, self._say = tool, spec, say
         self._inbox = Inbox(tool.node, DiagnosticArray, '/diagnostics', best_effort(2000))
-        self._reports: dict[str, tuple[RobotView, dict[str, str]]] = {}
+        self._reports: dict[str, RobotView] = {}
         self._began = time.monotonic()
 
     def run(self) -> Robots:
@@ -100,7 +100,7 @@ class Forming:
             ways = Ways(names, old, angles)
             ways.change(0.0, new)
             ways.check(clearance)
-        given = {name for name in placed if self._reports[name][1].get('setpoint') == 'given'}
+        given = {n for n in placed if self._reports[n].values.get('setpoint') == 'given'}
         if idle := [name for name in names if after[name].place and name not in given]:
             self._say(f'Warning: no setpoint is given now to {some(idle)}, whose way is unknown.')
 
@@ -111,7 +111,7 @@ class Forming:
             return [name for name in names if name not in self._reports]
 
         def moving() -> list[str]:
-            return [name for name in names if self._reports[name][1].get('place') == 'changing']
+            return [n for n in names if self._reports[n].values.get('place') == 'changing']
 
         if not self._listen_until(lambda: not unheard(), parameters.PATIENCE_S):
             raise InputError(
@@ -128,7 +128,7 @@ class Forming:
 
     def _angles(self, frames: set[str], names: list[str]) -> dict[str, float]:
         """Return each frame's direction in the world, if the leader goes on as it does now."""
-        views = (self._reports[name][0] for name in names if name in self._reports)
+        views = (self._reports[name] for name in names if name in self._reports)
         view = next((v for v in views if v.status == 'tracking' and v.estimate), None)
         state = dict(zip(view.axes, view.estimate, strict=True)) if view else {}
         vx, vy = (state.get(axis, [0.0, 0.0])[1] for axis in 'xy')
@@ -149,7 +149,7 @@ class Forming:
         while True:
             for message, _ in self._inbox.take():
                 reports = filter(None, map(read_diagnostic, message.status))
-                self._reports |= {view.name: (view, values) for view, values in reports}
+                self._reports |= {view.name: view for view in reports}
             if (holds := condition()) or time.monotonic() > deadline:
                 return holds
             self._tool.wait()

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from std_msgs.msg import Float64, Float64MultiArray
 
-from ..._core.maths import Floats, wrap
+from ..._core.maths import Floats
 from ..._ros.clock import NodeClock
 from ..._ros.raw import LATCHED, Inbox, best_effort
 from ..recordings import signals
+from ..scoring.summary import error_of
 from ..team.names import START_TOPIC
 from ..team.spec import Spec
 from ..team.topics import topic_of
@@ -59,9 +60,7 @@ class Comparison:
         now = self._clock.nanoseconds() / 1e9
         self._estimate[abs(now - self._sent) > self._timeout] = np.nan
         truth = self._truth(np.append(self._sent, now))
-        error = self._estimate - truth[:-1]
-        if (yaw := self._spec.robots[0].yaw) is not None:
-            error[:, yaw, 0] = wrap(error[:, yaw, 0])
+        error = error_of(self._estimate, truth[:-1], self._spec.robots[0].yaw)
         return Look(self._estimate.copy(), error, truth[-1])
 
     def _truth(self, times: Floats) -> Floats:

@@ -51,9 +51,9 @@ class Watcher:
         """Take in what has arrived, and return the robots, with trouble first."""
         self._discover()
         for message, _ in self._reports.take():
-            for reported, values in filter(None, map(read_diagnostic, message.status)):
+            for reported in filter(None, map(read_diagnostic, message.status)):
                 if robot := self._robot(reported.name):
-                    robot.take_report(reported, values)
+                    robot.take_report(reported)
         rows = []
         for name, robot in self._robots.items():
             if row := robot.row():
@@ -91,12 +91,12 @@ class _Watched:
         self._row = RobotView(name, '')
         self._heard, self._patience, self._reported = time.monotonic(), SILENCE, False
 
-    def take_report(self, row: RobotView, values: dict[str, str]) -> None:
-        if 'estimate' not in values and row.status in ESTIMATING:  # an older release
+    def take_report(self, row: RobotView) -> None:
+        if 'estimate' not in row.values and row.status in ESTIMATING:  # an older release
             self._stream()
             old = self._row
             row = replace(row, axes=old.axes, estimate=old.estimate, sigma=old.sigma, age=old.age)
-        rate = finite(values.get('tick rate (Hz)')) or 1.0  # a node reports at a tick
+        rate = finite(row.values.get('tick rate (Hz)')) or 1.0  # a node reports at a tick
         self._patience = SILENCE / min(max(rate, 0.01), 1.0)
         self._row, self._heard, self._reported = row, time.monotonic(), True
 

@@ -20,7 +20,7 @@ LONGEST_TEXT = 2000
 
 @dataclass
 class RobotView:
-    """One robot at a glance. All its text is safe to print."""
+    """One robot at a glance. All its text but `values` is safe to print."""
 
     name: str
     status: str
@@ -34,6 +34,7 @@ class RobotView:
     estimate: list[list[float]] = field(default_factory=list)  # [axis][derivative]
     sigma: list[list[float]] = field(default_factory=list)
     error: float | None = None  # of the position, where the truth is known
+    values: dict[str, str] = field(default_factory=dict)  # of its diagnostic, as they came
 
     @property
     def found(self) -> bool:
@@ -78,8 +79,8 @@ def by_axis(numbers: Iterable[float], width: int) -> list[list[float]]:
     return [] if rest or not size else [flat[i : i + size] for i in range(0, len(flat), size)]
 
 
-def read_diagnostic(report: Any) -> tuple[RobotView, dict[str, str]] | None:
-    """Return the row and the values of a DiagnosticStatus, or None if no observer sent it."""
+def read_diagnostic(report: Any) -> RobotView | None:
+    """Return what a DiagnosticStatus says, or None if no observer sent it."""
     values = {pair.key: pair.value[:LONGEST_TEXT] for pair in report.values}
     is_ours = 'tick rate (Hz)' in values and values.keys() & {'method', 'residual'}
     if not (is_ours or report.name.endswith('/observer')):
@@ -91,7 +92,7 @@ def read_diagnostic(report: Any) -> tuple[RobotView, dict[str, str]] | None:
     link = printable(values.get('follows', ''))
     neighbour = robot_of(link, 'output')
     unnamed_leader = link if link.startswith('/') and not neighbour else ''
-    row = RobotView(
+    return RobotView(
         name=printable(namespace.strip('/')) or '/',
         status=status,
         warning=_said_once(warning),
@@ -103,8 +104,8 @@ def read_diagnostic(report: Any) -> tuple[RobotView, dict[str, str]] | None:
         axes=axes,
         estimate=by_axis(_numbers(values.get('estimate', '')), len(axes)),
         sigma=by_axis(_numbers(values.get('sigma', '')), len(axes)),
+        values=values,
     )
-    return row, values
 
 
 def _numbers(text: str) -> list[float]:

@@ -66,6 +66,15 @@ def legend(panel: Any) -> None:
         panel.legend(loc='upper left', bbox_to_anchor=(1, 1), fontsize='small', frameon=False)
 
 
+def finish(panel: Any, title: str, grid: bool = True, has_legend: bool = True) -> None:
+    """Give a panel its title, grid and legend."""
+    panel.set_title(title, loc='left', fontsize='medium')
+    if grid:
+        panel.grid(alpha=0.3)
+    if has_legend:
+        legend(panel)
+
+
 def draw_timeline(panel: Any, timeline: Timeline) -> None:
     """Draw a row of statuses for each robot."""
     from matplotlib.colors import ListedColormap
@@ -129,10 +138,8 @@ def _draw_formation(panel: Any, summary: Summary, drawn: dict[str, Floats]) -> N
     for row in moments:
         panel.annotate(f'{time[row]:.3g} s', leader[row], (6, 6), textcoords='offset points')
     panel.set(xlabel='x (m)', ylabel='y (m)')
-    panel.set_title('the setpoints, from above', loc='left', fontsize='medium')
     panel.set_aspect('equal', 'datalim')
-    panel.grid(alpha=0.3)
-    legend(panel)
+    finish(panel, 'the setpoints, from above')
 
 
 def _draw_estimates(
@@ -142,8 +149,8 @@ def _draw_estimates(
     truth = drawn['truth'][:, axis, mu]
     if is_angle:  # a robot may count whole turns differently
         estimate = np.where(np.isnan(truth), estimate.T, truth + wrap(estimate.T - truth)).T
-    if mu == 0 and (measured := drawn['measured']).size:
-        panel.plot(time, measured[:, 0, axis], '.', color=GREY, ms=3, label='measured')
+    if mu == 0 and 'measured' in drawn:
+        panel.plot(time, drawn['measured'][:, axis], '.', color=GREY, ms=3, label='measured')
     hide = '_' * bool(mu)  # matplotlib leaves such labels out of the legend
     panel.plot(time, estimate, color=BLUE, lw=0.7)[0].set_label(f'{hide}robots')
     panel.plot(time, truth, '--', color=RED, lw=1.3, label=f'{hide}leader')

@@ -22,6 +22,14 @@ DRAWN_ROBOTS = 50
 FITTED = "A recording's derivatives are fitted to its rows, so those errors are approximate."
 
 
+def error_of(estimate: Floats, truth: Floats, yaw: int | None) -> Floats:
+    """Return the error of states [..., axis, derivative]. Whole turns of yaw are no error."""
+    error = estimate - truth
+    if yaw is not None:
+        error[..., yaw, 0] = wrap(error[..., yaw, 0])
+    return error
+
+
 class Summary:
     """The worst robot's errors from `after` on, and every robot's statuses if `names` are given."""
 
@@ -54,7 +62,7 @@ class Summary:
         time: Floats,
         estimate: Floats,
         truth: Floats,
-        measured: Floats,
+        measured: Floats | None = None,
         status: Ints | None = None,
         sigma: Floats | None = None,
         limit: Floats | None = None,
@@ -64,9 +72,7 @@ class Summary:
         slices, settled = slice_of(time, self.duration), time >= self.after
         half = (time[settled] > (self.after + self.duration) / 2).astype(int)
         with np.errstate(invalid='ignore', over='ignore'):
-            error = estimate - truth[:, None]
-            if self.yaw is not None:
-                error[:, :, self.yaw, 0] = wrap(error[:, :, self.yaw, 0])
+            error = error_of(estimate, truth[:, None], self.yaw)
             worst = np.fmax.reduce(abs(error), axis=1)
             np.fmax.at(self.worst, slices, worst)
             np.fmax.at(self._halves, half, worst[settled])
@@ -81,9 +87,12 @@ class Summary:
             self._limits.append(limit[settled])
         first = np.flatnonzero(np.diff(slices, prepend=self._last_slice))
         self._last_slice, self.drawn_every = slices[-1], -(-estimate.shape[1] // DRAWN_ROBOTS)
-        series = {'time': time, 'truth': truth, 'measured': measured[:, :1]}
+        series = {'time': time, 'truth': truth}
+        if measured is not None and measured.size:
+            series['measured'] = measured[:, 0]
         for name, values in ('estimate', estimate), ('sigma', sigma), ('setpoint', setpoint):
-            series |= {} if values is None else {name: values[:, :: self.drawn_every]}
+            if values is not None:
+                series[name] = values[:, :: self.drawn_every]
         for name, values in series.items() if len(first) else ():
             self._drawn[name].append(values[first])
 

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 from tabulate import tabulate
+from tqdm import tqdm
 
 UNKNOWN = '-'
+# A progress bar that shows only on a terminal, and only once the work has taken some time
+progress = partial(tqdm, delay=0.5, leave=False, disable=None)
 
 
 def table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]:

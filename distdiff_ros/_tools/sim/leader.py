@@ -30,11 +30,10 @@ class SimulatedLeader:
         settings, rate = spec.robots[0], spec.leader.rate
         self._signal, self._noise, self._rng = signal, spec.leader.noise, rng
         self._period, self._width = settings.period, settings.width
-        self._playback = Playback(
-            signal, settings.period, rate, interpolate=method_of(settings).lockstep
-        )
+        lockstep = method_of(settings).lockstep
+        self._playback = Playback(signal, settings.period, rate, interpolate=lockstep)
         # The paper samples the leader at the robots' own ticks.
-        self._on_ticks = method_of(settings).lockstep and rate * settings.period <= 1 + SLACK
+        self._on_ticks = lockstep and rate * settings.period <= 1 + SLACK
         self._jumps = [event for event in spec.events if event.kind == 'jump']
         self._switches = [event for event in spec.events if event.robots == (LEADER_NODE,)]
 

@@ -58,12 +58,8 @@ class Observers:
 
     def run(self, ticks: Ints, traffic: Traffic) -> Readings:
         """Take these ticks. Readings gather in flat lists: an array for each would be slow."""
-        first, robots, samples, routes = (
-            self._settings[0],
-            self._robots,
-            self._samples,
-            self._routes,
-        )
+        first, robots = self._settings[0], self._robots
+        samples, routes = self._samples, self._routes
         has_bars, sends_output = self._method.has_error_bars, self._method.needs_output
         blank = [[math.nan] * (first.order + 1)] * first.width
         no_setpoint = blank[:1] * len(AXES)

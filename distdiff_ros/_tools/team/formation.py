@@ -103,12 +103,10 @@ class FormationPlan:
             with within(names[index]):
                 if index in formation.places and 'place' in given:
                     raise InputError('has a place under overrides too. Keep one of the two.')
-                place = formation.places.get(
-                    index, formation.slot(index, len(names)) or robot.place
-                )
+                slot = formation.slot(index, len(names)) or robot.place
+                place = given.get('place', formation.places.get(index, slot))
                 frame = given.get('place_frame', formation.frame)
-                moved = replace(robot, place=given.get('place', place), place_frame=frame)
-                placed.append(completed(moved))
+                placed.append(completed(replace(robot, place=place, place_frame=frame)))
         check_places(names, placed, formation.clearance)
         return tuple(placed)
 

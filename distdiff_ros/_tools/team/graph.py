@@ -87,9 +87,8 @@ def _without_title(table: Iterator[Row], roster: Roster) -> Iterator[Row]:
         known = [is_number(cell) or roster.find(cell) is not None for cell in row.cells]
         if known[0] or 2 * sum(known) >= len(known):
             rest = chain([row], table)
-            return (
-                (r._replace(cells=r.cells[1::-1] + r.cells[2:]) for r in rest) if swapped else rest
-            )
+            turned = (r._replace(cells=r.cells[1::-1] + r.cells[2:]) for r in rest)
+            return turned if swapped else rest
         swapped = row.cells[0].lower() in HEARERS and row.cell(1).lower() in SENDERS
     return table
 
@@ -121,9 +120,8 @@ def _adjacency(table: Iterator[Row], roster: Roster, place: str, directed: bool)
     if len(matrix) != size:
         count = f'over {size}' if len(matrix) > size else len(matrix)
         raise InputError(f'has {count} rows for {size} robots. Correct the matrix, or `robots`.')
-    if all(len(row.cells) == size + 1 for row in matrix) and _is_header(
-        [r.cells[0] for r in matrix]
-    ):
+    has_extra_column = all(len(row.cells) == size + 1 for row in matrix)
+    if has_extra_column and _is_header([row.cells[0] for row in matrix]):
         labels, across = [row.cells.pop(0) for row in matrix], labels
         if across and list(map(str.lower, across)) != list(map(str.lower, labels)):
             raise InputError('rows and columns have different labels. Put them in one order.')
@@ -154,9 +152,8 @@ def _is_header(cells: Sequence[str]) -> bool:
 
 def _order(labels: list[str] | None, roster: Roster) -> Sequence[int]:
     """Return the robot of each row: as labelled, or in order where the labels are not robots."""
-    if labels is None or labels == [str(i) for i in range(len(roster))]:
-        return range(len(roster))
-    if all(roster.find(label) is None for label in labels):
+    from_zero = [str(i) for i in range(len(roster))]
+    if not labels or labels == from_zero or all(roster.find(label) is None for label in labels):
         return range(len(roster))
     order = [roster.index(label) for label in labels]
     if len(set(order)) != len(roster):
@@ -165,11 +162,8 @@ def _order(labels: list[str] | None, roster: Roster) -> Sequence[int]:
 
 
 def _entry(cell: str) -> bool:
-    value = (
-        float(cell.replace(',', '.'))
-        if is_number(cell)
-        else {'true': 1, 'false': 0}.get(cell.lower())
-    )
+    words = {'true': 1, 'false': 0}
+    value = float(cell.replace(',', '.')) if is_number(cell) else words.get(cell.lower())
     if value not in (0, 1):
         raise InputError(f'has the entry {show(cell)}. Links have no weights: use 0 or 1.')
     return bool(value)

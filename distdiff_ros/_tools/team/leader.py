@@ -67,16 +67,14 @@ def parse_leader(
             if not (name := validate.text(given[source]).removeprefix('/')):
                 raise InputError(f"is empty. Name the leader's {source}.")
             if source == 'frame':
-                return LeaderSpec(
-                    None, Settings(leader_frame=name).leader_link, '', noise, rate, {}, name
-                )
+                link = Settings(leader_frame=name).leader_link
+                return LeaderSpec(None, link, '', noise, rate, {}, name)
             check_topic(f'/{name}')
             return LeaderSpec(None, f'/{name}', kind, noise, rate, {})
-        signal, values = (
-            _sine(given[source], width)
-            if source == 'sine'
-            else _recording(given[source], axes, folder, origin)
-        )
+        if source == 'sine':
+            signal, values = _sine(given[source], width)
+        else:
+            signal, values = _recording(given[source], axes, folder, origin)
     parameters = {f'{source}.{key}': value for key, value in values.items()}
     parameters |= {'noise': noise, 'rate': rate or None}
     return LeaderSpec(signal, LEADER_TOPIC, kind, noise, rate, parameters)

@@ -2,27 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from ..._core import validate
 from ..._core.consistency import completed
 from ..._core.method import LEADER_NODE, Method
 from ..._core.settings import Settings
-from ..._core.topics import check_topic
 from ..._core.validate import InputError, within
 from ..._methods import METHODS
-from ..._methods.parsing import parse_settings, parse_values
-from . import structure
+from ..._methods.parsing import parse_settings
 from .events import Event, parse_events
 from .formation import FormationPlan
-from .graph import GRAPH_KEYS, Edge, parse_graph
+from .graph import GRAPH_KEYS, parse_graph
 from .leader import LeaderSpec, parse_leader
-from .names import LEADER, Roster, output_topic, some
+from .names import LEADER, Roster
+from .robots import common_values, individual_values, sources_of
 
 KEYS = (
     'robots',
@@ -44,11 +39,6 @@ REQUIRED = {
     'leader': 'leader: {sine: {amplitude: 1.0, omega: 0.5}}',
 }
 MAX_DELAY = 60.0
-PER_ROBOT = {
-    'neighbors': 'topology, edges or adjacency',
-    'leader_topic': 'leader.topic',
-    'leader_frame': 'leader.frame',
-}
 
 
 @dataclass(frozen=True)
@@ -120,7 +110,7 @@ def parse_spec(raw: object, source: str, path: Path | None) -> Spec:
     with within('network'):
         network = _network(team.get('network', {}))
     with within('observer'):
-        common = _common_values(team['observer'])
+        common = common_values(team['observer'])
     with within('leader'):
         axes, origin = common.get('axes', ()), common.get('origin', ())
         leader = parse_leader(team['leader'], axes, folder, origin)
@@ -131,8 +121,8 @@ def parse_spec(raw: object, source: str, path: Path | None) -> Spec:
     with within('directed'):
         directed = _directed(team.get('directed', False), method)
     edges = parse_graph(team, roster, folder, directed)
-    individual = _individual_values(team, roster, edges, leader, common, seed)
-    sources = _sources_of(individual, roster)
+    individual = individual_values(team, roster, edges, leader, common, seed)
+    sources = sources_of(individual, roster)
     given = [common, *(common | values for values in individual)]
     settings, defaults = [], method.defaults(given, sources)
     for place, values, default in zip(('observer', *roster.names), given, defaults, strict=True):
@@ -183,91 +173,3 @@ def _network(raw: object) -> Network:
     with within('clock_offset'):
         offset = validate.number(given.get('clock_offset', 0), 0, 1e10)
     return Network((delay[0], delay[-1]), loss, offset)
-
-
-def _common_values(raw: object) -> dict[str, Any]:
-    """Check the `observer` section, which is for every robot."""
-    common = parse_values(raw)
-    for key, instead in PER_ROBOT.items():
-        if key in common:
-            raise InputError(f'{key}: differs between robots. Use {instead}, or overrides.')
-    return common
-
-
-def _individual_values(
-    team: dict[str, Any],
-    roster: Roster,
-    edges: Iterable[Edge],
-    leader: LeaderSpec,
-    common: dict[str, Any],
-    seed: int,
-) -> list[dict[str, Any]]:
-    """Return what each robot has for itself: its links, its initial state and its overrides."""
-    individual: list[dict[str, Any]] = [{'neighbors': []} for _ in roster.names]
-    for a, b in edges:
-        individual[b]['neighbors'].append(output_topic(roster.names[a]))
-    with within('leader_access'):
-        for reference in validate.items(team.get('leader_access', [])):
-            individual[roster.index(reference)] |= leader.link
-    with within('initial_state'):
-        states = _initial_states(team, common, len(roster), seed)
-        for robot, state in zip(individual, states, strict=False):
-            robot['initial_state'] = state
-    with within('overrides'):
-        _override(team.get('overrides', {}), roster, common, individual)
-    return individual
-
-
-def _sources_of(individual: list[dict[str, Any]], roster: Roster) -> list[list[int]]:
-    """Work out whom each robot hears, and make sure that news reaches them all."""
-    robot_of = {output_topic(name): index for index, name in enumerate(roster.names)}
-    links = (Settings(**{k: r[k] for k in PER_ROBOT if k in r}).links for r in individual)
-    sources = [[robot_of.get(topic, LEADER_NODE) for topic in topics] for topics in links]
-    reached = structure.hops(sources)
-    if not reached:
-        raise InputError(
-            'leader_access: no robot hears the leader. Name at least one: `leader_access: [1]`.'
-        )
-    if cut_off := [name for index, name in enumerate(roster.names) if index not in reached]:
-        raise InputError(
-            f'no path to the leader from {some(cut_off)}. '
-            'Add an edge from the rest of the team, or add one of them to leader_access.'
-        )
-    return sources
-
-
-def _initial_states(
-    team: dict[str, Any], common: dict[str, Any], robots: int, seed: int
-) -> list[Any]:
-    value = team.get('initial_state')
-    if value is None:
-        return []
-    if 'initial_state' in common:
-        raise InputError('is also under `observer`. Keep one of the two.')
-    if isinstance(value, dict):
-        with within('random'):
-            size = validate.number(validate.mapping(value, ['random']).get('random'), 0)
-        shape = robots, max(len(common.get('axes', ())), 1) * (common.get('order', 1) + 1)
-        return list(np.random.default_rng(seed).uniform(-size, size, shape))
-    if len(rows := validate.items(value)) != robots:
-        raise InputError(f'has {len(rows)} rows. Give {robots}, one per robot, or `{{random: 5}}`.')
-    return rows
-
-
-def _override(
-    raw: object, roster: Roster, common: dict[str, Any], individual: list[dict[str, Any]]
-) -> None:
-    for index, reference, section in roster.entries(raw, '`{robot5: {noise_bound: 0.01}}`'):
-        with within(reference):
-            values = parse_values(section or {})
-            for key in ('axes', 'method'):
-                shared = common.get(key, getattr(Settings, key))
-                if values.get(key, shared) != shared:
-                    raise InputError(f'{key}: the whole team shares it. Set it under `observer`.')
-            for topic in filter(None, (*values.get('neighbors', ()), values.get('leader_topic'))):
-                check_topic(topic)
-                if topic == output_topic(roster.names[index]):
-                    raise InputError('the robot would hear itself. Remove its own topic.')
-        if values.get('leader_topic') or values.get('leader_frame'):  # in place of the team's
-            individual[index] |= {'leader_topic': '', 'leader_frame': ''}
-        individual[index] |= values

@@ -146,6 +146,7 @@ def _changed(team: dict[str, Any], changes: Mapping[str, Any], folder: Path) -> 
 
 
 def _displaced(team: dict[str, Any], key: str, value: Any) -> list[list[str]]:
+    """Return the keys that cannot stand beside this one's new value."""
     section, name, *_ = [*key.split('.'), '']
     if value is None:
         return []
@@ -156,11 +157,8 @@ def _displaced(team: dict[str, Any], key: str, value: Any) -> list[list[str]]:
     if section == 'leader' and name in SOURCES:
         others = [*SOURCES, 'type'] if name == 'frame' else SOURCES
         return [['leader', other] for other in others if other != name]
-    if (
-        section == 'observer'
-        and name in ('method', 'order')
-        and isinstance(team.get(section), dict)
-    ):
+    needs_retuning = section == 'observer' and name in ('method', 'order')
+    if needs_retuning and isinstance(team.get(section), dict):
         old = team[section].get(name) or getattr(Settings, name)
         with within(section):
             if parse_values({name: old}) != parse_values({name: value}):

@@ -6,7 +6,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from distdiff_ros._tools.cli.display import Display, lay_out
+from distdiff_ros._tools.cli.display import Display
+from distdiff_ros._tools.cli.layout import lay_out
 from distdiff_ros._tools.scoring.diagnostics import RobotView, read_diagnostic
 from distdiff_ros._tools.scoring.text import gist
 
@@ -68,7 +69,7 @@ def test_a_log_gets_a_changed_row_at_once_and_nothing_for_a_changed_number():
 
 
 def test_advice_is_given_once_and_another_robots_name_is_news():
-    row, _ = read_diagnostic(diagnosed('lost: /r1 is silent. Check it. /r2 is silent. Check it.'))
+    row = read_diagnostic(diagnosed('lost: /r1 is silent. Check it. /r2 is silent. Check it.'))
     assert row.warning == '/r1 is silent. /r2 is silent. Check it.'
     assert gist('/r1 is 0.5 s late') == gist('/r1 is 12 s late') != gist('/r2 is 12 s late')
 
@@ -77,7 +78,7 @@ def test_advice_is_given_once_and_another_robots_name_is_news():
     'code', ['\x1b[2J', '\x9b2J', '\x1b]0;x\x07', '\r', '\n', '\x7f', '\u202e']
 )
 def test_no_control_code_survives_in_a_row(code):
-    row, _ = read_diagnostic(diagnosed(f'lo{code}st: a{code}b', follows=code, leader=code))
+    row = read_diagnostic(diagnosed(f'lo{code}st: a{code}b', follows=code, leader=code))
     assert all(line.text.isprintable() for line in lay_out([row]))
     assert 'lo' in row.status and row.warning.endswith('b')
 
@@ -85,6 +86,6 @@ def test_no_control_code_survives_in_a_row(code):
 @pytest.mark.parametrize('junk', ['', 'nan', 'inf, 1', '1e999', '1, 2, 3', 'x', '1e300, -1e300'])
 def test_any_values_can_be_shown(junk):
     values = dict.fromkeys(('estimate', 'sigma', 'hops', 'age (s)'), junk)
-    row, _ = read_diagnostic(diagnosed(axes='x,yaw', **values))
+    row = read_diagnostic(diagnosed(axes='x,yaw', **values))
     assert 'tracking' in text([row], 80)
     assert 'nan' not in repr(row.as_json()) and 'inf' not in repr(row.as_json())

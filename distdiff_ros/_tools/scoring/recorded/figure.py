@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..plot import BLUE, GREY, RED, draw_timeline, legend, new_figure, quantity
+from ..plot import BLUE, GREY, RED, draw_timeline, finish, new_figure, quantity
 from ..summary import BAR
 from .scores import REFERENCE, Scores
 
@@ -29,7 +29,7 @@ def plot_report(scores: Scores, title: str, path: Path) -> None:
         for axis, name in enumerate(axes):
             panel = figure.add_subplot(grid[1 + mu, axis], sharex=timeline)
             _draw_errors(panel, scores, axis, mu)
-            _finish(panel, quantity(name, mu, ' error'), has_legend=name == axes[-1] and not mu)
+            finish(panel, quantity(name, mu, ' error'), has_legend=name == axes[-1] and not mu)
     figure.savefig(path)
 
 
@@ -49,7 +49,7 @@ def _draw_path(figure: Any, place: Any, scores: Scores) -> None:
             above.plot(*start, 'o', color=RED)
         above.set(xlabel='x (m)', ylabel='y (m)')
         above.set_aspect('equal', 'datalim')
-        _finish(above, "the leader's path, from the dot")
+        finish(above, "the leader's path, from the dot")
     panel = figure.add_subplot(place)
     travel = np.max(np.fmax.reduce(path) - np.fmin.reduce(path))
     for axis, name in enumerate(axes):
@@ -58,7 +58,7 @@ def _draw_path(figure: Any, place: Any, scores: Scores) -> None:
         label = 'leader' if name == '0' else f'{name} {-start:+.0f}' if far else name
         panel.plot(time, path[:, axis] - round(start) * far, lw=1.2, label=label)
     panel.set(xlim=(0, scores.duration), xlabel='time (s)')
-    _finish(panel, f'the reference: {REFERENCE}')
+    finish(panel, f'the reference: {REFERENCE}')
 
 
 def _draw_errors(panel: Any, scores: Scores, axis: int, mu: int) -> None:
@@ -93,12 +93,4 @@ def _draw_statuses(panel: Any, scores: Scores) -> None:
         panel.broken_barh(bars, (row - 0.12, 0.24), facecolors=WARNING)
     panel.plot([], [], color=WARNING, lw=3, label='a warning')
     panel.set(xlim=(0, scores.duration), xlabel='time (s)')
-    _finish(panel, 'statuses and warnings', grid=False)
-
-
-def _finish(panel: Any, title: str, grid: bool = True, has_legend: bool = True) -> None:
-    panel.set_title(title, loc='left', fontsize='medium')
-    if grid:
-        panel.grid(alpha=0.3)
-    if has_legend:
-        legend(panel)
+    finish(panel, 'statuses and warnings', grid=False)

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ...._core.maths import Floats, wrap
+from ...._core.maths import Floats
 from ...._core.settings import Settings
 from ...._observer import ESTIMATING
 from ...recordings.hindsight import Hindsight
 from ..diagnostics import SILENCE
+from ..summary import error_of
 from ..text import gist
 from .logs import RobotLog
+from .series import Clock
 
 
 class Spell(NamedTuple):
@@ -28,7 +29,7 @@ class History:
     """A robot's log on the report's clock, which `seconds` gives for a time of recording."""
 
     def __init__(
-        self, log: RobotLog, settings: Settings, seconds: Callable[[Floats], Floats]
+        self, log: RobotLog, settings: Settings, reference: Hindsight, seconds: Clock
     ) -> None:
         def dated(events: list[tuple[float, str]]) -> list[tuple[float, str]]:
             events = sorted(events, key=lambda event: event[0])
@@ -39,16 +40,11 @@ class History:
         self.time, self.estimate = log.estimate.arrays(seconds)
         self.sigma = _nearest(*log.sigma.arrays(seconds), self.time, settings.timeout)
         self.age_time, self.age = log.age.arrays(seconds)
-        self.error = np.full_like(self.estimate, np.nan)
+        with np.errstate(invalid='ignore', over='ignore'):  # a bag may hold any number
+            self.error = error_of(self.estimate, reference.state(self.time), settings.yaw)
         self._changes = dated(log.statuses + [(time, status) for time, status, _ in log.reports])
         self._warnings = dated([(time, warning) for time, _, warning in log.reports])
         self.heard = np.sort(np.append(self.time, [time for time, _ in self._changes]))
-
-    def compare(self, reference: Hindsight) -> None:
-        """Work out the `error` of each estimate."""
-        self.error = self.estimate - reference.state(self.time)
-        if (yaw := self._settings.yaw) is not None:
-            self.error[:, yaw, 0] = wrap(self.error[:, yaw, 0])
 
     def latest(self, time: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the estimate, error and σ that stood at these times, or NaN where none did."""

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from ...._core.maths import Floats
 from ...._core.validate import InputError, within
@@ -16,10 +15,11 @@ from ...statuses import CODES, LOST, OF_A_BAG
 from ...team.spec import Spec
 from ..diagnostics import SILENCE
 from ..summary import Summary
+from ..text import progress
 from ..timeline import Timeline
 from .clocks import TeamClock
 from .history import History, Spell
-from .logs import read_logs
+from .logs import Logs
 
 START_UP = 1.0  # seconds from when the robots first track until their errors count
 BLOCK = 10**6  # numbers that are scored at once
@@ -66,7 +66,7 @@ class Scores:
         }
 
     def _read(self, spec: Spec, bag: Path) -> None:
-        logs = read_logs(bag, spec, self._settings.order)
+        logs = Logs(bag, spec, self._settings.order)
         clock = TeamClock(logs)
         origin = clock(np.array([min(log.began() for log in logs.robots.values())]))[0]
         time, self.samples = clock.leader_samples()
@@ -77,7 +77,7 @@ class Scores:
         if self.reference.empty:
             raise InputError(logs.leader.why_empty())
         self.histories = {
-            name: History(logs.robots.pop(name), robot, lambda recorded: clock(recorded) - origin)
+            name: History(logs.robots.pop(name), robot, self.reference, lambda t: clock(t) - origin)
             for name, robot in zip(spec.names, spec.robots, strict=True)
         }
         self.duration = max(float(h.heard.max(initial=0)) for h in self.histories.values())
@@ -109,10 +109,7 @@ class Scores:
         step = max(period / 3, min(period, 0.002), self.duration / 1e7)
         ticks = max(int(self.duration / step), 1)
         size = max(BLOCK // (len(self.histories) * self.team.worst[0].size), 1000)
-        for history in self.histories.values():
-            history.compare(self.reference)
-        starts = range(0, ticks, size)
-        for start in tqdm(starts, 'scoring', delay=0.5, leave=False, disable=None):
+        for start in progress(range(0, ticks, size), 'scoring'):
             self._add((np.arange(start, min(start + size, ticks)) + 0.5) * step)
 
     def _add(self, time: Floats) -> None:
@@ -123,8 +120,6 @@ class Scores:
         unscored = np.isfinite(estimate) & np.isnan(error)
         truth[unscored[:, :, 0, 0].any(1)] = np.nan  # at the very edge of the reference
         estimate = truth[:, None] + error
-        nothing = estimate[:, :0, :, 0]
-        self.team.add(time, estimate, truth, nothing, sigma=sigma)
+        self.team.add(time, estimate, truth, sigma=sigma)
         for index, summary in enumerate(self._robots.values()):
-            one = slice(index, index + 1)
-            summary.add(time, estimate[:, one], truth, nothing, sigma=sigma[:, one])
+            summary.add(time, estimate[:, [index]], truth, sigma=sigma[:, [index]])

@@ -53,7 +53,7 @@ def test_each_robot_gets_its_parameters(load):
 
 @pytest.mark.parametrize('name', bundled_teams())
 def test_bundled_teams_load(name):
-    assert len(Team.load(name).robots) >= 8
+    assert len(Team.load(name).robots) == {'gps_cars': 3, 'irregular': 8}.get(name, 10)
 
 
 @pytest.mark.parametrize('seed', range(30))

@@ -40,7 +40,8 @@ def stay_local() -> None:
     """Keep this process and its children off the network. Call it before ROS starts.
 
     With DISTDIFF_ALLOW_NETWORK=1 it does nothing. Otherwise it raises InputError if the
-    middleware is one that cannot be kept off the network, such as rmw_zenoh.
+    middleware is one that cannot be kept off the network, such as rmw_zenoh, or if the
+    installation lacks the DDS profile that does it.
     """
     if must_stay_local():
         for name in UNSET:
@@ -58,6 +59,15 @@ def must_stay_local() -> bool:
             'be kept to this computer. Set RMW_IMPLEMENTATION=rmw_fastrtps_cpp for this run, or, '
             f'if no robot on the network can come to harm, {ALLOW_NETWORK}=1.'
         )
+    from xml.etree import ElementTree  # here, so that a real robot's node starts sooner
+
+    try:
+        ElementTree.parse(PROFILE)
+    except (OSError, ElementTree.ParseError):  # Fast DDS would go on, with every interface
+        raise InputError(
+            f'the leader is a stand-in, which real robots must not hear, and {PROFILE}, which '
+            'keeps it to this computer, is missing or damaged. Install distdiff_ros again.'
+        ) from None
     return True
 
 

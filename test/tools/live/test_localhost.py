@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from distdiff_ros import InputError, stay_local
-from distdiff_ros._ros.localhost import LOCAL, OLD_PROFILE
+from distdiff_ros._ros.localhost import LOCAL, OLD_PROFILE, PROFILE
 from distdiff_ros._tools.cli.main import main
 
 from rig import ROOT
@@ -64,6 +64,17 @@ def test_a_middleware_that_cannot_promise_it_is_refused_with_the_ways_on(monkeyp
         stay_local()
     assert main(list(RUN)) == 2 and 'rmw_zenoh_cpp' in capsys.readouterr().err
     assert os.environ == before
+
+
+@pytest.mark.parametrize('kept', [None, 200], ids=['missing', 'cut short'])
+def test_an_installation_without_the_profile_is_refused(monkeypatch, capsys, tmp_path, kept):
+    profile = tmp_path / 'localhost.xml'
+    if kept:
+        profile.write_bytes(Path(PROFILE).read_bytes()[:kept])
+    monkeypatch.setattr('distdiff_ros._ros.localhost.PROFILE', str(profile))
+    with pytest.raises(InputError, match=r'localhost\.xml.*Install distdiff_ros again'):
+        stay_local()
+    assert main([*RUN, '--duration', '0.1']) == 2 and str(profile) in capsys.readouterr().err
 
 
 def test_the_user_may_allow_the_network(monkeypatch):

@@ -20,12 +20,15 @@ class Frames(TfTree):
 
     def __init__(self, node: Node, clock: NodeClock) -> None:
         super().__init__(clock.nanoseconds)
-        self._clock = clock
+        self._clock, self._refreshed = clock, 0
         self._on_tf = Inbox(node, message_type('TFMessage'), '/tf', best_effort(TF_DEPTH))
         self._on_static = Inbox(node, message_type('TFMessage'), '/tf_static', STATIC)
 
-    def refresh(self) -> bool:
+    def refresh(self, now: int) -> bool:
         """Take in what has been broadcast, and return whether there was anything."""
+        if now < self._refreshed:  # or tf would answer for the new run from the old one
+            self._start()
+        self._refreshed = now
         static, moving = self._on_static.take(), self._on_tf.take()
         for message, _ in static:
             for transform in message.transforms:
@@ -65,7 +68,7 @@ class Transformer(Frames):
         waiting = [entry for entry in self._waiting if 0 <= now - entry[1] <= patience * 1e9]
         given_up = len(self._waiting) - len(waiting)
         # Only news from tf makes a second try worth its cost.
-        self._waiting, to_try = ([], waiting) if self.refresh() else (waiting, [])
+        self._waiting, to_try = ([], waiting) if self.refresh(now) else (waiting, [])
         ready = []
         for pose, since in (*to_try, *((new, now) for new in self._new)):
             if frame := self.look_up(pose.frame, self._frame, pose.nanoseconds):

@@ -157,6 +157,22 @@ def test_tf_recovers_from_a_stamp_in_the_future_and_from_a_reset(sim, fault):
     assert_goes_north(sim)
 
 
+def test_transforms_from_before_a_short_reset_are_never_used_after_it(sim):
+    """tf keeps ten seconds, so it could answer for the new run's poses from the old run."""
+    sim.observers(a=POSES | {'derivative_bound': 1})
+    old_run = broadcast(sim, 'map', 'odom', lambda t: [3.0, 4.0, 0.0, QUARTER], 0.5)
+    sim.publish('/pose', lambda t: pose('PoseStamped', forwards(t), t, 'odom'), 0.02)
+    assert_goes_north(sim)
+    sim.wait(106.4 - sim.now)
+    old_run.set()
+    sim.jump(102.02)
+    sim.heard('/a/observer/estimate').clear()
+    broadcast(sim, 'map', 'odom', lambda t: [8.0, 4.0, 0.0, QUARTER], 0.5)  # after the first poses
+    sim.wait(1)
+    assert_goes_north(sim, x=8.0)
+    assert sim.estimates('a')[1][:, 0] == pytest.approx(8.0, abs=0.01)
+
+
 @pytest.mark.parametrize('link', [('base_link', 'wheel'), ('earth', 'map')], ids=['below', 'above'])
 def test_a_frame_outside_the_chain_never_resets_tf(sim, link):
     sim.observers(a=FRAME)

@@ -122,13 +122,12 @@ class FrameLeader(Input):
 
     def feed(self, observer: Observer) -> None:
         """Pass on the leader's pose, if tf has a new one."""
-        settings, samples = self.settings, []
-        if self._frames.refresh() or self._stamp == 0:  # a static frame is always news
+        settings, samples, now = self.settings, [], self._clock.nanoseconds()
+        if self._frames.refresh(now) or self._stamp == 0:  # a static frame is always news
             pose = self._frames.look_up(settings.leader_frame, settings.team_frame)
             if pose and (pose.nanoseconds != self._stamp or not pose.nanoseconds):
                 self.received, self._stamp = self.received + 1, pose.nanoseconds
-                time = pose.nanoseconds / 1e9 or self._clock.seconds()
-                samples.append(Sample(time, pose.values(settings.axes)))
+                samples.append(Sample((pose.nanoseconds or now) / 1e9, pose.values(settings.axes)))
         self._deliver(observer, samples)
 
     def inspect(self, silent: bool) -> str:

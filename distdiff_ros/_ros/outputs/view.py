@@ -57,7 +57,7 @@ class View:
         if not (frames := self._frames):
             return
         names = self.settings.team_frame, self.settings.output_frame
-        frames.refresh()
+        frames.refresh(nanoseconds)
         found = frames.look_up(*names, nanoseconds) or frames.look_up(*names)
         if found and abs(nanoseconds - (found.nanoseconds or nanoseconds)) <= OLDEST_NS:
             self.frame, self.fault = found, ''

@@ -30,6 +30,7 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import Float64, Float64MultiArray, String
 
 from distdiff_ros._core.pose import Pose
+from distdiff_ros._core.rotation import about_z
 from distdiff_ros._ros import messages
 from distdiff_ros._ros.raw import LATCHED, Inbox, best_effort
 from distdiff_ros._tools.live.processes import Process, processes
@@ -59,7 +60,8 @@ def circle(t):
 
 def pose(kind, values, stamp, frame='map', origin=()):
     message = messages.message_type(kind)()
-    messages.write_pose(kind, message, Pose.level(*values), round(stamp * 1e9), origin)
+    level = Pose(tuple(values[:3]), about_z(values[3]))
+    messages.write_pose(kind, message, level, round(stamp * 1e9), origin)
     message.header.frame_id = frame
     return message
 

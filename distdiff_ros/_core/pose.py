@@ -26,11 +26,6 @@ class Pose(NamedTuple):
     frame: str = ''  # as tf spells it. Empty: the team's, whatever that is called
     nanoseconds: int = 0  # the stamp, or 0 if the sender set none
 
-    @classmethod
-    def level(cls, x: float, y: float, z: float, yaw: float) -> Pose:
-        """Return the pose of a body that neither rolls nor pitches."""
-        return cls((x, y, z), rotation.about_z(yaw))
-
     def values(self, axes: Sequence[str]) -> list[float]:
         """Return these axes, with NaN for one that is not known."""
         yaw = rotation.yaw(self.orientation) if self.orientation else math.nan

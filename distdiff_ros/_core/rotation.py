@@ -20,11 +20,6 @@ def about_z(yaw: float) -> Quaternion:
     return 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)
 
 
-def inverse(q: Quaternion) -> Quaternion:
-    """Return the rotation that undoes `q`."""
-    return -q[0], -q[1], -q[2], q[3]
-
-
 def compose(outer: Quaternion, inner: Quaternion) -> Quaternion:
     """Return the rotation that applies `inner` and then `outer`."""
     (a, b, c, d), (x, y, z, w) = outer, inner

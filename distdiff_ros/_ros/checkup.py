@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
 
-from .._core.diagnosis import LinkState
+from .._core.diagnosis import Diagnosis
 from .._core.settings import Settings
 from .._observer import Observer
 from .inputs.input import Input
@@ -15,17 +14,10 @@ OVERRUN_SHARE, OVERRUN_REPORTS = 0.9, 3  # fewer of its ticks, this many reports
 SYMPTOMS = ('silent', 'overrun')  # kinds of problem that are told after any other
 
 
-class Findings(NamedTuple):
-    """One diagnostic's contents."""
-
-    problems: dict[tuple[str, str], str]  # by link, or '' for the node, and kind
-    values: dict[str, str]
-
-
-def stopped(settings: Settings) -> Findings:
+def stopped(settings: Settings) -> Diagnosis:
     """Return a node's last diagnostic."""
     values = _describe(settings) | {'tick rate (Hz)': '0.0'}
-    return Findings({('', 'stopped'): 'this node was stopped.'}, values)
+    return Diagnosis({('', 'stopped'): 'this node was stopped.'}, values, {})
 
 
 def _describe(settings: Settings) -> dict[str, str]:
@@ -61,25 +53,23 @@ class Checkup:
 
     def examine(
         self, settings: Settings, observer: Observer, links: Mapping[str, Input], now: float
-    ) -> Findings:
+    ) -> Diagnosis:
         """Return what is wrong, causes before their symptoms, and the values."""
         elapsed = now - self._since if now > self._since else math.inf
-        diagnosis = observer.diagnose()
-        values = _describe(settings) | _snapshot(observer) | diagnosis.values
-        found = Findings(dict(diagnosis.problems), values)
+        found = observer.diagnose()
+        found = found._replace(values=_describe(settings) | _snapshot(observer) | found.values)
         if not links:
             found.problems['', 'silent'] = 'this node hears nobody. Set neighbors or leader_topic.'
         for name, link in sorted(links.items(), key=lambda item: item[0] != settings.leader_link):
-            self._examine_link(name, link, diagnosis.links[name], elapsed, found)
+            self._examine_link(name, link, elapsed, found)
         self._counts = {name: self._counts[name] for name in links}
         self._examine_pace(settings.period, elapsed, found)
         self._since, self.ticks = now, 0
         ranked = sorted(found.problems.items(), key=lambda item: item[0][1] in SYMPTOMS)
-        return Findings(dict(ranked), values)
+        return found._replace(problems=dict(ranked))
 
-    def _examine_link(
-        self, name: str, link: Input, state: LinkState, elapsed: float, found: Findings
-    ) -> None:
+    def _examine_link(self, name: str, link: Input, elapsed: float, found: Diagnosis) -> None:
+        state = found.links[name]
         dropped, before = state.dropped + link.refused, self._counts.get(name, (0, 0))
         self._counts[name] = link.received, dropped
         received, refused = max(link.received - before[0], 0), dropped - before[1]
@@ -103,7 +93,7 @@ class Checkup:
                 'leader, and the network.'
             )
 
-    def _examine_pace(self, period: float, elapsed: float, found: Findings) -> None:
+    def _examine_pace(self, period: float, elapsed: float, found: Diagnosis) -> None:
         rate, wanted = self.ticks / elapsed, 1 / period
         missed = max(round(elapsed * wanted) - self.ticks, 0) if elapsed < math.inf else 0
         self._overruns += missed

@@ -10,7 +10,7 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 from std_msgs.msg import String
 
-from .checkup import Findings
+from .._core.diagnosis import Diagnosis
 from .raw import LATCHED
 
 THROTTLE = 30.0  # seconds before a warning is logged again
@@ -48,33 +48,33 @@ class Health:
         """
         return int(time.time()) != self._second or now >= self._reported + 1
 
-    def report(self, findings: Findings, now: float) -> None:
+    def report(self, diagnosis: Diagnosis, now: float) -> None:
         """Log what is newly wrong, and publish it all."""
         if self._second:  # the first tick meets messages that waited while the node was made
-            self._log(findings, time.monotonic())
+            self._log(diagnosis, time.monotonic())
         self._second, self._reported = int(time.time()), now
-        self.publish(findings)
+        self.publish(diagnosis)
 
-    def publish(self, findings: Findings) -> None:
+    def publish(self, diagnosis: Diagnosis) -> None:
         """Publish one diagnostic, if anybody listens."""
         if not self._publisher.get_subscription_count():
             return
-        status, text = self._status, ' '.join(findings.problems.values())
+        status, text = self._status, ' '.join(diagnosis.problems.values())
         level = DiagnosticStatus.WARN if text or status != 'tracking' else DiagnosticStatus.OK
         report = DiagnosticStatus(
             level=DiagnosticStatus.ERROR if status == 'lost' else level,
             name=self._node.get_fully_qualified_name(),
             hardware_id=self._node.get_namespace(),
             message=f'{status}: {text}' if text else status,
-            values=[KeyValue(key=key, value=value) for key, value in findings.values.items()],
+            values=[KeyValue(key=key, value=value) for key, value in diagnosis.values.items()],
         )
         message = DiagnosticArray(status=[report])
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)
 
-    def _log(self, findings: Findings, wall: float) -> None:
+    def _log(self, diagnosis: Diagnosis, wall: float) -> None:
         self._logged = {key: at for key, at in self._logged.items() if wall < at + THROTTLE}
-        for key, problem in findings.problems.items():
+        for key, problem in diagnosis.problems.items():
             if key not in self._logged and (key[1] != 'silent' or wall > self._started + START_UP):
                 self._logged[key] = wall
                 self._node.get_logger().warning(problem)

@@ -61,13 +61,17 @@ def _main(module: str, name: str) -> int:
     try:
         node_class = getattr(import_module(f'distdiff_ros.{module}'), name)
     except ModuleNotFoundError as error:
-        print(f'{executable}: {error.name} is missing: {NO_ROS}', file=sys.stderr)
-        return 2
+        return _refuse(executable, f'{error.name} is missing: {NO_ROS}')
     stopped = (lambda: interrupted() or parent != os.getppid()) if parent else interrupted
     try:
         return _run(executable, node_class, stopped)
     finally:
         _on_signals(signal.SIG_IGN)  # Python restores the default, fatal, handlers as it exits
+
+
+def _refuse(executable: str, reason: object) -> int:
+    print(f'{executable}: {reason}', file=sys.stderr)
+    return 2
 
 
 def _split(words: list[str]) -> tuple[list[str], list[list[str]]]:
@@ -93,13 +97,9 @@ def _run(executable: str, node_class: type, stopped: Callable[[], bool]) -> int:
             stay_local()
         rclpy.init(args=[sys.argv[0], *shared], signal_handler_options=SignalHandlerOptions.NO)
     except InputError as error:
-        print(f'{executable}: {error}', file=sys.stderr)
-        return 2
+        return _refuse(executable, error)
     except RuntimeError as error:
-        print(
-            f'{executable}: ROS cannot use these arguments. Correct them: {error}', file=sys.stderr
-        )
-        return 2
+        return _refuse(executable, f'ROS cannot use these arguments. Correct them: {error}')
     nodes, status = [], 1
     try:
         for arguments in lists:
@@ -111,8 +111,7 @@ def _run(executable: str, node_class: type, stopped: Callable[[], bool]) -> int:
             spin(nodes, stopped)
         status = 0
     except InputError as error:
-        print(f'{executable}: {error}', file=sys.stderr)
-        status = 2
+        status = _refuse(executable, error)
     finally:
         while len(nodes) > 1:
             nodes.pop().destroy_node()

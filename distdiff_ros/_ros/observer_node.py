@@ -64,7 +64,9 @@ class ObserverNode(TickingNode):
         super().destroy_node()
 
     def _set_up(self) -> float:
-        values = self._read_parameters()
+        given = given_parameters(self, definitions())
+        check_spelling(given)
+        values = parse_values({n: given[n] for n in definitions() if n in given}) | self._given
         values |= self._expand_topics(values)
         self._observer = Observer(**values)
         self._settings = settings = parse_settings(values)
@@ -99,16 +101,16 @@ class ObserverNode(TickingNode):
         self._ticked = False
 
     def _report(self, now: float, paused: bool = False) -> None:
-        findings = self._checkup.examine(self._settings, self._observer, self._inputs.links, now)
+        found = self._checkup.examine(self._settings, self._observer, self._inputs.links, now)
         if fault := self._outputs.inspect():
-            findings.problems['', 'outputs'] = fault
+            found.problems['', 'outputs'] = fault
         if paused:
-            findings.problems.clear()
-            findings.problems['/clock', 'silent'] = (
+            found.problems.clear()
+            found.problems['/clock', 'silent'] = (
                 '/clock stands still, and with use_sim_time so does this node. '
                 'Run the simulator, or unset use_sim_time.'
             )
-        self._health.report(findings, now)
+        self._health.report(found, now)
 
     def _stop(self) -> None:
         if self.context.ok():
@@ -121,9 +123,10 @@ class ObserverNode(TickingNode):
         live = {
             name: values[name] for name, d in definitions().items() if d.live and name in values
         }
-        for name in (name for name, value in live.items() if value is None):
-            fix = f'Set it to {EMPTY[name]!r}.' if name in EMPTY else 'Give it a value.'
-            raise InputError(f'{name}: cannot be unset. {fix}')
+        for name, value in live.items():
+            if value is None:
+                fix = f'Set it to {EMPTY[name]!r}.' if name in EMPTY else 'Give it a value.'
+                raise InputError(f'{name}: cannot be unset. {fix}')
         live |= self._expand_topics(parse_values(live))
         # Whatever can refuse comes before anything else changes.
         check_live(self._settings, live)
@@ -137,11 +140,6 @@ class ObserverNode(TickingNode):
             self._observer.set_place(**live)
         self._settings = changed
         self._inputs.match(changed)
-
-    def _read_parameters(self) -> dict[str, Any]:
-        given = given_parameters(self, definitions())
-        check_spelling(given)
-        return parse_values({n: given[n] for n in definitions() if n in given}) | self._given
 
     def _expand_topics(self, values: dict[str, Any]) -> dict[str, Any]:
         """Check the topics among these settings, and make them absolute."""

@@ -13,7 +13,7 @@ from contextlib import suppress
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor
-from rclpy.callback_groups import CallbackGroup
+from rclpy.callback_groups import CallbackGroup, ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
@@ -34,15 +34,9 @@ def best_effort(depth: int) -> QoSProfile:
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
-class _NeverExecuted(CallbackGroup):
+class _NeverExecuted(ReentrantCallbackGroup):
     def can_execute(self, entity: Any) -> bool:
         return False
-
-    def beginning_execution(self, entity: Any) -> bool:
-        return False
-
-    def ending_execution(self, entity: Any) -> None:
-        pass
 
 
 def is_polled(subscription: Subscription) -> bool:
@@ -74,6 +68,7 @@ class Inbox:
         self._queue: deque[Timed] = deque(maxlen=qos.depth)
         self._number = self._steps_back = 0
         self._subscription = self._subscribe(_NeverExecuted())
+        self._take: Any = getattr(self._subscription.handle, TAKE, None)
 
     def take(self) -> list[tuple[Any, int]]:
         """Return what has arrived, each with the publisher's wall clock in nanoseconds."""
@@ -85,10 +80,9 @@ class Inbox:
             return [self._queue.popleft() for _ in range(len(self._queue))]
         arrived, read = [], self._read
         try:
-            take, raw = getattr(self._subscription.handle, TAKE), read is not None
             for _ in range(self._depth):
                 try:
-                    if (taken := take(self._kind, raw)) is None:
+                    if (taken := self._take(self._kind, read is not None)) is None:
                         break
                     message, info = read(taken[0]) if read else taken[0], taken[1]
                 except UNREADABLE:

@@ -21,7 +21,8 @@ from std_msgs.msg import Float64, Float64MultiArray, MultiArrayDimension
 UNREADABLE = (MemoryError, RuntimeError, ValueError, struct.error)
 BYTE_ORDERS = {b'\0\0': '>', b'\0\1': '<'}
 HEADER = 4
-PUBLISH = 'publish_raw'  # of a publisher's handle: undocumented, and cheaper than `publish`
+# Methods of a publisher's handle: undocumented, and cheaper than the publisher's own.
+PUBLISH, COUNT = 'publish_raw', 'get_subscription_count'
 STAMP = struct.Struct('=iI')
 # Reliable, so that any subscriber hears, and keep-last, so that a slow one never blocks the tick.
 DEPTH = 10
@@ -55,11 +56,13 @@ class Topic:
         self._node, self._publisher = node, node.create_publisher(kind, name, depth)
         self.publish: Callable[[Any], None] = self._publisher.publish
         self._publish_bytes = getattr(self._publisher.handle, PUBLISH, self.publish)
+        self._count = getattr(self._publisher.handle, COUNT, self._publisher.get_subscription_count)
         self.heard = False
 
-    def recount(self) -> None:
-        """Look whether anybody subscribes."""
-        self.heard = self._publisher.get_subscription_count() > 0
+    def recount(self) -> bool:
+        """Look whether anybody subscribes, and return that."""
+        self.heard = bool(self._count())
+        return self.heard
 
     def close(self) -> None:
         """Withdraw the topic."""
@@ -74,10 +77,7 @@ class NumberTopic(Topic):
     """
 
     def __init__(
-        self,
-        node: Node,
-        topic: str,
-        layout: Callable[[int], dict[str, int]] | None = None,
+        self, node: Node, topic: str, layout: Callable[[int], dict[str, int]] | None = None
     ) -> None:
         self._layout = layout
         super().__init__(node, Float64MultiArray if layout else Float64, topic)

@@ -101,6 +101,7 @@ def test_the_public_api_serves_where_an_undocumented_call_does_not(sim, monkeypa
         monkeypatch.setattr(raw, name, value)
     monkeypatch.setattr(wire, 'BYTE_ORDERS', {})  # as with an encoding that is new
     monkeypatch.setattr(wire, 'PUBLISH', 'gone')
+    monkeypatch.setattr(wire, 'COUNT', 'gone')
     sim.team(chain(3, observer__order=2))
     sim.assert_tracks(chain(3).robots, 0.025, window=1)
     assert sim.estimates('robot3')[1].shape[1] == 3

@@ -24,22 +24,23 @@ class Inputs:
 
     def __init__(self, node: Node, settings: Settings, clock: NodeClock) -> None:
         self.links: dict[str, Input] = {}
-        self._node, self._clock, self._leader = node, clock, ''
-        self._resting: dict[str, int] = {}  # ticks for which each link has rested
+        self._node, self._clock = node, clock
         self.match(settings)
 
     def match(self, settings: Settings) -> None:
         """Have the links that these settings name, leaving alone those that stay as they are."""
-        before, leader = self._leader, settings.leader_link
-        for name in list(self.links):
-            if name not in settings.links or (name == before) != (name == leader):
+        leader = FrameLeader if settings.leader_frame else TopicLeader
+        kinds = {n: leader if n == settings.leader_link else Neighbor for n in settings.links}
+        for name, link in list(self.links.items()):
+            if type(link) is not kinds.get(name):
                 self.links.pop(name).close()
         self.links = {
-            name: self.links.get(name) or self._open(name, settings) for name in settings.links
+            name: self.links.get(name) or kind(self._node, name, settings, self._clock)
+            for name, kind in kinds.items()
         }
         for link in self.links.values():
             link.settings = settings
-        self._leader, self._resting = leader, {}
+        self._resting: dict[str, int] = {}  # ticks for which each link has rested
         self._rest = int(REST * settings.timeout / settings.period)
 
     def feed(self, observer: Observer) -> None:
@@ -52,18 +53,13 @@ class Inputs:
             rested = self._resting.pop(name, None)
             if news and rested is not None and rested < self._rest:
                 self._resting[name] = rested + 1
-            elif _feed(link, observer) and not rested and name != self._leader:
+            elif _feed(link, observer) and not rested and type(link) is Neighbor:
                 self._resting[name] = 0
 
     def close(self) -> None:
         """Unsubscribe."""
         while self.links:
             self.links.popitem()[1].close()
-
-    def _open(self, name: str, settings: Settings) -> Input:
-        leader = FrameLeader if settings.leader_frame else TopicLeader
-        kind = leader if name == settings.leader_link else Neighbor
-        return kind(self._node, name, settings, self._clock)
 
 
 def _feed(link: Input, observer: Observer) -> bool:

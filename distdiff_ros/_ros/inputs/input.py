@@ -78,12 +78,12 @@ class Input(ABC):
 
     def _fits(self, values: list[float]) -> bool:
         """Return whether a sample has one value for each axis, and refuse it if not."""
-        if len(values) != self.settings.width:
+        if not (fits := len(values) == self.settings.width):
             self._refuse(
                 f'sends {len(values)} values, but this node has {self.settings.width} axes. '
                 'Give the whole team the same `axes`.'
             )
-        return len(values) == self.settings.width
+        return fits
 
     def _other_type(self, kind: str, inbox: Inbox | None) -> str:
         """Return the type that the topic is published with, if that is not `kind`."""
@@ -99,7 +99,9 @@ class Input(ABC):
         So publishers of one name count only once their messages are interleaved, or, since Humble
         and Cyclone DDS cannot tell that, once they have outlasted DDS's lease.
         """
-        found = self._node.get_publishers_info_by_topic(inbox.topic)
+        node = self._node
+        several = node.count_publishers(node.resolve_topic_name(inbox.topic)) > 1
+        found = node.get_publishers_info_by_topic(inbox.topic) if several else []  # which is slow
         names = sorted(f'{info.node_namespace.rstrip("/")}/{info.node_name}' for info in found)
         now, distinct = time.monotonic(), len(set(names))
         self._twins_since = min(self._twins_since, now) if len(names) > distinct else math.inf

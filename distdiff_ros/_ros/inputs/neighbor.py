@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from rclpy.node import Node
 from std_msgs.msg import Float64, Float64MultiArray
 
@@ -31,8 +29,8 @@ class Neighbor(Input):
         self._is_observer = self._output.endswith('/observer/output')
         self._other_method: str | None = None  # None: not looked up since the link was silent
         self._early_routes: list[Timed] = []  # routes that wait for the next tick
-        route = sibling_topic(self._output, self._method.side_topic)
-        self._routes = self._subscribe(Float64MultiArray, route, ROUTE_DEPTH, read_numbers)
+        self._route = sibling_topic(self._output, self._method.side_topic)
+        self._routes = self._subscribe(Float64MultiArray, self._route, ROUTE_DEPTH, read_numbers)
         self._samples: Inbox | None = None
         if self._method.needs_output or not self._is_observer:  # it may be the leader
             kind, read = (
@@ -45,18 +43,23 @@ class Neighbor(Input):
         routes = self._routes.take_timed() if self._routes else []
         if self._clock.simulated:
             routes = self._hold_back(routes)
-        if routes:
-            for (numbers, frame_id), _, _ in routes:
-                observer.receive_route(self.name, numbers, frame_id)
-            if not self._method.needs_output:
-                self.received += len(routes)
-                self._is_observer = True
-                if self._samples:  # reports say it all, so keep `output` off the wire
-                    self._opened.pop().close()  # it was the last to be opened
-                    self._samples = None
-        if self._samples:
-            for sample, wall, _ in self._samples.take_timed():
-                self._receive(observer, sample, wall)
+        for (numbers, frame_id), _, _ in routes:
+            observer.receive_route(self.name, numbers, frame_id)
+        if routes and not self._method.needs_output:
+            self.received += len(routes)
+            self._is_observer = True
+            if self._samples:  # reports say it all, so keep `output` off the wire
+                self._opened.pop().close()  # it was the last to be opened
+                self._samples = None
+        for sample, wall, _ in self._samples.take_timed() if self._samples else ():
+            self.received += 1
+            if self._other_method is None:
+                self._other_method = self._find_other_method()
+            values = [sample] if self.settings.width == 1 else list(sample[0])
+            if self._other_method:
+                self.refused += 1
+            elif self._fits(values):
+                observer.receive(self.name, values, self._clock.sent_at(wall) / 1e9)
 
     def inspect(self, silent: bool) -> str:
         """Return what is misconfigured on this link, with the fix, or nothing."""
@@ -83,26 +86,15 @@ class Neighbor(Input):
             (self._early_routes if early else due).append(route)
         return due
 
-    def _receive(self, observer: Observer, sample: Any, wall: int) -> None:
-        self.received += 1
-        if self._other_method is None:
-            self._other_method = self._find_other_method()
-        values = [sample] if self.settings.width == 1 else list(sample[0])
-        if self._other_method:
-            self.refused += 1
-        elif self._fits(values):
-            observer.receive(self.name, values, self._clock.sent_at(wall) / 1e9)
-
     def _find_other_method(self) -> str:
         """Return the neighbour's method if its side topic shows that it is not ours."""
 
         def advertises(name: str) -> bool:
             return bool(self._node.count_publishers(sibling_topic(self._output, name)))
 
-        topic = self._method.side_topic
-        if advertises(topic):
+        if advertises(self._method.side_topic):
             return ''
-        others = [method for method in METHODS.values() if method.side_topic != topic]
+        others = (m for m in METHODS.values() if m.side_topic != self._method.side_topic)
         found = [method.name for method in others if advertises(method.side_topic)]
         if not (found or self._method.needs_output) and self._is_observer and advertises('status'):
             found = [Paper.name]  # of the first release, which has no side topic
@@ -111,11 +103,11 @@ class Neighbor(Input):
     def _why_silent(self) -> str:
         """Return why a topic that is published is not heard, or nothing."""
         if not self._method.needs_output and self._is_observer:
-            route = sibling_topic(self._output, self._method.side_topic)
-            if self._node.count_publishers(route) or not self._node.count_publishers(self._output):
+            count = self._node.count_publishers
+            if count(self._route) or not count(self._output):
                 return ''
             return (
-                f'{self.name} is published, but {route} is not, and {self._method.name} '
+                f'{self.name} is published, but {self._route} is not, and {self._method.name} '
                 'needs only that. Carry it over any bridge, or name a leader in leader_topic.'
             )
         kind = self.settings.output_type

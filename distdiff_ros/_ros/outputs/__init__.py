@@ -31,14 +31,8 @@ class Outputs:
 
     def match(self, settings: Settings) -> None:
         """Have the outputs that these settings ask for, or raise InputError and change nothing."""
-        self._open, before = (
-            {
-                kind: self._open.get(kind) or kind(self._node, settings)
-                for kind in OUTPUTS
-                if kind.is_wanted(settings)
-            },
-            self._open,
-        )
+        before, wanted = self._open, [kind for kind in OUTPUTS if kind.is_wanted(settings)]
+        self._open = {kind: before.get(kind) or kind(self._node, settings) for kind in wanted}
         for kind in before.keys() - self._open.keys():
             before[kind].close()
         self._view.settings, self._counted = settings, -math.inf

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from rclpy.node import Node
 
 from ..._core.pose import Pose
-from ..._core.rotation import Quaternion, about_z, inverse
+from ..._core.rotation import Quaternion, about_z
 from ..._core.settings import Settings
 from ..._core.validate import within
 from ..._observer import Observer
@@ -70,13 +70,12 @@ class View:
         A body with no heading of its own takes the axes of the output frame.
         """
         x, y, z, yaw = state[0]
-        heading = about_z(yaw)
+        heading, to_body = about_z(yaw), about_z(-yaw)
         if self.frame is None:
-            return Motion(self.nanoseconds, state, (x, y, z, *heading), None, inverse(heading))
+            return Motion(self.nanoseconds, state, (x, y, z, *heading), None, to_body)
         seen, turn = Pose((x, y, z), heading).seen_from(self.frame), self.frame.orientation
         if has_heading and seen.orientation:
-            pose = seen.position + seen.orientation
-            return Motion(self.nanoseconds, state, pose, turn, inverse(heading))
+            return Motion(self.nanoseconds, state, seen.position + seen.orientation, turn, to_body)
         return Motion(self.nanoseconds, state, seen.position + about_z(0.0), turn, turn)
 
 
@@ -100,9 +99,8 @@ class Output(ABC):
 
     def recount(self) -> bool:
         """Look at who subscribes, and return whether anybody does."""
-        for topic in self.topics:
-            topic.recount()
-        return any(topic.heard for topic in self.topics)
+        heard = [topic.recount() for topic in self.topics]  # each must look
+        return any(heard)
 
     def close(self) -> None:
         """Withdraw the topics."""

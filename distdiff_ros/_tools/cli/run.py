@@ -117,8 +117,6 @@ def _within_tolerance(summary: Summary, tolerance: list[float] | None) -> bool:
         if row['derivative'] < len(tolerance)
     )
     verdict = 'converged to' if good else 'did not converge to'
-    print(
-        f'The team {verdict} RMS errors of at most {tolerance}.',
-        file=sys.stdout if good else sys.stderr,
-    )
+    stream = sys.stdout if good else sys.stderr
+    print(f'The team {verdict} RMS errors of at most {tolerance}.', file=stream)
     return good

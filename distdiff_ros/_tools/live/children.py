@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import signal
 import subprocess
 import threading
 import time
@@ -55,7 +54,7 @@ class Children:
 
     def __exit__(self, *_: object) -> None:
         for child in self._running.values():
-            child.send_signal(signal.SIGTERM)
+            child.terminate()
         deadline = time.monotonic() + GRACE
         for child in self._running.values():
             try:

@@ -77,21 +77,14 @@ def describe_team(team: str | None = None, size: int | None = None) -> LaunchDes
     With no `team`, that is an argument too. `size` adds one for the number of robots, with this
     default, which is the team file's own.
     """
-    arguments = [
-        *(
-            DeclareLaunchArgument(name, default_value='', description=text)
-            for name, text in ARGUMENTS.items()
-        ),
-        DeclareLaunchArgument('use_sim_time', default_value='false', description='Follow /clock.'),
-    ]
-    if team is None:
-        arguments.insert(
-            0, DeclareLaunchArgument('team', description='A team file, or a bundled name.')
-        )
+    declare, arguments = DeclareLaunchArgument, []
     if size is not None:
-        arguments.insert(
-            0, DeclareLaunchArgument('size', default_value=str(size), description='Robots.')
-        )
+        arguments.append(declare('size', default_value=str(size), description='Robots.'))
+    if team is None:
+        arguments.append(declare('team', description='A team file, or a bundled name.'))
+    for name, text in ARGUMENTS.items():
+        arguments.append(declare(name, default_value='', description=text))
+    arguments.append(declare('use_sim_time', default_value='false', description='Follow /clock.'))
 
     def start(context: LaunchContext) -> list[Action]:
         given = {a.name: context.launch_configurations[a.name] for a in arguments}

@@ -139,12 +139,11 @@ class LeaderNode(TickingNode):
         if self._type not in POSE_TYPES:
             message.data = values[0] if self._type == 'Float64' else array('d', values)
         else:
-            place = messages.spatial(settings.axes, values)
-            messages.write_pose(
-                self._type, message, Pose.level(*place), nanoseconds, settings.origin
-            )
+            x, y, z, yaw = messages.spatial(settings.axes, values)
+            pose = Pose((x, y, z), about_z(yaw))
+            messages.write_pose(self._type, message, pose, nanoseconds, settings.origin)
             if self._type == 'Odometry':
-                self._set_twist(nanoseconds, place[3])
+                self._set_twist(nanoseconds, yaw)
         self._output.publish(message)
 
     def _set_twist(self, nanoseconds: int, yaw: float) -> None:

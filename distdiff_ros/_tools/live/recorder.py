@@ -8,10 +8,10 @@ from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
-from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message
 
-from ..._ros.raw import LATCHED, Inbox, best_effort
+from ..._ros.frames import STATIC
+from ..._ros.raw import Inbox, best_effort
 from ..._ros.wire import UNREADABLE
 from ..scoring.diagnostics import RobotView
 from ..team.names import LEADER_TOPIC
@@ -81,8 +81,8 @@ class Recorder:
         except (ImportError, AttributeError):
             return False
         latched = topic == '/tf_static' or robot_of(topic, 'status') is not None
-        qos = QoSProfile(depth=100, durability=LATCHED.durability) if latched else None
-        inbox = Inbox(self._tool.node, kind, topic, qos or best_effort(DEPTH), read=bytes)
+        qos = STATIC if latched else best_effort(DEPTH)
+        inbox = Inbox(self._tool.node, kind, topic, qos, read=bytes)
         self._bag.add_topic(topic, names[0], latched)
         self._sources[topic] = inbox, kind
         return True

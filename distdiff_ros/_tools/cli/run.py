@@ -104,7 +104,7 @@ def _summarise(spec: Spec, order: int, looks: Sequence[tuple[float, Look]]) -> S
     estimate, error, truth = map(np.array, zip(*(look for _, look in looks), strict=True))
     estimate = np.where(np.isnan(error), estimate, truth[:, None] + error)  # at one moment
     summary = Summary(replace(spec.robots[0], order=order), times[-1])
-    summary.add(times, estimate, truth, estimate[:, :0, :, 0])
+    summary.add(times, estimate, truth)
     return summary
 
 

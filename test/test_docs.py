@@ -53,7 +53,7 @@ def test_the_parameter_table_is_the_settings():
     assert f'\n{table}\n\n' in page('reference'), f'Put this in its place:\n{table}'
 
 
-@pytest.mark.parametrize('command', ['check', 'simulate', 'run', 'watch', 'report'])
+@pytest.mark.parametrize('command', ['check', 'simulate', 'run', 'watch', 'form', 'report'])
 def test_a_commands_options_are_those_described(capsys, command):
     with pytest.raises(SystemExit):
         main([command, '--help'])
@@ -65,7 +65,7 @@ def test_a_commands_options_are_those_described(capsys, command):
     ('name', 'words'),
     [
         ('team-files', [*KEYS, *SOURCES, *(field.name for field in fields(Network))]),
-        ('recordings', [*TABLE_KEYS, *BAG_KEYS]),
+        ('team-files', [*TABLE_KEYS, *BAG_KEYS]),
         ('leaders', LEADER_TYPES),
         ('reference', [*distdiff_ros.__all__, *public(vars(Observer)), *public(vars(Team))]),
         ('reference', public([*vars(Result), *Result.__annotations__])),
@@ -95,6 +95,11 @@ def test_the_line_for_ros2_bag_takes_the_topics_that_are_scored():
     wanted = [*own, '/diagnostics', '/clock', LEADER_TOPIC]
     others = ['/tf', topic_of('a', 'route'), topic_of('a', 'output')]
     assert [topic for topic in wanted + others if re.search(pattern, topic)] == wanted
+
+
+def test_the_readmes_controller_is_the_example():
+    (controller,) = blocks(PAGES[0].read_text(encoding='utf-8'), 'python')
+    assert controller in (ROOT / 'examples/controller.py').read_text(encoding='utf-8')
 
 
 def test_the_team_file_loads(tmp_path):
@@ -131,6 +136,9 @@ def test_links_lead_somewhere(path):
         target = path.parent / file if file else path
         if not (anchor and target.exists()):
             return target.exists()
+        if target.suffix == '.py':  # the one such link is to the paper's equation
+            line = target.read_text(encoding='utf-8').splitlines()[int(anchor[1:]) - 1]
+            return line.startswith('def paper_step')
         headings = re.findall(r'^#+ (.*)', target.read_text(encoding='utf-8'), re.M)
         return anchor in [re.sub(r'[^\w -]', '', h).lower().replace(' ', '-') for h in headings]
 

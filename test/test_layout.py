@@ -11,7 +11,7 @@ from distdiff_ros._methods import METHODS
 ROOT = Path(__file__).parents[1]
 # Each imports only from those before it.
 LAYERS = ['_core', '_methods', '_formation', '_observer', '_ros']
-TOOLS = ['statuses', 'recordings', 'team', 'scoring', 'sim', 'live', 'cli']
+TOOLS = ['statuses', 'recordings', 'team', 'sim', 'scoring', 'live', 'cli']
 LAYERS += [f'_tools.{name}' for name in TOOLS]
 
 

@@ -91,7 +91,7 @@ class LinkClock:
         """Return whether the offset may really be a delay, since no echo has confirmed it."""
         return now >= self._echo_ends and 0 < self.offset < LONGEST_DELAY
 
-    def doubt(self, now: float) -> float:
+    def uncertainty(self, now: float) -> float:
         """Return by how many seconds an offset that no echo has confirmed may be too large.
 
         One that cannot be a delay may still hold a wait for the tick, unless the ages show that

@@ -25,7 +25,7 @@ class Header(NamedTuple):
     sender: float  # a random number that names the robot until it restarts
     hops: float  # 1 from a robot that hears the leader
     source: float  # the robot that made the report, or 0 if there is none
-    beat: float  # counts that robot's reports
+    sequence: float  # counts that robot's reports
     echo_to: float  # one neighbour, each in turn, or 0 ...
     echo_age: float  # ... and the least age of its messages at the sender: see `LinkClock`
     version: float
@@ -33,7 +33,7 @@ class Header(NamedTuple):
     method: float  # these three are `Membership.numbers`
     axes: float
     frame: float
-    order: float = 0.0  # this and the rest are a `report.Report`'s, or 0
+    order: float = 0.0  # from here on, a report's. A heartbeat has each axis's disagreement
     stamp: float = 0.0
     shift: float = 0.0
     spacing: float = 0.0
@@ -82,8 +82,13 @@ def read_header(numbers: Sequence[float]) -> Header:
     if len(numbers) < HEADER or (numbers[6] != VERSION and numbers[6] != version_of(numbers[8])):
         raise _other_version(numbers)
     header = tuple.__new__(Header, numbers[:HEADER])  # as `_make`, but quicker
-    _, hops, source, beat = header[:4]
-    if not (1 <= hops <= NO_ROUTE and source >= 0 <= beat) or hops % 1 or source % 1 or beat % 1:
+    _, hops, source, sequence = header[:4]
+    if (
+        not (1 <= hops <= NO_ROUTE and source >= 0 <= sequence)
+        or hops % 1
+        or source % 1
+        or sequence % 1
+    ):
         raise malformed()
     if not source and len(numbers) > HEADER:
         raise malformed()

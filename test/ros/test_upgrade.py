@@ -30,9 +30,18 @@ class Released:
     receive_route = receive
 
     def step(self, now):
-        beat, phase = divmod(self.ticks, 18)
+        sequence, phase = divmod(self.ticks, 18)
         sender, hops, echo_to, echo_age, horizon, tau = 2.0**40 + 5, 1.0, 0.0, 0.0, 0.05, 0.02
-        route = [sender, hops, sender, float(beat), echo_to, echo_age, horizon, *[tau] * self.width]
+        route = [
+            sender,
+            hops,
+            sender,
+            float(sequence),
+            echo_to,
+            echo_age,
+            horizon,
+            *[tau] * self.width,
+        ]
         self.output, self.route = [now - EPOCH] * self.width, None if phase else route
         self.ticks += 1
 

@@ -63,8 +63,8 @@ class Cascade(Method):
         for report, link in offers:
             if now < link.clock.revised + settings.timeout:  # its stamp may yet prove wrong
                 report = report._replace(stage=min(report.stage, UNSETTLED))
-            if link.clock.offset and (doubt := link.clock.doubt(now)):
-                axes = [mistimed(axis, doubt) for axis in report.axes]
+            if link.clock.offset and (seconds := link.clock.uncertainty(now)):
+                axes = [mistimed(axis, seconds) for axis in report.axes]
                 report = report._replace(axes=axes, numbers=pack(axes))
             news |= selection.offer(report, link.name, now, settings)
         if not (fresh := news or selection.is_fresh(now, settings.timeout)):

@@ -26,7 +26,7 @@ GONE = 1.5  # ... and one that lasts this long means that the leader has gone
 
 
 class Heartbeat:
-    """One robot's part. In a `Header`, `beat` is the sequence number and `stage` the suspicion."""
+    """One robot's part. In a `Header`, `stage` is the suspicion."""
 
     def __init__(self, name: float, timeout: float) -> None:
         self.hops, self.source, self.sequence = float(NO_ROUTE), 0.0, 0.0
@@ -62,9 +62,9 @@ class Heartbeat:
     def hear(self, link: Link, header: Header, now: float) -> None:
         """Take in a neighbour's heartbeat."""
         self._heard[link] = now
-        if header.beat > self.sequence and not (header.stage and self.is_gone(now)):
-            self._advance(min(header.hops + 1, NO_ROUTE), header.source, header.beat, now)
-        if header.stage and header.beat < self.sequence:
+        if header.sequence > self.sequence and not (header.stage and self.is_gone(now)):
+            self._advance(min(header.hops + 1, NO_ROUTE), header.source, header.sequence, now)
+        if header.stage and header.sequence < self.sequence:
             self._has_news |= not self.is_gone(now)  # it has missed a number
         elif header.stage:
             self._suspected = min(self._suspected, now)

@@ -61,10 +61,14 @@ class Path:
         if is_blind and header.hops >= NO_ROUTE:  # the second release passes that much on
             sums = [UNBOUNDED] * len(sums)
         is_bounded = max(sums) < UNBOUNDED
-        if min(sums) < 0 or (is_bounded and header.beat < self.sequence):
+        if min(sums) < 0 or (is_bounded and header.sequence < self.sequence):
             return
-        if is_bounded and header.beat > self.sequence:
-            self.parents, self.sequence, self.expires = [link], header.beat, now + self._lifetime
+        if is_bounded and header.sequence > self.sequence:
+            self.parents, self.sequence, self.expires = (
+                [link],
+                header.sequence,
+                now + self._lifetime,
+            )
         if self.parents == [link]:
             self.beyond = [math.inf if total >= UNBOUNDED else total for total in sums]
             self.is_blind = is_blind

@@ -185,5 +185,5 @@ class Peer(Method):
             return None
         self._sent, self._alerts = header, ALERTS if is_small else max(self._alerts - 1, 0)
         numbers = list(header if is_small else header._replace(hops=float(NO_ROUTE)))
-        numbers[SUMS:-1] = self._path.offer(self._disagreement, header.beat, is_small)
+        numbers[SUMS:-1] = self._path.offer(self._disagreement, header.sequence, is_small)
         return numbers

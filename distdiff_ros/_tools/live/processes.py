@@ -109,12 +109,14 @@ def newcomer(spec: Spec, robot: str, neighbors: str, use_sim_time: bool = False)
             raise InputError('is empty. Name the robots that it hears, as in `neighbors:=a,b`.')
         if output_topic(name) in topics:
             raise InputError(f'{name} would hear itself. Remove it from the list.')
-    own = spec.common if index is None else spec.robots[index]
+    settings = spec.common if index is None else spec.robots[index]
     if hears_leader:
         listener = spec.listener
-        own = replace(own, leader_topic=listener.leader_topic, leader_frame=listener.leader_frame)
-    own = change_settings(own, {'neighbors': topics})
-    return Process('observer_node', {name: as_parameters(own) | _clock(use_sim_time)})
+        settings = replace(
+            settings, leader_topic=listener.leader_topic, leader_frame=listener.leader_frame
+        )
+    settings = change_settings(settings, {'neighbors': topics})
+    return Process('observer_node', {name: as_parameters(settings) | _clock(use_sim_time)})
 
 
 def _neighbour_topic(word: str, roster: Roster) -> str:

@@ -14,7 +14,7 @@ from .signals import Recording
 SLACK = 1e-9  # seconds: times closer than this differ by rounding alone
 
 
-class Motion(Protocol):
+class Signal(Protocol):
     """Anything that says where a leader is."""
 
     def derivative(self, time: Floats, order: int = 0) -> Floats:
@@ -39,7 +39,7 @@ class Playback:
     the rows are interpolated. Any other signal is sampled at each turn.
     """
 
-    signal: Motion
+    signal: Signal
     period: float
     rate: float = 0.0  # turns a second. 0: one a period
     interpolate: bool = False

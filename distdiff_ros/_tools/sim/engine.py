@@ -17,7 +17,7 @@ from ..._core.maths import Floats, Ints
 from ..._core.settings import AXES
 from ..._core.validate import InputError, within
 from ..._methods import method_of
-from ..recordings.playback import SLACK, Motion, Samples
+from ..recordings.playback import SLACK, Samples, Signal
 from ..statuses import STATUSES
 from ..team.spec import Spec
 from ..team.team import Description, Team, spec_of
@@ -150,7 +150,7 @@ def _uncollected() -> Iterator[None]:
             gc.enable()
 
 
-def _checked(spec: Spec, signal: Motion | None) -> Motion:
+def _checked(spec: Spec, signal: Signal | None) -> Signal:
     for name, robot in zip(spec.names, spec.robots, strict=True):
         for key in ('order', 'period'):
             if getattr(robot, key) != getattr(spec.robots[0], key):

@@ -14,7 +14,7 @@ from ..._core.method import LEADER_NODE
 from ..._core.settings import Settings
 from ..._core.validate import LARGEST, InputError, show
 from ..._methods import method_of
-from ..recordings.playback import SLACK, Motion, Playback, Samples
+from ..recordings.playback import SLACK, Playback, Samples, Signal
 from ..recordings.signals import Recording
 from ..team.spec import Spec
 
@@ -26,7 +26,7 @@ SPACING = (1e-3, 3e-3, 1e-2, 2e-2, 4e-2)
 class SimulatedLeader:
     """A signal, with the team file's noise, and the events that befall the leader."""
 
-    def __init__(self, spec: Spec, signal: Motion, rng: np.random.Generator) -> None:
+    def __init__(self, spec: Spec, signal: Signal, rng: np.random.Generator) -> None:
         settings, rate = spec.robots[0], spec.leader.rate
         self._signal, self._noise, self._rng = signal, spec.leader.noise, rng
         self._period, self._width = settings.period, settings.width

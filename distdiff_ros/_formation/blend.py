@@ -24,7 +24,8 @@ class _Share:
 
     def unwrapped(self, angle: float) -> float:
         """Return the frame's angle, with the whole turns that keep it continuous."""
-        return angle if self.angle is None else self.angle + wrap(angle - self.angle)
+        last = angle if self.angle is None else self.angle
+        return last + math.remainder(angle - last, math.tau)
 
 
 def _split(place: Sequence[float]) -> tuple[complex, float, float]:
@@ -78,8 +79,9 @@ class Blend:
         yaw, self._arms = self._yaw_jet, []
         for frame, share, xy, weight in self._parts:
             self._arms.append(arm := frame.locate(leader, xy))
-            share.angle = share.unwrapped(arm.angle[0])
-            part, angle = arm.offset, [share.angle, *arm.angle[1:]]
+            part, (angle, *rates) = arm
+            share.angle = share.unwrapped(angle)
+            angle = [share.angle, *rates]
             if weight:
                 part, angle = multiply(weight, part), multiply(weight, angle)
             offset, yaw = add(offset, part) if offset else part, add(yaw, angle)
@@ -132,23 +134,24 @@ class Blend:
         target, offset, angle = self.shares.get(frame, new), [0j, 0j], 0.0
         try:
             for each, share in self.shares.items():
-                weight, arm = share.weight.guide(now), self._arm(each, share.xy.guide(now), leader)
-                offset = add(offset, [weight * part for part in arm.offset])
-                angle += weight * share.unwrapped(arm.angle[0])
+                part, turn = self._arm(each, share.xy.guide(now), leader)
+                weight = share.weight.guide(now)
+                offset = add(offset, [weight * value for value in part])
+                angle += weight * share.unwrapped(turn[0])
         except NoSetpoint:
             if len(self._arms) == len(self._parts):  # the place was located, if not its guide
                 raise
             self.shares = {frame: _Share(Glide(xy), Glide(1.0))}  # there is nothing to fade from
             return 0.0, 0.0
-        arm = self._arm(frame, target.xy.guide(now), leader)
+        part, turn = self._arm(frame, target.xy.guide(now), leader)
         if target is new:
             if len(self.shares) == MOST_FRAMES:
                 raise NoSetpoint('earlier changes of frame have yet to end.')
             self.shares[frame], new.angle = new, angle
         # Frames that are drawing apart fast will soon be further apart than they are now.
-        gap, parting = (abs(a - b) for a, b in zip(arm.offset, offset, strict=False))
-        gap = min(gap + max(parting - speed / 2, 0) * RAMP_S, abs(arm.offset[0]) + abs(offset[0]))
-        return gap, target.unwrapped(arm.angle[0]) - angle
+        gap, parting = (abs(a - b) for a, b in zip(part, offset, strict=False))
+        gap = min(gap + max(parting - speed / 2, 0) * RAMP_S, abs(part[0]) + abs(offset[0]))
+        return gap, target.unwrapped(turn[0]) - angle
 
     def _arm(self, frame: Frame, xy: complex, leader: Sighting) -> Arm:
         return frame.locate(leader, [xy] + [0.0] * (len(leader.yaw) - 1))

@@ -7,14 +7,14 @@ import math
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from .._core.maths import wrap
-from .jets import BINOMIAL, Jet, leibniz, multiply, rotation
+from .jets import BINOMIAL, Jet, leibniz, turned
 
 REST_SPEED_M_S = 0.05  # a leader is at rest below this, plus what its velocity may be off by
 
+Arm = tuple[Jet, Jet]  # a place's x + iy from the leader, and the angle of the frame's x there
 _Frame = TypeVar('_Frame', bound='Frame')
 
 
@@ -26,7 +26,7 @@ class Sigma(NamedTuple):
     yaw: Jet
 
 
-@dataclass
+@dataclass(slots=True)
 class Sighting:
     """The leader in the plane, at a tick on which it is tracked."""
 
@@ -35,18 +35,13 @@ class Sighting:
     yaw: Jet  # continuous, and 0 if it is not estimated
     is_after_gap: bool  # the leader went unseen since the last such tick
     find_sigma: Callable[[], Sigma]
+    _sigma: Sigma | None = None
 
-    @cached_property
+    @property
     def sigma(self) -> Sigma:
         """Its σ, which most ticks do not need."""
-        return self.find_sigma()
-
-
-class Arm(NamedTuple):
-    """A place as seen from the leader, along the team's axes."""
-
-    offset: Jet
-    angle: Jet  # of the frame's x there
+        self._sigma = self._sigma or self.find_sigma()
+        return self._sigma
 
 
 class NoSetpoint(Exception):
@@ -78,7 +73,7 @@ class Frame:
     def locate(self, leader: Sighting, place: Jet) -> Arm:
         """Return where x + iy of this frame is, or raise NoSetpoint."""
         angle = self._angle(leader)
-        return Arm(multiply(place, rotation(angle)), angle)
+        return turned(place, angle), angle
 
     def sigma(self, leader: Sighting, place: Jet, arm: Arm) -> Sigma:
         """Return the σ of a place that was located.
@@ -86,11 +81,11 @@ class Frame:
         An error δ in the angle moves the arm r by iδ·r. Each term of that product's derivatives
         counts as independent of the others, and of the leader's own error.
         """
-        turn, result = self._angle_sigma(leader), []
+        offset, turn, result = arm[0], self._angle_sigma(leader), []
         for k, sigma in enumerate(leader.sigma.xy):
             x, y = sigma.real, sigma.imag
             for j in range(k + 1):
-                share = BINOMIAL[k][j] * turn[j] * arm.offset[k - j]
+                share = BINOMIAL[k][j] * turn[j] * offset[k - j]
                 x, y = math.hypot(x, share.imag), math.hypot(y, share.real)
             result.append(complex(x, y))
         return Sigma(result, leader.sigma.z, turn)

@@ -9,25 +9,24 @@ from __future__ import annotations
 
 import cmath
 import math
-import operator
+from bisect import bisect
+from operator import add, mul, sub
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from numpy.typing import NDArray
 
 from .._core.maths import Floats, taylor
 from .._core.settings import MAX_ORDER
 from .frames import REST_SPEED_M_S, Arm, Frame, NoSetpoint, Sighting, Sigma, no_direction
-from .jets import Jet, add, compose, logarithm, magnitude, multiply, rotation
+from .jets import Jet, compose, magnitude, phase, turned
 from .track import MOST_POINTS, Track
-
-Points = NDArray[np.complex128]
 
 STEPS = 10  # of the track, in one turn_distance
 # The kernel reaches this far each way: in turn_distances, or in seconds at the leader's speed.
 REACH, REACH_S = 0.8, 0.4
-OFFSETS = np.linspace(-1.0, 1.0, 41)  # at which it samples the track, in reaches
+HALF = 20  # of its samples lie to each side, and the last of them has no weight
+OFFSETS = np.arange(1 - HALF, HALF) / HALF  # in reaches
 
 
 def _kernels() -> Floats:
@@ -47,7 +46,11 @@ def _kernels() -> Floats:
 
 KERNELS = _kernels()
 # What row k makes of errors of σ 1, if those a third of the reach apart are independent.
-NOISE_GAINS = (np.linalg.norm(KERNELS, axis=1) * math.sqrt(len(OFFSETS) / 6)).tolist()
+NOISE_GAINS = (np.linalg.norm(KERNELS, axis=1) * math.sqrt(HALF / 3)).tolist()
+# A tick uses lists, since small NumPy calls are slow in a node that has slept. Each row is even or
+# odd, so its far half serves, on the sums or the differences of opposite samples.
+_OFFSETS = OFFSETS.tolist()
+_HALVES = (KERNELS[:, HALF - 1 :] * np.r_[0.5, np.ones(HALF - 1)]).tolist()
 
 
 class _Reading(NamedTuple):
@@ -56,7 +59,6 @@ class _Reading(NamedTuple):
     s: float
     curve: Jet  # C and its derivatives
     is_clear: bool  # the kernel reached no end of the track, so a longer track would read the same
-    patience: float  # metres that the leader may move before the track's end matters to it
 
 
 class PathFrame(Frame):
@@ -70,11 +72,13 @@ class PathFrame(Frame):
         self._lead = 0.0
         self._forward = 1 + 0j  # the track's direction at the leader
         self._reading: _Reading | None = None
+        self._patience = 0.0  # metres that the leader may move before the track's end matters
 
     def rescaled(self, scale: float) -> PathFrame:
         """Return the frame of the same track, kept in other steps."""
         frame = super().rescaled(scale)
-        frame.track, frame._reading = self.track.resampled(scale / STEPS), None
+        frame.track = self.track.resampled(scale / STEPS)
+        frame._reading, frame._patience = None, 0.0
         return frame
 
     def shift(self, jump: complex) -> None:
@@ -86,9 +90,9 @@ class PathFrame(Frame):
         """Bring the track, and ℓ, up to the leader."""
         if not (track := self.track).points:
             return
-        step, forward = leader.position[0] - track.leader, self._forward
-        patience = self._reading.patience if self._reading else 0.0
-        if abs(step) < patience and not (leader.is_after_gap or track.is_due(leader.position[0])):
+        here, forward = leader.position[0], self._forward
+        step = here - track.leader
+        if abs(step) < self._patience and not (leader.is_after_gap or track.is_due(here)):
             return
         gained = track.follow(before, leader)
         base = max(2 * track.step, abs(leader.position[1]) * REACH_S / 8) + 3 * track.sideways
@@ -96,22 +100,24 @@ class PathFrame(Frame):
         self._forward = cmath.rect(1.0, cmath.phase(track.leader - behind))
         self._lead += (step * (forward + self._forward).conjugate()).real / 2 - gained
         self._lead *= 0.0 if leader.is_after_gap else math.exp(-abs(step) / self._reach(leader))
-        if gained < 0 or leader.is_after_gap or not (self._reading and self._reading.is_clear):
+        if leader.is_after_gap or not (self._reading and self._reading.is_clear):
             self._reading = None
 
     def locate(self, leader: Sighting, place: Jet) -> Arm:
         """Return where x + iy of this frame is, or raise NoSetpoint."""
         if place[0].real > self.track.step:
             raise NoSetpoint('the track ends at the leader.')
-        along = add(self._distance(leader), [p.real for p in place])
-        curve = self._curve(along[0], leader)
+        reach = self._reach(leader)
+        along, left = self._distance(leader, reach), []
+        for k, part in enumerate(place):
+            along[k] += part.real
+            left.append(1j * part.imag)
+        curve = self._curve(along[0], leader, reach)
         if abs(curve[1]) < 0.1:
             raise NoSetpoint("the leader's track doubles back here. Turn it less sharply.")
-        angle = compose([f.imag for f in logarithm(curve[1:])], along)
-        offset = list(map(operator.sub, compose(curve, along), leader.position))
-        if any(left := [1j * p.imag for p in place]):
-            offset = add(offset, multiply(left, rotation(angle)))
-        return Arm(offset, angle)
+        angle = compose(phase(curve[1:]), along)
+        centre = map(sub, compose(curve, along), leader.position)
+        return list(map(add, centre, turned(left, angle))), angle
 
     def sigma(self, leader: Sighting, place: Jet, arm: Arm) -> Sigma:
         """Return the σ of a place that was located.
@@ -125,7 +131,7 @@ class PathFrame(Frame):
         error, now = max(then.real, then.imag), [max(s.real, s.imag) for s in leader.sigma.xy]
         turn = [error * NOISE_GAINS[k + 1] * (speed / reach) ** k / reach for k in range(len(now))]
         shortening = math.hypot(error, track.step / 20)
-        cos, sin, result = math.cos(arm.angle[0]), math.sin(arm.angle[0]), []
+        cos, sin, result = math.cos(arm[1][0]), math.sin(arm[1][0]), []
         for k, across in enumerate([error, *(speed * angle for angle in turn[:-1])]):
             along = math.hypot(now[k], place[0].imag * turn[k], 0.0 if k else shortening)
             x, y = math.hypot(along * cos, across * sin), math.hypot(along * sin, across * cos)
@@ -135,37 +141,40 @@ class PathFrame(Frame):
     def _reach(self, leader: Sighting) -> float:
         return max(REACH * self.scale, REACH_S * abs(leader.position[1]))
 
-    def _distance(self, leader: Sighting) -> Jet:
+    def _distance(self, leader: Sighting, reach: float) -> Jet:
         """Return ℓ, as metres beyond the track's end, and its derivatives."""
-        velocity, speed = leader.position[1:], abs(leader.position[1])
-        step, back = leader.position[0] - self.track.leader, self._forward.conjugate()
-        pull = self._lead / self._reach(leader)  # for each metre driven
-        distance = self._lead + (step * back).real - pull * abs(step)
-        rates = [(v * back).real for v in velocity]
-        rates[0] -= pull * speed
+        here, *velocity = leader.position
+        step, speed, back = here - self.track.leader, abs(velocity[0]), self._forward.conjugate()
+        pull = self._lead / reach  # for each metre driven
+        rate = (velocity[0] * back).real - pull * speed
+        result = [self._lead + (step * back).real - pull * abs(step), rate]
+        if len(velocity) == 1:
+            return result
         # Wherever the leader turns by less than a radian in a step, ℓ′ changes as its speed does.
-        if len(velocity) > 1 and speed**2 > max(abs(velocity[1]) * self.track.step, 1e-12):
-            rates = [each * rates[0] / speed for each in magnitude(velocity)]
-        return [distance, *rates]
+        if speed**2 > abs(velocity[1]) * self.track.step + 1e-12:
+            velocity, back = magnitude(velocity), rate / speed
+        for each in velocity[1:]:
+            result.append((each * back).real)
+        return result
 
     def _index(self, along: float) -> int:
         """Return the point that is just behind the place this many metres beyond the end."""
         track = self.track
         return min(math.floor(track.head + along / track.step), len(track.points) - 1)
 
-    def _curve(self, along: float, leader: Sighting) -> Jet:
+    def _curve(self, along: float, leader: Sighting, reach: float) -> Jet:
         """Return C, and one more derivative by s than the leader has, this far beyond the end.
 
         Reading the track is the dearest part of a tick. So one reading serves as a Taylor series
         for a short way around, or until the part of the track that it read has changed.
         """
-        track, reach = self.track, self._reach(leader)
-        s, count = (track.dropped + track.head) * track.step + along, len(leader.position) + 1
+        track = self.track
+        s = (track.dropped + track.head) * track.step + along
         if not self._reading or abs(s - self._reading.s) > reach / 8:
-            patience = track.step * min(-along / reach, 0.5)
-            self._reading = _Reading(s, *self._read(along, leader, reach), patience)
-        curve, ds = self._reading.curve, s - self._reading.s
-        return [taylor(curve, ds, k) for k in range(count)]
+            self._patience = track.step * min(-along / reach, 0.5)
+            self._reading = _Reading(s, *self._read(along, leader, reach))
+        series, ds = self._reading.curve, s - self._reading.s
+        return [taylor(series, ds, k) for k in range(len(leader.position) + 1)]
 
     def _read(self, along: float, leader: Sighting, reach: float) -> tuple[Jet, bool]:
         """Return C and its derivatives, and whether the kernel was clear of any end."""
@@ -179,16 +188,17 @@ class PathFrame(Frame):
             )
         most = math.ceil(reach / step) + 1
         first, last = self._stretch(self._index(along), most)
-        points, places = track.points[first:last], np.arange(first, last + 1.0)
+        points, end = track.points[first:last], last - first - 1.0  # in steps from the first
         velocity, slow = 0j, 1.0
         if last == len(track.points):
             velocity, slow = leader.position[1], REST_SPEED_M_S + 10 * abs(leader.sigma.xy[1])
             points.append(leader.position[0])
-            places[-1] = last - 1 + abs(points[-1] - points[-2]) / step
-        places = (places[: len(points)] - track.head) * step - along
-        reach = min(reach, float(places[-1] - places[0]))
-        samples = _sample(places / reach, np.array(points) - points[0], velocity, slow)
-        curve = [c / reach**k for k, c in enumerate((KERNELS @ samples).tolist())]
+            end += abs(points[-1] - points[-2]) / step
+        reach, middle = min(reach, end * step), track.head - first + along / step
+        samples = _sample(points, end, middle, reach / step, velocity, slow)
+        ahead, behind = samples[HALF - 1 :], samples[HALF - 1 :: -1]
+        pairs = list(map(add, ahead, behind)), list(map(sub, ahead, behind))
+        curve = [sum(map(mul, pairs[k % 2], row)) / reach**k for k, row in enumerate(_HALVES)]
         curve[0] += points[0]
         return curve, last - first > 2 * most and last < len(track.points)
 
@@ -208,19 +218,35 @@ class PathFrame(Frame):
         return first, last
 
 
-def _sample(places: Floats, points: Points, velocity: complex, slow: float) -> Points:
-    """Return a curve at OFFSETS. Beyond an end it goes on as its own mirror image.
+def _sample(
+    points: list[complex], end: float, middle: float, reach: float, velocity: complex, slow: float
+) -> list[complex]:
+    """Return a curve at OFFSETS around `middle`, as seen from its first point.
 
-    The mirror needs the curve's direction at that end. A circle through three points gives it, but
+    Lengths are in steps, and the last point is at `end`. Beyond an end the curve goes on as its own
+    mirror image, which needs its direction there. A circle through three points gives that, but
     late. So at the far end it yields to the leader's `velocity`, once that is well above `slow`.
     """
-    samples = np.interp(OFFSETS, places, points)
-    for end, side, known in ((places[0], -1, 0j), (places[-1], 1, velocity)):
-        if side * end < 1:
-            a, b, tip = np.interp([end - side, end - side / 2, end], places, points).tolist()
-            angle = cmath.phase(tip - b) + cmath.phase(tip - a) - cmath.phase(b - a)
-            mirror = cmath.rect(1.0, cmath.phase(cmath.rect(slow**2, 2 * angle) + known**2))
-            beyond = side * (OFFSETS - end) > 0
-            inside = np.interp(2 * end - OFFSETS[beyond], places, points)
-            samples[beyond] = tip - mirror * (inside - tip).conj()
-    return samples
+    origin, top = points[0], len(points) - 2
+    slopes = list(map(sub, points[1:], points))
+    slopes[top] /= (end - top) or 1.0
+
+    def at(places: list[float]) -> list[complex]:
+        return [
+            points[k := int(u) if 0 < u < top else top * (u > 0)] - origin + (u - k) * slopes[k]
+            for u in places
+        ]
+
+    def beyond(edge: float, inward: float, known: complex, places: list[float]) -> list[complex]:
+        tip, b, a, *inside = at(
+            [edge, edge + inward / 2, edge + inward, *[2 * edge - u for u in places]]
+        )
+        angle = cmath.phase(tip - b) + cmath.phase(tip - a) - cmath.phase(b - a)
+        mirror = cmath.rect(1.0, cmath.phase(cmath.rect(slow**2, 2 * angle) + known**2))
+        return [tip - mirror * (point - tip).conjugate() for point in inside]
+
+    places = [middle + reach * offset for offset in _OFFSETS]
+    start, stop = bisect(places, 0.0), bisect(places, end)
+    before = beyond(0.0, reach, 0j, places[:start]) if start else []
+    after = beyond(end, -reach, velocity, places[stop:]) if stop < len(places) else []
+    return before + at(places[start:stop]) + after

@@ -12,7 +12,6 @@ from .._core.method import Table
 from .._core.settings import AXES, PLACE_FRAMES, Settings
 from .blend import Blend
 from .frames import REST_SPEED_M_S, Heading, NoSetpoint, Sighting, Sigma, Trailer, World
-from .jets import Jet, add
 from .path import PathFrame
 
 IDLE_S = 0.2  # between the steps of a frame that is not in use
@@ -103,21 +102,26 @@ class Place:
         for frame in blend.shares:
             frame.advance(before or leader, leader)
         is_due = not self._idle or now > self._idle.time + IDLE_S
-        if is_due or is_after_gap or self.is_changing:  # frames come and go then
-            self._catch_up()
+        if is_due or is_after_gap or blend.is_moving or self._aim_at < math.inf:
+            self._catch_up()  # at every tick of a change, since frames come and go then
         if self._trailer.angle is None:
             self._find_direction(leader)
         if blend.clock >= self._aim_at:
             self._begin_change(leader)
         try:
-            offset, height, angle = self._locate(blend, leader)
+            offset, height, angle = blend.locate(leader)
+            if self._settings.max_sigma:
+                self._check_sigma(blend, leader)
         except NoSetpoint as reason:
             self.setpoint, self.problem = None, f'no setpoint: {reason}'
             # A change waits for the robot, which has stopped, unless it is itself the way out.
             self._is_advancing = blend.is_moving and self._is_goal_fit(leader)
             return
-        xy = add(position, offset)
-        self.setpoint = [[p.real for p in xy], [p.imag for p in xy], add(z, height), angle]
+        x, y, z, _ = self.setpoint = [[*x], [*y], [*z], angle]
+        for k, part in enumerate(offset):
+            x[k] += part.real
+            y[k] += part.imag
+            z[k] += height[k]
         self._was_given = self._is_advancing = True
 
     def sigma(self) -> Table:
@@ -134,21 +138,20 @@ class Place:
                     frame.advance(self._idle or self._leader, self._leader)
             self._idle = self._leader
 
-    def _locate(self, blend: Blend, leader: Sighting) -> tuple[Jet, Jet, Jet]:
-        """Return a place's x + iy and z from the leader, and its yaw, or raise NoSetpoint."""
-        located = blend.locate(leader)
-        if most := self._settings.max_sigma:
-            xy, z, _ = blend.sigma(leader)
-            if (worst := max(xy[0].real, xy[0].imag, z[0])) > most:
-                raise NoSetpoint(
-                    f'its σ is {worst:.2g} m, and max_sigma is {most:g}. '
-                    "Improve the leader's sensor, bring the place nearer, or raise max_sigma."
-                )
-        return located
+    def _check_sigma(self, blend: Blend, leader: Sighting) -> None:
+        """Raise NoSetpoint if the σ of a place that was located is above `max_sigma`."""
+        (xy, z, _), most = blend.sigma(leader), self._settings.max_sigma
+        if most and (worst := max(xy[0].real, xy[0].imag, z[0])) > most:
+            raise NoSetpoint(
+                f'its σ is {worst:.2g} m, and max_sigma is {most:g}. '
+                "Improve the leader's sensor, bring the place nearer, or raise max_sigma."
+            )
 
     def _is_goal_fit(self, leader: Sighting) -> bool:
+        goal = Blend(self._frame, self._settings.place, len(self._zeros))
         try:
-            self._locate(Blend(self._frame, self._settings.place, len(self._zeros)), leader)
+            goal.locate(leader)
+            self._check_sigma(goal, leader)
         except NoSetpoint:
             return False
         return True

@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeVar
 from .._core.maths import wrap
 from .jets import BINOMIAL, Jet, leibniz, turned
 
+MOST_GAIN = 1e9  # it only keeps a trailer's σ finite
 REST_SPEED_M_S = 0.05  # a leader is at rest below this, plus what its velocity may be off by
 
 Arm = tuple[Jet, Jet]  # a place's x + iy from the leader, and the angle of the frame's x there
@@ -147,12 +148,16 @@ class Trailer(Frame):
     """`travel`: the angle θ of a trailer of length ℓ that the leader pulls: ℓθ′ = Im(v·e^−iθ)."""
 
     angle: float | None = None  # None until the leader has shown a direction
+    _gain = 1.0  # by which backing has magnified an error in the angle
 
     def advance(self, before: Sighting, leader: Sighting) -> None:
         """Along a straight step d, the tangent of half the hitch's angle shrinks by e^(−d/ℓ)."""
         if self.angle is not None and (step := leader.position[0] - before.position[0]):
             half = wrap(self.angle - cmath.phase(step)) / 2
-            self.angle += 2 * (math.atan(math.tan(half) * math.exp(-abs(step) / self.scale)) - half)
+            decay = math.exp(-abs(step) / self.scale)
+            self.angle += 2 * (math.atan(math.tan(half) * decay) - half)
+            slope = decay / (math.cos(half) ** 2 + (decay * math.sin(half)) ** 2)  # of new by old
+            self._gain = min(max(self._gain * slope, 1.0), MOST_GAIN)
 
     def _angle(self, leader: Sighting) -> Jet:
         if self.angle is None:
@@ -164,11 +169,13 @@ class Trailer(Frame):
         return [self.angle, *rate]
 
     def _angle_sigma(self, leader: Sighting) -> Jet:
-        # An error e across the trailer turns it by δ, where ℓδ′ = e′ − |v|δ.
-        speed, result = abs(leader.position[1]), [0.0]
-        for sigma in leader.sigma.xy:
-            result.append(math.hypot(max(sigma.real, sigma.imag), speed * result[-1]) / self.scale)
-        return result[1:]
+        # An error e across the trailer turns it by δ, where ℓδ′ = e′ − |v|δ. While the trailer is
+        # pushed, that − is a +, and δ grows until the trailer has swung round.
+        first, *others = (max(sigma.real, sigma.imag) for sigma in leader.sigma.xy)
+        speed, result = abs(leader.position[1]), [min(self._gain * first / self.scale, math.pi)]
+        for sigma in others:
+            result.append(math.hypot(sigma, speed * result[-1]) / self.scale)
+        return result
 
 
 def no_direction() -> NoSetpoint:

@@ -17,13 +17,14 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from .._core.maths import Floats, taylor
-from .._core.settings import MAX_ORDER
+from .._core.settings import MAX_ORDER, Settings
 from .frames import REST_SPEED_M_S, Arm, Frame, NoSetpoint, Sighting, Sigma, no_direction
 from .jets import Jet, compose, magnitude, phase, turned
 from .track import MOST_POINTS, Track
 
 STEPS = 10  # of the track, in one turn_distance
-# The kernel reaches this far each way: in turn_distances, or in seconds at the leader's speed.
+SHORTENING = 0.5 / STEPS**2  # the share that the steps may cut off a turn of that radius
+# The kernel reaches this far each way: in turn_distances, or up to this long at the leader's speed.
 REACH, REACH_S = 0.8, 0.4
 HALF = 20  # of its samples lie to each side, and the last of them has no weight
 OFFSETS = np.arange(1 - HALF, HALF) / HALF  # in reaches
@@ -47,6 +48,11 @@ def _kernels() -> Floats:
 KERNELS = _kernels()
 # What row k makes of errors of σ 1, if those a third of the reach apart are independent.
 NOISE_GAINS = (np.linalg.norm(KERNELS, axis=1) * math.sqrt(HALF / 3)).tolist()
+# Smoothing moves a curve by this many times its fourth derivative, with lengths in reaches.
+BIAS_GAIN = abs(float(KERNELS[0] @ OFFSETS**4)) / 24
+# [j][k] is the most that row k makes of a bend of curvature 1 that begins at sample j or beyond.
+_BENDS = np.maximum(OFFSETS - OFFSETS[HALF - 1 :, None], 0) ** 2 / 2
+BEND_GAINS = np.maximum.accumulate(abs(_BENDS @ KERNELS.T)[::-1])[::-1].tolist()
 # A tick uses lists, since small NumPy calls are slow in a node that has slept. Each row is even or
 # odd, so its far half serves, on the sums or the differences of opposite samples.
 _OFFSETS = OFFSETS.tolist()
@@ -58,15 +64,21 @@ class _Reading(NamedTuple):
 
     s: float
     curve: Jet  # C and its derivatives
-    is_clear: bool  # the kernel reached no end of the track, so a longer track would read the same
+    reach: float  # metres, of the kernel
+    room: float  # metres to the nearer end of the track. With no end near, it is infinite
 
 
 class PathFrame(Frame):
     """The frame of the leader's track."""
 
-    def __init__(self, scale: float) -> None:
-        super().__init__(scale)
-        self.track = Track(scale / STEPS)
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings.turn_distance)
+        self.track = Track(self.scale / STEPS)
+        # In the time t, the leader's bound L lets it stray L·tⁿ/n! from its course.
+        bound = max(settings.derivative_bound[settings.axes.index(axis)] for axis in 'xy')
+        self._power = settings.order + 1
+        self._stray = bound / math.factorial(self._power)
+        self._reach_s = self._find_reach_s()
         # ℓ follows the leader's steps, and so is smooth where the track's end is not. This is the
         # metres by which it is beyond that end, which fade as the leader drives.
         self._lead = 0.0
@@ -78,7 +90,7 @@ class PathFrame(Frame):
         """Return the frame of the same track, kept in other steps."""
         frame = super().rescaled(scale)
         frame.track = self.track.resampled(scale / STEPS)
-        frame._reading, frame._patience = None, 0.0
+        frame._reading, frame._patience, frame._reach_s = None, 0.0, frame._find_reach_s()
         return frame
 
     def shift(self, jump: complex) -> None:
@@ -100,7 +112,7 @@ class PathFrame(Frame):
         self._forward = cmath.rect(1.0, cmath.phase(track.leader - behind))
         self._lead += (step * (forward + self._forward).conjugate()).real / 2 - gained
         self._lead *= 0.0 if leader.is_after_gap else math.exp(-abs(step) / self._reach(leader))
-        if leader.is_after_gap or not (self._reading and self._reading.is_clear):
+        if leader.is_after_gap or (self._reading and self._reading.room < math.inf):
             self._reading = None
 
     def locate(self, leader: Sighting, place: Jet) -> Arm:
@@ -122,24 +134,54 @@ class PathFrame(Frame):
     def sigma(self, leader: Sighting, place: Jet, arm: Arm) -> Sigma:
         """Return the σ of a place that was located.
 
-        The track has the errors that the estimate had there, and ℓ has those that it has now. Its
-        steps also cut corners a little, which shortens it.
+        ℓ has the errors that the estimate has now. The track's steps also cut corners a little,
+        which shortens it.
         """
-        track, reach, speed = self.track, self._reach(leader), abs(leader.position[1])
-        index = self._index(self._lead + place[0].real)
-        then = leader.sigma.xy[0] if index < track.assumed else track.sigmas[index] or 0j
-        error, now = max(then.real, then.imag), [max(s.real, s.imag) for s in leader.sigma.xy]
-        turn = [error * NOISE_GAINS[k + 1] * (speed / reach) ** k / reach for k in range(len(now))]
-        shortening = math.hypot(error, track.step / 20)
+        now, speed = [max(s.real, s.imag) for s in leader.sigma.xy], abs(leader.position[1])
+        errors = self._track_sigma(leader, place[0].real)
+        turn = [errors[k + 1] * speed**k for k in range(len(now))]
+        # Each turn_distance of track between the place and the leader may be a corner of its own.
+        short = SHORTENING * math.sqrt(self.scale * (self.scale + abs(place[0].real)))
+        now[0] = math.hypot(now[0], errors[0], short)
+        now[1] = math.hypot(now[1], 2 * SHORTENING * speed)  # ℓ′ is taken along two steps' chord
         cos, sin, result = math.cos(arm[1][0]), math.sin(arm[1][0]), []
-        for k, across in enumerate([error, *(speed * angle for angle in turn[:-1])]):
-            along = math.hypot(now[k], place[0].imag * turn[k], 0.0 if k else shortening)
+        for k, across in enumerate([errors[0], *(speed * angle for angle in turn[:-1])]):
+            along = math.hypot(now[k], place[0].imag * turn[k])
             x, y = math.hypot(along * cos, across * sin), math.hypot(along * sin, across * cos)
             result.append(complex(x, y))
         return Sigma(result, leader.sigma.z, turn)
 
+    def _track_sigma(self, leader: Sighting, x: float) -> list[float]:
+        """Return the σ of the last reading of C, and of its derivatives by s, across the track.
+
+        The track has the errors that the estimate had there, and its steps and the kernel cut
+        corners. Beyond an end it may bend otherwise than its mirror image does, by as much as
+        turn_distance and the leader's bound allow.
+        """
+        assert self._reading
+        track, (_, curve, reach, room) = self.track, self._reading
+        index = self._index(self._lead + x)
+        then = leader.sigma.xy[0] if index < track.assumed else track.sigmas[index] or 0j
+        # The fifth derivative stands in for the fourth where that passes through 0. Both are
+        # smoothed themselves, and so show only about half of a sharp corner.
+        fourth = 2 * math.hypot(abs(curve[4]), abs(curve[5]) * reach / 4)
+        error = math.hypot(max(then.real, then.imag), BIAS_GAIN * reach**4 * fourth)
+        seconds = reach / max(abs(leader.position[1]), REST_SPEED_M_S)
+        bend = min(reach**2 / self.scale, 2 * self._stray * seconds**self._power)
+        gains = BEND_GAINS[int(min(max(room / reach * HALF, 0), HALF - 1))]
+        result = [
+            math.hypot(error * (noise if k else 1), bend * gain) / reach**k
+            for k, (noise, gain) in enumerate(zip(NOISE_GAINS, gains, strict=True))
+        ]
+        result[0] = math.hypot(result[0], abs(curve[2]) * track.step**2 / 3)
+        return result
+
+    def _find_reach_s(self) -> float:
+        """Return REACH_S, or the time in which the leader can stray turn_distance if less."""
+        return float(min(REACH_S, (self.scale / self._stray) ** (1 / self._power)))
+
     def _reach(self, leader: Sighting) -> float:
-        return max(REACH * self.scale, REACH_S * abs(leader.position[1]))
+        return max(REACH * self.scale, self._reach_s * abs(leader.position[1]))
 
     def _distance(self, leader: Sighting, reach: float) -> Jet:
         """Return ℓ, as metres beyond the track's end, and its derivatives."""
@@ -176,8 +218,8 @@ class PathFrame(Frame):
         series, ds = self._reading.curve, s - self._reading.s
         return [taylor(series, ds, k) for k in range(len(leader.position) + 1)]
 
-    def _read(self, along: float, leader: Sighting, reach: float) -> tuple[Jet, bool]:
-        """Return C and its derivatives, and whether the kernel was clear of any end."""
+    def _read(self, along: float, leader: Sighting, reach: float) -> tuple[Jet, float, float]:
+        """Return C and its derivatives, the kernel's reach, and its room."""
         track, step = self.track, self.track.step
         if not track.points:
             raise no_direction()
@@ -200,7 +242,8 @@ class PathFrame(Frame):
         pairs = list(map(add, ahead, behind)), list(map(sub, ahead, behind))
         curve = [sum(map(mul, pairs[k % 2], row)) / reach**k for k, row in enumerate(_HALVES)]
         curve[0] += points[0]
-        return curve, last - first > 2 * most and last < len(track.points)
+        is_clear = last - first > 2 * most and last < len(track.points)
+        return curve, reach, math.inf if is_clear else min(middle, end - middle) * step
 
     def _stretch(self, index: int, most: int) -> tuple[int, int]:
         """Return the slice of points around `index`, up to `most` each way, with none missed."""

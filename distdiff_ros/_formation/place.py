@@ -35,7 +35,7 @@ class Place:
         self._zeros = [0.0] * (settings.order + 1)
         self._world, self._heading = World(), Heading()
         self._trailer = Trailer(settings.turn_distance)
-        self.path = PathFrame(settings.turn_distance)
+        self.path = PathFrame(settings)
         self._first: Sighting | None = None  # the leader when it was first tracked
         self._leader: Sighting | None = None  # and when it was last
         self._idle: Sighting | None = None  # and as the frames that are not in use last saw it

@@ -8,6 +8,7 @@ import random
 
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 
 from distdiff_ros._formation.place import Place
 from distdiff_ros._methods.parsing import change_settings, parse_settings
@@ -47,7 +48,8 @@ def through(*waypoints):
 class Drive:
     """A `Place` behind a leader. `xy` and `yaw` are [tick, derivative], or NaN with no setpoint."""
 
-    def __init__(self, leader, noise=0.0, period=0.02, **settings):
+    def __init__(self, leader, noise=0.0, period=0.02, with_sigma=False, **settings):
+        self.with_sigma = with_sigma  # `sigma` is then the length of σ in x and y
         given = {'axes': 'x,y,yaw', 'derivative_bound': 1, 'period': period} | settings
         self.settings, self.leader, self.noise = parse_settings(given), leader, noise
         self.place, self.tick, self.rng = Place(self.settings), 0, random.Random(1)
@@ -60,7 +62,7 @@ class Drive:
     def run(self, seconds, tracked=True):
         size, period, rows = self.settings.order + 1, self.settings.period, []
         self.t = period * np.arange(self.tick, self.tick + round(seconds / period))
-        self.tick += len(self.t)
+        self.tick, sigmas = self.tick + len(self.t), []
         for t in self.t.tolist():
             xy, yaw = zip(*(self.leader(t, k) for k in range(size)), strict=True)
             state = [[p.real for p in xy], [p.imag for p in xy], list(yaw)]
@@ -72,6 +74,9 @@ class Drive:
             else:
                 self.place.withhold()
             rows.append(self.place.setpoint or [[math.nan] * size] * 4)
+            if self.with_sigma:
+                sigmas.append(np.hypot(*self.place.sigma()[:2]))
+        self.sigma = np.array(sigmas)
         x, y, self.z, self.yaw = np.transpose(rows, (1, 0, 2))
         self.xy = x + 1j * y
         return self
@@ -273,3 +278,48 @@ def test_an_hour_of_driving_takes_bounded_memory():
     assert abs(drive.xy[-1, 0] - UTM - 50j) == pytest.approx(49, abs=0.02)
     drive.set(place=[-500, 0], place_speed=100).run(5)
     assert 'only 400 m of the track are kept' in drive.place.problem
+
+
+def along(curvature, speed, seconds):
+    """Return a leader whose track has this curvature at each distance, and its direction there."""
+    s = np.linspace(0, speed * seconds, 4001)
+    direction = CubicSpline(s, curvature(s)).antiderivative()
+    track = CubicSpline(s, np.exp(1j * direction(s))).antiderivative()
+    return lambda t, k: (complex(track(speed * t, k)) * speed**k + UTM * (k == 0), 0.0), direction
+
+
+def errors_on(curvature, speed, place, **settings):
+    """Return the distances [tick, derivative] from the true place on a track, and their σ."""
+    leader, direction = along(curvature, speed, 13)
+    settings |= {'place': [place.real, place.imag], 'place_frame': 'path'}
+    drive = Drive(leader, **settings).run(4)
+    drive.with_sigma = True
+    then = drive.run(8).t + place.real / speed
+    arm = 1j * place.imag * np.exp(1j * direction(speed * then))
+    true = np.array([[leader(t, k)[0] for k in (0, 1)] for t in then])
+    true += np.column_stack([arm, 1j * arm * speed * curvature(speed * then)])
+    return abs(drive.xy[:, :2] - true), drive.sigma[:, :2]
+
+
+@pytest.mark.parametrize('x', [0, -0.1, -0.2, -0.5, -2])
+def test_sigma_covers_a_place_beside_the_track_through_corners(x):
+    def corners(s):  # of 0.76 m radius, to the left and then to the right
+        return sum(np.tanh((s - at) / 0.15) * sign for at, sign in ((3, 1), (4.2, -1))) / 1.52
+
+    errors, sigma = errors_on(lambda s: corners(s) - corners(s - 2.2), 0.6, x + 1j, order=2)
+    assert (errors <= 2 * sigma).mean(0).min() > 0.9
+    assert (sigma.mean(0) < 5 * errors.max(0)).all()
+
+
+def test_the_track_of_a_fast_and_agile_leader_keeps_its_corners():
+    errors, sigma = errors_on(lambda s: 0.4 * np.sin(s / 2) ** 3, 12, -5 + 1j, derivative_bound=60)
+    assert errors[:, 0].max() < 0.03 and (errors <= 2 * sigma).mean(0).min() > 0.9
+
+
+def test_sigma_grows_with_the_error_of_a_trailer_that_is_pushed():
+    leader = through((0, 0), (5, 5), (8, 2), (20, 14))
+    drive = Drive(leader, 0.01, with_sigma=True, place=[-2, 0], place_frame='travel').run(4)
+    pulled = drive.sigma[-1, 0]
+    assert drive.run(4).sigma[-1, 0] > 10 * pulled
+    assert (abs(drive.seen() + 2) < 3 * drive.sigma[:, 0]).all()
+    assert drive.run(8).sigma[-1, 0] == pytest.approx(pulled, rel=0.05)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -75,16 +76,19 @@ class Blend:
         """Return the place's x + iy and z from the leader, and its yaw, or raise NoSetpoint."""
         if self.is_moving:
             self._glide(len(leader.position))
-        offset: Jet = []
-        yaw, self._arms = self._yaw_jet, []
+        if len(self._parts) == 1:
+            frame, share, xy, _ = self._parts[0]
+            offset, angle = arm = frame.locate(leader, xy)
+            self._arms, share.angle = [arm], share.unwrapped(angle[0])
+            yaw = [*map(operator.add, self._yaw_jet, (share.angle, *angle[1:]))]
+            return offset, self._z_jet, yaw
+        offset, yaw, self._arms = [0j] * len(leader.position), self._yaw_jet, []
         for frame, share, xy, weight in self._parts:
             self._arms.append(arm := frame.locate(leader, xy))
-            part, (angle, *rates) = arm
-            share.angle = share.unwrapped(angle)
-            angle = [share.angle, *rates]
-            if weight:
-                part, angle = multiply(weight, part), multiply(weight, angle)
-            offset, yaw = add(offset, part) if offset else part, add(yaw, angle)
+            part, angle = arm
+            share.angle = share.unwrapped(angle[0])
+            offset = add(offset, multiply(weight, part))
+            yaw = add(yaw, multiply(weight, [share.angle, *angle[1:]]))
         return offset, self._z_jet, yaw
 
     def sigma(self, leader: Sighting) -> Sigma:
@@ -105,7 +109,7 @@ class Blend:
             self.shares = {f: share for f, share in self.shares.items() if share.weight.goal}
         self._z_jet, self._yaw_jet = self._z.at(now, size), self._yaw.at(now, size)
         self._parts = [
-            (frame, s, s.xy.at(now, size), s.weight.at(now, size) if len(self.shares) > 1 else [])
+            (frame, s, s.xy.at(now, size), s.weight.at(now, size))
             for frame, s in self.shares.items()
         ]
 

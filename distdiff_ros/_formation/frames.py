@@ -162,10 +162,11 @@ class Trailer(Frame):
     def _angle(self, leader: Sighting) -> Jet:
         if self.angle is None:
             raise no_direction()
-        velocity, rate, back = leader.position[1:], [], [cmath.rect(1.0, -self.angle)]
-        for k in range(len(velocity)):
+        velocity, back = leader.position[1:], [cmath.rect(1.0, -self.angle)]
+        rate = [(velocity[0] * back[0]).imag / self.scale]
+        for k in range(1, len(velocity)):
+            back.append(-1j * leibniz(rate, back, k - 1))
             rate.append(leibniz(velocity, back, k).imag / self.scale)
-            back.append(-1j * leibniz(rate, back, k))
         return [self.angle, *rate]
 
     def _angle_sigma(self, leader: Sighting) -> Jet:

@@ -17,11 +17,11 @@ REPEAT_S = 1.0  # an answer is lost if its node has not discovered the asker yet
 
 
 def read(
-    tool: ToolNode, robots: Collection[str], names: list[str], patience: float | None = None
+    tool: ToolNode, robots: Collection[str], names: list[str], patience: float = PATIENCE_S
 ) -> dict[str, dict[str, Any]]:
     """Return these parameters of each robot that answers. One that lacks any of them gives none."""
     requests = dict.fromkeys(robots, GetParameters.Request(names=names))
-    answers = _call(tool, GetParameters, 'get_parameters', requests, patience or PATIENCE_S)
+    answers = _call(tool, GetParameters, 'get_parameters', requests, patience)
     return {
         robot: dict(zip(names, map(parameter_value_to_python, answer.values), strict=False))
         for robot, answer in answers.items()

@@ -62,7 +62,7 @@ def test_a_team_changes_shape_and_a_second_change_waits_for_the_first(rig, form,
     assert places('a', 'b') == {'a': [0, 1], 'b': ''}
 
 
-def test_a_change_that_is_unsafe_or_incomplete_changes_nothing(rig, form, places, monkeypatch):
+def test_a_change_that_is_unsafe_or_incomplete_changes_nothing(rig, form, places):
     swap = 'formation.places={a: [-0.1, -1], b: [-0.1, 1]}'
     assert 'a and b would come within' in form(swap, status=2)
     # Left of the leader is the world's -x, so this way leads through the leader.
@@ -70,7 +70,6 @@ def test_a_change_that_is_unsafe_or_incomplete_changes_nothing(rig, form, places
     assert 'a and leader would come within' in form(*across, status=2)
     assert rig.set('b', 'place', [0.0, -1.0, 1.5]).successful
     assert 'the floor' in form('formation.shape=v', status=2)
-    monkeypatch.setattr(parameters, 'PATIENCE_S', 3.0)
     assert 'no answer from c,' in form('robots=[a, b, c]', 'formation.shape=v', status=2)
     assert places('a', 'b') == START | {'b': [0, -1, 1.5]}
 

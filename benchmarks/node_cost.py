@@ -6,6 +6,7 @@ It exits with 1 if a case takes more CPU than its limit.
 from __future__ import annotations
 
 import argparse
+import math
 import os
 import statistics
 import sys
@@ -43,6 +44,7 @@ CASES = {
     'paper': Case({'method': 'paper'}, 0.4),
     'consensus': Case({'method': 'consensus'}, 0.4),
 }
+CIRCLE = {'leader.sine.phase': [0.0, math.pi / 2, 0.0, 0.0]}  # `path` has no place at a hairpin
 WARM_UP = 3.0  # seconds, from when every node has published
 
 
@@ -161,7 +163,8 @@ def main() -> None:
     loads, over = {'plain': plain}, []
     wanted = {*args.cases, *(CASES[name].against for name in args.cases)}
     for name, case in ((name, case) for name, case in CASES.items() if name in wanted):
-        spec = paper_ring({f'observer.{key}': value for key, value in case.settings.items()})
+        changes = {f'observer.{key}': value for key, value in case.settings.items()}
+        spec = paper_ring(changes | (CIRCLE if 'axes' in case.settings else {}))
         loads[name] = ours = load(node, spec, False, args.seconds)
         ratios = {who: ours.cpu[who] / loads[case.against].cpu[who] for who in ours.cpu}
         over += [name] * bool(ratios['all'] > case.limit)

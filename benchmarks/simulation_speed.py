@@ -1,6 +1,6 @@
 """The simulator's time and memory, as ratios to baselines in the same run.
 
-Times are CPU time, and each is the best of a few. The exit status is 1 if a target is missed.
+Times are CPU time, and each is the best of a few. The exit status is 1 if a limit is passed.
 """
 
 from __future__ import annotations
@@ -73,11 +73,11 @@ def streaming_megabytes(duration: float) -> float:
     return usage.ru_maxrss / 1024
 
 
-def show(what: str, figure: float, target: float = np.inf) -> bool:
-    """Print a figure, and return whether it meets its target."""
-    verdict = f' ({"within" if figure <= target else "OVER"} {target:g})' * (target < np.inf)
+def show(what: str, figure: float, limit: float = np.inf) -> bool:
+    """Print a figure, and return whether it is within its limit."""
+    verdict = f' ({"within" if figure <= limit else "OVER"} {limit:g})' * (limit < np.inf)
     print(f'{what}: {figure:.2f}{verdict}', flush=True)
-    return figure <= target
+    return figure <= limit
 
 
 def main() -> int:

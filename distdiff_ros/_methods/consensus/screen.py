@@ -33,6 +33,7 @@ class Screen:
         self.gaps = self._near_gaps = [0.0] * settings.width
         self._run: list[Sample] = []  # its first sample and its last
         self._length, self._age_weight = 0, 1.0
+        self._breaks = 0  # how many samples running have not been in line with those before
 
     def far_axes(self, gaps: list[float], tolerances: list[float]) -> list[int]:
         """Return the axes on which a sample is outside the gate."""
@@ -43,7 +44,7 @@ class Screen:
 
     def accept(self, sample: Sample, gaps: list[float]) -> None:
         """Take a sample that is near."""
-        if 0 < self.held_back < RUN_SAMPLES:
+        if self.usable and 0 < self.held_back < RUN_SAMPLES:
             self._drop()
         scatter = self._scatter
         for axis, change in enumerate(map(sub, gaps, self._near_gaps)):
@@ -56,10 +57,12 @@ class Screen:
         timeout, run = self._settings.timeout, self._run
         self.held_back += 1
         if not (self._length and 0 < sample.stamp - run[1].stamp < timeout):
-            self._run, self._length = [sample, sample], 1
+            self._run, self._length, self._breaks = [sample, sample], 1, 0
         elif self._length > 1 and not self._is_in_line(sample):
+            self._breaks = self._breaks + 1 if self._length == 2 else 1
             self._run, self._length = [run[1], sample], 2
-            self._drop()
+            if self._breaks >= RUN_SAMPLES:  # a neighbour that restarts breaks its line only twice
+                self._drop()
         else:
             run[1], self._length = sample, self._length + 1
         return self._length >= RUN_SAMPLES and self.span() >= RUN_TIMEOUTS * timeout

@@ -51,6 +51,16 @@ def test_one_bad_value_is_dropped(link, value):
     assert errors.max() < 0.01 and robot.diagnose().links[link].dropped == 1
 
 
+def test_one_wild_value_is_reported_and_a_start_from_far_apart_is_not():
+    loop = Loop.of(Team.load('cycle10', {'observer.method': 'consensus', 'observer.period': 0.01}))
+    loop.run(1)
+    assert [robot.diagnose().problems for robot in loop.robots] == [{}] * 10
+    loop.run(2)
+    loop.robots[1].receive('2', 3.0, loop.now + 0.005)
+    loop.run(0.1)
+    assert 'wild' in loop.robots[1].diagnose().problems['2', 'outliers']
+
+
 def test_a_stream_of_nonsense_is_never_followed():
     loop, rng = tracking(), random.Random(0)
     statuses, errors = loop.run(2, lambda t: [(rng.uniform(-1e6, 1e6), t)])

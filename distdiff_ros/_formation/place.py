@@ -35,7 +35,7 @@ class Place:
         self._zeros = [0.0] * (settings.order + 1)
         self._world, self._heading = World(), Heading()
         self._trailer = Trailer(settings.turn_distance)
-        self.path = PathFrame(settings)
+        self._path = PathFrame(settings)
         self._first: Sighting | None = None  # the leader when it was first tracked
         self._leader: Sighting | None = None  # and when it was last
         self._idle: Sighting | None = None  # and as the frames that are not in use last saw it
@@ -52,8 +52,8 @@ class Place:
             self._heading = self._heading.rescaled(time)
         if settings.turn_distance != self._trailer.scale:
             self._trailer = self._trailer.rescaled(settings.turn_distance)
-            self.path = self.path.rescaled(settings.turn_distance)
-        self._frames = self._world, self._heading, self._trailer, self.path  # as in PLACE_FRAMES
+            self._path = self._path.rescaled(settings.turn_distance)
+        self._frames = self._world, self._heading, self._trailer, self._path  # as in PLACE_FRAMES
         self._frame = self._frames[PLACE_FRAMES.index(settings.place_frame)]
         self._settings = settings
         self._aim_at = -math.inf if self._was_given else math.inf  # when the blend is next aimed
@@ -64,6 +64,10 @@ class Place:
     def is_changing(self) -> bool:
         """Whether the setpoint has yet to reach the place that the settings give."""
         return self._aim_at < math.inf or self._blend.is_moving
+
+    def driven(self) -> list[complex]:
+        """Return the leader's track, as x + iy. It ends where the leader was last tracked."""
+        return [*self._path.track.driven(), self._leader.position[0]] if self._leader else []
 
     def shift(self, jump: list[float]) -> None:
         """Move all that is remembered by a jump of the leader, which has a step for each axis."""
@@ -199,5 +203,5 @@ class Place:
             was_at_rest = False
         self._catch_up()
         self._trailer.angle = direction
-        self.path.track.start(first if was_at_rest else leader, direction, was_at_rest)
-        self.path.advance(leader, replace(leader, is_after_gap=True))
+        self._path.track.start(first if was_at_rest else leader, direction, was_at_rest)
+        self._path.advance(leader, replace(leader, is_after_gap=True))

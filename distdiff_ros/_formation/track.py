@@ -71,9 +71,9 @@ class Track:
         return before + (after - before) * min(max(along - index, 0.0), 1.0)
 
     def driven(self) -> list[complex]:
-        """Return the points that the leader was seen at, and last where it is."""
+        """Return the points that the leader was seen at."""
         pairs = zip(self.points[self.assumed :], self.sigmas[self.assumed :], strict=True)
-        return [*(point for point, sigma in pairs if sigma is not None), self.leader]
+        return [point for point, sigma in pairs if sigma is not None]
 
     def is_due(self, leader: complex) -> bool:
         """Return whether the leader may be far enough on for another point."""

@@ -242,6 +242,14 @@ def test_a_convoy_gives_way_to_a_leader_that_backs_off_its_track():
     assert abs(drive.seen()).min() > 1.6 and abs(np.diff(drive.xy[:, 0])).max() < 0.05
 
 
+def test_the_track_ends_at_the_leader_at_every_tick():
+    drive = Drive(circle(), place=[-1, 0], place_frame='path')
+    drive.run(3)
+    for _ in range(10):
+        drive.run(0.02)
+        assert drive.place.driven()[-1] == drive.leader(drive.t[-1], 0)[0]
+
+
 def test_a_convoy_takes_a_square_corner():
     drive = Drive(through((1, 0), (7, 3), (17, 3 + 5j)), place=[-2, 0], place_frame='path').run(17)
     xy = drive.xy[:, 0]

@@ -80,7 +80,7 @@ class LeaderPath(Output):
         if view.fault or 0 <= view.nanoseconds - self._sent < PATH_EVERY_NS:
             return
         place, estimate = place_of(view.observer), view.observer.estimate
-        track = np.array(place.path.track.driven() if place else [])
+        track = np.array(place.driven() if place else [])
         if estimate is None or len(track) < 2:
             return
         self._sent, settings = view.nanoseconds, view.settings

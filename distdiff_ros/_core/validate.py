@@ -39,11 +39,13 @@ def show(value: object) -> str:
 
 
 def suggestion(word: object, choices: Collection[str]) -> str:
-    """Return the choice that `word` is probably a slip for, or else the choices."""
+    """Return the choices that `word` is likeliest to be a slip for, or else all of them."""
     lower = {choice.lower(): choice for choice in choices}
-    close = difflib.get_close_matches(str(word)[:100].lower(), lower, n=1)
-    if close:
-        return f"Did you mean '{lower[close[0]]}'?"
+    text = str(word)[:100].lower()
+    if close := difflib.get_close_matches(text, lower):
+        scores = {each: difflib.SequenceMatcher(None, each, text).ratio() for each in close}
+        best = [f"'{lower[each]}'" for each in sorted(close) if scores[each] == scores[close[0]]]
+        return f'Did you mean {" or ".join(best)}?'
     return f'Use one of: {", ".join(list(choices)[:20])}{", ..." if len(choices) > 20 else ""}.'
 
 

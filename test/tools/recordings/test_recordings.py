@@ -114,6 +114,7 @@ def test_a_recorded_heading_is_not_interpolated_the_long_way(team):
         ('t,px\n0,1\n0.1,1 m\n', "line 3: '1 m' is not a number"),
         ('t,px\n0,1\n0.1,2\nTotal,3\n', "line 4: 'Total' is not a number"),
         ('t,pxx\n0,1\n0.1,2\n', "no column 'px'. Did you mean 'pxx'"),
+        ('t,px2,px1\n0,1,1\n0.1,2,2\n', "Did you mean 'px1' or 'px2'.*`columns` says"),
         ('t,px,px\n0,1,1\n0.1,2,2\n', 'several columns'),
         ('0,1\n0.1,2\n', 'It has no header'),
         ('t,px\n', 'no rows of numbers'),

@@ -91,7 +91,10 @@ class Columns:
         found = places.columns_of(self._head, axis) if name == axis else []
         if len(found) == 1 and not self._head.has(name) and places.columns_of(self._head, 'y'):
             return found
-        return [self._head.column(name)]
+        try:
+            return [self._head.column(name)]
+        except InputError as error:
+            raise InputError(f'{error} `columns` says which column gives each axis.') from None
 
     def _find_place(self, units: Sequence[str]) -> dict[str, int]:
         """Return the columns of longitude (x), latitude (y) and altitude (z), if those are read."""

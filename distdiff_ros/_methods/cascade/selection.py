@@ -53,7 +53,7 @@ class Selection:
 
     def offer(self, new: Report, link: str, now: float, settings: Settings) -> bool:
         """Return whether a report that is new to this robot takes the place of the one it holds."""
-        held = self.report
+        held, taken = self.report, now
         if held is None or (held.source == new.source and new.stage == SETTLED):
             pass
         elif new.stage == BARE and (held.stage != BARE or held.source != new.source):
@@ -64,13 +64,16 @@ class Selection:
             self._look_for_jump(held, new, settings)
         elif held.stage != BARE:
             if not self.is_fresh(now, settings.timeout):
+                # It may be that source's last word on a leader that has died, so it is only as
+                # much fresher as its sample is later. The source's next report counts in full.
+                taken = min(now, self.taken + max(new.stamp - held.stamp, 0.0))
                 if _difference(held, new, settings):
                     self.jumped = now
                     self._add_jump([step for step, *_ in _steps(held, new, settings)])
             elif not self._is_better(new, held, link, now, settings):
                 return False
             self._others.clear()
-        self.report, self.link, self.taken = new, link, now
+        self.report, self.link, self.taken = new, link, taken
         return True
 
     def fall_back(self, now: float, settings: Settings) -> bool:
@@ -80,7 +83,7 @@ class Selection:
         for other in others:
             if now - other.taken < overdue_after(settings.timeout, other.report.spacing):
                 self.offer(other.report, other.link, now, settings)
-                self.taken = other.taken
+                self.taken = min(self.taken, other.taken)
                 return True
         return False
 

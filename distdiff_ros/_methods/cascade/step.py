@@ -67,8 +67,9 @@ class Cascade(Method):
                 axes = [mistimed(axis, seconds) for axis in report.axes]
                 report = report._replace(axes=axes, numbers=pack(axes))
             news |= selection.offer(report, link.name, now, settings)
-        if not (fresh := news or selection.is_fresh(now, settings.timeout)):
-            fresh = news = selection.fall_back(now, settings)
+        fresh = selection.is_fresh(now, settings.timeout)
+        if not fresh and selection.fall_back(now, settings):
+            news, fresh = True, selection.is_fresh(now, settings.timeout)
 
         # 3. Extrapolate it.
         self.jump = selection.jump

@@ -7,7 +7,7 @@ import pytest
 
 from distdiff_ros import Observer
 
-from teams import Loop, path, sine
+from teams import Loop, path, ring, silence, sine
 from trials.leaders import circle, stepped
 from trials.networks import chain, cut, radio
 from trials.world import World
@@ -28,6 +28,14 @@ def test_a_robot_stays_with_one_source_while_it_is_fresh_and_then_takes_the_othe
     world.net = cut(lambda message: message.between(int(followed[1]), 1), RADIO)
     assert {world.run(9).robots[1].following, followed} == {'r0', 'r2'}
     assert set(np.array(world.log(1, 'status'))[len(time) :]) == {'tracking'}
+
+
+@pytest.mark.parametrize('access', [(0, 5), (0, 2, 4), range(10)])
+def test_the_last_reports_of_other_sources_do_not_keep_a_dead_leader_alive(access):
+    loop = Loop(ring(10), access)
+    assert set(loop.run(2)[0][-1]) == {'tracking'}
+    statuses, _ = loop.run(0.8, silence)  # the timeout is 35 ticks, and news takes up to 4
+    assert 'tracking' not in statuses[40:] and set(statuses[-1]) == {'lost'}
 
 
 def jumps(loop, seconds, leader):

@@ -59,12 +59,11 @@ class Screen:
         if not (self._length and 0 < sample.stamp - run[1].stamp < timeout):
             self._run, self._length, self._breaks = [sample, sample], 1, 0
         elif self._length > 1 and not self._is_in_line(sample):
-            self._breaks = self._breaks + 1 if self._length == 2 else 1
-            self._run, self._length = [run[1], sample], 2
+            self._run, self._length, self._breaks = [run[1], sample], 2, self._breaks + 1
             if self._breaks >= RUN_SAMPLES:  # a neighbour that restarts breaks its line only twice
                 self._drop()
         else:
-            run[1], self._length = sample, self._length + 1
+            run[1], self._length, self._breaks = sample, self._length + 1, 0
         return self._length >= RUN_SAMPLES and self.span() >= RUN_TIMEOUTS * timeout
 
     def velocity(self, axis: int, expected: float) -> float:

@@ -87,6 +87,10 @@ class Rig:
         self._closing.set()
         for thread in self._threads:
             thread.join()
+        # Leave first: Fast DDS can deadlock as it sees others leave (eProsima/Fast-DDS#6502).
+        self.executor.shutdown()
+        self.node.destroy_node()
+        self.context.shutdown()
         for child in self.children:
             child.send_signal(signal.SIGINT)
         for child in self.children:
@@ -96,9 +100,6 @@ class Rig:
                 os.killpg(child.pid, signal.SIGKILL)  # and with it whatever it started
             print(self.log(child))
             self._logs[child].close()
-        self.executor.shutdown()
-        self.node.destroy_node()
-        self.context.shutdown()
 
     def start(self, *command, cwd=ROOT):
         log = tempfile.NamedTemporaryFile()  # noqa: SIM115

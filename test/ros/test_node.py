@@ -24,6 +24,7 @@ def test_the_estimate_comes_with_error_bars_and_an_age(sim):
     names = ('estimate', 'sigma', 'limit')
     heard = {name: sim.heard(f'/far/observer/{name}') for name in names}
     ages = sim.heard('/far/observer/age', Float64)
+    sim.until_status('waiting', 'far')  # only the newest status is latched, so hear this one first
     sim.sine(period=0.1)
     sim.assert_tracks(['far'], 0.01, settle=2)
     assert sim.statuses('far') == ['waiting', 'converging', 'tracking']

@@ -14,7 +14,7 @@ PACKAGES := -e '.[plot,bag,test]' $(shell $(PYTHON) -c 'import numpy; print("num
 else ifeq ($(WHEELS),jazzy)
 VENV := .venv-jazzy
 PACKAGES := -e '.[plot,bag,test]' 'ros-rclpy[fastrtps]==7.1.6' ros-wheels-bootstrapper==0.1.2 \
-	$(foreach name,std geometry nav sensor trajectory diagnostic,ros-$(name)-msgs==5.3.6)
+	$(foreach name,std geometry nav sensor trajectory diagnostic visualization,ros-$(name)-msgs==5.3.6)
 else
 VENV := .venv
 PACKAGES := -e '.[ros,plot,bag,test]'

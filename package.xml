@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>distdiff_ros</name>
-  <version>0.3.0</version>
+  <version>0.4.0</version>
   <description>Distributed estimation of a leader's position and its derivatives, for ROS 2</description>
   <maintainer email="maintainers@users.noreply.distdiffros.example">The distdiff_ros maintainers</maintainer>
   <license>Apache-2.0</license>
@@ -34,8 +34,10 @@
   <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>tf2_ros_py</exec_depend>
   <exec_depend>trajectory_msgs</exec_depend>
+  <exec_depend>visualization_msgs</exec_depend>
 
   <test_depend>python3-pytest</test_depend>
+  <test_depend>python3-pytest-timeout</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

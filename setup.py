@@ -5,18 +5,18 @@ from glob import glob
 from setuptools import find_packages, setup
 
 NAME = 'distdiff_ros'
-MESSAGES = ('std', 'geometry', 'nav', 'sensor', 'trajectory', 'diagnostic')
+MESSAGES = ('std', 'geometry', 'nav', 'sensor', 'trajectory', 'diagnostic', 'visualization')
 
 setup(
     name=NAME,
-    version='0.3.0',
+    version='0.4.0',
     description="Distributed estimation of a leader's position and its derivatives, for ROS 2",
     maintainer='The distdiff_ros maintainers',
     maintainer_email='maintainers@users.noreply.distdiffros.example',
     license='Apache-2.0',
     python_requires='>=3.10',
     packages=find_packages(include=[NAME, f'{NAME}.*']),
-    package_data={NAME: ['py.typed', '_ros/localhost.xml']},
+    package_data={NAME: ['py.typed', 'ros/localhost.xml']},
     data_files=[
         ('share/ament_index/resource_index/packages', [f'resource/{NAME}']),
         (f'share/{NAME}', ['package.xml']),
@@ -43,13 +43,14 @@ setup(
             'ros-wheels-bootstrapper==0.1.2',
             *(f'ros-{name}-msgs==5.5.1' for name in MESSAGES),
         ],
-        'test': ['pytest<9', 'pytest-xdist'],  # launch_testing's plugin does not load in pytest 9
+        # launch_testing's plugin does not load in pytest 9.
+        'test': ['pytest<9', 'pytest-timeout', 'pytest-xdist'],
     },
     entry_points={
         'console_scripts': [
-            f'observer_node = {NAME}._ros.main:observer_node',
-            f'leader_node = {NAME}._ros.main:leader_node',
-            f'distdiff = {NAME}._tools.cli.main:main',
+            f'observer_node = {NAME}.ros.main:observer_node',
+            f'leader_node = {NAME}.ros.main:leader_node',
+            f'distdiff = {NAME}.tools.cli.main:main',
         ],
     },
     zip_safe=False,

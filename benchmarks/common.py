@@ -10,9 +10,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from distdiff_ros._ros.localhost import ALLOW_NETWORK, LOCAL, OLD_PROFILE, stay_local
-from distdiff_ros._tools.team.spec import Spec
-from distdiff_ros._tools.team.team import load_spec
+from distdiff_ros.ros.localhost import ALLOW_NETWORK, LOCAL, OLD_PROFILE, stay_local
+from distdiff_ros.tools.team.spec import Spec
+from distdiff_ros.tools.team.team import load_spec
 
 os.environ.pop(ALLOW_NETWORK, None)  # whatever the user's robots need, these leaders are not real
 stay_local()

@@ -21,10 +21,10 @@ from accuracy import recorded
 from baselines import hindsight_kalman
 
 from distdiff_ros import InputError
-from distdiff_ros._core.link import Sample
-from distdiff_ros._methods.cascade.estimator import Estimator
-from distdiff_ros._methods.cascade.report import extrapolate
-from distdiff_ros._methods.cascade.tuning import TUNING, Fitted, Tuning
+from distdiff_ros.link import Sample
+from distdiff_ros.methods.cascade.estimator import Estimator
+from distdiff_ros.methods.cascade.report import extrapolate
+from distdiff_ros.methods.cascade.tuning import TUNING, Fitted, Tuning
 
 from trials.leaders import stop_and_go
 from trials.precision import NOISE, SETTLE, Motion

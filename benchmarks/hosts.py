@@ -18,9 +18,9 @@ from contextlib import closing
 import numpy as np
 from common import isolate, running
 
-from distdiff_ros._tools.live.monitor import Monitor
-from distdiff_ros._tools.live.processes import processes
-from distdiff_ros._tools.team.team import load_spec
+from distdiff_ros.tools.live.monitor import Monitor
+from distdiff_ros.tools.live.processes import processes
+from distdiff_ros.tools.team.team import load_spec
 
 HOSTS = ('leader', 'robot1', 'robot2', 'robot3', 'robot4')
 ADDRESS = {host: f'10.77.0.{number}' for number, host in enumerate(HOSTS, 1)}

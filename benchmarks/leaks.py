@@ -17,7 +17,7 @@ from pathlib import Path
 from common import isolate, running
 from hosts import ADDRESS, build_network
 
-from distdiff_ros._tools.live.processes import Process
+from distdiff_ros.tools.live.processes import Process
 
 DESK, ROBOT = 'leader', 'robot1'
 RANGE = 'ROS_AUTOMATIC_DISCOVERY_RANGE'

@@ -22,9 +22,9 @@ from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from distdiff_ros._ros.raw import Inbox, best_effort
-from distdiff_ros._tools.live.processes import processes
-from distdiff_ros._tools.team.spec import Spec
+from distdiff_ros.ros.raw import Inbox, best_effort
+from distdiff_ros.tools.live.processes import processes
+from distdiff_ros.tools.team.spec import Spec
 
 
 class Case(NamedTuple):

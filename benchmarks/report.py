@@ -17,8 +17,8 @@ import numpy as np
 from rehearsal import EPOCH, Rehearsal, diagnostic, numbers, pose, write_bag
 from scipy.interpolate import CubicSpline
 
-from distdiff_ros._tools.scoring.recorded.scores import Scores
-from distdiff_ros._tools.team.team import load_spec
+from distdiff_ros.tools.report.scores import Scores
+from distdiff_ros.tools.team.team import load_spec
 
 ROVER = Path(__file__).parent / 'data/gazebo_rover.csv'
 AGREEMENT, GROWTH = 0.2, 13.0

@@ -12,10 +12,10 @@ from common import cpu_seconds, running
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 
-from distdiff_ros._ros.raw import Inbox, best_effort
-from distdiff_ros._tools.live.monitor import Monitor
-from distdiff_ros._tools.live.processes import processes
-from distdiff_ros._tools.team.team import load_spec
+from distdiff_ros.ros.raw import Inbox, best_effort
+from distdiff_ros.tools.live.monitor import Monitor
+from distdiff_ros.tools.live.processes import processes
+from distdiff_ros.tools.team.team import load_spec
 
 PATIENCE, SECONDS = 120.0, 10.0
 

@@ -17,9 +17,9 @@ from common import isolate, paper_ring, running
 from rclpy.node import Node
 from std_msgs.msg import Float64, Float64MultiArray, String
 
-from distdiff_ros._ros.raw import LATCHED, Inbox, best_effort
-from distdiff_ros._tools.live.processes import processes
-from distdiff_ros._tools.team.spec import Spec
+from distdiff_ros.ros.raw import LATCHED, Inbox, best_effort
+from distdiff_ros.tools.live.processes import processes
+from distdiff_ros.tools.team.spec import Spec
 
 PAPER, SLOW = {'observer.method': 'paper'}, {'leader.rate': 10}
 FOUR_AXES = {'observer.axes': 'x,y,z,yaw', 'observer.order': 2}

@@ -18,8 +18,8 @@ from contextlib import contextmanager
 
 from common import cpu_seconds, running
 
-from distdiff_ros._tools.live.processes import processes
-from distdiff_ros._tools.team.team import load_spec
+from distdiff_ros.tools.live.processes import processes
+from distdiff_ros.tools.team.team import load_spec
 
 CORE, PROMPT = 0.2, 3.0  # the limits: a share of a core, and seconds
 PATIENCE, SECONDS = 90.0, 10.0

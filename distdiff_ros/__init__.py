@@ -1,7 +1,7 @@
 """Estimate a leader's position and its derivatives on every robot of a team.
 
 What is named here imports no ROS. The ROS side is in `distdiff_ros.node`, `distdiff_ros.launch`
-and `distdiff_ros.testing`. Modules whose names begin with an underscore are private.
+and `distdiff_ros.testing`. Only what the manual names is public.
 """
 
 from __future__ import annotations
@@ -10,22 +10,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ._core.validate import InputError
-    from ._observer import Observer
-    from ._ros.localhost import stay_local
-    from ._tools.sim.engine import Result, simulate
-    from ._tools.team.team import Team
+    from .observer import Observer
+    from .ros.localhost import stay_local
+    from .tools.sim.engine import Result, simulate
+    from .tools.team.team import Team
+    from .validate import InputError
 
 __all__ = ['InputError', 'Observer', 'Result', 'Team', 'simulate', 'stay_local']
 
 # Each is imported on first use, so that a node catches Ctrl-C early and never loads networkx.
 _MODULES = {
-    'InputError': '._core.validate',
-    'Observer': '._observer',
-    'Result': '._tools.sim.engine',
-    'Team': '._tools.team.team',
-    'simulate': '._tools.sim.engine',
-    'stay_local': '._ros.localhost',
+    'InputError': '.validate',
+    'Observer': '.observer',
+    'Result': '.tools.sim.engine',
+    'Team': '.tools.team.team',
+    'simulate': '.tools.sim.engine',
+    'stay_local': '.ros.localhost',
 }
 
 

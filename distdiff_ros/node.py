@@ -1,5 +1,5 @@
 """The observer as a node class, for an executor of your own."""
 
-from ._ros.observer_node import ObserverNode
+from .ros.observer_node import ObserverNode
 
 __all__ = ['ObserverNode']

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._core.maths import Floats
-from ._core.validate import InputError
-from ._ros.localhost import stay_local, why_unheard
-from ._tools.live.monitor import Monitor
-from ._tools.team.team import Team, spec_of
+from .maths import Floats
+from .ros.localhost import stay_local, why_unheard
+from .tools.live.monitor import Monitor
+from .tools.team.team import Team, spec_of
+from .validate import InputError
 
 if TYPE_CHECKING:
     from launch import LaunchDescription

@@ -29,12 +29,12 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from std_msgs.msg import Float64, Float64MultiArray, String
 
-from distdiff_ros._core.pose import Pose
-from distdiff_ros._core.rotation import about_z
-from distdiff_ros._ros import messages
-from distdiff_ros._ros.raw import LATCHED, Inbox, best_effort
-from distdiff_ros._tools.live.processes import Process, processes
-from distdiff_ros._tools.team.team import spec_of
+from distdiff_ros.pose import Pose
+from distdiff_ros.ros import messages
+from distdiff_ros.ros.raw import LATCHED, Inbox, best_effort
+from distdiff_ros.rotation import about_z
+from distdiff_ros.tools.live.processes import Process, processes
+from distdiff_ros.tools.team.team import spec_of
 
 ROOT = Path(__file__).parents[1]
 HEARS = {'leader_topic': '/leader/output'}

@@ -14,10 +14,10 @@ import time
 
 from rosgraph_msgs.msg import Clock
 
-from distdiff_ros._ros.observer_node import ObserverNode
-from distdiff_ros._tools.live.leader_node import LeaderNode
-from distdiff_ros._tools.live.processes import Process, processes
-from distdiff_ros._tools.team.team import spec_of
+from distdiff_ros.ros.observer_node import ObserverNode
+from distdiff_ros.tools.live.leader_node import LeaderNode
+from distdiff_ros.tools.live.processes import Process, processes
+from distdiff_ros.tools.team.team import spec_of
 
 from rig import Rig
 

@@ -12,13 +12,13 @@ import pytest
 
 import distdiff_ros
 from distdiff_ros import Observer, Result, Team
-from distdiff_ros._core.leader_types import LEADER_TYPES
-from distdiff_ros._methods.parsing import definitions
-from distdiff_ros._tools.cli.main import main
-from distdiff_ros._tools.team.leader import BAG_KEYS, SOURCES, TABLE_KEYS
-from distdiff_ros._tools.team.names import LEADER_TOPIC
-from distdiff_ros._tools.team.spec import KEYS, Network
-from distdiff_ros._tools.team.topics import OUTPUTS, topic_of
+from distdiff_ros.leader_types import LEADER_TYPES
+from distdiff_ros.methods.parsing import definitions
+from distdiff_ros.tools.cli.main import main
+from distdiff_ros.tools.team.leader import BAG_KEYS, SOURCES, TABLE_KEYS
+from distdiff_ros.tools.team.names import LEADER_TOPIC
+from distdiff_ros.tools.team.spec import KEYS, Network
+from distdiff_ros.tools.team.topics import OUTPUTS, topic_of
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / 'README.md', *sorted(ROOT.glob('docs/*.md'))]
@@ -79,8 +79,7 @@ def test_every_name_is_described(name, words):
 def test_the_quoted_warnings_are_the_nodes():
     texts = [
         node.value
-        for package in ('_core', '_methods', '_formation', '_ros')
-        for path in (ROOT / 'distdiff_ros' / package).rglob('*.py')
+        for path in (ROOT / 'distdiff_ros').rglob('*.py')
         for node in ast.walk(ast.parse(path.read_text(encoding='utf-8')))
         if isinstance(node, ast.Constant) and isinstance(node.value, str)
     ]
@@ -136,9 +135,6 @@ def test_links_lead_somewhere(path):
         target = path.parent / file if file else path
         if not (anchor and target.exists()):
             return target.exists()
-        if target.suffix == '.py':  # the one such link is to the paper's equation
-            line = target.read_text(encoding='utf-8').splitlines()[int(anchor[1:]) - 1]
-            return line.startswith('def paper_step')
         headings = re.findall(r'^#+ (.*)', target.read_text(encoding='utf-8'), re.M)
         return anchor in [re.sub(r'[^\w -]', '', h).lower().replace(' ', '-') for h in headings]
 

@@ -6,13 +6,14 @@ from pathlib import Path
 
 import networkx as nx
 
-from distdiff_ros._methods import METHODS
+from distdiff_ros.methods import METHODS
 
 ROOT = Path(__file__).parents[1]
 # Each imports only from those before it.
-LAYERS = ['_core', '_methods', '_formation', '_observer', '_ros']
-TOOLS = ['statuses', 'recordings', 'team', 'sim', 'scoring', 'live', 'cli']
-LAYERS += [f'_tools.{name}' for name in TOOLS]
+LAYERS = ['methods', 'formation', 'observer', 'ros']
+TOOLS = ['statuses', 'recordings', 'tables', 'team', 'sim', 'scoring', 'report', 'check', 'live']
+LAYERS += [f'tools.{name}' for name in (*TOOLS, 'cli')]
+FRONT = ['distdiff_ros', 'distdiff_ros.node', 'distdiff_ros.launch', 'distdiff_ros.testing']
 
 
 def trees(folder):
@@ -45,8 +46,11 @@ def import_graph():
 
 
 def layer(module):
+    """The public modules come last, and the other files at the top come first."""
+    if module in (*FRONT, 'distdiff_ros.__main__'):
+        return len(LAYERS)
     name = f'{module.removeprefix("distdiff_ros.")}.'
-    return next((i for i, each in enumerate(LAYERS) if name.startswith(f'{each}.')), len(LAYERS))
+    return next((i for i, each in enumerate(LAYERS) if name.startswith(f'{each}.')), -1)
 
 
 def test_imports_point_one_way():
@@ -70,4 +74,4 @@ def test_nothing_compares_a_methods_name():
 def test_examples_and_launch_files_use_public_names():
     files = [*trees('examples'), *trees('launch')]
     names = {name for file in files for name in imported(*file) if name.startswith('distdiff_ros')}
-    assert names and [name for name in names if '._' in name] == []
+    assert names and [name for name in names if name.rpartition('.')[0] not in FRONT] == []

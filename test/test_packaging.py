@@ -19,7 +19,7 @@ def test_a_build_has_every_file_of_the_package(tmp_path):
     command = [sys.executable, ROOT / 'setup.py', 'build_py', '--build-lib', built.parent]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
     wanted, found = ({file.relative_to(top) for file in top.rglob('*')} for top in (source, built))
-    assert Path('_ros/localhost.xml') in found and found == wanted
+    assert Path('ros/localhost.xml') in found and found == wanted
 
 
 def test_rosdep_needs_no_pip_key():

@@ -10,11 +10,10 @@ import pytest
 import yaml
 from scipy.spatial.transform import Rotation
 
-from distdiff_ros import InputError, Observer
-from distdiff_ros._core import geodesy
-from distdiff_ros._core.leader_types import LEADER_TYPES
-from distdiff_ros._core.pose import Pose, read_pose
-from distdiff_ros._methods.parsing import as_parameters, check_spelling, definitions, parse_settings
+from distdiff_ros import InputError, Observer, geodesy
+from distdiff_ros.leader_types import LEADER_TYPES
+from distdiff_ros.methods.parsing import as_parameters, check_spelling, definitions, parse_settings
+from distdiff_ros.pose import Pose, read_pose
 
 AXES = 'x', 'y', 'z', 'yaw'
 ZURICH = 47.3977, 8.5456, 488.0

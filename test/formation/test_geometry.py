@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
 
-from distdiff_ros._formation.place import Place
-from distdiff_ros._methods.parsing import change_settings, parse_settings
+from distdiff_ros.formation.place import Place
+from distdiff_ros.methods.parsing import change_settings, parse_settings
 
 UTM = 512345.6 + 4123456.7j
 FRAMES = 'world', 'heading', 'travel', 'path'

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from distdiff_ros import InputError, Observer, Team
-from distdiff_ros._methods.parsing import check_spelling
+from distdiff_ros.methods.parsing import check_spelling
 
 from teams import Loop, path, silence
 
@@ -169,6 +169,6 @@ def test_a_teams_parameters_carry_the_place():
 def test_a_robot_with_no_place_loads_no_geometry():
     program = (
         'import sys, distdiff_ros; distdiff_ros.Observer(axes="x,y", derivative_bound=1).step(0); '
-        'sys.exit(any("_formation" in name for name in sys.modules))'
+        'sys.exit(any(".formation" in name for name in sys.modules))'
     )
     subprocess.run([sys.executable, '-c', program], check=True)

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from distdiff_ros import InputError, Observer, Team, simulate
-from distdiff_ros._core import validate
-from distdiff_ros._core.method import Method
-from distdiff_ros._core.settings import Settings, setting
-from distdiff_ros._methods import METHODS, register
-from distdiff_ros._tools.cli.main import main
+from distdiff_ros import InputError, Observer, Team, simulate, validate
+from distdiff_ros.methods import METHODS, register
+from distdiff_ros.methods.method import Method
+from distdiff_ros.settings import Settings, setting
+from distdiff_ros.tools.cli.main import main
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 from std_msgs.msg import Float64, Float64MultiArray, String
 
-from distdiff_ros._ros import raw
-from distdiff_ros._ros.raw import LATCHED
+from distdiff_ros.ros import raw
+from distdiff_ros.ros.raw import LATCHED
 
 from rig import HEARS, PAPER, output, pose
 
@@ -128,7 +128,7 @@ def test_two_robots_of_one_name_are_told_from_a_restart(sim, monkeypatch, number
     sim.add('twin', sim.nodes.pop('a'))
     sim.observers(a=HEARS)
     if not numbered:
-        monkeypatch.setattr('distdiff_ros._ros.inputs.input.LEASE_S', 0.0)
+        monkeypatch.setattr('distdiff_ros.ros.inputs.input.LEASE_S', 0.0)
     sim.until_diagnosed('b', '/a/observer/route has', 'publishers', '/a/observer, /a/observer')
 
 

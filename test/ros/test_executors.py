@@ -9,8 +9,8 @@ from rclpy import executors
 from rclpy.serialization import serialize_message
 from std_msgs.msg import Float64, Float64MultiArray, MultiArrayDimension
 
-from distdiff_ros._ros import raw, wire
 from distdiff_ros.node import ObserverNode
+from distdiff_ros.ros import packing, raw
 
 from rig import HEARS, output
 from teams import chain
@@ -99,9 +99,9 @@ def test_the_public_api_serves_where_an_undocumented_call_does_not(sim, monkeypa
     """Only the names that raw.py asks for are changed. rclpy is as it is."""
     for name, value in changes.items():
         monkeypatch.setattr(raw, name, value)
-    monkeypatch.setattr(wire, 'BYTE_ORDERS', {})  # as with an encoding that is new
-    monkeypatch.setattr(wire, 'PUBLISH', 'gone')
-    monkeypatch.setattr(wire, 'COUNT', 'gone')
+    monkeypatch.setattr(packing, 'BYTE_ORDERS', {})  # as with an encoding that is new
+    monkeypatch.setattr(packing, 'PUBLISH', 'gone')
+    monkeypatch.setattr(packing, 'COUNT', 'gone')
     sim.team(chain(3, observer__order=2))
     sim.assert_tracks(chain(3).robots, 0.025, window=1)
     assert sim.estimates('robot3')[1].shape[1] == 3
@@ -113,12 +113,12 @@ def test_the_public_api_serves_where_an_undocumented_call_does_not(sim, monkeypa
 def test_bytes_are_read_as_rclpy_wrote_them(labels, numbers):
     message = Float64MultiArray(data=numbers)
     message.layout.dim = [MultiArrayDimension(label=label) for label in labels]
-    read, label = wire.read_numbers(serialize_message(message))
+    read, label = packing.read_numbers(serialize_message(message))
     assert (list(read), label) == (numbers, [*labels, ''][0])
 
 
 def test_either_byte_order_is_read():
-    assert wire.read_number(serialize_message(Float64(data=2.5))) == 2.5
-    assert wire.read_number(struct.pack('>4xd', 2.5)) == 2.5
+    assert packing.read_number(serialize_message(Float64(data=2.5))) == 2.5
+    assert packing.read_number(struct.pack('>4xd', 2.5)) == 2.5
     big = struct.pack('>4x2I4s4I4xd', 1, 4, b'map', 1, 1, 0, 1, 2.5)
-    assert wire.read_numbers(big) == ((2.5,), 'map')
+    assert packing.read_numbers(big) == ((2.5,), 'map')

@@ -7,8 +7,8 @@ import pytest
 from std_msgs.msg import Float64, Float64MultiArray
 
 from distdiff_ros import InputError
-from distdiff_ros._ros.raw import best_effort
 from distdiff_ros.node import ObserverNode
+from distdiff_ros.ros.raw import best_effort
 
 from rig import HEARS, PAPER, output, rms, sine_speed
 from teams import chain

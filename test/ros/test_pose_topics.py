@@ -14,8 +14,8 @@ from sensor_msgs.msg import NavSatStatus
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from distdiff_ros import InputError, Team
-from distdiff_ros._core.leader_types import POSE_TYPES
-from distdiff_ros._core.pose import read_pose, stamp_nanoseconds
+from distdiff_ros.leader_types import POSE_TYPES
+from distdiff_ros.pose import read_pose, stamp_nanoseconds
 
 from rig import circle, pose, rms
 
@@ -214,7 +214,7 @@ def test_stamped_outputs_are_the_same_where_their_bytes_cannot_be_patched(sim, m
     settings = POSE | {'leader_topic': '/pose', 'order': 2, 'derivative_bound': 1}
     sim.observers(a=settings)
     with monkeypatch.context() as patch:
-        patch.setattr('distdiff_ros._ros.wire.BYTE_ORDERS', {})  # as with an encoding that is new
+        patch.setattr('distdiff_ros.ros.packing.BYTE_ORDERS', {})  # as with an encoding that is new
         sim.observers(b=settings)
     topics = {'leader_odom': Odometry, 'leader_state': MultiDOFJointTrajectory}
     heard = [[sim.heard(f'/{r}/observer/{t}', kind) for t, kind in topics.items()] for r in 'ab']

@@ -21,7 +21,7 @@ def test_bad_parameters_end_the_node_with_a_message(rig):
         'is not a topic name': 'derivative_bound:=1 neighbors:=[/1/output]',
         'ROS cannot use these arguments': 'gains:=[1,2.0]',
     }
-    command = ['-m', 'distdiff_ros._ros.main', 'observer_node', '--ros-args']
+    command = ['-m', 'distdiff_ros.ros.main', 'observer_node', '--ros-args']
     children = [
         rig.python(*command, *(word for p in line.split() for word in ('-p', p)))
         for line in cases.values()
@@ -33,7 +33,7 @@ def test_bad_parameters_end_the_node_with_a_message(rig):
 
 def test_a_process_that_hangs_on_its_way_out_still_ends_with_its_status(rig):
     hangs = (  # PyDLL keeps the GIL, as Fast DDS does when it hangs
-        'import atexit, ctypes, sys; from distdiff_ros._ros.main import observer_node\n'
+        'import atexit, ctypes, sys; from distdiff_ros.ros.main import observer_node\n'
         'atexit.register(ctypes.PyDLL(None).sleep, 600); sys.exit(observer_node())'
     )
     good, bad = (
@@ -47,7 +47,7 @@ def test_a_process_that_hangs_on_its_way_out_still_ends_with_its_status(rig):
 
 def test_the_parameter_file_applies_to_a_renamed_node(rig):
     rig.python(
-        *('-m', 'distdiff_ros._ros.main', 'observer_node', '--ros-args', '-p', 'axes:=y'),
+        *('-m', 'distdiff_ros.ros.main', 'observer_node', '--ros-args', '-p', 'axes:=y'),
         *('-r', '__ns:=/cf1', '-r', '__node:=renamed', '-p', 'gains:=null'),
         *('--params-file', ROOT / 'config/observer_params.yaml'),
     )

@@ -10,7 +10,7 @@ from nav_msgs.msg import Odometry
 from std_msgs.msg import Float64
 
 from distdiff_ros import Team
-from distdiff_ros._core.pose import stamp_nanoseconds
+from distdiff_ros.pose import stamp_nanoseconds
 
 from rig import ROOT, Rig, pose, rms
 from teams import chain

@@ -10,7 +10,7 @@ from rclpy.time import Time
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from distdiff_ros import InputError
-from distdiff_ros._core.pose import read_pose
+from distdiff_ros.pose import read_pose
 
 from rig import pose
 

@@ -8,11 +8,11 @@ import pytest
 from scipy.linalg import expm
 
 from distdiff_ros import Observer
-from distdiff_ros._core.clock import LinkClock
-from distdiff_ros._methods.cascade.filters import LONGEST, models, transition
-from distdiff_ros._methods.cascade.limit import enclose
-from distdiff_ros._methods.cascade.report import WIDE
-from distdiff_ros._methods.cascade.tuning import TUNING
+from distdiff_ros.clock import LinkClock
+from distdiff_ros.methods.cascade.filters import LONGEST, models, transition
+from distdiff_ros.methods.cascade.limit import enclose
+from distdiff_ros.methods.cascade.report import WIDE
+from distdiff_ros.methods.cascade.tuning import TUNING
 
 from teams import Loop, path
 

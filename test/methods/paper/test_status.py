@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from distdiff_ros import Observer, simulate
-from distdiff_ros._core.message import Header
-from distdiff_ros._methods.paper.path import SUMS
+from distdiff_ros.methods.disagreement import SUMS
+from distdiff_ros.wire import Header
 
 from teams import Loop, chain, errors, sine
 

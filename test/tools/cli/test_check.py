@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 import yaml
 
-from distdiff_ros._tools.cli.check import forecast
-from distdiff_ros._tools.cli.main import main
-from distdiff_ros._tools.recordings.bounds import needed_bounds
-from distdiff_ros._tools.recordings.signals import Recording
+from distdiff_ros.tools.check import forecast
+from distdiff_ros.tools.cli.main import main
+from distdiff_ros.tools.recordings.bounds import needed_bounds
+from distdiff_ros.tools.recordings.signals import Recording
 
 TIME = np.arange(3000) / 100
 BRAKING = 5.0

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pytest
 
-from distdiff_ros._tools.cli.main import main
+from distdiff_ros.tools.cli.main import main
 
 
 @pytest.fixture
@@ -88,7 +88,7 @@ def python(code, **options):
 @pytest.mark.skipif(not os.path.exists('/dev/full'), reason='needs /dev/full, as on Linux')
 @pytest.mark.parametrize('buffered', [True, False])
 def test_a_full_disk_behind_standard_output_is_named(buffered):
-    code = "from distdiff_ros._tools.cli.main import main; exit(main(['--help']))"
+    code = "from distdiff_ros.tools.cli.main import main; exit(main(['--help']))"
     environment = os.environ | {'PYTHONUNBUFFERED': '' if buffered else '1'}
     with open('/dev/full', 'w') as full:
         done = python(code, stdout=full, env=environment)
@@ -101,7 +101,7 @@ def test_without_the_extras_simulate_works_and_the_rest_say_what_to_install():
     code = (
         'import sys; sys.modules.update(rclpy=None, std_msgs=None, matplotlib=None, rosbags=None)\n'
         'from distdiff_ros import Observer, Team, simulate\n'
-        'from distdiff_ros._tools.cli.main import main\n'
+        'from distdiff_ros.tools.cli.main import main\n'
         "lines = 'simulate cycle --duration 1', 'run cycle', 'watch', 'report cycle .'\n"
         'print(*[main(line.split()) for line in lines])'
     )

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from distdiff_ros import Team, simulate
-from distdiff_ros._tools.cli.main import main
-from distdiff_ros._tools.cli.simulate import summarise
-from distdiff_ros._tools.scoring.timeline import Timeline
-from distdiff_ros._tools.sim.engine import Run
-from distdiff_ros._tools.statuses import LOST, OF_A_NODE, TRACKING
-from distdiff_ros._tools.team.team import spec_of
+from distdiff_ros.tools.cli.main import main
+from distdiff_ros.tools.scoring.rehearsal import summarise
+from distdiff_ros.tools.scoring.timeline import Timeline
+from distdiff_ros.tools.sim.engine import Run
+from distdiff_ros.tools.statuses import LOST, OF_A_NODE, TRACKING
+from distdiff_ros.tools.team.team import spec_of
 
 REHEARSAL = """
 robots: 4
@@ -118,7 +118,7 @@ def test_a_failed_run_leaves_the_output_as_it_was(distdiff, tmp_path, monkeypatc
 
     (tmp_path / 'a.csv').write_text('precious')
     distdiff('cycle --output a.csv --plot nowhere/a.png', 2)
-    monkeypatch.setattr('distdiff_ros._tools.cli.simulate.plot_run', interrupt)
+    monkeypatch.setattr('distdiff_ros.tools.cli.simulate.plot_run', interrupt)
     distdiff('cycle --duration 1 --output a.csv --plot a.png', 130)
     left = {path.name: path.read_text() for path in tmp_path.iterdir()}
     assert left == {'a.csv': 'precious', 'team.yaml': REHEARSAL}

@@ -6,10 +6,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from distdiff_ros._tools.cli.display import Display
-from distdiff_ros._tools.cli.layout import lay_out
-from distdiff_ros._tools.scoring.diagnostics import RobotView, read_diagnostic
-from distdiff_ros._tools.scoring.text import gist
+from distdiff_ros.tools.cli.display import Display
+from distdiff_ros.tools.cli.layout import lay_out
+from distdiff_ros.tools.scoring.diagnostics import RobotView, read_diagnostic
+from distdiff_ros.tools.scoring.text import gist
 
 AXES = ('x', 'y', 'z', 'yaw')
 LONG = '/robot9/observer/output is silent. Check its name, that its node runs, and the network.'

@@ -7,10 +7,10 @@ from rcl_interfaces.msg import SetParametersResult
 from rclpy.executors import SingleThreadedExecutor
 from std_msgs.msg import Float64MultiArray
 
-from distdiff_ros._tools.cli.main import main
-from distdiff_ros._tools.live import parameters
-from distdiff_ros._tools.live.tool_node import ToolNode
 from distdiff_ros.node import ObserverNode
+from distdiff_ros.tools.cli.main import main
+from distdiff_ros.tools.live import parameters
+from distdiff_ros.tools.live.tool_node import ToolNode
 
 TEAM = """
 robots: [a, b]

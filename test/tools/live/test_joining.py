@@ -3,8 +3,8 @@
 import pytest
 
 from distdiff_ros import InputError, Team
-from distdiff_ros._tools.live.processes import newcomer
-from distdiff_ros._tools.team.team import spec_of
+from distdiff_ros.tools.live.processes import newcomer
+from distdiff_ros.tools.team.team import spec_of
 
 TEAM = Team.load('cycle', {'robots': 2, 'overrides.robot1.noise_bound': 0.001})
 SPEC = spec_of(TEAM)

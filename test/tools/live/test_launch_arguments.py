@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from distdiff_ros import InputError, Team
-from distdiff_ros._tools.team.team import bundled_teams
+from distdiff_ros.tools.team.team import bundled_teams
 
 from rig import ROOT, pose
 

@@ -5,12 +5,12 @@ import pytest
 from std_msgs.msg import Float64
 
 from distdiff_ros import InputError
-from distdiff_ros._core.leader_types import POSE_TYPES
-from distdiff_ros._core.pose import read_pose, stamp_nanoseconds
-from distdiff_ros._ros.messages import message_type
-from distdiff_ros._ros.raw import LATCHED
-from distdiff_ros._tools.live.leader_node import LeaderNode
-from distdiff_ros._tools.live.processes import Process
+from distdiff_ros.leader_types import POSE_TYPES
+from distdiff_ros.pose import read_pose, stamp_nanoseconds
+from distdiff_ros.ros.messages import message_type
+from distdiff_ros.ros.raw import LATCHED
+from distdiff_ros.tools.live.leader_node import LeaderNode
+from distdiff_ros.tools.live.processes import Process
 
 ORIGIN = [-33.8568, 151.2153, 20.0]
 ROWS = np.round(np.cumsum([0, *[0.013, 0.031, 0.026] * 800]), 3)  # uneven, and off the ticks

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 from distdiff_ros import InputError, stay_local
-from distdiff_ros._ros.localhost import LOCAL, OLD_PROFILE, PROFILE
-from distdiff_ros._tools.cli.main import main
+from distdiff_ros.ros.localhost import LOCAL, OLD_PROFILE, PROFILE
+from distdiff_ros.tools.cli.main import main
 
 from rig import ROOT
 
@@ -71,7 +71,7 @@ def test_an_installation_without_the_profile_is_refused(monkeypatch, capsys, tmp
     profile = tmp_path / 'localhost.xml'
     if kept:
         profile.write_bytes(Path(PROFILE).read_bytes()[:kept])
-    monkeypatch.setattr('distdiff_ros._ros.localhost.PROFILE', str(profile))
+    monkeypatch.setattr('distdiff_ros.ros.localhost.PROFILE', str(profile))
     with pytest.raises(InputError, match=r'localhost\.xml.*Install distdiff_ros again'):
         stay_local()
     assert main([*RUN, '--duration', '0.1']) == 2 and str(profile) in capsys.readouterr().err

@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from distdiff_ros._tools.cli.main import main
-from distdiff_ros._tools.live.processes import Process
-from distdiff_ros._tools.recordings.storage import open_bag
+from distdiff_ros.tools.cli.main import main
+from distdiff_ros.tools.live.processes import Process
+from distdiff_ros.tools.recordings.storage import open_bag
 
 from rig import ROOT, rms, sine_speed
 

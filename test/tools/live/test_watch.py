@@ -10,8 +10,8 @@ from rosbags.highlevel import AnyReader
 from std_msgs.msg import Float64MultiArray, String
 
 from distdiff_ros import Team
-from distdiff_ros._ros.raw import LATCHED
-from distdiff_ros._tools.cli.main import main
+from distdiff_ros.ros.raw import LATCHED
+from distdiff_ros.tools.cli.main import main
 
 WATCH = '-m', 'distdiff_ros', 'watch'
 
@@ -83,7 +83,7 @@ def test_it_finds_observers_and_leaves_their_numbers_unsubscribed(rig):
 
 def test_no_observers_is_an_error_once_discovery_is_over_and_leaves_no_bag(rig, tmp_path):
     code = (
-        'from distdiff_ros._tools.cli import main, watch; watch.DISCOVERY = 0.5; exit(main.main())'
+        'from distdiff_ros.tools.cli import main, watch; watch.DISCOVERY = 0.5; exit(main.main())'
     )
     watch = rig.python('-c', code, 'watch', '--duration', 0.01, '--record', tmp_path / 'bag')
     assert watch.wait(60) == 2

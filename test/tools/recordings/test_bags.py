@@ -8,11 +8,10 @@ from functools import cache
 import numpy as np
 import pytest
 
-from distdiff_ros import InputError
-from distdiff_ros._core import geodesy
-from distdiff_ros._core.leader_types import LEADER_TYPES, POSE_TYPES
-from distdiff_ros._tools.recordings import storage
-from distdiff_ros._tools.team.team import spec_of
+from distdiff_ros import InputError, geodesy
+from distdiff_ros.leader_types import LEADER_TYPES, POSE_TYPES
+from distdiff_ros.tools.recordings import storage
+from distdiff_ros.tools.team.team import spec_of
 
 from teams import chain
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from distdiff_ros._tools.recordings.bounds import needed_bounds
-from distdiff_ros._tools.recordings.hindsight import Hindsight
-from distdiff_ros._tools.recordings.signals import Recording
+from distdiff_ros.tools.recordings.bounds import needed_bounds
+from distdiff_ros.tools.recordings.hindsight import Hindsight
+from distdiff_ros.tools.recordings.signals import Recording
 
 ROWS = np.arange(400)
 DELAYS = {  # in spacings

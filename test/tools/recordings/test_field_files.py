@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from distdiff_ros import InputError
-from distdiff_ros._tools.team.leader import parse_leader
+from distdiff_ros.tools.team.leader import parse_leader
 
 EPOCH = 1_700_000_000
 ORIGIN = (45.0, 10.0, 100.0)

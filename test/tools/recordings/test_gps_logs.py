@@ -13,7 +13,7 @@ import pytest
 import yaml
 
 from distdiff_ros import InputError
-from distdiff_ros._tools.team.leader import parse_leader
+from distdiff_ros.tools.team.leader import parse_leader
 
 TIME = np.arange(41) / 5
 EAST, NORTH = 78_846.8, 111_131.8  # metres in a degree at 45° N, on WGS 84

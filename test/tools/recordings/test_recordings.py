@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from distdiff_ros import InputError, simulate
-from distdiff_ros._tools.team.team import spec_of
+from distdiff_ros.tools.team.team import spec_of
 
 from teams import chain, worst
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from distdiff_ros._tools.recordings import signals
-from distdiff_ros._tools.scoring.places import PlaceScores, track_needed
-from distdiff_ros._tools.sim.engine import Run
-from distdiff_ros._tools.team.team import spec_of
+from distdiff_ros.tools.recordings import signals
+from distdiff_ros.tools.scoring.places import PlaceScores, track_needed
+from distdiff_ros.tools.sim.engine import Run
+from distdiff_ros.tools.team.team import spec_of
 
 CIRCLE = {'amplitude': 2, 'omega': 0.25, 'phase': [np.pi / 2, 0]}  # 0.5 m/s, anticlockwise
 

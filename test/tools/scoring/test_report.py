@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from rehearsal import EPOCH, Rehearsal, diagnostic, header, new, pose, write_bag
 
-from distdiff_ros._tools.cli.main import main
-from distdiff_ros._tools.recordings.hindsight import Hindsight
+from distdiff_ros.tools.cli.main import main
+from distdiff_ros.tools.recordings.hindsight import Hindsight
 
 LEADER = '/leader/output'
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from distdiff_ros import InputError, Observer, Result, Team, simulate
-from distdiff_ros._tools.recordings.playback import Playback
-from distdiff_ros._tools.recordings.signals import Recording, Sine
+from distdiff_ros.tools.recordings.playback import Playback
+from distdiff_ros.tools.recordings.signals import Recording, Sine
 
 from teams import Loop
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from distdiff_ros import InputError, Team, simulate
-from distdiff_ros._tools.live.processes import newcomer
-from distdiff_ros._tools.team.team import spec_of
+from distdiff_ros.tools.live.processes import newcomer
+from distdiff_ros.tools.team.team import spec_of
 
 R = math.sqrt(0.5)
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from distdiff_ros import InputError, Team
-from distdiff_ros._tools.team import structure
-from distdiff_ros._tools.team.team import spec_of
+from distdiff_ros.tools.team import structure
+from distdiff_ros.tools.team.team import spec_of
 
 NAMES = ['ann', 'bo', 'cy', 'di', 'ed']
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from distdiff_ros import InputError, Team
-from distdiff_ros._tools.live.processes import processes
-from distdiff_ros._tools.team.events import Event
-from distdiff_ros._tools.team.team import bundled_teams, spec_of
+from distdiff_ros.tools.live.processes import processes
+from distdiff_ros.tools.team.events import Event
+from distdiff_ros.tools.team.team import bundled_teams, spec_of
 
 CLEAN = """\
 robots: [cf1, cf2, no]

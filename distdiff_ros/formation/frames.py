@@ -1,0 +1,188 @@
+"""The rigid frames that a place can be measured in: `world`, `heading` and `travel`."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+from distdiff_ros.maths import wrap
+
+from .jets import BINOMIAL, Jet, leibniz, turned
+
+MOST_GAIN = 1e9  # it only keeps a trailer's σ finite
+REST_SPEED_M_S = 0.05  # a leader is at rest below this, plus what its velocity may be off by
+
+Arm = tuple[Jet, Jet]  # a place's x + iy from the leader, and the angle of the frame's x there
+_Frame = TypeVar('_Frame', bound='Frame')
+
+
+class Sigma(NamedTuple):
+    """The standard deviation of each derivative."""
+
+    xy: Jet  # σx + iσy
+    z: Jet
+    yaw: Jet
+
+
+@dataclass(slots=True)
+class Sighting:
+    """The leader in the plane, at a tick on which it is tracked."""
+
+    time: float
+    position: Jet
+    yaw: Jet  # continuous, and 0 if it is not estimated
+    is_after_gap: bool  # the leader went unseen since the last such tick
+    find_sigma: Callable[[], Sigma]
+    _sigma: Sigma | None = None
+
+    @property
+    def sigma(self) -> Sigma:
+        """Its σ, which most ticks do not need."""
+        self._sigma = self._sigma or self.find_sigma()
+        return self._sigma
+
+
+class NoSetpoint(Exception):
+    """The setpoint is withheld. The message says why, and what would mend it."""
+
+
+class Frame:
+    """A frame whose origin is the leader. A subclass says how it turns."""
+
+    def __init__(self, scale: float = 0.0) -> None:
+        self.scale = scale  # its heading_time or turn_distance
+
+    def rescaled(self: _Frame, scale: float) -> _Frame:
+        """Return a frame that starts as this one stands, with another scale."""
+        frame = copy(self)
+        frame.scale = scale
+        return frame
+
+    def advance(self, before: Sighting, leader: Sighting) -> None:
+        """Follow the leader from the last tick on which it was tracked to this one."""
+
+    def shift(self, jump: complex) -> None:
+        """Move what is remembered along with a leader that has jumped."""
+
+    def is_on_course(self, leader: Sighting) -> bool:
+        """Return whether x points along the leader's course, while that is straight."""
+        return True
+
+    def locate(self, leader: Sighting, place: Jet) -> Arm:
+        """Return where x + iy of this frame is, or raise NoSetpoint."""
+        angle = self._angle(leader)
+        return turned(place, angle), angle
+
+    def sigma(self, leader: Sighting, place: Jet, arm: Arm) -> Sigma:
+        """Return the σ of a place that was located.
+
+        An error δ in the angle moves the arm r by iδ·r. Each term of that product's derivatives
+        counts as independent of the others, and of the leader's own error.
+        """
+        offset, turn, result = arm[0], self._angle_sigma(leader), []
+        for k, sigma in enumerate(leader.sigma.xy):
+            x, y = sigma.real, sigma.imag
+            for j in range(k + 1):
+                share = BINOMIAL[k][j] * turn[j] * offset[k - j]
+                x, y = math.hypot(x, share.imag), math.hypot(y, share.real)
+            result.append(complex(x, y))
+        return Sigma(result, leader.sigma.z, turn)
+
+    def _angle(self, leader: Sighting) -> Jet:
+        return [0.0] * len(leader.yaw)
+
+    def _angle_sigma(self, leader: Sighting) -> Jet:
+        return [0.0] * len(leader.yaw)
+
+
+class World(Frame):
+    """`world`: it does not turn."""
+
+    def is_on_course(self, leader: Sighting) -> bool:
+        """Return False, since the leader may go any way."""
+        return False
+
+
+class Heading(Frame):
+    """`heading`: the leader's yaw ψ, or with T = heading_time the θ of T²θ″ + 2Tθ′ + θ = ψ."""
+
+    _lag = 0.0  # θ − ψ
+    _rate: float | None = None  # θ′
+
+    def advance(self, before: Sighting, leader: Sighting) -> None:
+        """Solve the filter exactly for a yaw that turned steadily, so any step is stable."""
+        dt, time = leader.time - before.time, self.scale
+        if not time or self._rate is None:
+            self._lag, self._rate = 0.0, leader.yaw[1]
+        elif dt:
+            turning = (leader.yaw[0] - before.yaw[0]) / dt
+            # The lag is its steady value, −2Tψ′, plus (a + bt)·e^(−t/T).
+            a = self._lag + 2 * time * turning
+            b, decay = self._rate - turning + a / time, math.exp(-dt / time)
+            self._lag = (a + b * dt) * decay - 2 * time * turning
+            self._rate = turning + (b - (a + b * dt) / time) * decay
+
+    def is_on_course(self, leader: Sighting) -> bool:
+        """Return whether the leader goes where it faces, as one on wheels does."""
+        velocity = leader.position[1] * cmath.rect(1.0, -leader.yaw[0])
+        return bool(abs(velocity.imag) < REST_SPEED_M_S + velocity.real / 5)
+
+    def _angle(self, leader: Sighting) -> Jet:
+        if not (time := self.scale):
+            return leader.yaw
+        angle: Jet = [leader.yaw[0] + self._lag, self._rate]
+        for k, yaw in enumerate(leader.yaw[:-2]):
+            angle.append((yaw - angle[k] - 2 * time * angle[k + 1]) / time**2)
+        return angle
+
+    def _angle_sigma(self, leader: Sighting) -> Jet:
+        # The filter amplifies nothing, and passes little that is quicker than 1/T.
+        sigma, time = leader.sigma.yaw, self.scale
+        return [min(s, sigma[0] / time**k) for k, s in enumerate(sigma)] if time else sigma
+
+
+class Trailer(Frame):
+    """`travel`: the angle θ of a trailer of length ℓ that the leader pulls: ℓθ′ = Im(v·e^−iθ)."""
+
+    angle: float | None = None  # None until the leader has shown a direction
+    _gain = 1.0  # by which backing has magnified an error in the angle
+
+    def advance(self, before: Sighting, leader: Sighting) -> None:
+        """Along a straight step d, the tangent of half the hitch's angle shrinks by e^(−d/ℓ)."""
+        if self.angle is not None and (step := leader.position[0] - before.position[0]):
+            half = wrap(self.angle - cmath.phase(step)) / 2
+            decay = math.exp(-abs(step) / self.scale)
+            self.angle += 2 * (math.atan(math.tan(half) * decay) - half)
+            slope = decay / (math.cos(half) ** 2 + (decay * math.sin(half)) ** 2)  # of new by old
+            self._gain = min(max(self._gain * slope, 1.0), MOST_GAIN)
+
+    def _angle(self, leader: Sighting) -> Jet:
+        if self.angle is None:
+            raise no_direction()
+        velocity, back = leader.position[1:], [cmath.rect(1.0, -self.angle)]
+        rate = [(velocity[0] * back[0]).imag / self.scale]
+        for k in range(1, len(velocity)):
+            back.append(-1j * leibniz(rate, back, k - 1))
+            rate.append(leibniz(velocity, back, k).imag / self.scale)
+        return [self.angle, *rate]
+
+    def _angle_sigma(self, leader: Sighting) -> Jet:
+        # An error e across the trailer turns it by δ, where ℓδ′ = e′ − |v|δ. While the trailer is
+        # pushed, that − is a +, and δ grows until the trailer has swung round.
+        first, *others = (max(sigma.real, sigma.imag) for sigma in leader.sigma.xy)
+        speed, result = abs(leader.position[1]), [min(self._gain * first / self.scale, math.pi)]
+        for sigma in others:
+            result.append(math.hypot(sigma, speed * result[-1]) / self.scale)
+        return result
+
+
+def no_direction() -> NoSetpoint:
+    """Return why `travel` and `path` give nothing at first."""
+    return NoSetpoint(
+        'the leader has not moved yet, so it has no direction of travel. '
+        'Move it, or add yaw to the axes.'
+    )

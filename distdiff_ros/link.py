@@ -1,0 +1,105 @@
+"""What a robot knows of one thing that it hears: a neighbour, or the leader."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .clock import LinkClock
+from .diagnosis import REMEMBERED, LinkState, Problems
+from .settings import Settings
+from .validate import LARGEST
+from .wire import Header, Membership, Refused, read_header
+
+LARGE_OFFSET = 0.02  # seconds: one that is worth a warning
+UNSYNCHRONISED = 'Synchronise the clocks, or unset `synchronised_clocks`.'
+
+
+class Sample(NamedTuple):
+    """The leader's position, or a neighbour's x_0."""
+
+    stamp: float
+    values: list[float]
+    velocity: list[float] | None = None
+    sigma: list[float] | None = None  # as the sensor states it
+
+
+class Link:
+    """One link: its clock, and what is wrong with it."""
+
+    def __init__(self, name: str, settings: Settings, membership: Membership) -> None:
+        self.name = name
+        self.clock = LinkClock(settings.timeout, settings.period, settings.synchronised_clocks)
+        self.is_observer = name.endswith('observer/output')  # or has ever sent a route
+        self.sender = 0.0  # the neighbour's random name
+        self.used = -math.inf  # when it last brought something usable
+        self.dropped = 0
+        self._membership = membership
+        self._faults: dict[str, tuple[str, float]] = {}  # by kind: the text, and when it was so
+
+    def admits(self, sample: Sample, now: float) -> bool:
+        """Return whether a sample is finite, new and in time."""
+        sane = abs(sample.stamp) <= LARGEST and all(abs(x) <= LARGEST for x in sample.values)
+        self.dropped += not sane
+        return sane and self.is_timely(sample.stamp, now)
+
+    def is_timely(self, stamp: float, now: float) -> bool:
+        """Return whether a message is new, and was no more than a timeout on its way."""
+        if not self.clock.accept(stamp, now):
+            self.dropped += 1
+            return False
+        if (delay := now - stamp - self.clock.offset) > self.clock.timeout:
+            fix = 'so they are not used. Check the network, or raise `timeout`.'
+            self.refuse(Refused('late', f'is late: messages take {delay:.2f} s, {fix}'), now)
+            return False
+        if self.clock.synchronised and -self.clock.offset > self.clock.timeout:
+            early = f'sends stamps {-self.clock.offset:.2f} s in the future, so they are not used.'
+            self.refuse(Refused('early', f'{early} {UNSYNCHRONISED}'), now)
+            return False
+        self.used = now
+        return True
+
+    def read(self, numbers: Sequence[float], frame_id: str) -> Header:
+        """Return a route message's header. Raises Refused unless it is from one of our team."""
+        self.is_observer = True
+        header = read_header(numbers)
+        if header[8:11] != self._membership.numbers:
+            raise self._membership.mismatch(header, frame_id)
+        self.sender = header.sender
+        return header
+
+    def refuse(self, fault: Refused, now: float) -> None:
+        """Count a message that is dropped, and remember why for the diagnostics."""
+        self.dropped += 1
+        self._faults[fault.kind] = str(fault), now
+
+    def is_mismatched(self, now: float) -> bool:
+        """Return whether the neighbour has lately shown itself to be of another team."""
+        return 'mismatch' in self._faults and now < self._faults['mismatch'][1] + REMEMBERED
+
+    def state(self, now: float, patience: float) -> LinkState:
+        """Describe the link. It is silent after `patience` seconds with nothing usable."""
+        clock = self.clock
+        age, silent = now - clock.newest - clock.offset, not now - self.used < patience
+        return LinkState(silent, age, 0.0 - clock.offset, self.dropped, self.is_observer)
+
+    def problems(self, now: float) -> Problems:
+        """Say what has lately been wrong."""
+        found = {kind: text for kind, (text, at) in self._faults.items() if now < at + REMEMBERED}
+        if abs(self.clock.offset) > LARGE_OFFSET and now < self.used + REMEMBERED:
+            found['clock'] = (
+                f'has a clock offset of {-self.clock.offset:+.3f} s, which is allowed for. '
+                + self._clock_fix(now)
+            )
+        return {(self.name, kind): f'{self.name} {text}' for kind, text in found.items()}
+
+    def _clock_fix(self, now: float) -> str:
+        if self.clock.synchronised:
+            return UNSYNCHRONISED
+        if self.clock.is_guess(now):
+            return (
+                'That is a guess: if it is a delay, the estimate lags by as much. Synchronise the '
+                'clocks, and set `synchronised_clocks: true`.'
+            )
+        return 'Synchronise the clocks for the best accuracy.'

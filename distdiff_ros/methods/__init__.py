@@ -1,0 +1,38 @@
+"""The registry of methods. Each is a folder here, and nothing else compares their names.
+
+To add one, subclass `Method`, give it a `name` and a `number` that no other has, and register it.
+"""
+
+from __future__ import annotations
+
+from distdiff_ros.settings import Settings
+
+from .cascade import Cascade
+from .consensus import Consensus
+from .method import Method
+from .paper import Paper
+
+METHODS: dict[str, type[Method]] = {}
+
+
+def register(method: type[Method]) -> None:
+    """Make a method known to the settings, the node, the simulator and the commands."""
+    for other in METHODS.values():
+        if method.name == other.name or method.number == other.number:
+            raise ValueError(f'{method.__name__} has the name or the number of {other.__name__}.')
+    METHODS[method.name] = method
+
+
+def method_of(settings: Settings) -> type[Method]:
+    """Return the method that these settings name."""
+    return METHODS[settings.method]
+
+
+def start_method(settings: Settings) -> Method:
+    """Return a robot's method, before its first step."""
+    return method_of(settings)(settings, {m.number: m.name for m in METHODS.values()})
+
+
+register(Paper)
+register(Consensus)
+register(Cascade)

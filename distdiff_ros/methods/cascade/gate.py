@@ -1,0 +1,242 @@
+"""Which samples reach the filters: those that start a track, and those within its gate.
+
+A sample outside the gate is held back, and the next two say what it was. If they are back on the
+track, it was an outlier. If they are off by as much, the position has jumped. If they draw away
+from where the track was left, the leader manoeuvres. If position and velocity have both changed,
+the track is of no more use.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from itertools import pairwise
+from typing import NamedTuple
+
+from distdiff_ros.link import Sample
+from distdiff_ros.maths import median, wrap
+from distdiff_ros.settings import Settings
+
+from .estimator import Estimator
+from .report import MANY_TURNS, deviation, extrapolate, state_size
+from .tuning import TUNING
+
+MAX_WAITING = 200  # samples that are kept while a track cannot start
+
+
+class Initiation:
+    """Collects samples until several agree on a line, and a track can start."""
+
+    def __init__(self, noise: list[float] | None = None) -> None:
+        self.samples: list[Sample] = []
+        self._began, self._noise = 0.0, noise  # of each axis, if it has been measured before
+
+    def add(self, sample: Sample, settings: Settings) -> tuple[list[Sample], list[float]] | None:
+        """Return the samples to begin with and each axis's unexplained noise, or None to wait."""
+        if not self.samples:
+            self._began = sample.stamp
+        if (yaw := settings.yaw) is not None:
+            last = (self.samples[-1] if self.samples else sample).values[yaw]
+            last = last if abs(last) < MANY_TURNS else 0.0
+            values = list(sample.values)
+            values[yaw] = last + wrap(values[yaw] - last)
+            sample = sample._replace(values=values)
+        self.samples = [*self.samples[-MAX_WAITING:], sample]
+        recent = self.samples[-TUNING.few_samples :]
+        slow = sample.stamp - recent[0].stamp >= settings.timeout
+        if len(recent) < (
+            min(state_size(settings.order), TUNING.few_samples) if slow else TUNING.few_samples
+        ):
+            return None
+        # For a while the old noise holds, so as not to begin on the fault that broke the track.
+        waited, noise = (sample.stamp - self._began) / settings.timeout, self._noise
+        noise = (
+            noise if noise and waited < TUNING.patience_timeouts else [math.inf] * settings.width
+        )
+        scatter = [_unexplained(recent, i, each, settings) for i, each in enumerate(noise)]
+        if not any(scatter):
+            return recent, scatter
+        enough = waited > TUNING.give_up_timeouts and len(self.samples) >= 2 * TUNING.few_samples
+        return (self.samples, scatter) if enough else None
+
+
+def _unexplained(samples: list[Sample], i: int, noise: float, settings: Settings) -> float:
+    """Return how far the worst step is from the typical one, or 0 if noise and L explain it."""
+    steps = [(b.stamp - a.stamp, b.values[i] - a.values[i]) for a, b in pairwise(samples)]
+    speed = median(rise / gap for gap, rise in steps)
+    off = [abs(rise - speed * gap) for gap, rise in steps]
+    longest, span = max(gap for gap, _ in steps), samples[-1].stamp - samples[0].stamp
+    curve = settings.derivative_bound[i] * longest * span**settings.order
+    scatter = min(TUNING.gate_sigmas * median(off), TUNING.restart_sigmas * noise)
+    return max(off) if max(off) > scatter + 4 * settings.noise_bound[i] + curve else 0.0
+
+
+def _bend(a: Sample, b: Sample, c: Sample, i: int) -> float:
+    """Return how far the third sample is from the line through the first two."""
+    ahead = (b.values[i] - a.values[i]) * (c.stamp - b.stamp) / (b.stamp - a.stamp)
+    return abs(c.values[i] - b.values[i] - ahead)
+
+
+class Verdict(NamedTuple):
+    """What to do about a sample."""
+
+    samples: list[Sample]  # to filter, now that they are explained
+    jump: list[float] | None = None  # by which to move the position first
+    slight: bool = False  # the jump is too small to report
+    unexplained: bool = False  # three samples running have had no explanation
+    diverged: bool = False  # the samples lie on another track altogether, so begin again
+
+
+class _Gated(NamedTuple):
+    sample: Sample
+    innovations: list[float]
+    gates: list[float]
+
+
+class Gate:
+    """Judges each sample against the track."""
+
+    def __init__(self, track: Estimator, first: list[Sample], floor: list[float]) -> None:
+        """Begin after the samples that the track began with."""
+        self.outliers = 0
+        triples = list(zip(first, first[1:], first[2:], strict=False))
+        self._track, self._began = track, first[-1].stamp
+        self._rough = [max(_bend(*t, i) for t in triples) for i in range(len(floor))]
+        self._floor = floor  # what each axis's gate admits besides: noise, or a sensor's step
+        self._held: list[_Gated] = []
+        self._first_gates: list[float] = []  # of the first sample that is held
+        self._jumps: list[tuple[float, list[float]]] = []
+        self._fastest = [0.0] * len(floor)
+        self._off_track = 0  # times running that the held samples lay on another track
+        self._last = [math.nan] * len(floor)
+        self._recent = deque(first, maxlen=3)
+        self._quiet_since, self._quiet = self._began, 0
+
+    def judge(self, sample: Sample, settings: Settings) -> Verdict:
+        """Pass a sample, hold it back, or explain it and those that were held."""
+        new = self._measure(sample, settings)
+        if self._admits(new):
+            self.outliers += len(self._held)
+            self._held, self._off_track = [], 0
+            return Verdict([new.sample])
+        self.outliers += len(self._held) // 3
+        self._held = [*self._held[-2:], new]
+        if len(self._held) < 3:
+            return Verdict([])
+        steps = [self._step(i, settings) for i in range(settings.width)]
+        if not all(map(math.isfinite, steps)):
+            self._off_track = 0 if any(map(math.isnan, steps)) else self._off_track + 1
+            return Verdict([], unexplained=True, diverged=self._off_track > 1)
+        if not self._off_track and self._is_violent(steps, settings):
+            self._off_track = 1  # three wild samples may lie on a line by chance, so await a fourth
+            return Verdict([], unexplained=True)
+        held, self._held, self._off_track = self._held, [], 0
+        jump = self._unless_coarse(steps, sample.stamp, settings)
+        brief = (TUNING.slight_timeouts * settings.timeout) ** (settings.order + 1)
+        each = zip(held[0].gates, settings.derivative_bound, strict=True)
+        most = (min(TUNING.spread_ratio * gate, bound * brief) for gate, bound in each)
+        slight = all(abs(step) <= size for step, size in zip(jump, most, strict=True))
+        return Verdict([h.sample for h in held], jump if any(jump) else None, slight)
+
+    def is_too_wide(self, sample: Sample, settings: Settings) -> bool:
+        """Return whether good samples have followed nonsense that was taken for noise."""
+        self._recent.append(sample)
+        a, b, c = self._recent
+        span = max(settings.timeout, c.stamp - a.stamp) ** (settings.order + 1)
+        quiet = any(
+            noise > settings.derivative_bound[i] * span + settings.noise_bound[i]
+            and noise > TUNING.noise_sigmas * self._track.slow.sigma[i]
+            and _bend(a, b, c, i) < TUNING.quiet_ratio * noise
+            for i, noise in enumerate(self._track.noise)
+        )
+        if not quiet:
+            self._quiet_since, self._quiet = sample.stamp, 0
+        self._quiet += quiet
+        lasts = sample.stamp > self._quiet_since + settings.timeout
+        return lasts and self._quiet >= TUNING.few_samples
+
+    def _measure(self, sample: Sample, settings: Settings) -> _Gated:
+        """Return a sample's innovations and gates, with its yaw brought into the track's turn.
+
+        At age d the gate is  gate_sigmas·σ + 2N + L·d^(m+1) + stamp_error·|velocity|.
+        Until σ has been measured, it also admits what the first samples were off their line.
+        """
+        track, values, innovations, gates = self._track, [], [], []
+        age, yaw = sample.stamp - track.stamp, settings.yaw
+        young = TUNING.spread_ratio * math.exp((self._began - sample.stamp) / TUNING.brief_s)
+        for i, (axis, value) in enumerate(zip(track.axes, sample.values, strict=True)):
+            if self._floor[i] and value != self._last[i]:
+                self._floor[i] *= math.exp(-age / TUNING.proof_s)
+            self._fastest[i] = max(self._fastest[i], abs(axis.state[1]))
+            expected = extrapolate(axis, age, 1)[0]
+            if i == yaw:  # near half a turn, keep the held samples on one side
+                last = self._held[-1].innovations[i] if self._held else 0.0
+                near = expected + (last if abs(last) > 2 else 0.0)
+                value += math.tau * round((near - value) / math.tau)
+            sigma = math.hypot(deviation(axis, age, 1)[0], track.noise[i])
+            reach = settings.derivative_bound[i] * age ** (settings.order + 1)
+            allowed = 2 * settings.noise_bound[i] + reach + self._floor[i]
+            allowed += TUNING.stamp_error_s * abs(axis.state[1]) + young * self._rough[i]
+            values.append(value)
+            innovations.append(value - expected)
+            gates.append(TUNING.gate_sigmas * sigma + allowed + 4 * math.ulp(value))
+        if self._held:  # it may only double while samples are held, or it would admit any
+            gates = [min(gate, 2 * was) for gate, was in zip(gates, self._first_gates, strict=True)]
+        else:
+            self._first_gates = gates
+        self._last = sample.values
+        return _Gated(Sample(sample.stamp, values, *sample[2:]), innovations, gates)
+
+    def _admits(self, new: _Gated) -> bool:
+        """Return whether a sample is in the gate, and nearer the track than to one that is held."""
+        for i, innovation in enumerate(new.innovations):
+            if abs(innovation) > new.gates[i]:
+                return False
+            if self._held:
+                last, gate = self._held[-1].innovations[i], self._held[-1].gates[i]
+                if abs(last) > gate and abs(innovation) >= abs(innovation - last):
+                    return False
+        return True
+
+    def _step(self, i: int, settings: Settings) -> float:
+        """Return the jump that three held samples show on an axis, or 0 for a manoeuvre.
+
+        Their innovations ν₁, ν₂ and ν₃ must lie near a line, or else the result is NaN. A manoeuvre
+        that began at the last good sample, t₀, has reached slope·(t₁ − t₀), or up to twice that if
+        it has eased. Any more of ν₁ is a jump, if the speed is as it was. The result is infinite
+        if this leader cannot be on that line.
+        """
+        t0, t1, t2, t3 = self._track.stamp, *(held.sample.stamp for held in self._held)
+        v1, v2, v3 = (held.innovations[i] for held in self._held)
+        gate, bound, m = self._held[0].gates[i], settings.derivative_bound[i], settings.order
+        first, second, slope = (v2 - v1) / (t2 - t1), (v3 - v2) / (t3 - t2), (v3 - v1) / (t3 - t1)
+        slack = 2 * gate / (t3 - t1)
+        if abs(second - first) > slack + min(abs(first), abs(second)):
+            return math.nan
+        reach = slope * (t1 - t0)
+        beyond = v1 - min(max(v1, min(2 * reach, 0.0)), max(2 * reach, 0.0))
+        if abs(beyond) > gate / 2 and abs(v1) > gate:
+            return v1 - reach if abs(slope) <= slack + 2 * bound * (t3 - t0) ** m else math.inf
+        run_up = bound * (TUNING.patience_timeouts * settings.timeout) ** m
+        return 0.0 if abs(slope) <= 2 * self._fastest[i] + run_up + slack else math.inf
+
+    def _is_violent(self, steps: list[float], settings: Settings) -> bool:
+        """Return whether the manoeuvre that the held samples show is far beyond the bound."""
+        (sample, innovations, gates), n = self._held[-1], settings.order + 1
+        reach = TUNING.violent_bounds * (sample.stamp - self._track.stamp) ** n / math.factorial(n)
+        each = zip(steps, innovations, gates, settings.derivative_bound, strict=True)
+        return any(not step and abs(v) > gate + bound * reach for step, v, gate, bound in each)
+
+    def _unless_coarse(self, jump: list[float], stamp: float, settings: Settings) -> list[float]:
+        """Return the jump, less any axis on which it is the third of its size in a row."""
+        if not any(jump):
+            return jump
+        earlier = [old for then, old in self._jumps if stamp - then < TUNING.memory_s]
+        self._jumps = [*self._jumps[-1:], (stamp, jump)]
+        kept = []
+        for i, step in enumerate(jump):
+            alike = sum(abs(old[i] - step) < abs(step) / 2 for old in earlier)
+            coarse = alike == 2 and i != settings.yaw
+            self._floor[i] = 1.5 * abs(step) if coarse else self._floor[i]
+            kept.append(0.0 if coarse else step)
+        return kept

@@ -1,0 +1,95 @@
+"""Slow noise: what is declared of the samples' error, and is not seen from one to the next.
+
+It looks like motion, so it cannot be measured, and the filter that follows it most closely predicts
+it best. Only the bounds tell the two apart. Noise of σ is at its worst when it lasts for the
+*resolution time* T, in which a leader can just move out of it. Over that time it is like white
+noise with R = σ²·T/Δt, and the Gaussian likelihood of that charges each filter σ²·T·ln(S)/Δt
+besides its squared error. So the slowest filter wins whose errors the noise can explain.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from distdiff_ros.link import Sample
+from distdiff_ros.maths import Floats
+
+from .report import WIDE, Axis
+from .tuning import TUNING
+
+
+def resolution_time(sigma: float, bound: float, order: int) -> float:
+    """Return the T at which L·T^(m+1)/(m+1)!, a manoeuvre at the bound, has grown to 2σ."""
+    return math.pow(2 * sigma * math.factorial(order + 1) / bound, 1 / (order + 1))
+
+
+def stated_sigma(sample: Sample) -> list[float]:
+    """Return the σ that a sample states for each axis, with 0 for one that says nothing."""
+    return [x if 0 < x < WIDE else 0.0 for x in sample.sigma or [0.0] * len(sample.values)]
+
+
+def declared_sigma(sample: Sample, noise_bound: Sequence[float]) -> list[float] | None:
+    """Return the larger of that and N/√3, as if the noise were uniform. None is no declaration."""
+    if not (sample.sigma or any(noise_bound)):
+        return None
+    return [
+        max(x, most / 3**0.5) for x, most in zip(stated_sigma(sample), noise_bound, strict=True)
+    ]
+
+
+class SlowNoise:
+    """The slow noise of each axis."""
+
+    def __init__(self, order: int, width: int) -> None:
+        self.sigma = [0.0] * width
+        self.longest = 0.0  # the longest resolution time, which is 0 if there is no slow noise
+        self._order, self._times = order, [0.0] * width
+        self._white, self._count = [0.0] * width, 0  # the variance that is seen
+        self._stamps: list[float] = []
+        self._values: list[Sequence[float]] = []
+
+    def update(
+        self, stamp: float, y: Sequence[float], declared: Sequence[float], bounds: Sequence[float]
+    ) -> None:
+        """Take a sample and its declared σ: slow² = declared² − 2·white².
+
+        The 2 keeps the scatter of the measured variance from passing for slow noise.
+        """
+        self._stamps, self._values = [*self._stamps[-3:], stamp], [*self._values[-3:], y]
+        if len(self._stamps) == 4:
+            self._measure_white()
+        for i, sigma in enumerate(declared):
+            slow = sigma * sigma - 2 * self._white[i]
+            self.sigma[i] = slow = math.sqrt(slow) if slow > 0 else 0.0
+            self._times[i] = slow and resolution_time(slow, bounds[i], self._order)
+        self.longest = max(self._times)
+
+    def widened(self, axes: list[Axis], sample: Sample) -> list[Axis]:
+        """Add the slow noise to each position's σ, and make it no less than the sample states."""
+        if not (self.longest or sample.sigma):
+            return axes
+        return [
+            axis._replace(sigma=[max(math.hypot(axis.sigma[0], slow), stated), *axis.sigma[1:]])
+            for axis, slow, stated in zip(axes, self.sigma, stated_sigma(sample), strict=True)
+        ]
+
+    def cost(self, rates: Floats) -> Floats:
+        """Return σ²·T·rate as [axis, group, mode], for filters whose ln(S)/Δt are `rates`."""
+        each = [sigma * sigma * time for sigma, time in zip(self.sigma, self._times, strict=True)]
+        return np.multiply.outer(each, rates)
+
+    def _measure_white(self) -> None:
+        """Use the third divided difference, Σ c·y. It leaves out motion, and has σ²·Σ c²."""
+        t0, t1, t2, t3 = self._stamps
+        c0 = 1 / ((t0 - t1) * (t0 - t2) * (t0 - t3))
+        c1 = 1 / ((t1 - t0) * (t1 - t2) * (t1 - t3))
+        c2 = 1 / ((t2 - t0) * (t2 - t1) * (t2 - t3))
+        norm, self._count = math.hypot(c0, c1, c2, c0 + c1 + c2), self._count + 1
+        rate = min((t3 - t2) / TUNING.memory_s, 1 / TUNING.many_samples)
+        rate = max(rate, 1 / self._count)
+        for i, (y0, y1, y2, y3) in enumerate(zip(*self._values, strict=True)):
+            difference = (c0 * (y0 - y3) + c1 * (y1 - y3) + c2 * (y2 - y3)) / norm
+            self._white[i] += rate * (difference * difference - self._white[i])

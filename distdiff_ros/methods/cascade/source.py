@@ -1,0 +1,283 @@
+"""One sample's way from the leader to a report: checks, the estimator, and the limit."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from itertools import islice
+
+from distdiff_ros.diagnosis import REMEMBERED, per_axis
+from distdiff_ros.link import Sample
+from distdiff_ros.maths import median
+from distdiff_ros.settings import Settings
+
+from .estimator import Estimator
+from .gate import Gate, Initiation
+from .limit import Breach, Limit
+from .noise import declared_sigma
+from .repeats import Freeze, Resends, Zeros
+from .report import (
+    BARE,
+    SETTLED,
+    UNSETTLED,
+    WIDE,
+    Axis,
+    beyond_bound,
+    mistimed,
+    new_axis,
+    state_size,
+)
+from .tuning import TUNING, lost_after, overdue_after
+from .twist import Twists
+
+# What the diagnostics say after the leader's topic, by kind.
+FROZEN = (
+    'is frozen: with new stamps, it repeats a pose that the leader was moving through. '
+    'Check its source.'
+)
+ZEROS = 'sends zeros, as a sensor does that sees nothing, and they are not used. Check its source.'
+BEYOND_BOUND = (
+    'exceeds derivative_bound, so the estimate may lag and its error has no limit. '
+    'Raise the bound: `distdiff check` suggests one from a recording.'
+)
+
+
+class Source:
+    """Filters one stream of samples. Its times are the leader's stamps, less a constant."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.spacing = 0.0
+        self.sample = Sample(-math.inf, [])  # the newest that the result rests on
+        self._newest = self._paced = -math.inf  # stamps: of any sample, and of one not ignored
+        self._gaps: deque[float] = deque(maxlen=TUNING.many_samples)
+        self._long_gaps: deque[float] = deque(maxlen=2)  # running, that were too long for a stream
+        self._zeros, self._resends = Zeros(settings.width), Resends(settings)
+        self._freeze, self._twists = Freeze(), Twists(settings)
+        self._faults: dict[str, tuple[str, float]] = {}  # by kind: the text, and when it was so
+        self._breaches = [Breach() for _ in range(settings.width)]
+        self._outliers = self._jumps = 0
+        self._track: Estimator | None = None
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the leader's motion, and begin again with the next sample."""
+        self._initiation = Initiation(self._track.noise if self._track else None)
+        self._track = None
+        self._limits = [Limit(self.settings.order) for _ in range(self.settings.width)]
+        self._started = math.inf  # when the track has first settled
+        self._settles = math.inf  # reports of samples from then on are settled
+        for breach in self._breaches:
+            breach.forget()
+
+    def change(self, settings: Settings) -> None:
+        """Take other settings. It was the old bound that the leader may have exceeded."""
+        if settings.derivative_bound != self.settings.derivative_bound:
+            self._breaches = [Breach() for _ in self._breaches]
+            self._faults.pop('bound', None)
+        self._resends.change(settings)
+        self.settings = self._resends.settings
+
+    def take(self, sample: Sample) -> bool:
+        """Take a sample that is newer than the last. Return whether there is news to report."""
+        settings, self._newest = self.settings, sample.stamp
+        quiet = sample.stamp - self.sample.stamp
+        if self._zeros.are_false(sample, settings, self.spacing):
+            self._faults['zeros'] = ZEROS, sample.stamp
+            return self._ignore(quiet)
+        if self._resends.add(sample, self._track is not None):
+            self.restart()
+        settings = self.settings = self._resends.settings
+        if not (measurement := self._resends.measurement(self._paced)):
+            return self._await_fix(quiet)
+        sample, track = measurement, self._track
+        if self._freeze.is_frozen(sample, track, settings):
+            self._faults['frozen'] = FROZEN, sample.stamp
+            if self._freeze.is_silence(sample, overdue_after(settings.timeout, self.spacing)):
+                return self._ignore(quiet)
+            if track and track.stamp <= self._freeze.since:  # so it stopped dead after all
+                self.restart()
+        self._pace(sample.stamp)
+        if self._has_broken(sample, quiet):
+            self.restart()
+        return self._follow(self._track, sample) if self._track else self._begin(sample)
+
+    def result(self, grain: float) -> tuple[float, list[Axis]]:
+        """Return the stage and the axes of a report of `sample`. Stamps resolve `grain` seconds."""
+        settings, track, time = self.settings, self._track, self.sample.stamp
+        if track is None or time < track.began + self._start_up() / 2:
+            stage, axes = BARE, self._bare()
+        else:
+            stage = UNSETTLED if time < self._settles else SETTLED
+            axes = track.slow.widened(track.axes, self.sample)
+            axes = axes if time >= self._started else list(map(_shrunk, axes))
+        if late := self._resends.lateness:
+            axes, grain = [mistimed(axis, late) for axis in axes], late / 2
+        if self._resends.may_be_stale(time):
+            unknown = [math.inf] * (settings.order + 1)
+            return stage, [a._replace(sigma=[WIDE] * len(a.sigma), limit=unknown) for a in axes]
+        axes = [
+            new_axis((*axis[:-1], limit.at_newest(axis, most, grain)))
+            for axis, limit, most in zip(axes, self._limits, settings.noise_bound, strict=True)
+        ]
+        for i, breach in enumerate(self._breaches):
+            if time >= self._started:
+                breach.check(time, axes[i], settings.order)
+            if time < breach.when + REMEMBERED:
+                self._faults['bound'] = BEYOND_BOUND, breach.when
+                axes[i] = axes[i]._replace(limit=beyond_bound(settings.order))
+        return stage, axes
+
+    def _await_fix(self, quiet: float) -> bool:
+        """Return whether to report the last sample again, to say that the next may take longer."""
+        if self._resends.interval is not None:
+            return False
+        self.spacing = max(self.spacing, quiet)
+        if self.sample.stamp < self._resends.changed:  # the gate holds the last fix back
+            self._unsettle()
+        return True
+
+    def _begin(self, sample: Sample) -> bool:
+        """Take a sample while there is no track, and start one if the samples now agree."""
+        settings, agreed = self.settings, self._initiation.add(sample, self.settings)
+        self._rest_on(self._initiation.samples[-1])
+        if agreed:
+            (first, *others), floor = agreed
+            span = others[-1].stamp - first.stamp
+            speeds = [(b - a) / span for a, b in zip(first.values, others[-1].values, strict=True)]
+            self._track = Estimator(settings.order, first, speeds, span / len(others))
+            for other in others:
+                self._filter(self._track, other)
+            self._gate = Gate(self._track, [first, *others], floor)
+            self._settles = self._started = sample.stamp + self._start_up()
+        return True
+
+    def _start_up(self) -> float:
+        """Return the seconds that a track takes to settle. Half way, it gives its derivatives.
+
+        Each further derivative takes another sample, and longer to stand out of the noise.
+        """
+        more = self.settings.order - 1
+        return self.settings.timeout + more * (self.settings.timeout / 2 + self.spacing)
+
+    def _follow(self, track: Estimator, sample: Sample) -> bool:
+        """Put a sample to the gate, and filter what passes."""
+        settings = self.settings
+        samples, jump, slight, unexplained, diverged = self._gate.judge(sample, settings)
+        self._outliers, self._gate.outliers = self._outliers + self._gate.outliers, 0
+        if diverged:
+            self.restart()
+            return self._begin(sample)
+        if jump:
+            self._shift(track, jump, slight)
+        elif len(samples) > 1:  # they were held, and have proved to be a manoeuvre
+            track.expect_manoeuvre()
+        for passed in samples:
+            has_twist = passed.velocity and settings.use_twist
+            self._filter(track, passed, self._twists.checked(passed, track) if has_twist else None)
+            self._rest_on(passed)
+        return self._unsettle() if unexplained else bool(samples)
+
+    def _shift(self, track: Estimator, jump: list[float], slight: bool) -> None:
+        track.shift(jump)
+        for twist, step in zip(self._twists.checks, jump, strict=True):
+            twist.shift(step)
+        if not slight:
+            each = zip(self._names(), jump, strict=True)
+            steps = ', '.join(f'{name} by {step:+.3g}' for name, step in each if step)
+            text = f'has jumped: {steps}. The velocity is kept. Check its localisation.'
+            self._faults['jump'], self._jumps = (text, self._newest), self._jumps + 1
+            self._settles = self._newest + self.settings.timeout
+
+    def _filter(self, track: Estimator, sample: Sample, twist: list[float] | None = None) -> None:
+        bounds, sigma = (
+            self.settings.derivative_bound,
+            declared_sigma(sample, self.settings.noise_bound),
+        )
+        track.update(sample.stamp, sample.values, bounds, twist, sigma)
+
+    def _rest_on(self, sample: Sample) -> None:
+        self.sample = sample
+        self._zeros.note(sample.values, self._track is not None)
+        for limit, value in zip(self._limits, sample.values, strict=True):
+            limit.add(sample.stamp, value)
+
+    def _pace(self, stamp: float) -> None:
+        """Measure the spacing, which is the median of the last few gaps."""
+        gap, self._paced = stamp - self._paced, stamp
+        if gap <= TUNING.slowest_timeouts * self.settings.timeout:
+            self._long_gaps.clear()
+            self._gaps.appendleft(gap)
+            self.spacing = median(islice(self._gaps, TUNING.few_samples - 1))
+            if self._resends.interval and not self._resends.creeps():
+                self.spacing = max(self.spacing, self._resends.interval)
+        elif gap < math.inf:
+            self._long_gaps.append(gap)
+
+    def _has_broken(self, sample: Sample, quiet: float) -> bool:
+        """Return whether the samples so far are of no use for what follows."""
+        settings, track = self.settings, self._track
+        if track is None:
+            return quiet > TUNING.slowest_timeouts * settings.timeout
+        # Bad data can leave a rate of yaw that is wrong by whole turns between samples.
+        spin = 0.0 if settings.yaw is None else abs(track.axes[settings.yaw].state[1])
+        return (
+            quiet > lost_after(settings.timeout, self.spacing)
+            or (spin * self.spacing > math.pi and spin * min(self._gaps) > math.pi)
+            or self._gate.is_too_wide(sample, settings)
+        )
+
+    def _ignore(self, quiet: float) -> bool:
+        """Pass over a false sample. Return whether that has gone on long enough to be news."""
+        return quiet >= overdue_after(self.settings.timeout / 3, self.spacing) and self._unsettle()
+
+    def _unsettle(self) -> bool:
+        """Return whether to report the last sample once more, since it is no longer settled."""
+        news = self._settles <= self.sample.stamp
+        self._settles = max(self._settles, self._newest)
+        return news
+
+    def _bare(self) -> list[Axis]:
+        """Return the sample as a state, with `initial_state`'s derivatives or with zeros."""
+        settings, axes = self.settings, []
+        size, given = state_size(settings.order), settings.order + 1
+        for i, value in enumerate(self.sample.values):
+            state = [value, *settings.initial_state[i * given + 1 : (i + 1) * given], *[0.0] * size]
+            sigma = [WIDE] * (size - 1)
+            axes.append(Axis(state[:size], sigma, 0.0, 0.0, settings.derivative_bound[i], []))
+        return axes
+
+    def values(self) -> dict[str, str]:
+        """Describe the filter, for the diagnostics."""
+        values = {'outliers': str(self._outliers), 'jumps': str(self._jumps)}
+        if track := self._track:
+            values |= {'residual': per_axis(track.residual), 'noise': per_axis(track.noise)}
+        return values
+
+    def problems(self, quiet: float) -> dict[str, str]:
+        """Say, by kind, what is wrong with a leader whose last sample came `quiet` seconds ago."""
+        lately = self._newest + quiet - REMEMBERED
+        found = {kind: text for kind, (text, at) in self._faults.items() if at > lately}
+        if len(self._long_gaps) > 1:
+            found['late'] = (
+                f'sends samples {self._long_gaps[-1]:.3g} s apart, which is too slow to infer a '
+                'velocity. Raise `timeout` to about that.'
+            )
+        each = zip(self._names(), self._twists.checks, strict=True)
+        if wrong := [name for name, twist in each if twist.disagrees]:
+            found['twist'] = (
+                f'has a twist that disagrees with its poses in {", ".join(wrong)}, and there it '
+                'is not used. Check its frame and scale, or set `use_twist: false`.'
+            )
+        return found
+
+    def _names(self) -> tuple[str, ...]:
+        return self.settings.axes or ('its value',)
+
+
+def _shrunk(axis: Axis) -> Axis:
+    """Draw a young track's derivatives to 0 as far as they may be noise: x·x² / (x² + (2σ)²)."""
+    state = axis.state.copy()
+    for mu, sigma in enumerate(axis.sigma[1:], 1):
+        state[mu] *= (state[mu] / (math.hypot(state[mu], 2 * sigma) or 1.0)) ** 2
+    return axis._replace(state=state)

@@ -1,0 +1,144 @@
+"""observer_node's link to the leader: a topic of any of the leader types, or a frame in tf."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from rclpy.node import Node
+
+from distdiff_ros.leader_types import LEADER_TYPES, POSE_TYPES, listed
+from distdiff_ros.link import Sample
+from distdiff_ros.methods import method_of
+from distdiff_ros.observer import Observer
+from distdiff_ros.pose import Pose, read_pose
+from distdiff_ros.ros.clock import NodeClock
+from distdiff_ros.ros.frames import Frames, Transformer
+from distdiff_ros.ros.messages import message_type
+from distdiff_ros.settings import Settings
+from distdiff_ros.validate import InputError, show, within
+
+from .input import Input
+
+NO_FIX = "has no fix. Check the receiver's view of the sky."
+NO_ALTITUDE = 'has no altitude, so it is not used. Take z out of `axes`, or mend its source.'
+HIDDEN = 'sends zeros, as motion capture does for a body that it cannot see. Check its markers.'
+
+
+class TopicLeader(Input):
+    """A leader that publishes a topic. tf is heard only once a pose comes in another frame."""
+
+    def __init__(self, node: Node, name: str, settings: Settings, clock: NodeClock) -> None:
+        super().__init__(node, name, settings, clock)
+        self._type = settings.leader_type
+        self._read = self._read_pose if self._type in POSE_TYPES else self._read_numbers
+        self._heading, self._heading_time = 0.0, -math.inf
+        self._transformer: Transformer | None = None
+        self._no_tf = ''  # why there can be no transformer
+        depth = method_of(settings).sample_depth
+        self._inbox = self._subscribe(message_type(self._type), name, depth)
+
+    def feed(self, observer: Observer) -> None:
+        """Pass on what has arrived."""
+        samples = []
+        for message, wall, _ in self._inbox.take_timed() if self._inbox else ():
+            self.received += 1
+            if sample := self._read(message, wall):
+                samples.append(sample)
+        if self._transformer:
+            ready, given_up = self._transformer.take(self.settings.timeout)
+            samples += map(self._sample, ready)
+            if given_up:
+                self._refuse(f'is not used: {self._transformer.missing}', given_up)
+        self._deliver(observer, samples)
+
+    def inspect(self, silent: bool) -> str:
+        """Return what is wrong with this link, with the fix, or nothing."""
+        fault, self._fault = self._fault, ''
+        if silent and not fault and (other := self._other_type(self._type, self._inbox)):
+            unknown = '/' in other and other.rsplit('/', 1)[-1] not in LEADER_TYPES
+            fix = f'Republish it as {listed()}.' if unknown else 'Set leader_type to match.'
+            fault = f'{self.name} has {other}, not {self._type}. {fix}'
+        return f'{fault} {self._rivals(self._inbox)}'.strip() if self._inbox else fault
+
+    def _read_numbers(self, message: Any, wall: int) -> Sample | None:
+        values = [message] if self._type == 'Float64' else list(message.data)
+        return Sample(self._clock.sent_at(wall) / 1e9, values) if self._fits(values) else None
+
+    def _read_pose(self, message: Any, wall: int) -> Sample | None:
+        """Return the sample in a message, unless it has none, or goes to the transformer."""
+        settings, geodetic = self.settings, LEADER_TYPES[self._type].geodetic
+        pose = read_pose(self._type, message, settings.origin)
+        if pose and not pose.nanoseconds:
+            pose = pose._replace(nanoseconds=self._clock.sent_at(wall))
+        if pose is None:
+            self._refuse(NO_FIX if geodetic else HIDDEN)
+        elif geodetic and math.isnan(pose.position[2]) and 'z' in settings.axes:
+            self._refuse(NO_ALTITUDE)
+        elif pose.frame in ('', settings.team_frame):
+            return self._sample(pose)
+        elif transformer := self._start_tf():
+            transformer.put(pose)
+        else:
+            self._refuse(
+                f"is in the frame {show(pose.frame)}, not '{settings.team_frame}', so it is not "
+                f'used. Set frame_id to it on every robot, or let tf transform it. {self._no_tf}'
+            )
+        return None
+
+    def _start_tf(self) -> Transformer | None:
+        if not (self._transformer or self._no_tf):
+            try:
+                self._transformer = Transformer(self._node, self._clock, self.settings.team_frame)
+                self._opened.append(self._transformer)
+            except InputError as error:
+                self._no_tf = str(error)
+        return self._transformer
+
+    def _sample(self, pose: Pose) -> Sample:
+        settings, time = self.settings, pose.nanoseconds / 1e9
+        values = pose.values(settings.axes)
+        if (yaw := settings.yaw) is not None:
+            if pose.orientation:
+                self._heading, self._heading_time = values[yaw], time
+            elif abs(time - self._heading_time) > settings.timeout / 4:
+                values[yaw] = self._heading  # more than a glitch: keep the position coming
+                self._fault = (
+                    f'{self.name} has no valid quaternion, so yaw is held. '
+                    'Mend its source, or take yaw out of `axes`.'
+                )
+        rates = pose.rates(settings.axes) if settings.use_twist else None
+        return Sample(time, values, rates, pose.sigmas(settings.axes))
+
+
+class FrameLeader(Input):
+    """Each new stamp that tf can answer for is a sample. Raises InputError without tf2_ros."""
+
+    def __init__(self, node: Node, name: str, settings: Settings, clock: NodeClock) -> None:
+        super().__init__(node, name, settings, clock)
+        with within('leader_frame'):
+            self._frames = Frames(node, clock)
+        self._opened.append(self._frames)
+        self._stamp: int | None = None  # of tf's last answer
+
+    def feed(self, observer: Observer) -> None:
+        """Pass on the leader's pose, if tf has a new one."""
+        settings, samples, now = self.settings, [], self._clock.nanoseconds()
+        if self._frames.refresh(now) or self._stamp == 0:  # a static frame is always news
+            pose = self._frames.look_up(settings.leader_frame, settings.team_frame)
+            if pose and (pose.nanoseconds != self._stamp or not pose.nanoseconds):
+                self.received, self._stamp = self.received + 1, pose.nanoseconds
+                samples.append(Sample((pose.nanoseconds or now) / 1e9, pose.values(settings.axes)))
+        self._deliver(observer, samples)
+
+    def inspect(self, silent: bool) -> str:
+        """Return what is wrong with this link, with the fix, or nothing."""
+        frames = self.settings.leader_frame, self.settings.team_frame
+        if not silent:
+            return ''
+        if not self._frames.look_up(*frames):
+            return self._frames.missing
+        return (
+            f"tf's transform from '{frames[0]}' to '{frames[1]}' is no longer renewed. "
+            'Check that every link between them is still broadcast.'
+        )

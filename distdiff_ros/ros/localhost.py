@@ -1,0 +1,101 @@
+"""Keep a team with a stand-in leader on this computer, where no real robot can follow it.
+
+ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST is not enough. It only stops multicast, so a robot that
+lists this computer in its own ROS_STATIC_PEERS is still answered. Here DDS is bound to the
+loopback interface, from which no packet can leave.
+"""
+
+from __future__ import annotations
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from distdiff_ros.validate import InputError
+
+ALLOW_NETWORK = 'DISTDIFF_ALLOW_NETWORK'  # the user's way out
+PROFILE = str(Path(__file__).with_name('localhost.xml'))
+OLD_PROFILE = 'FASTRTPS_DEFAULT_PROFILES_FILE'  # its name up to Jazzy. Later ones warn about it
+LOOPBACK = '<General><Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces></General>'
+LOCAL = {
+    # With any other range, ROS gives Fast DDS a transport of its own, on every interface.
+    'ROS_AUTOMATIC_DISCOVERY_RANGE': 'SYSTEM_DEFAULT',
+    'FASTDDS_DEFAULT_PROFILES_FILE': PROFILE,
+    'SKIP_DEFAULT_XML_FILE': '1',  # a profile in the working folder would win
+    'CYCLONEDDS_URI': (
+        f'<CycloneDDS><Domain>{LOOPBACK}'
+        '<Discovery><ParticipantIndex>auto</ParticipantIndex>'
+        '<MaxAutoParticipantIndex>100</MaxAutoParticipantIndex>'
+        '<Peers><Peer address="127.0.0.1"/></Peers></Discovery></Domain></CycloneDDS>'
+    ),
+}
+# Each of these would replace that discovery with another.
+SERVERS = ('ROS_DISCOVERY_SERVER', 'ROS_SUPER_CLIENT', 'ROS2_EASY_MODE', 'FASTDDS_ENVIRONMENT_FILE')
+UNSET = ('ROS_STATIC_PEERS', 'ROS_LOCALHOST_ONLY', OLD_PROFILE, *SERVERS)
+CYCLONE = 'rmw_cyclonedds_cpp'
+MIDDLEWARES = ('rmw_fastrtps_cpp', 'rmw_fastrtps_dynamic_cpp', CYCLONE)
+
+
+def stay_local() -> None:
+    """Keep this process and its children off the network. Call it before ROS starts.
+
+    With DISTDIFF_ALLOW_NETWORK=1 it does nothing. Otherwise it raises InputError if the
+    middleware is one that cannot be kept off the network, such as rmw_zenoh, or if the
+    installation lacks the DDS profile that does it.
+    """
+    if must_stay_local():
+        for name in UNSET:
+            os.environ.pop(name, None)
+        os.environ.update(LOCAL if _is_kilted_or_later() else LOCAL | {OLD_PROFILE: PROFILE})
+
+
+def must_stay_local() -> bool:
+    """Return whether `stay_local` would act, or raise InputError as it would."""
+    if os.environ.get(ALLOW_NETWORK) == '1':
+        return False
+    if (middleware := _middleware()) not in MIDDLEWARES:
+        raise InputError(
+            f'the leader is a stand-in, which real robots must not hear, and {middleware} cannot '
+            'be kept to this computer. Set RMW_IMPLEMENTATION=rmw_fastrtps_cpp for this run, or, '
+            f'if no robot on the network can come to harm, {ALLOW_NETWORK}=1.'
+        )
+    from xml.etree import ElementTree  # here, so that a real robot's node starts sooner
+
+    try:
+        ElementTree.parse(PROFILE)
+    except (OSError, ElementTree.ParseError):  # Fast DDS would go on, with every interface
+        raise InputError(
+            f'the leader is a stand-in, which real robots must not hear, and {PROFILE}, which '
+            'keeps it to this computer, is missing or damaged. Install distdiff_ros again.'
+        ) from None
+    return True
+
+
+def is_local() -> bool:
+    """Return whether this process has been kept off the network."""
+    return LOCAL.items() <= os.environ.items() and _middleware() in MIDDLEWARES
+
+
+def why_unheard() -> str:
+    """Return what keeps a node with this environment from hearing a local team, with the fix."""
+    if _middleware() == CYCLONE:
+        return f"With Cyclone DDS, other nodes hear it only with CYCLONEDDS_URI='{LOOPBACK}'."
+    return 'A discovery server hides it.' if any(map(os.environ.get, SERVERS)) else ''
+
+
+def _is_kilted_or_later() -> bool:
+    from importlib import metadata  # here, since that takes as long as a few ticks
+
+    with suppress(metadata.PackageNotFoundError):
+        return int(metadata.version('rclpy').split('.')[0]) >= 9
+    return False
+
+
+def _middleware() -> str:
+    if name := os.environ.get('RMW_IMPLEMENTATION'):
+        return name
+    with suppress(ImportError):  # whoever starts a node says that ROS is missing
+        from rclpy.utilities import get_rmw_implementation_identifier
+
+        return str(get_rmw_implementation_identifier())
+    return MIDDLEWARES[0]

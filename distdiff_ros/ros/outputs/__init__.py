@@ -1,0 +1,52 @@
+"""What observer_node publishes: a list of outputs. A new one is a file, and an entry in OUTPUTS."""
+
+from __future__ import annotations
+
+import math
+
+from rclpy.node import Node
+
+from distdiff_ros.observer import Observer
+from distdiff_ros.ros.clock import NodeClock
+from distdiff_ros.settings import Settings
+
+from .leader import LeaderPose
+from .numbers import Numbers, ToNeighbors
+from .setpoint import LeaderPath, Setpoint
+from .view import Output, View
+
+# In the order of publishing. The neighbours come first, since they pass the news on.
+OUTPUTS: tuple[type[Output], ...] = (ToNeighbors, Setpoint, Numbers, LeaderPose, LeaderPath)
+RECOUNT_NS = 50_000_000  # between looks at who subscribes, which cost as much as a step
+
+
+class Outputs:
+    """Those of OUTPUTS that the settings ask for, and the view of the estimate that they share."""
+
+    def __init__(
+        self, node: Node, settings: Settings, observer: Observer, clock: NodeClock
+    ) -> None:
+        self._node, self._view = node, View(node, settings, observer, clock)
+        self._open: dict[type[Output], Output] = {}
+        self.match(settings)
+
+    def match(self, settings: Settings) -> None:
+        """Have the outputs that these settings ask for, or raise InputError and change nothing."""
+        before, wanted = self._open, [kind for kind in OUTPUTS if kind.is_wanted(settings)]
+        self._open = {kind: before.get(kind) or kind(self._node, settings) for kind in wanted}
+        for kind in before.keys() - self._open.keys():
+            before[kind].close()
+        self._view.settings, self._counted = settings, -math.inf
+
+    def publish(self, nanoseconds: int) -> None:
+        """Publish the result of the step at this time."""
+        if not 0 <= nanoseconds - self._counted < RECOUNT_NS:
+            self._counted = nanoseconds
+            self._heard = [output for output in self._open.values() if output.recount()]
+        self._view.update(nanoseconds)
+        for output in self._heard:
+            output.publish(self._view)
+
+    def inspect(self) -> str:
+        """Return what is wrong with the outputs, with the fix, or nothing."""
+        return self._view.fault and f'the stamped outputs are not published: {self._view.fault}'

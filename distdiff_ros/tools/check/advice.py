@@ -1,0 +1,109 @@
+"""What `check` advises: the bounds that the leader calls for, and warnings."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from distdiff_ros.methods import method_of
+from distdiff_ros.tools.recordings.bounds import Bounds, needed_bounds
+from distdiff_ros.tools.recordings.signals import Recording, Sine
+from distdiff_ros.tools.team.spec import Spec
+
+from .forecast import Forecast
+
+TOLERANCE = 1.05  # a leader that is this far over its bound gets a warning
+NEGLIGIBLE = 1e-12  # a noise_bound below this is only the rounding of doubles
+MOSTLY = 0.9  # of the time, a robot should have a finite limit
+
+
+def leader_bounds(spec: Spec) -> list[Bounds]:
+    """Return what each axis of a sine or a recording is known to need, with the added `noise`."""
+    signal, order = spec.leader.signal, spec.listener.order
+    if isinstance(signal, Sine):
+        peaks = np.abs(np.multiply(signal.amplitude, np.power(signal.omega, order + 1))).tolist()
+        axes = [Bounds(peak, peak, 0.0, 0) for peak in peaks]
+    elif signal is None or not (axes := needed_bounds(signal, order) or []):
+        return []
+    return [
+        axis._replace(noise_bound=axis.noise_bound + added)
+        for axis, added in zip(axes, spec.leader.noise, strict=True)
+    ]
+
+
+def suggested(axes: Sequence[Bounds]) -> dict[str, list[float]]:
+    """Return the two settings, rounded up to two digits."""
+    return {
+        'derivative_bound': [_rounded_up(axis.derivative_bound) for axis in axes],
+        'noise_bound': [_rounded_up(axis.noise_bound) for axis in axes],
+    }
+
+
+def numbers(values: Sequence[float]) -> str:
+    """Return one number, or a list, as a team file takes it."""
+    text = ', '.join(f'{value:.4g}' for value in values)
+    return text if len(values) == 1 else f'[{text}]'
+
+
+def setting_warnings(spec: Spec, axes: Sequence[Bounds]) -> Iterator[str]:
+    """Yield what is wrong with the settings, as far as it shows without a simulation."""
+    settings, rows = spec.listener, spec.leader.signal
+    if axes and _exceed([axis.reached for axis in axes], settings.derivative_bound):
+        harm = (
+            'the estimates will lag'
+            if not method_of(settings).has_error_bars
+            else 'there will be no worst-case limit, and a manoeuvre may be taken for a jump'
+        )
+        yield (
+            f"The leader's derivative {settings.order + 1} reaches "
+            f'{numbers([float(f"{axis.reached:.3g}") for axis in axes])}, which is over '
+            f'derivative_bound, so {harm}. '
+            f'Set `derivative_bound: {numbers(suggested(axes)["derivative_bound"])}`.'
+        )
+    if isinstance(rows, Recording) and spec.events and spec.events[-1].at > (end := rows.time[-1]):
+        yield f'The recording ends at {end:.4g} s, so the events after that are not simulated.'
+
+
+def run_warnings(spec: Spec, axes: Sequence[Bounds], forecast: Forecast) -> Iterator[str]:
+    """Yield what went wrong in the simulation."""
+    summary, end = forecast.summary, forecast.stretches[-1].end
+    repeats = not spec.events and not isinstance(spec.leader.signal, Recording)
+    if len(forecast.stretches) == 1 and end < forecast.whole:
+        if forecast.started is None or not repeats:
+            yield (
+                f'To save time, only the first {end:.4g} s of {forecast.whole:.4g} s were '
+                'simulated. For all of it, use `distdiff simulate`.'
+            )
+    elif any(
+        event.at <= forecast.whole and not any(a <= event.at <= b for a, _, b in forecast.stretches)
+        for event in spec.events
+    ):
+        yield 'To save time, not every event was simulated. For all, use `distdiff simulate`.'
+    if forecast.started is None:
+        yield f'The team had not settled in {summary.after:.3g} s. See `distdiff simulate --plot`.'
+    unlimited = any(row['finite_share'] < MOSTLY for row in summary.limits() or ())
+    if (
+        unlimited
+        and axes
+        and _exceed([axis.noise_bound for axis in axes], spec.listener.noise_bound)
+    ):
+        yield (
+            "The leader's noise is over noise_bound, so there will often be no worst-case limit. "
+            f'Set `noise_bound: {numbers(suggested(axes)["noise_bound"])}`, plus any slow error.'
+        )
+    if forecast.places:
+        yield from forecast.places.warnings()
+
+
+def _exceed(needed: Sequence[float], bounds: Sequence[float]) -> bool:
+    pairs = zip(needed, bounds, strict=True)
+    return any(need > TOLERANCE * bound + NEGLIGIBLE for need, bound in pairs)
+
+
+def _rounded_up(value: float) -> float:
+    if value < NEGLIGIBLE:
+        return 0.0
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return float(f'{math.ceil(value / unit - 1e-9) * unit:.2g}')

@@ -1,0 +1,137 @@
+"""Split delimited text into cells, and read its numbers, as people and spreadsheets save them."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from distdiff_ros.validate import InputError, show
+
+MAX_LINE = 500_000  # characters
+MISSING = {'', 'nan', '-nan', 'nat', 'na', 'n/a', '#n/a', 'null', 'none', 'inf', '-inf'}
+_NUMBER = re.compile(r'[+-]?(\d+\.?|\d*[.,]\d+)([eE][+-]?\d{1,3})?', re.ASCII)
+_SPREADSHEET_ERROR = re.compile(r'#(N/A|[A-Z/0]+[!?])')  # a cell, though it looks like a comment
+_REMARK = re.compile(rf'\s(?!{_SPREADSHEET_ERROR.pattern})#.*')
+_THOUSANDS = re.compile(r'[+-]?[1-9]\d{0,2},\d{3}')
+
+
+class Row(NamedTuple):
+    """One line that is not empty."""
+
+    line: int
+    cells: list[str]  # without the empty ones at the end
+    comment: bool  # it began with '#', which is removed
+    size: int  # how many cells it has, those empty ones included
+
+    def cell(self, column: int) -> str:
+        """Return a cell, which is empty beyond the row's end."""
+        return self.cells[column] if column < len(self.cells) else ''
+
+
+def is_number(cell: str) -> bool:
+    """Return whether a cell is a number, with a decimal point or comma."""
+    return len(cell) < 400 and _NUMBER.fullmatch(cell) is not None
+
+
+def is_missing(cell: str) -> bool:
+    """Return whether a cell marks a dropout."""
+    return cell.lower() in MISSING
+
+
+def rows(text: str) -> Iterator[Row]:
+    """Yield the rows of a table, with whichever separator it uses."""
+    separator = _separator(text)
+    line, position = 1, 0
+    for match in re.finditer(r'\S[^\n]*', text):
+        line += text.count('\n', position, match.start())
+        position = match.start()
+        if match.end() - position > MAX_LINE:
+            raise InputError(f'line {line} is over {MAX_LINE:,} characters. Put one row on a line.')
+        comment = match[0].startswith('#') and not _SPREADSHEET_ERROR.match(match[0])
+        if comment:
+            content = match[0].lstrip('#')
+        else:  # from the line's start, since a leading tab is an empty cell
+            content = text[text.rfind('\n', 0, position) + 1 : match.end()]
+            content = _REMARK.sub('', content) if '#' in content else content
+        cells = _split(content, separator)
+        size, cells = len(cells), _trimmed(cells)
+        if comment and len(cells) == 1:
+            cells = cells[0].split()
+        if cells:
+            yield Row(line, cells, comment, size)
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if '"' in line and len(line) < csv.field_size_limit():
+        quoted = line.strip() if separator == ' ' else line
+        cells = next(csv.reader([quoted], delimiter=separator, skipinitialspace=True), [])
+    else:
+        cells = line.split(None if separator == ' ' else separator)
+    return [cell.strip() for cell in cells]
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _separator(text: str) -> str:
+    """Return the separator that makes most sense of the last lines, which are surely data."""
+    tail = text.rstrip()[-MAX_LINE:].split('\n')
+    lines = [line.partition('#')[0] for line in tail if re.match(r'[^#\w]*\w', line)][-20:]
+
+    clocks = any(re.search(r'\d:\d\d', line) for line in lines)  # a date may have spaces in it
+
+    def merit(separator: str) -> tuple[bool, bool, int, float]:
+        table = [_trimmed(_split(line, separator)) for line in lines]
+        cells = [cell for row in table for cell in row[:50]] or ['']
+        # Between tabs, text may have spaces, unless some rows are split by spaces alone.
+        tabbed = separator == '\t' and all(len(row) > 1 for row in table)
+        other = r'[,;|]' if tabbed else r'[\s,;|]'
+        whole = sum(is_number(cell) or not re.search(other, cell) for cell in cells)
+        splits = 2 * sum(len(row) > 1 for row in table) >= len(table)
+        numbers = sum(map(is_number, cells))
+        return splits, clocks and separator != ' ' and numbers > 0, numbers, whole / len(cells)
+
+    return max(';|\t, ', key=merit)
+
+
+class Decimals:
+    """Reads a file's numbers, and refuses a file whose commas could mean two things."""
+
+    line = 0  # the one that is being read
+    _point = _comma = _unclear = ''  # the first number of each kind, and its line
+
+    def read(self, cell: str) -> str:
+        """Return the number in a cell, written with a decimal point."""
+        if not is_number(cell):
+            raise InputError(
+                f'{show(cell)} is not a number. Write plain numbers with no units '
+                'or thousands separators, and remove rows that are not data.'
+            )
+        if ',' not in cell:
+            if not self._point and '.' in cell:
+                self._point = f'{cell} on line {self.line}'
+            return cell
+        if _THOUSANDS.fullmatch(cell):
+            self._unclear = self._unclear or f'{cell} on line {self.line}'
+        else:
+            self._comma = self._comma or f'{cell} on line {self.line}'
+        return cell.replace(',', '.')
+
+    def check(self) -> None:
+        """Raise unless the numbers read so far have one meaning."""
+        comma = self._comma or self._unclear
+        if comma and self._point:
+            raise InputError(
+                f'numbers have both commas ({comma}) and points ({self._point}). '
+                'Save it with one decimal mark and no thousands separators.'
+            )
+        if self._unclear and not self._comma:
+            raise InputError(
+                f'{self._unclear} may have a decimal comma or a thousands separator. '
+                'Save it with decimal points and no thousands separators.'
+            )

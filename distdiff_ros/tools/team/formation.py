@@ -1,0 +1,126 @@
+"""The `formation` section of a team file: from a shape and single places to each robot's place."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from distdiff_ros import validate
+from distdiff_ros.consistency import completed
+from distdiff_ros.settings import PLACE_FRAMES, Settings
+from distdiff_ros.validate import InputError, within
+
+from .clearance import Ways, check_places
+from .names import Roster
+
+KEYS = ('frame', 'shape', 'spacing', 'places', 'clearance')
+ROBOTS_KEYS = ('place_speed', 'heading_time', 'turn_distance', 'max_sigma')  # easily put here
+SHAPES = ('column', 'line', 'v', 'circle')
+LEFT_ARMS = {'line': 1j, 'v': cmath.rect(1, 0.75 * math.pi)}  # as x + iy
+
+
+@dataclass(frozen=True)
+class Formation:
+    """What the section says, at the start or after an event."""
+
+    frame: str = Settings.place_frame
+    shape: str = ''
+    spacing: float = 1.0
+    places: Mapping[int, tuple[float, ...]] = field(default_factory=dict)  # by robot
+    clearance: float = 0.0
+
+    def changed(self, raw: object, roster: Roster, default: Formation) -> Formation:
+        """Return this formation with the keys of a section set. A null gives a key its default."""
+        for key in ROBOTS_KEYS:
+            if isinstance(raw, Mapping) and key in raw:
+                raise InputError(f'{key}: is a setting of the robots. Put it under `observer`.')
+        given = validate.mapping(raw, KEYS)
+        assert isinstance(raw, Mapping)
+        values: dict[str, Any] = {key: getattr(default, key) for key in raw}
+        if is_replaced := 'shape' in given and not self.shape:  # the places stood in for a shape
+            values['places'] = {}
+        for key, value in given.items():
+            with within(key):
+                if key == 'places':
+                    values[key] = _places(value, roster, {} if is_replaced else self.places)
+                elif key in ('frame', 'shape'):
+                    values[key] = validate.choice(value, SHAPES if key == 'shape' else PLACE_FRAMES)
+                else:
+                    values[key] = validate.positive(value, most=1e6)
+        result = replace(self, **values)
+        if 'spacing' in given and not result.shape:
+            raise InputError('spacing: is for a shape. Add one, such as `shape: v`, or remove it.')
+        return result
+
+    def slot(self, index: int, count: int) -> tuple[float, ...]:
+        """Return the x (ahead) and y (left) that the shape gives to one of `count` robots."""
+        if not self.shape:
+            return ()
+        if self.shape == 'column':
+            point = complex(-(index + 1))
+        elif self.shape == 'circle':  # neighbours are 1 apart on a radius of 1 / (2·sin(π/count))
+            radius = 1 / (2 * math.sin(math.pi / count)) if count > 6 else 1
+            point = -cmath.rect(radius, math.tau * index / count)
+        else:
+            arm = LEFT_ARMS[self.shape]
+            point = (index // 2 + 1) * (arm.conjugate() if index % 2 else arm)
+        return tuple(round(self.spacing * x, 12) + 0.0 for x in (point.real, point.imag))
+
+
+class FormationPlan:
+    """The team's formation, from the section through each event, with every step checked."""
+
+    def __init__(
+        self,
+        raw: object,
+        roster: Roster,
+        common: Settings,
+        robots: Sequence[Settings],
+        overrides: Sequence[Mapping[str, Any]],
+    ) -> None:
+        self._roster, self._unplaced, self._overrides = roster, robots, overrides
+        self._default = Formation(common.place_frame)
+        self.first = self.latest = self._default.changed(raw, roster, self._default)
+        if common.place_frame not in (Settings.place_frame, self.first.frame):
+            raise InputError("frame: differs from the observer's place_frame. Keep one of them.")
+        self.robots = self._placed() if raw else tuple(robots)  # at the start
+        self._ways: Ways | None = None
+
+    def change(self, raw: object, at: float, until: float) -> tuple[Settings, ...]:
+        """Return the robots' settings after an event. The next one comes at `until`."""
+        self.latest = self.latest.changed(raw, self._roster, self._default)
+        self._ways, placed = self._ways or Ways(self._roster.names, self.robots), self._placed()
+        self._ways.change(at, placed)
+        self._ways.check(self.latest.clearance, until)
+        return placed
+
+    def _placed(self) -> tuple[Settings, ...]:
+        """Return the robots in their places. What overrides give to a robot comes first."""
+        formation, names, placed = self.latest, self._roster.names, []
+        for index, (robot, given) in enumerate(zip(self._unplaced, self._overrides, strict=True)):
+            with within(names[index]):
+                if index in formation.places and 'place' in given:
+                    raise InputError('has a place under overrides too. Keep one of the two.')
+                slot = formation.slot(index, len(names)) or robot.place
+                place = given.get('place', formation.places.get(index, slot))
+                frame = given.get('place_frame', formation.frame)
+                placed.append(completed(replace(robot, place=place, place_frame=frame)))
+        check_places(names, placed, formation.clearance)
+        return tuple(placed)
+
+
+def _places(
+    raw: object, roster: Roster, kept: Mapping[int, tuple[float, ...]]
+) -> dict[int, tuple[float, ...]]:
+    """Return `kept` with these robots' places set, or for a null taken out."""
+    places = dict(kept)
+    for index, reference, value in roster.entries(raw, '`{robot2: [-1.0, 0.5]}`'):
+        with within(reference):
+            if value is None:
+                places.pop(index, None)
+            else:
+                places[index] = Settings.definitions()['place'].parse(value)
+    return places

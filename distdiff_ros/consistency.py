@@ -21,6 +21,7 @@ def completed(given: Settings) -> Settings:
     given = given.checked()
     _check_frames(given)
     _check_place(given)
+    check_origin(given.pose_type, given.origin)
     if 0 < given.timeout < 2 * given.period:
         raise InputError(f'timeout: must span two periods. Use {2 * given.period:g} or more.')
     bounds: dict[str, Any] = {}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Union
 
 import numpy as np
@@ -150,11 +151,9 @@ class Observer:
         """
         given = others if place is ... else others | {'place': place}
         validate.mapping(given, PLACE_SETTINGS)
-        changes = {
-            name: 'none' if name == 'max_sigma' else getattr(Settings, name) for name in given
-        }
-        changes |= {name: value for name, value in given.items() if value is not None}
-        before, settings = self._method.settings, change_settings(self._method.settings, changes)
+        before = self._method.settings
+        defaults = {name: getattr(Settings, name) for name, value in given.items() if value is None}
+        settings = change_settings(replace(before, **defaults), given)
         self._method.change(settings)
         if not (self._place and settings.place):
             self._place = _new_place(settings)
@@ -208,6 +207,8 @@ class Observer:
         """The standard deviation to expect of `setpoint`. Only `cascade` has it."""
         place = self._place if self._method.has_error_bars else None
         return np.array(place.sigma()) if place and place.setpoint else None
+
+    goal, goal_sigma = setpoint, setpoint_sigma
 
     @property
     def age(self) -> float | None:

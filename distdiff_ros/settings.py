@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from . import validate
 from .geodesy import parse_origin
-from .leader_types import leader_type, listed
+from .leader_types import POSE_TYPES, leader_type, listed
 from .validate import InputError
 
 AXES = ('x', 'y', 'z', 'yaw')
@@ -22,7 +22,8 @@ MIN_PERIOD, MAX_PERIOD = 1e-6, 60.0
 # The settings that leader_node takes too, with the same meaning.
 WITH_LEADER = ('axes', 'period', 'method', 'frame_id', 'child_frame_id', 'origin')
 PLACE_SETTINGS = (
-    'place', 'place_frame', 'place_speed', 'heading_time', 'turn_distance', 'max_sigma'
+    'place', 'place_frame', 'place_speed', 'heading_time', 'turn_distance', 'max_sigma',
+    'clearance', 'max_acceleration', 'max_speed', 'fence',
 )  # fmt: skip
 PLACE_FRAMES = ('world', 'heading', 'travel', 'path')
 
@@ -84,9 +85,36 @@ def _place(value: object) -> tuple[float, ...]:
     return tuple(map(validate.number, numbers))
 
 
-def _max_sigma(value: object) -> float | None:
+def _limit(value: object) -> float:
+    """Read a limit, which is infinite if it is switched off."""
     is_infinite = isinstance(value, float) and value == math.inf
-    return None if is_infinite or _is_none(value) else validate.positive(value)
+    return math.inf if is_infinite or _is_none(value) else validate.positive(value)
+
+
+def _or_auto(parse: Callable[[Any], float]) -> Callable[[Any], float | None]:
+    """Return a reader that also takes `auto`, for a default that follows from other things."""
+    return lambda value: None if str(value).strip().lower() in ('', 'auto') else parse(value)
+
+
+def _pose_topic(value: object) -> str:
+    return 'none' if _is_none(value) else validate.text(value)
+
+
+def _pose_type(value: object) -> str:
+    return validate.choice(validate.text(value).rsplit('/', 1)[-1], POSE_TYPES)
+
+
+def _fence(value: object) -> tuple[float, ...]:
+    walls = () if _is_none(value) else tuple(map(validate.number, validate.items(value)))
+    if len(walls) not in (0, 6):
+        raise InputError(
+            f'expected x from, x to, y from, y to, z from and z to, got {validate.show(value)}. '
+            'Give a list such as [-4.0, 4.0, -3.0, 3.0, 0.0, 2.5].'
+        )
+    for axis, low, high in zip(AXES, walls[::2], walls[1::2], strict=False):
+        if low > high:
+            raise InputError(f'is inside out: {axis} runs from {low:g} to {high:g}. Swap the two.')
+    return walls
 
 
 def setting(
@@ -126,6 +154,12 @@ class Settings:
     )
     use_twist: bool = setting(
         True, _flag, 'true', "Use an Odometry's twist, as far as it proves to agree with the poses."
+    )
+    use_stamps: bool = setting(
+        True,
+        _flag,
+        'true',
+        "False times the leader's samples and the robot's poses by their arrival.",
     )
     origin: tuple[float, ...] = setting(
         (),
@@ -206,11 +240,20 @@ class Settings:
         'false',
         "Broadcast the estimate to tf, as child_frame_id in the node's namespace.",
     )
+    pose_topic: str = setting(
+        'odom',
+        _pose_topic,
+        'odom',
+        "The robot's own pose, which its setpoint needs. With `none` there is only the goal.",
+    )
+    pose_type: str = setting(
+        'Odometry', _pose_type, 'Odometry', 'The type of pose_topic: any stamped leader_type.'
+    )
     place: tuple[float, ...] = setting(
         (),
         _place,
         'none',
-        "This robot's offset from the leader, for its setpoint: x, y, and optionally z and yaw.",
+        "This robot's offset from the leader: x, y, and optionally z and yaw.",
         live=True,
     )
     place_frame: str = setting(
@@ -224,7 +267,7 @@ class Settings:
         0.5,
         lambda value: validate.positive(value, 1e-3, 1e3),
         '0.5',
-        'The most that a change of place moves the setpoint against the leader, in m/s and rad/s.',
+        'The speed at which the goal changes place, and the setpoint closes on it, in m/s.',
         live=True,
     )
     heading_time: float = setting(
@@ -234,18 +277,40 @@ class Settings:
         "With heading: the time constant, in seconds, of a filter on the leader's yaw.",
         live=True,
     )
-    turn_distance: float = setting(
-        1.0,
-        lambda value: validate.positive(value, 0.01, 1e4),
-        '1.0',
+    turn_distance: float | None = setting(
+        None,
+        _or_auto(lambda value: validate.positive(value, 0.01, 1e4)),
+        'auto: 1.0, or longer behind a noisy leader',
         "With travel: the trailer's length, in metres. With path: ten of the track's steps.",
         live=True,
     )
     max_sigma: float | None = setting(
         None,
-        _max_sigma,
-        'none',
-        'No setpoint is given while its σ in x, y or z is above this, in metres.',
+        _or_auto(_limit),
+        "auto: half the place's distance, and at least 1",
+        'With cascade: the goal is withheld while its σ is above this, in metres. Or `none`.',
+        live=True,
+    )
+    clearance: float = setting(
+        0.4,
+        lambda value: validate.number(value, 0, 1e6),
+        '0.4',
+        'Metres to keep from other robots and the leader, and twice that above or below them.',
+        live=True,
+    )
+    max_acceleration: float = setting(
+        2.0,
+        lambda value: validate.positive(value, 1e-3, 1e3),
+        '2.0',
+        "For braking, catching up and giving way, in m/s². The goal's own comes on top.",
+        live=True,
+    )
+    max_speed: float = setting(math.inf, _limit, 'none', "The setpoint's, in m/s.", live=True)
+    fence: tuple[float, ...] = setting(
+        (),
+        _fence,
+        'only a floor',
+        "The setpoint's walls in frame_id: x from, x to, y from, y to, z from, z to.",
         live=True,
     )
 
@@ -278,6 +343,11 @@ class Settings:
     def team_frame(self) -> str:
         """`frame_id` as tf spells it."""
         return _frame(self.frame_id)
+
+    @property
+    def has_setpoint(self) -> bool:
+        """Whether the robot is to get a setpoint, and so to send beacons."""
+        return bool(self.place) and self.pose_topic != 'none'
 
     @property
     def leader_link(self) -> str:

@@ -73,7 +73,7 @@ class PathFrame(Frame):
     """The frame of the leader's track."""
 
     def __init__(self, settings: Settings) -> None:
-        super().__init__(settings.turn_distance)
+        super().__init__(settings.turn_distance or 1.0)
         self.track = Track(self.scale / STEPS)
         # In the time t, the leader's bound L lets it stray L·tⁿ/n! from its course.
         bound = max(settings.derivative_bound[settings.axes.index(axis)] for axis in 'xy')

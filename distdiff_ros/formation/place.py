@@ -35,7 +35,7 @@ class Place:
         )
         self._zeros = [0.0] * (settings.order + 1)
         self._world, self._heading = World(), Heading()
-        self._trailer = Trailer(settings.turn_distance)
+        self._trailer = Trailer(settings.turn_distance or 1.0)
         self._path = PathFrame(settings)
         self._first: Sighting | None = None  # the leader when it was first tracked
         self._leader: Sighting | None = None  # and when it was last
@@ -51,9 +51,9 @@ class Place:
         time = settings.heading_time if settings.heading_time >= settings.period else 0.0
         if time != self._heading.scale:
             self._heading = self._heading.rescaled(time)
-        if settings.turn_distance != self._trailer.scale:
-            self._trailer = self._trailer.rescaled(settings.turn_distance)
-            self._path = self._path.rescaled(settings.turn_distance)
+        if (settings.turn_distance or 1.0) != self._trailer.scale:
+            self._trailer = self._trailer.rescaled(settings.turn_distance or 1.0)
+            self._path = self._path.rescaled(settings.turn_distance or 1.0)
         self._frames = self._world, self._heading, self._trailer, self._path  # as in PLACE_FRAMES
         self._frame = self._frames[PLACE_FRAMES.index(settings.place_frame)]
         self._settings = settings

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -16,7 +17,10 @@ from . import METHODS
 
 SLIP = 0.82  # how like a setting's name a word must be, to count as a slip for it
 # Other nodes have parameters named much like these, so a word that resembles one is no slip.
-COMMON_NAMES = ('origin', 'use_twist', 'leader_frame', 'output_frame', 'publish_tf', 'place')
+COMMON_NAMES = (
+    'origin', 'use_twist', 'use_stamps', 'leader_frame', 'output_frame', 'publish_tf', 'place',
+    'pose_topic', 'pose_type', 'clearance', 'max_acceleration', 'max_speed', 'fence',
+)  # fmt: skip
 
 
 def definitions() -> dict[str, Definition]:
@@ -59,7 +63,7 @@ def change_settings(current: Settings, raw: Mapping[str, Any]) -> Settings:
                 f'{name}: {method.name} tunes itself without it. '
                 f'Remove it, or set `method: {next(users)}`.'
             )
-    if values['max_sigma'] and not method.has_error_bars:
+    if values['max_sigma'] not in (None, math.inf) and not method.has_error_bars:
         able = next(m.name for m in METHODS.values() if m.has_error_bars)
         raise InputError(
             f'max_sigma: {method.name} gives no σ. Remove it, or set `method: {able}`.'
@@ -104,5 +108,5 @@ def flatten(values: Mapping[str, Any]) -> dict[str, Any]:
         if isinstance(value, (list, tuple)):
             value = value[0] if len(value) == 1 and isinstance(value[0], float) else list(value)
         if value not in (None, '', []):
-            result[name] = value
+            result[name] = 'none' if value == math.inf else value
     return result

@@ -32,7 +32,8 @@ from .ticking import TickingNode
 # The live settings, by the method of `Observer` that takes them. The others are the place's.
 LINKS, BOUNDS = {'neighbors', 'leader_topic'}, {'derivative_bound', 'noise_bound', 'timeout'}
 # ROS has no empty list, and no None.
-EMPTY = {'leader_topic': '', 'neighbors': [''], 'place': '', 'max_sigma': ''}
+EMPTY = {'leader_topic': '', 'neighbors': [''], 'place': '', 'fence': ''}
+EMPTY |= {'max_sigma': 'auto', 'turn_distance': 'auto'}
 LINGER = 0.2  # seconds for which a node that is stopped waits for its last word to be heard
 
 

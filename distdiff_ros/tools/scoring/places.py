@@ -36,7 +36,7 @@ def track_needed(spec: Spec) -> float:
     for team in spec.formations:
         for robot in (robot for robot in team if robot.place):
             behind = {'path': -robot.place[0], 'travel': 0.0}.get(robot.place_frame, -math.inf)
-            lengths.append(behind + TRAILER_LENGTHS * robot.turn_distance)
+            lengths.append(behind + TRAILER_LENGTHS * (robot.turn_distance or 1.0))
     return max(lengths)
 
 

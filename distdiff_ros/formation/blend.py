@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from distdiff_ros.maths import wrap
 
-from .frames import Arm, Frame, NoSetpoint, Sighting, Sigma
+from .frames import Arm, Frame, NoGoal, Sighting, Sigma
 from .glide import RAMP_S, Glide
 from .jets import Jet, add, multiply
 
@@ -54,7 +54,7 @@ class Blend:
         """Set off for a place, with every glide's guide taking the same time.
 
         Returns the time on `clock` at which to call again for the rest of the way, or infinity.
-        Raises NoSetpoint, and changes nothing, if the change must wait.
+        Raises NoGoal, and changes nothing, if the change must wait.
         """
         (xy, z, yaw), now, last = _split(place), self.clock, frame
         frame = self._first_frame(last, xy, leader)
@@ -74,7 +74,7 @@ class Blend:
         return math.inf if frame is last else now + seconds
 
     def locate(self, leader: Sighting) -> tuple[Jet, Jet, Jet]:
-        """Return the place's x + iy and z from the leader, and its yaw, or raise NoSetpoint."""
+        """Return the place's x + iy and z from the leader, and its yaw, or raise NoGoal."""
         if self.is_moving:
             self._glide(len(leader.position))
         if len(self._parts) == 1:
@@ -127,7 +127,7 @@ class Blend:
         try:
             for each in old, frame:
                 self._arm(each, xy, leader)
-        except NoSetpoint:
+        except NoGoal:
             return frame
         return old if old.is_on_course(leader) and frame.is_on_course(leader) else frame
 
@@ -143,7 +143,7 @@ class Blend:
                 weight = share.weight.guide(now)
                 offset = add(offset, [weight * value for value in part])
                 angle += weight * share.unwrapped(turn[0])
-        except NoSetpoint:
+        except NoGoal:
             if len(self._arms) == len(self._parts):  # the place was located, if not its guide
                 raise
             self.shares = {frame: _Share(Glide(xy), Glide(1.0))}  # there is nothing to fade from
@@ -151,7 +151,7 @@ class Blend:
         part, turn = self._arm(frame, target.xy.guide(now), leader)
         if target is new:
             if len(self.shares) == MOST_FRAMES:
-                raise NoSetpoint('earlier changes of frame have yet to end.')
+                raise NoGoal('earlier changes of frame have yet to end.')
             self.shares[frame], new.angle = new, angle
         # Frames that are drawing apart fast will soon be further apart than they are now.
         gap, parting = (abs(a - b) for a, b in zip(part, offset, strict=False))

@@ -46,8 +46,8 @@ class Sighting:
         return self._sigma
 
 
-class NoSetpoint(Exception):
-    """The setpoint is withheld. The message says why, and what would mend it."""
+class NoGoal(Exception):
+    """The goal is withheld. The message says why, and what would mend it."""
 
 
 class Frame:
@@ -73,7 +73,7 @@ class Frame:
         return True
 
     def locate(self, leader: Sighting, place: Jet) -> Arm:
-        """Return where x + iy of this frame is, or raise NoSetpoint."""
+        """Return where x + iy of this frame is, or raise NoGoal."""
         angle = self._angle(leader)
         return turned(place, angle), angle
 
@@ -180,9 +180,9 @@ class Trailer(Frame):
         return result
 
 
-def no_direction() -> NoSetpoint:
+def no_direction() -> NoGoal:
     """Return why `travel` and `path` give nothing at first."""
-    return NoSetpoint(
+    return NoGoal(
         'the leader has not moved yet, so it has no direction of travel. '
         'Move it, or add yaw to the axes.'
     )

@@ -19,7 +19,7 @@ from numpy.polynomial import Polynomial
 from distdiff_ros.maths import Floats, taylor
 from distdiff_ros.settings import MAX_ORDER, Settings
 
-from .frames import REST_SPEED_M_S, Arm, Frame, NoSetpoint, Sighting, Sigma, no_direction
+from .frames import REST_SPEED_M_S, Arm, Frame, NoGoal, Sighting, Sigma, no_direction
 from .jets import Jet, compose, magnitude, phase, turned
 from .track import MOST_POINTS, Track
 
@@ -117,9 +117,9 @@ class PathFrame(Frame):
             self._reading = None
 
     def locate(self, leader: Sighting, place: Jet) -> Arm:
-        """Return where x + iy of this frame is, or raise NoSetpoint."""
+        """Return where x + iy of this frame is, or raise NoGoal."""
         if place[0].real > self.track.step:
-            raise NoSetpoint('the track ends at the leader.')
+            raise NoGoal('the track ends at the leader.')
         reach = self._reach(leader)
         along, left = self._distance(leader, reach), []
         for k, part in enumerate(place):
@@ -127,7 +127,7 @@ class PathFrame(Frame):
             left.append(1j * part.imag)
         curve = self._curve(along[0], leader, reach)
         if abs(curve[1]) < 0.1:
-            raise NoSetpoint("the leader's track doubles back here. Turn it less sharply.")
+            raise NoGoal("the leader's track doubles back here. Turn it less sharply.")
         angle = compose(phase(curve[1:]), along)
         centre = map(sub, compose(curve, along), leader.position)
         return list(map(add, centre, turned(left, angle))), angle
@@ -225,7 +225,7 @@ class PathFrame(Frame):
         if not track.points:
             raise no_direction()
         if -along > (MOST_POINTS - 3) * step:
-            raise NoSetpoint(
+            raise NoGoal(
                 f'only {MOST_POINTS * step:g} m of the track are kept. '
                 'Bring the place nearer, or raise turn_distance.'
             )
@@ -255,7 +255,7 @@ class PathFrame(Frame):
             first = max((k + 1 for k in missed if k <= index), default=first)
             last = min((k for k in missed if k > index), default=last)
         if index < first or index + 1 == last < len(sigmas) or last - first < 3:
-            raise NoSetpoint(
+            raise NoGoal(
                 "this robot has not seen the stretch of the leader's track that its place is on. "
                 'Drive the leader on, or use another place_frame.'
             )

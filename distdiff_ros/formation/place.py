@@ -1,4 +1,4 @@
-"""One robot's place in the formation, and the setpoint that follows from it."""
+"""One robot's place in the formation, and the goal that follows from it."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from distdiff_ros.methods.method import Table
 from distdiff_ros.settings import AXES, PLACE_FRAMES, Settings
 
 from .blend import Blend
-from .frames import REST_SPEED_M_S, Heading, NoSetpoint, Sighting, Sigma, Trailer, World
+from .frames import REST_SPEED_M_S, Heading, NoGoal, Sighting, Sigma, Trailer, World
 from .path import PathFrame
 
 IDLE_S = 0.2  # between the steps of a frame that is not in use
@@ -21,13 +21,13 @@ MOST_UNSURE_M_S = 0.5  # no faster leader counts as at rest, however wide its σ
 
 
 class Place:
-    """Turns the leader's estimate into a setpoint, tick by tick.
+    """Turns the leader's estimate into a goal, tick by tick.
 
     Every frame follows the leader all the time, so that the robot can change to any of them.
     """
 
     def __init__(self, settings: Settings) -> None:
-        self.setpoint: Table | None = None  # [x, y, z, yaw][derivative]
+        self.goal: Table | None = None  # [x, y, z, yaw][derivative]
         self.problem = ''  # why there is none though the leader is tracked, or why a change waits
         # It picks x, y, z and yaw from a table whose last row is zeros, for those not estimated.
         self._pick = itemgetter(
@@ -62,8 +62,13 @@ class Place:
             self._blend = Blend(self._frame, settings.place, len(self._zeros))
 
     @property
+    def setpoint(self) -> Table | None:
+        """The goal, for the readers that have yet to take its new name."""
+        return self.goal
+
+    @property
     def is_changing(self) -> bool:
-        """Whether the setpoint has yet to reach the place that the settings give."""
+        """Whether the goal has yet to reach the place that the settings give."""
         return self._aim_at < math.inf or self._blend.is_moving
 
     def driven(self) -> list[complex]:
@@ -80,14 +85,14 @@ class Place:
             seen.position[0] += step
 
     def withhold(self) -> None:
-        """Give no setpoint at this tick, since the leader is not tracked."""
+        """Give no goal at this tick, since the leader is not tracked."""
         self._catch_up()
-        self.setpoint, self.problem, self._is_tracked = None, '', False
+        self.goal, self.problem, self._is_tracked = None, '', False
 
     def step(
         self, now: float, state: Table, sigma: Table | Callable[[], Table | None] | None
     ) -> None:
-        """Set `setpoint` from a tracked leader's state [axis][derivative], and its σ if known.
+        """Set `goal` from a tracked leader's state [axis][derivative], and its σ if known.
 
         Given as a function, σ is worked out only on the ticks that need it.
         """
@@ -117,12 +122,12 @@ class Place:
             offset, height, angle = blend.locate(leader)
             if self._settings.max_sigma:
                 self._check_sigma(blend, leader)
-        except NoSetpoint as reason:
-            self.setpoint, self.problem = None, f'no setpoint: {reason}'
+        except NoGoal as reason:
+            self.goal, self.problem = None, f'no goal: {reason}'
             # A change waits for the robot, which has stopped, unless it is itself the way out.
             self._is_advancing = blend.is_moving and self._is_goal_fit(leader)
             return
-        x, y, z, _ = self.setpoint = [[*x], [*y], [*z], angle]
+        x, y, z, _ = self.goal = [[*x], [*y], [*z], angle]
         for k, part in enumerate(offset):
             x[k] += part.real
             y[k] += part.imag
@@ -130,7 +135,7 @@ class Place:
         self._was_given = self._is_advancing = True
 
     def sigma(self) -> Table:
-        """Return the σ of `setpoint`."""
+        """Return the σ of `goal`."""
         assert self._leader
         xy, z, yaw = self._blend.sigma(self._leader)
         return [[s.real for s in xy], [s.imag for s in xy], z, yaw]
@@ -144,10 +149,10 @@ class Place:
             self._idle = self._leader
 
     def _check_sigma(self, blend: Blend, leader: Sighting) -> None:
-        """Raise NoSetpoint if the σ of a place that was located is above `max_sigma`."""
+        """Raise NoGoal if the σ of a place that was located is above `max_sigma`."""
         (xy, z, _), most = blend.sigma(leader), self._settings.max_sigma
         if most and (worst := max(xy[0].real, xy[0].imag, z[0])) > most:
-            raise NoSetpoint(
+            raise NoGoal(
                 f'its σ is {worst:.2g} m, and max_sigma is {most:g}. '
                 "Improve the leader's sensor, bring the place nearer, or raise max_sigma."
             )
@@ -157,7 +162,7 @@ class Place:
         try:
             goal.locate(leader)
             self._check_sigma(goal, leader)
-        except NoSetpoint:
+        except NoGoal:
             return False
         return True
 
@@ -167,7 +172,7 @@ class Place:
             self._aim_at = self._blend.aim(
                 self._frame, settings.place, settings.place_speed, leader
             )
-        except NoSetpoint as reason:
+        except NoGoal as reason:
             self.problem = f'the robot keeps its old place for now: {reason}'
 
     def _find_sigma(self) -> Sigma:

@@ -46,7 +46,7 @@ def through(*waypoints):
 
 
 class Drive:
-    """A `Place` behind a leader. `xy` and `yaw` are [tick, derivative], or NaN with no setpoint."""
+    """A `Place` behind a leader. `xy` and `yaw` are [tick, derivative], or NaN with no goal."""
 
     def __init__(self, leader, noise=0.0, period=0.02, with_sigma=False, **settings):
         self.with_sigma = with_sigma  # `sigma` is then the length of σ in x and y
@@ -73,7 +73,7 @@ class Drive:
                 self.place.step(t, state[:width], [[self.noise] * size] * width)
             else:
                 self.place.withhold()
-            rows.append(self.place.setpoint or [[math.nan] * size] * 4)
+            rows.append(self.place.goal or [[math.nan] * size] * 4)
             if self.with_sigma:
                 sigmas.append(np.hypot(*self.place.sigma()[:2]))
         self.sigma = np.array(sigmas)

@@ -34,6 +34,7 @@ class LeaderSpec:
     rate: float  # 0: once a period
     parameters: dict[str, Any]  # what makes a leader_node do the same
     frame: str = ''
+    virtual: bool = False  # a sine or a recording that real robots are to follow
 
     @property
     def link(self) -> dict[str, str]:
@@ -45,7 +46,7 @@ def parse_leader(
     raw: object, axes: tuple[str, ...], folder: Path, origin: tuple[float, ...] = ()
 ) -> LeaderSpec:
     """Check the section, and read the recording that it names."""
-    given = validate.mapping(raw, (*SOURCES, 'type', 'noise', 'rate'))
+    given = validate.mapping(raw, (*SOURCES, 'type', 'noise', 'rate', 'virtual'))
     sources = [source for source in SOURCES if source in given]
     if len(sources) != 1:
         raise InputError(
@@ -63,6 +64,10 @@ def parse_leader(
             raise InputError('a frame comes through tf, and has no type. Remove it.')
         if kind:
             check_carries(kind, axes)
+    with within('virtual'):
+        virtual = validate.choice(given.get('virtual', False), ('true', 'false')) == 'true'
+        if virtual and source in ('topic', 'frame'):
+            raise InputError(f'is for a sine or a recording, and a {source} is real. Remove it.')
     with within(source):
         if source in ('topic', 'frame'):
             if not (name := validate.text(given[source]).removeprefix('/')):
@@ -78,7 +83,7 @@ def parse_leader(
             signal, values = _recording(given[source], axes, folder, origin)
     parameters = {f'{source}.{key}': value for key, value in values.items()}
     parameters |= {'noise': noise, 'rate': rate or None}
-    return LeaderSpec(signal, LEADER_TOPIC, kind, noise, rate, parameters)
+    return LeaderSpec(signal, LEADER_TOPIC, kind, noise, rate, parameters, virtual=virtual)
 
 
 def _rate(section: dict[str, Any]) -> float:

@@ -66,7 +66,7 @@ class ObserverNode(TickingNode):
         super().destroy_node()
 
     def _set_up(self) -> float:
-        given = given_parameters(self, definitions())
+        given = given_parameters(self)
         check_spelling(given)
         values = parse_values({n: given[n] for n in definitions() if n in given}) | self._given
         values |= self._expand_topics(values)

@@ -18,7 +18,7 @@ from rclpy.subscription import Subscription
 from distdiff_ros.validate import InputError, within
 
 from .clock import NodeClock
-from .raw import is_polled
+from .raw import Polled
 
 try:
     from rclpy import event_handler as events
@@ -58,7 +58,7 @@ class TickingNode(Node):
     @property
     def subscriptions(self) -> Iterator[Subscription]:
         """Those that are not polled. `EventsExecutor` serves all, whatever their callback group."""
-        return (each for each in super().subscriptions if not is_polled(each))
+        return (each for each in super().subscriptions if type(each.callback_group) is not Polled)
 
     def create_publisher(self, *arguments: Any, **options: Any) -> Publisher:
         """Make one without the default event handlers, which cost every turn of the executor.

@@ -5,10 +5,9 @@ import math
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
-from std_msgs.msg import Float64, Float64MultiArray, String
+from std_msgs.msg import Float64, Float64MultiArray
 
 from distdiff_ros.ros import raw
-from distdiff_ros.ros.raw import LATCHED
 
 from rig import HEARS, PAPER, output, pose
 
@@ -71,21 +70,6 @@ def test_another_method_is_refused_naming_both(sim):
     sim.until_diagnosed('a', f'{output("theirs")} runs method paper', 'this node runs cascade')
     sim.until_diagnosed('b', f'{output("ours")} runs method cascade, but this node runs paper')
     assert sim.statuses('a') == sim.statuses('b') == ['waiting']
-
-
-def test_a_released_cascade_neighbour_is_refused_and_a_released_paper_one_is_not(sim):
-    """These publish what release 987cde4 does."""
-    for name in ('cascade', 'paper'):
-        status = sim.node.create_publisher(String, f'/{name}/observer/status', LATCHED)
-        status.publish(String(data='tracking'))
-        sim.sine(output(name))
-    route = [7.0, 1.0, 7.0, 1.0, 0.0, 0.0, 0.1, 0.05]
-    sim.publish('/cascade/observer/route', lambda _: Float64MultiArray(data=route), period=0.2)
-    sim.observers(a=behind('cascade'), b=behind('paper', **PAPER), c=behind('paper'))
-    sim.until_diagnosed('b', 'converging', 'sends no heartbeat')  # so its error has no bound
-    assert sim.measure(['b'], 2.0) <= 0.05
-    sim.until_diagnosed('a', 'waiting', output('cascade'), 'release')
-    sim.until_diagnosed('c', 'waiting', 'runs method paper')
 
 
 def test_wrong_types_and_a_route_that_does_not_arrive_are_named(sim):

@@ -1,4 +1,4 @@
-"""ObserverNode in a user's executor, and on an rclpy that lacks what raw.py leans on."""
+"""ObserverNode in a user's executor, and the bytes that it reads and writes itself."""
 
 import math
 import struct
@@ -6,14 +6,13 @@ import threading
 
 import pytest
 from rclpy import executors
-from rclpy.serialization import serialize_message
+from rclpy.serialization import deserialize_message, serialize_message
 from std_msgs.msg import Float64, Float64MultiArray, MultiArrayDimension
 
 from distdiff_ros.node import ObserverNode
-from distdiff_ros.ros import packing, raw
+from distdiff_ros.ros import packing
 
 from rig import HEARS, output
-from teams import chain
 
 
 def executor_class(name):
@@ -87,27 +86,6 @@ def test_teardown_after_the_context_has_shut_down(rig):
     assert not list(node.publishers)
 
 
-@pytest.mark.parametrize(
-    'changes',
-    [
-        {'TAKE': 'gone', 'OVERRIDES': 'gone'},
-        {'TAKE': 'get_topic_name'},
-    ],
-    ids=['missing', 'behaves otherwise'],
-)
-def test_the_public_api_serves_where_an_undocumented_call_does_not(sim, monkeypatch, changes):
-    """Only the names that raw.py asks for are changed. rclpy is as it is."""
-    for name, value in changes.items():
-        monkeypatch.setattr(raw, name, value)
-    monkeypatch.setattr(packing, 'BYTE_ORDERS', {})  # as with an encoding that is new
-    monkeypatch.setattr(packing, 'PUBLISH', 'gone')
-    monkeypatch.setattr(packing, 'COUNT', 'gone')
-    sim.team(chain(3, observer__order=2))
-    sim.assert_tracks(chain(3).robots, 0.025, window=1)
-    assert sim.estimates('robot3')[1].shape[1] == 3
-    assert not any(inbox.polled for inbox, _ in sim.taps.values())
-
-
 @pytest.mark.parametrize('labels', [[], [''], ['map'], ['odom'], ['wörld/x'], ['a', 'b']])
 @pytest.mark.parametrize('numbers', [[], [1.5, -math.inf, 0.0]])
 def test_bytes_are_read_as_rclpy_wrote_them(labels, numbers):
@@ -115,6 +93,15 @@ def test_bytes_are_read_as_rclpy_wrote_them(labels, numbers):
     message.layout.dim = [MultiArrayDimension(label=label) for label in labels]
     read, label = packing.read_numbers(serialize_message(message))
     assert (list(read), label) == (numbers, [*labels, ''][0])
+
+
+@pytest.mark.parametrize('sizes', [{}, {'': 6}, {'map': 6}, {'wörld/x': 6}, {'a': 2, 'bcde': 3}])
+def test_rclpy_reads_the_bytes_that_are_written(sizes):
+    numbers = [1.5, -math.inf, 0.0, 4.0, 5.0, 6.0]
+    data = packing.array_head(sizes, 6) + struct.pack('<6d', *numbers)
+    message = deserialize_message(data, Float64MultiArray)
+    assert list(message.data) == numbers
+    assert {each.label: each.size for each in message.layout.dim} == sizes
 
 
 def test_either_byte_order_is_read():

@@ -210,21 +210,6 @@ def test_a_fix_is_no_surer_than_its_receiver_states(sim):
     assert x >= 2 > y >= 0.5
 
 
-def test_stamped_outputs_are_the_same_where_their_bytes_cannot_be_patched(sim, monkeypatch):
-    settings = POSE | {'leader_topic': '/pose', 'order': 2, 'derivative_bound': 1}
-    sim.observers(a=settings)
-    with monkeypatch.context() as patch:
-        patch.setattr('distdiff_ros.ros.packing.BYTE_ORDERS', {})  # as with an encoding that is new
-        sim.observers(b=settings)
-    topics = {'leader_odom': Odometry, 'leader_state': MultiDOFJointTrajectory}
-    heard = [[sim.heard(f'/{r}/observer/{t}', kind) for t, kind in topics.items()] for r in 'ab']
-    sim.wait(0.1)
-    sim.publish('/pose', lambda t: pose('PoseStamped', circle(t), t))
-    sim.wait(1)
-    patched, built = ([history[-1][0] for history in robot] for robot in heard)
-    assert patched == built
-
-
 def test_stamps_between_the_updates_of_a_simulated_clock_are_no_offset(sim):
     sim.step = 0.1
     sim.observers(a=POSE | {'leader_topic': '/pose'})

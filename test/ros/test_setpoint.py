@@ -116,7 +116,7 @@ def test_a_running_node_gains_changes_and_loses_its_place(sim):
     assert abs(np.diff(places)).max() < 1.1 * 0.02
 
     assert sim.set('a', 'max_sigma', 1e-9).successful
-    sim.until_diagnosed('a', 'no setpoint', 'max_sigma')
+    sim.until_diagnosed('a', 'no goal', 'max_sigma')
     assert sim.set('a', 'max_sigma', 'none').successful
     sim.until(lambda: setpoints(sim)[-1][1] == sim.now)
     assert sim.set('a', 'place', 'none').successful

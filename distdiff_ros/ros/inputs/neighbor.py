@@ -6,7 +6,6 @@ from rclpy.node import Node
 from std_msgs.msg import Float64, Float64MultiArray
 
 from distdiff_ros.methods import METHODS, method_of
-from distdiff_ros.methods.paper import Paper
 from distdiff_ros.observer import Observer
 from distdiff_ros.ros.clock import NodeClock
 from distdiff_ros.ros.packing import read_numbers
@@ -96,10 +95,7 @@ class Neighbor(Input):
         if advertises(self._method.side_topic):
             return ''
         others = (m for m in METHODS.values() if m.side_topic != self._method.side_topic)
-        found = [method.name for method in others if advertises(method.side_topic)]
-        if not (found or self._method.needs_output) and self._is_observer and advertises('status'):
-            found = [Paper.name]  # of the first release, which has no side topic
-        return ' or '.join(found)
+        return ' or '.join(method.name for method in others if advertises(method.side_topic))
 
     def _why_silent(self) -> str:
         """Return why a topic that is published is not heard, or nothing."""

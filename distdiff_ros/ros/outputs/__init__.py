@@ -10,8 +10,7 @@ from distdiff_ros.observer import Observer
 from distdiff_ros.ros.clock import NodeClock
 from distdiff_ros.settings import Settings
 
-from .leader import LeaderPose
-from .numbers import Numbers, ToNeighbors
+from .estimate import LeaderPose, Numbers, ToNeighbors
 from .setpoint import LeaderPath, Setpoint
 from .view import Output, View
 

@@ -3,25 +3,21 @@
 from __future__ import annotations
 
 import math
-import struct
-from typing import Any
 
 import numpy as np
 from rclpy.node import Node
 
-from distdiff_ros.maths import Floats
 from distdiff_ros.observer import place_of
-from distdiff_ros.pose import Pose
-from distdiff_ros.ros.messages import message_type, spatial
+from distdiff_ros.ros.messages import message_type, set_stamp, spatial
 from distdiff_ros.ros.packing import Topic
 from distdiff_ros.settings import Settings
-from distdiff_ros.validate import within
 
-from .stamped import OdometryTopic, PoseTopic, TrajectoryTopic, TransformTopic
+from .stamped import OdometryTopic, PoseTopic, TrajectoryTopic, TransformTopic, set_pose, stamped
 from .view import Output, View
 
 FRAME = 'place'  # the setpoint's own
 PATH_EVERY_NS = 10**9
+PATH_POSES = 100  # a longer track is thinned to these, since building more would delay a tick
 
 
 class Setpoint(Output):
@@ -30,9 +26,8 @@ class Setpoint(Output):
     def __init__(self, node: Node, settings: Settings) -> None:
         child, self._tf = f'{node.get_namespace()}/{FRAME}'.strip('/'), None
         if settings.publish_tf:
-            with within('publish_tf'):
-                fix = 'Give the node a namespace, or rename the other frame.'
-                self._tf = TransformTopic(node, settings, FRAME, fix)
+            fix = 'Give the node a namespace, or rename the other frame.'
+            self._tf = TransformTopic(node, settings, FRAME, fix)
         # MAVROS takes zeros for a command, so what is not estimated is left out.
         self._state = TrajectoryTopic(
             node, 'observer/setpoint', settings, child, settings.order > 1
@@ -48,9 +43,9 @@ class Setpoint(Output):
 
     def publish(self, view: View) -> None:
         """Send the setpoint, unless it is withheld."""
-        if not ((place := place_of(view.observer)) and place.setpoint):
+        if not ((place := place_of(view.observer)) and place.goal):
             return
-        motion = view.motion(list(zip(*place.setpoint, strict=True))[:3])
+        motion = view.motion(list(zip(*place.goal, strict=True))[:3])
         if self._tf:
             self._tf.send(motion)
         if view.fault:
@@ -68,7 +63,7 @@ class LeaderPath(Output):
     """The track that the leader was seen to drive, at the leader's present height."""
 
     def __init__(self, node: Node, settings: Settings) -> None:
-        self.topics = [Topic(node, message_type('Path'), 'observer/leader_path', depth=1)]
+        self.topics = [Topic(node, message_type('Path'), 'observer/leader_path', qos=1)]
         self._sent = -math.inf
 
     @staticmethod
@@ -84,24 +79,13 @@ class LeaderPath(Output):
         track = np.array(place.driven() if place else [])
         if estimate is None or len(track) < 2:
             return
-        self._sent, settings = view.nanoseconds, view.settings
-        height = spatial(settings.axes, estimate[:, 0].tolist())[2]
-        half_yaw, zeros = np.angle(np.gradient(track)) / 2, np.zeros(len(track))
-        # A `Pose` of arrays: its arithmetic is the same as for one.
-        position: Any = track.real, track.imag, zeros + height
-        orientation: Any = zeros, zeros, np.sin(half_yaw), np.cos(half_yaw)
-        pose: Any = Pose(position, orientation)
-        pose = pose.seen_from(view.frame) if view.frame else pose
-        poses = np.column_stack([*pose.position, *pose.orientation])
-        frame = settings.output_frame or settings.frame_id
-        self.topics[0].publish(_path_bytes(poses, frame, view.nanoseconds))
-
-
-def _path_bytes(poses: Floats, frame: str, nanoseconds: int) -> bytes:
-    """Return a Path in CDR. Thousands of message objects would hold up the next ticks."""
-    name = frame.encode() + b'\0'
-    header = struct.pack('<iII', *divmod(nanoseconds, 10**9), len(name)) + name
-    start = header + bytes(-len(header) % 4) + struct.pack('<I', len(poses)) + header
-    between = header + bytes(-len(header) % 8)  # a pose's numbers begin at a multiple of 8
-    numbers = between.join(pose.tobytes() for pose in poses.astype('<f8'))
-    return b'\0\1\0\0' + start + bytes(-len(start) % 8) + numbers
+        self._sent, path = view.nanoseconds, stamped('Path', view.settings)
+        set_stamp(path, view.nanoseconds)
+        height = spatial(view.settings.axes, estimate[:, 0].tolist())[2]
+        yaws = np.angle(np.gradient(track))
+        for i in np.linspace(0, len(track) - 1, min(len(track), PATH_POSES), dtype=int):
+            each = message_type('PoseStamped')(header=path.header)
+            motion = view.motion([(track[i].real, track[i].imag, height, yaws[i])])
+            set_pose(each.pose.position, each.pose.orientation, motion.pose)
+            path.poses.append(each)
+        self.topics[0].publish(path)

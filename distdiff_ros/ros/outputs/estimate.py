@@ -1,15 +1,19 @@
-"""The outputs that are bare numbers: what the neighbours read, and the estimate with its errors."""
+"""The estimate: as the neighbours read it, as bare numbers with its errors, and as a pose."""
 
 from __future__ import annotations
+
+import math
 
 from rclpy.node import Node
 
 from distdiff_ros.methods import method_of
 from distdiff_ros.observer import estimate_rows
+from distdiff_ros.ros.messages import spatial
 from distdiff_ros.ros.packing import NumberTopic
 from distdiff_ros.settings import Settings
 from distdiff_ros.topics import OUTPUT, sibling_topic
 
+from .stamped import OdometryTopic, TrajectoryTopic, TransformTopic
 from .view import Output, View
 
 
@@ -65,3 +69,38 @@ class Numbers(Output):
             self._limit.send(limit.ravel().tolist())
         if self._age.heard and (age := observer.age) is not None:
             self._age.send([age])
+
+
+class LeaderPose(Output):
+    """`leader_odom`, `leader_state` and tf. Raises InputError if tf cannot be had."""
+
+    def __init__(self, node: Node, settings: Settings) -> None:
+        child, self._tf = settings.child_frame_id, None
+        if settings.publish_tf:
+            self._tf = TransformTopic(node, settings, child, 'Set another child_frame_id.')
+        self._odom = OdometryTopic(node, 'observer/leader_odom', settings, child)
+        self._state = TrajectoryTopic(node, 'observer/leader_state', settings, child)
+        self.topics = [topic for topic in (self._tf, self._odom, self._state) if topic]
+
+    @staticmethod
+    def is_wanted(settings: Settings) -> bool:
+        """Return whether the estimate is a place in space."""
+        return bool(settings.axes)
+
+    def publish(self, view: View) -> None:
+        """Send the estimate, if there is one."""
+        if (estimate := estimate_rows(view.observer)) is None:
+            return
+        axes = view.settings.axes
+        state = [spatial(axes, column) for column in zip(*estimate, strict=True)]
+        motion = view.motion(state, 'yaw' in axes)
+        if self._tf:
+            self._tf.send(motion)
+        if view.fault:
+            return
+        if self._odom.heard:
+            sigma = view.observer.sigma
+            rows = [] if sigma is None else sigma.T[:2].tolist()
+            self._odom.send(motion, [spatial(axes, row, math.inf) for row in rows])
+        if self._state.heard:
+            self._state.send(motion)

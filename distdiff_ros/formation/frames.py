@@ -34,6 +34,7 @@ class Sighting:
 
     time: float
     position: Jet
+    z: Jet
     yaw: Jet  # continuous, and 0 if it is not estimated
     is_after_gap: bool  # the leader went unseen since the last such tick
     find_sigma: Callable[[], Sigma]

@@ -13,6 +13,7 @@ from distdiff_ros.settings import AXES, PLACE_FRAMES, Settings
 
 from .blend import Blend
 from .frames import REST_SPEED_M_S, Heading, NoGoal, Sighting, Sigma, Trailer, World
+from .jets import Jet, add
 from .path import PathFrame
 
 IDLE_S = 0.2  # between the steps of a frame that is not in use
@@ -96,42 +97,20 @@ class Place:
 
         Given as a function, σ is worked out only on the ticks that need it.
         """
-        x, y, z, yaw = self._pick([*state, self._zeros])
-        before, is_after_gap, blend = self._leader, not self._is_tracked, self._blend
-        if before:
-            if now - before.time > self._settings.timeout:
-                is_after_gap = True
-                self._catch_up()
-            if abs(behind := before.yaw[0] - yaw[0]) > math.pi:  # as after a method's restart
-                yaw = [yaw[0] + math.tau * round(behind / math.tau), *yaw[1:]]
-            if self._is_advancing and not is_after_gap:
-                blend.clock += now - before.time
-        self._given_sigma, self.problem, self._is_tracked = sigma, '', True
-        position = list(map(complex, x, y))
-        self._leader = leader = Sighting(now, position, yaw, is_after_gap, self._find_sigma)
-        for frame in blend.shares:
-            frame.advance(before or leader, leader)
-        is_due = not self._idle or now > self._idle.time + IDLE_S
-        if is_due or is_after_gap or blend.is_moving or self._aim_at < math.inf:
-            self._catch_up()  # at every tick of a change, since frames come and go then
-        if self._trailer.angle is None:
-            self._find_direction(leader)
-        if blend.clock >= self._aim_at:
+        self._given_sigma, self.problem = sigma, ''
+        leader = self._sight(now, state)
+        self._follow(leader)
+        if self._blend.clock >= self._aim_at:
             self._begin_change(leader)
         try:
-            offset, height, angle = blend.locate(leader)
-            if self._settings.max_sigma:
-                self._check_sigma(blend, leader)
+            offset, height, yaw = self._locate(self._blend, leader)
         except NoGoal as reason:
             self.goal, self.problem = None, f'no goal: {reason}'
             # A change waits for the robot, which has stopped, unless it is itself the way out.
-            self._is_advancing = blend.is_moving and self._is_goal_fit(leader)
+            self._is_advancing = self._blend.is_moving and self._is_goal_fit(leader)
             return
-        x, y, z, _ = self.goal = [[*x], [*y], [*z], angle]
-        for k, part in enumerate(offset):
-            x[k] += part.real
-            y[k] += part.imag
-            z[k] += height[k]
+        xy = add(leader.position, offset)
+        self.goal = [[p.real for p in xy], [p.imag for p in xy], add(leader.z, height), yaw]
         self._was_given = self._is_advancing = True
 
     def sigma(self) -> Table:
@@ -139,6 +118,32 @@ class Place:
         assert self._leader
         xy, z, yaw = self._blend.sigma(self._leader)
         return [[s.real for s in xy], [s.imag for s in xy], z, yaw]
+
+    def _sight(self, now: float, state: Table) -> Sighting:
+        """Return the leader in the plane, with a yaw that carries on from the last."""
+        x, y, z, yaw = self._pick([*state, self._zeros])
+        is_after_gap = not self._is_tracked
+        if before := self._leader:
+            is_after_gap |= now - before.time > self._settings.timeout
+            if turns := round((before.yaw[0] - yaw[0]) / math.tau):  # as after a method's restart
+                yaw = [yaw[0] + math.tau * turns, *yaw[1:]]
+        return Sighting(now, list(map(complex, x, y)), z, yaw, is_after_gap, self._find_sigma)
+
+    def _follow(self, leader: Sighting) -> None:
+        """Bring the frames, and the clock of a change, up to the leader."""
+        before = self._leader or leader
+        if leader.is_after_gap:
+            self._catch_up()
+        elif self._is_advancing:
+            self._blend.clock += leader.time - before.time
+        self._leader, self._is_tracked = leader, True
+        for frame in self._blend.shares:
+            frame.advance(before, leader)
+        is_due = not self._idle or leader.time > self._idle.time + IDLE_S
+        if is_due or leader.is_after_gap or self.is_changing:  # frames come and go in a change
+            self._catch_up()
+        if self._trailer.angle is None:
+            self._find_direction(leader)
 
     def _catch_up(self) -> None:
         """Bring the frames that are not in use up to the last tracked tick."""
@@ -148,20 +153,22 @@ class Place:
                     frame.advance(self._idle or self._leader, self._leader)
             self._idle = self._leader
 
-    def _check_sigma(self, blend: Blend, leader: Sighting) -> None:
-        """Raise NoGoal if the σ of a place that was located is above `max_sigma`."""
-        (xy, z, _), most = blend.sigma(leader), self._settings.max_sigma
-        if most and (worst := max(xy[0].real, xy[0].imag, z[0])) > most:
+    def _locate(self, blend: Blend, leader: Sighting) -> tuple[Jet, Jet, Jet]:
+        """Return what `blend` locates, or raise NoGoal if its σ is above `max_sigma`."""
+        located = blend.locate(leader)
+        if not (most := self._settings.max_sigma):
+            return located
+        xy, z, _ = blend.sigma(leader)
+        if (worst := max(xy[0].real, xy[0].imag, z[0])) > most:
             raise NoGoal(
                 f'its σ is {worst:.2g} m, and max_sigma is {most:g}. '
                 "Improve the leader's sensor, bring the place nearer, or raise max_sigma."
             )
+        return located
 
     def _is_goal_fit(self, leader: Sighting) -> bool:
-        goal = Blend(self._frame, self._settings.place, len(self._zeros))
         try:
-            goal.locate(leader)
-            self._check_sigma(goal, leader)
+            self._locate(Blend(self._frame, self._settings.place, len(self._zeros)), leader)
         except NoGoal:
             return False
         return True

@@ -82,7 +82,7 @@ class Drive:
         return self
 
     def seen(self):
-        """Return the setpoints from the leader, along its yaw."""
+        """Return the goals from the leader, along its yaw."""
         xy, yaw = np.array([self.leader(t, 0) for t in self.t]).T
         return (self.xy[:, 0] - xy) * np.exp(-1j * yaw)
 
@@ -125,9 +125,12 @@ def test_a_place_on_a_circular_track_has_the_derivatives_of_a_circle(radius, spe
     turn, then = speed / radius, drive.t + place.real / speed
     around = -1j * (radius - place.imag) * np.exp(1j * turn * then)
     assert abs(drive.xy[:, 0] - UTM - 1j * radius - around).max() < 0.01
-    for k, tolerance in (1, 0.02), (2, 0.1):
+    # A place on known track is held to 1% in velocity and 6% in acceleration. Abreast of the leader
+    # half of the kernel reads a mirror image in place of track: 1.4% and 7.1% were measured there.
+    limits = (0.01, 0.06) if place.real else (0.02, 0.1)
+    for k, limit in enumerate(limits, 1):
         error = abs(drive.xy[:, k] / (around * (1j * turn) ** k) - 1)
-        assert np.sqrt(np.mean(error**2)) < tolerance and error.max() < 4 * tolerance
+        assert np.sqrt(np.mean(error**2)) < limit and error.max() < 6 * limit
     assert abs(drive.yaw[:, 0] - turn * then).max() < 0.01
 
 
@@ -207,7 +210,7 @@ def test_the_yaw_takes_the_short_way_round():
 
 
 @pytest.mark.parametrize('cause', ['lost', 'max_sigma'])
-def test_a_change_waits_while_the_setpoint_is_withheld(cause):
+def test_a_change_waits_while_the_goal_is_withheld(cause):
     drive = Drive(circle(), 1e-4, place=[-1, 1], place_frame='heading').run(1)
     drive.set(place=[-4, 0], max_sigma=1e-6 if cause == 'max_sigma' else 'none')
     assert np.isnan(drive.run(10, tracked=cause != 'lost').xy).all()

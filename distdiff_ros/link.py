@@ -10,7 +10,7 @@ from .clock import LinkClock
 from .diagnosis import REMEMBERED, LinkState, Problems
 from .settings import Settings
 from .validate import LARGEST
-from .wire import Header, Membership, Refused, read_header
+from .wire import Header, Membership, Refused
 
 LARGE_OFFSET = 0.02  # seconds: one that is worth a warning
 UNSYNCHRONISED = 'Synchronise the clocks, or unset `synchronised_clocks`.'
@@ -32,17 +32,26 @@ class Link:
         self.name = name
         self.clock = LinkClock(settings.timeout, settings.period, settings.synchronised_clocks)
         self.is_observer = name.endswith('observer/output')  # or has ever sent a route
+        self.is_leader = name == settings.leader_link  # as far as the settings say
         self.sender = 0.0  # the neighbour's random name
         self.used = -math.inf  # when it last brought something usable
+        self.routed = -math.inf  # when it last brought a route from our team
+        self.sample = Sample(-math.inf, [])  # the newest that it has admitted
         self.dropped = 0
         self._membership = membership
         self._faults: dict[str, tuple[str, float]] = {}  # by kind: the text, and when it was so
+
+    def may_be_leader(self) -> bool:
+        """Return whether it is named as the leader's, or else has shown no sign of an observer."""
+        return self.is_leader or not self.is_observer
 
     def admits(self, sample: Sample, now: float) -> bool:
         """Return whether a sample is finite, new and in time."""
         sane = abs(sample.stamp) <= LARGEST and all(abs(x) <= LARGEST for x in sample.values)
         self.dropped += not sane
-        return sane and self.is_timely(sample.stamp, now)
+        if admitted := sane and self.is_timely(sample.stamp, now):
+            self.sample = sample
+        return admitted
 
     def is_timely(self, stamp: float, now: float) -> bool:
         """Return whether a message is new, and was no more than a timeout on its way."""
@@ -60,13 +69,13 @@ class Link:
         self.used = now
         return True
 
-    def read(self, numbers: Sequence[float], frame_id: str) -> Header:
+    def read(self, numbers: Sequence[float], frame_id: str, now: float) -> Header:
         """Return a route message's header. Raises Refused unless it is from one of our team."""
         self.is_observer = True
-        header = read_header(numbers)
-        if header[8:11] != self._membership.numbers:
-            raise self._membership.mismatch(header, frame_id)
-        self.sender = header.sender
+        header = self._membership.read_header(numbers, frame_id)
+        self.sender, self.routed = header.sender, now
+        if header.echo_to == self._membership.name:
+            self.clock.hear_echo(header.echo_age, now)
         return header
 
     def refuse(self, fault: Refused, now: float) -> None:

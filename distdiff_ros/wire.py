@@ -1,6 +1,6 @@
-"""The one definition of the message between observers: `Observer.route`, or `observer/route`.
+"""The one definition of the message between observers, which is `Observer.route`.
 
-It is a list of numbers: a `Header`, and with a `cascade` report a `report.Axis` for each axis.
+It is a list of numbers: a `Header`, and then a `Heartbeat`, a `Report` or nothing.
 """
 
 from __future__ import annotations
@@ -8,15 +8,22 @@ from __future__ import annotations
 import math
 import os
 import zlib
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from operator import itemgetter
+from typing import Any, NamedTuple
 
-from .settings import AXES, Settings
+from .settings import AXES, MAX_ORDER, Settings
 from .validate import LARGEST, show
 
-VERSION = 2  # version 1 had no such number, and is known by its length
-NO_ROUTE = 10**6  # the hop count of a robot that has no news of the leader
-_FIRST_VERSION = range(8, 12)  # its lengths. It would misread a message of one, so ours are longer
+VERSION = 4.0
+NO_ROUTE = 1e6  # the hop count of a robot that has no news of the leader
+INFINITE = -1.0  # stands for an infinite limit or disagreement, since every number sent is finite
+
+# A report's stage:
+BARE = 0.0  # a sample alone: its derivatives are not inferred yet
+UNSETTLED = 1.0  # the leader has only just appeared or jumped, or σ is in doubt
+SETTLED = 2.0
 
 
 class Header(NamedTuple):
@@ -24,23 +31,61 @@ class Header(NamedTuple):
 
     sender: float  # a random number that names the robot until it restarts
     hops: float  # 1 from a robot that hears the leader
-    source: float  # the robot that made the report, or 0 if there is none
-    sequence: float  # counts that robot's reports
+    source: float  # the robot that started the news, or 0 if there is none
+    sequence: float  # counts that news
     echo_to: float  # one neighbour, each in turn, or 0 ...
     echo_age: float  # ... and the least age of its messages at the sender: see `LinkClock`
     version: float
     sent: float  # on the sender's clock
-    method: float  # these three are `Membership.numbers`
+    method: float  # these four are `Membership.numbers`
     axes: float
     frame: float
-    order: float = 0.0  # from here on, a report's. A heartbeat has each axis's disagreement
-    stamp: float = 0.0
-    shift: float = 0.0
-    spacing: float = 0.0
-    stage: float = 0.0
+    origin: float
+
+
+class Heartbeat(NamedTuple):
+    """What `paper` and `consensus` say besides x_0. The first three travel in the header."""
+
+    hops: float
+    source: float
+    sequence: float
+    suspects: bool  # that the leader has gone
+    disagreement: list[float]  # on each axis. Empty until the sender's path has this sequence
+
+
+class Axis(NamedTuple):
+    """One axis of a report, at the report's stamp."""
+
+    state: list[float]  # x_0 … x_m and more, which only serve to extrapolate: see `state_size`
+    sigma: list[float]  # of all but the last of them
+    drive: float  # the root of the density of the noise that makes σ grow with age
+    fade: float  # per second: how fast the last but one entry of the state fades
+    bound: float  # the source's derivative_bound
+    limit: list[float]  # of x_0 … x_m
+
+
+class Report(NamedTuple):
+    """What a `cascade` source made of the leader's newest sample."""
+
+    hops: float
+    source: float
+    sequence: float
+    order: int  # the source's
+    stamp: float  # the sample's, on the holder's clock
+    shift: float  # all that has been added to the leader's own stamp to make it so
+    spacing: float  # seconds between the leader's samples, or 0 if that is not known yet
+    stage: float
+    track: float  # changes when the source starts afresh, or hears another leader
+    beyond_bound: float  # 1 while the leader exceeds the source's derivative_bound, or else 0
+    axes: list[Axis]
+    numbers: list[float]  # `axes` as they travel, so that passing them on costs nothing
 
 
 HEADER = len(Header._fields)
+AXES_START = HEADER + len(Report._fields[3:-2])
+# These make one from a tuple of its fields, at a third of the cost: there are some in every tick.
+new_axis: Callable[[tuple[Any, ...]], Axis] = partial(tuple.__new__, Axis)
+new_report: Callable[[tuple[Any, ...]], Report] = partial(tuple.__new__, Report)
 
 
 class Refused(Exception):
@@ -51,14 +96,8 @@ class Refused(Exception):
         self.kind = kind
 
 
-def malformed() -> Refused:
-    """Return the refusal of a message that no observer would send."""
+def _malformed() -> Refused:
     return Refused('malformed', 'sends malformed reports, which are dropped. Check its source.')
-
-
-def new_name() -> float:
-    """Return a name that no other robot has, nor this one before it restarted."""
-    return float(1 + int.from_bytes(os.urandom(5), 'big'))
 
 
 def show_name(name: float) -> str:
@@ -66,65 +105,65 @@ def show_name(name: float) -> str:
     return f'{int(name):010x}'
 
 
-def version_of(method: float) -> float:
-    """Return the version that the method of this number sends.
-
-    Release 0.2 knows methods 0 and 1. It would take another's message for a malformed one, and
-    still use that robot's samples. A higher version makes it refuse the robot, and say why.
-    """
-    return float(VERSION + (method > 1))
-
-
-def read_header(numbers: Sequence[float]) -> Header:
-    """Return a message's header. Raises Refused unless the message is sound, and of our version."""
-    if not math.hypot(*numbers) <= LARGEST:  # NaN fails too
-        raise malformed()
-    if len(numbers) < HEADER or (numbers[6] != VERSION and numbers[6] != version_of(numbers[8])):
-        raise _other_version(numbers)
-    header = tuple.__new__(Header, numbers[:HEADER])  # as `_make`, but quicker
-    _, hops, source, sequence = header[:4]
-    if (
-        not (1 <= hops <= NO_ROUTE and source >= 0 <= sequence)
-        or hops % 1
-        or source % 1
-        or sequence % 1
-    ):
-        raise malformed()
-    if not source and len(numbers) > HEADER:
-        raise malformed()
-    return header
-
-
-def _other_version(numbers: Sequence[float]) -> Refused:
-    if len(numbers) in _FIRST_VERSION and numbers[6] != VERSION:
-        version = 1.0
-    elif len(numbers) > 6 and numbers[6] > VERSION:
-        version = numbers[6]
-    else:
-        return malformed()
-    release = 'an older' if version < VERSION else 'a newer'
-    return Refused(
-        'mismatch',
-        f'sends version {version:g} of the route message, from {release} release, but this node '
-        f'reads version {VERSION}, so it is not used. Upgrade the team, from the leader outwards.',
-    )
+def sent_time(numbers: Sequence[float]) -> float:
+    """Return when a message says that it was sent, without checking it."""
+    return Header(*numbers[:HEADER]).sent if len(numbers) >= HEADER else -math.inf
 
 
 class Membership:
-    """What neighbours must share: the method, the axes and the frame."""
+    """A robot's name, and what its neighbours must share with it."""
 
     def __init__(self, settings: Settings, method: int, method_names: Mapping[int, str]) -> None:
         self._settings, self._method_names = settings, method_names
-        digits = ''.join(str(AXES.index(axis) + 1) for axis in settings.axes)
-        frame = zlib.crc32(settings.frame_id.lstrip('/').encode(errors='replace'))
-        self.numbers = float(method), float(digits or 0), float(frame)  # as a `Header` has them
+        self.name = float(1 + int.from_bytes(os.urandom(5), 'big'))
+        axes = ''.join(str(AXES.index(axis) + 1) for axis in settings.axes)
+        origin = [round(x * 1e8) for x in settings.origin]  # a millimetre, in degrees
+        frame, origin_hash = (zlib.crc32(ascii(x).encode()) for x in (settings.team_frame, origin))
+        self.numbers = float(method), float(axes or 0), float(frame), float(origin_hash)
 
-    def mismatch(self, header: Header, frame_id: str) -> Refused:
-        """Say how a header differs from ours. `frame_id` is the sender's, if known."""
-        settings, (method, axes, _) = self._settings, self.numbers
+    def pack(
+        self, news: Heartbeat | Report | None, echo: tuple[float, float], now: float
+    ) -> list[float]:
+        """Return the message that carries this news."""
+        route = news[:3] if news else (NO_ROUTE, 0.0, 0.0)
+        numbers = [self.name, *route, *echo, VERSION, now, *self.numbers]
+        if isinstance(news, Report):
+            stamp, spacing = min(news.stamp, now), max(news.spacing, self._settings.period)
+            numbers += float(news.order), stamp, news.shift, spacing, news.stage
+            numbers += news.track, news.beyond_bound, *news.numbers
+        elif news:
+            numbers += float(news.suspects), *_finite(news.disagreement)
+        return numbers
+
+    def read_header(self, numbers: Sequence[float], frame_id: str) -> Header:
+        """Return a message's header. Raises Refused unless it is sound, and from our team.
+
+        `frame_id` is the sender's, if known.
+        """
+        if not math.hypot(*numbers) <= LARGEST:  # NaN fails too
+            raise _malformed()
+        if len(numbers) > 6 and numbers[6] != VERSION:
+            raise Refused(
+                'mismatch',
+                f'sends another version of the message than {VERSION:g}, so it is not used. '
+                'Install the same release on every robot, and restart the team together.',
+            )
+        if len(numbers) < HEADER:
+            raise _malformed()
+        header = tuple.__new__(Header, numbers[:HEADER])  # as `_make`, but quicker
+        _, hops, source, sequence = header[:4]
+        is_whole = not (hops % 1 or source % 1 or sequence % 1)
+        if not (is_whole and 1 <= hops <= NO_ROUTE and source >= 0 <= sequence):
+            raise _malformed()
+        if header[8:12] != self.numbers:
+            raise self._mismatch(header, frame_id)
+        return header
+
+    def _mismatch(self, header: Header, frame_id: str) -> Refused:
+        settings, (method, axes, frame, _) = self._settings, self.numbers
         digits = f'{header.axes:.0f}'.lstrip('0')
         if header.method not in self._method_names or not set(digits) <= set('1234'):
-            return malformed()
+            return _malformed()
         if header.method != method:
             theirs, ours = self._method_names[int(header.method)], settings.method
             key, found = 'method', f'runs method {theirs}, but this node runs'
@@ -132,9 +171,83 @@ class Membership:
             theirs = ','.join(AXES[int(digit) - 1] for digit in digits)
             key, found = 'axes', f'has the axes {theirs or "of one scalar"}, but this node has'
             ours = ','.join(settings.axes) or 'one scalar'
-        else:
+        elif header.frame != frame:
             theirs = f'the frame {show(frame_id)}' if frame_id else 'another frame'
             key, found = 'frame_id', f'is in {theirs}, but this node is in'
             ours = show(settings.frame_id)
+        else:
+            key, found = 'origin', 'has another origin than this node, which has'
+            ours = str(list(settings.origin) or 'none')
         fix = f'Give the whole team the same `{key}`.'
         return Refused('mismatch', f'{found} {ours}, so it is not used. {fix}')
+
+
+def unpack_heartbeat(message: list[float], width: int) -> Heartbeat:
+    """Return the heartbeat in a message whose header is sound. Raises Refused."""
+    if len(message) - HEADER not in (1, 1 + width) or message[HEADER] not in (0, 1):
+        raise _malformed()
+    hops, source, sequence = message[1:4]
+    disagreement = _distances(message[HEADER + 1 :])
+    return Heartbeat(hops, source, sequence, bool(message[HEADER]), disagreement)
+
+
+def state_size(order: int) -> int:
+    """Return the length of a state: one more than is published, and at least up to the jerk."""
+    return max(order + 2, 4)
+
+
+def pack_axes(axes: Sequence[Axis]) -> list[float]:
+    """Return a report's `numbers`."""
+    numbers = []
+    for state, sigma, drive, fade, bound, limit in axes:
+        numbers += [*state, *sigma, drive, fade, bound, *_finite(limit)]
+    return numbers
+
+
+def _layout(order: int) -> tuple[int, int, int, Callable[[list[float]], Any]]:
+    """Return the order, the state's size, an axis's, and what cuts its numbers into an `Axis`."""
+    n = state_size(order)
+    drive, fade, bound, limit = range(2 * n - 1, 2 * n + 3)
+    fields = itemgetter(slice(n), slice(n, drive), drive, fade, bound, slice(limit, None))
+    return order, n, limit + order + 1, fields
+
+
+_LAYOUTS = {float(order): _layout(order) for order in range(1, MAX_ORDER + 1)}
+
+
+def report_timing(message: list[float]) -> list[float]:
+    """Return the stamp and the shift of a message's report, and no more. Raises Refused."""
+    if len(message) <= AXES_START or message[HEADER] not in _LAYOUTS:
+        raise _malformed()
+    return message[HEADER + 1 : HEADER + 3]
+
+
+def unpack_report(header: Header, message: list[float], width: int, offset: float) -> Report:
+    """Return a message's report, one hop on, with `offset` added to its stamp. Raises Refused."""
+    stamp, shift = report_timing(message)
+    order, _, _, spacing, stage, track, beyond_bound = message[HEADER:AXES_START]
+    (m, size, each, fields), numbers = _LAYOUTS[order], message[AXES_START:]
+    is_timed = spacing >= 0 and stamp <= header.sent
+    if not (is_timed and stage in (SETTLED, UNSETTLED, BARE) and len(numbers) == width * each):
+        raise _malformed()
+    axes = []
+    for start in range(0, len(numbers), each):
+        part = numbers[start : start + each]
+        if min(part[size:]) < 0:
+            part[-m - 1 :] = _distances(part[-m - 1 :])
+            if min(part[size:]) < 0:
+                raise _malformed()
+        axes.append(new_axis(fields(part)))
+    route = header.hops + 1, header.source, header.sequence
+    timing = stamp + offset, shift + offset, spacing
+    return new_report((*route, m, *timing, stage, track, beyond_bound, axes, numbers))
+
+
+def _finite(distances: list[float]) -> list[float]:
+    return [x if x < LARGEST / 100 else INFINITE for x in distances]
+
+
+def _distances(numbers: list[float]) -> list[float]:
+    if any(x < 0 and x != INFINITE for x in numbers):
+        raise _malformed()
+    return [math.inf if x == INFINITE else x for x in numbers]

@@ -4,9 +4,9 @@ Neighbours that agree may be wrong together. But for any neighbour j, called the
 
     |x_i − u|  ≤  |x_i − x_j| + |x_j − u|
 
-So each robot adds its gap to its parent's sum, and sends the result in its heartbeat. The parent
-is the link that first offers the newest sequence number. A child gets each number after its parent,
-so no path loops. The least sum on offer would: it may be a robot's own, come back stale.
+So each robot adds its distance to its parent's sum, and sends the result in its heartbeat. The
+parent is the link that first offers the newest sequence number. A child gets each number after its
+parent, so no path loops. The least sum on offer would: it may be a robot's own, come back stale.
 """
 
 from __future__ import annotations
@@ -15,19 +15,15 @@ import math
 
 from distdiff_ros.link import Link
 from distdiff_ros.maths import Number
-from distdiff_ros.settings import AXES, Settings
-from distdiff_ros.wire import NO_ROUTE, Header
-
-SUMS = Header._fields.index('order')  # where a heartbeat has them. The second release sends zeros
-UNBOUNDED = 1e12  # a sum on the wire, which has no infinity
-NO_OFFER = -1.0  # in place of the sums: the sender's path has yet to bring this sequence number
+from distdiff_ros.settings import Settings
+from distdiff_ros.wire import Heartbeat
 
 # In timeouts:
 EXPIRY = 3.0  # a path that brings no newer sequence number for this long is no evidence
 HOLD = 3.0  # the sum must stay within the tolerance for this long, as transients pass through zero
 
 LEAST_TOLERANCE = 0.01  # metres or radians, since a high order makes L·timeout^(m+1) tiny
-MOST_YAW_TOLERANCE = 0.3  # radians, since no gap in yaw exceeds π
+MOST_YAW_TOLERANCE = 0.3  # radians, since no distance in yaw exceeds π
 STAMP_ERROR = 2.0  # periods by which a stamp may miss the moment of its value
 
 
@@ -51,40 +47,23 @@ class Path:
         self.parents: list[Link] = []  # several, if any of them may be the leader
         self.beyond = self._zeros = [0.0] * settings.width
         self.sequence = 0.0  # the newest that has come by this path
-        self.is_blind = False  # the parent tells nothing of what lies beyond it
         self.expires, self._lifetime = -math.inf, EXPIRY * settings.timeout
 
-    def hear(self, link: Link, header: Header, now: float) -> None:
+    def hear(self, link: Link, offer: Heartbeat, now: float) -> None:
         """Take a neighbour for the parent if its offer is the newest, or update the parent's."""
-        sums = list(header[SUMS : SUMS + len(self._zeros)])
-        is_blind = not any(sums)
-        if is_blind and header.hops >= NO_ROUTE:  # the second release passes that much on
-            sums = [UNBOUNDED] * len(sums)
-        is_bounded = max(sums) < UNBOUNDED
-        if min(sums) < 0 or (is_bounded and header.sequence < self.sequence):
+        is_bounded = math.inf not in offer.disagreement
+        if not offer.disagreement or (is_bounded and offer.sequence < self.sequence):
             return
-        if is_bounded and header.sequence > self.sequence:
-            self.parents, self.sequence, self.expires = (
-                [link],
-                header.sequence,
-                now + self._lifetime,
-            )
+        if is_bounded and offer.sequence > self.sequence:
+            self.parents, self.sequence, self.expires = [link], offer.sequence, now + self._lifetime
         if self.parents == [link]:
-            self.beyond = [math.inf if total >= UNBOUNDED else total for total in sums]
-            self.is_blind = is_blind
+            self.beyond = offer.disagreement
 
     def hear_leader(self, links: list[Link], sequence: float, now: float) -> None:
         """End the path at the leader, which is one of these links."""
-        self.parents, self.beyond, self.is_blind = links, self._zeros, False
+        self.parents, self.beyond = links, self._zeros
         self.sequence, self.expires = sequence, now + self._lifetime
 
     def live_parents(self, live: list[Link]) -> list[Link]:
         """Return the parents that are among these links."""
         return list(filter(live.__contains__, self.parents))
-
-    def offer(self, sums: list[float], sequence: float, is_small: bool) -> list[float]:
-        """Return a robot's sums, as its heartbeat with this sequence number has them."""
-        if is_small and self.sequence < sequence:
-            return [NO_OFFER] * len(AXES)
-        sent = [total if total < UNBOUNDED else UNBOUNDED for total in sums]
-        return sent + [0.0] * (len(AXES) - len(sent))

@@ -11,19 +11,21 @@ from distdiff_ros.clock import IN_STEP
 from distdiff_ros.diagnosis import Diagnosis
 from distdiff_ros.link import Link, Sample
 from distdiff_ros.settings import Settings
-from distdiff_ros.wire import Membership, new_name
+from distdiff_ros.wire import Membership
 
 Samples = list[tuple[Link, Sample]]  # oldest first
 Routes = list[tuple[Link, list[float], str]]  # with the sender's frame_id, if that is known
 Table = list[list[float]]  # [axis][derivative]
-Sources = Sequence[Sequence[int]]  # whom each robot hears: other robots' indices, or LEADER_NODE
+Graph = Sequence[Sequence[int]]  # whom each robot hears: other robots' indices, or LEADER_NODE
+Sources = Graph
 LEADER_NODE = -1
+ECHO_TIMEOUTS = 3.0  # a neighbour that has been silent for longer gets no echo
 
 
 class Outlook(NamedTuple):
     """What `check` and `simulate` know of a team, for its method to advise on."""
 
-    sources: Sources
+    sources: Graph
     hops: int  # from the leader to the farthest robot
     delay: tuple[float, float]  # the least and the most seconds that a link takes
     loss: float  # the share of messages that are lost
@@ -56,7 +58,7 @@ class Method(ABC):
 
     def __init__(self, settings: Settings, method_names: Mapping[int, str]) -> None:
         """`method_names` are those of all methods, by number, to name a neighbour's."""
-        self.settings, self.id = settings, new_name()
+        self.settings = settings
         self.membership = Membership(settings, self.number, method_names)
         self.links = {name: Link(name, settings, self.membership) for name in settings.links}
         self.now = -math.inf
@@ -66,11 +68,11 @@ class Method(ABC):
         self.sending = False  # whether x_0 is fit for the neighbours
         self.route: list[float] | None = None
         self.jump: list[float] | None = None  # of the leader's position, if this step found one
+        self.new_track = False  # this step moved the estimate to what may be another leader
+        self._turn = 0  # which link had the last echo
 
     @classmethod
-    def defaults(
-        cls, robots: Sequence[Mapping[str, Any]], sources: Sources
-    ) -> list[dict[str, Any]]:
+    def defaults(cls, robots: Sequence[Mapping[str, Any]], graph: Graph) -> list[dict[str, Any]]:
         """Return what follows from a team's graph, for each of these sets of given values."""
         return [{} for _ in robots]
 
@@ -103,7 +105,7 @@ class Method(ABC):
             for name in settings.links
         }
         for link in self.links.values():
-            link.clock.timeout = settings.timeout
+            link.clock.timeout, link.is_leader = settings.timeout, link.name == settings.leader_link
 
     def diagnose(self) -> Diagnosis:
         """Describe the links. A method adds its own account."""
@@ -115,6 +117,15 @@ class Method(ABC):
     def _patience(self, link: Link) -> float:
         """Return the seconds without news after which a link is silent."""
         return self.settings.timeout
+
+    def _echo(self) -> tuple[float, float]:
+        """Return each neighbour in turn, and how old its messages are here: see `LinkClock`."""
+        links, lately = list(self.links.values()), self.now - ECHO_TIMEOUTS * self.settings.timeout
+        for _ in links:
+            self._turn = (self._turn + 1) % len(links)
+            if (link := links[self._turn]).sender and link.clock.heard > lately:
+                return link.sender, link.clock.least
+        return 0.0, 0.0
 
     def _advance(self, now: float) -> float:
         """Move `now` on, and return by how much."""

@@ -3,36 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from distdiff_ros import validate
 from distdiff_ros.diagnosis import Diagnosis, per_axis
 from distdiff_ros.link import Link, Sample
 from distdiff_ros.maths import Number, taylor, wrap
-from distdiff_ros.settings import Settings
+from distdiff_ros.settings import Settings, each, setting
+from distdiff_ros.validate import InputError, within
 
-from .gains import BOUND_MARGIN, PaperSettings, default_gains, grounded_laplacian, least_eigenvalue
-from .method import Outlook, Sources
-from .peer import Peer
-
-SMOOTHING = 0.5  # timeouts over which σ is averaged for the diagnostics, so that chatter cancels
-CHATTER = 0.2  # a velocity error above this share of the leader's peak speed gets a warning
+from .method import Graph, Outlook
+from .peer import Peer, grounded_laplacian, least_eigenvalue
 
 
 def paper_step(
-    x: Sequence[Number], sigma: Number, dt: float, gain: Sequence[Number]
+    x: Sequence[Number], error: Number, dt: float, gain: Sequence[Number]
 ) -> list[Number]:
     """Return x_0 … x_m one step later, by the paper's equation.
 
         x_μ ← Σ_ν dt^ν/ν! · x_{μ+ν}  −  dt · k_μ · L̃^((μ+1)/(m+1)) · ⌈σ⌋^((m−μ)/(m+1))
 
-    `gain` holds k_μ · L̃^((μ+1)/(m+1)), and ⌈σ⌋^a = |σ|^a · sign(σ). σ is the sum of x_0 − y over
-    everything that the robot hears, be y a neighbour's x_0 or the leader's. The numbers are one
-    robot's floats, or arrays with an entry for each robot.
+    `gain` holds k_μ · L̃^((μ+1)/(m+1)), and ⌈σ⌋^a = |σ|^a · sign(σ). The paper's σ is the consensus
+    `error`: the sum of x_0 − y over everything that the robot hears, be y a neighbour's x_0 or the
+    leader's. The numbers are one robot's floats, or arrays with an entry for each robot.
     """
-    sign = np.sign(sigma) if isinstance(sigma, np.ndarray) else (sigma > 0) - (sigma < 0)
-    m, size, push = len(x) - 1, abs(sigma), dt * sign
+    sign = np.sign(error) if isinstance(error, np.ndarray) else (error > 0) - (error < 0)
+    m, size, push = len(x) - 1, abs(error), dt * sign
     return [
         taylor(x, dt, mu) - gain[mu] * (push * size ** ((m - mu) / (m + 1)) if mu < m else push)
         for mu in range(m + 1)
@@ -42,6 +41,69 @@ def paper_step(
 def step_gains(gains: Sequence[Number], scaled_bound: Number) -> list[Number]:
     """Return the `gain` of `paper_step`, from k_0 … k_m and one axis's L̃."""
     return [k * scaled_bound ** ((mu + 1) / len(gains)) for mu, k in enumerate(gains)]
+
+
+# The default gains are a heuristic, since the proof names no numbers.
+# Levant's recursive differentiator gains, starting with that of the sign term.
+LEVANT = (1.1, 1.5, 2.0, 3.0, 5.0, 7.0)
+# The scaled bound over the leader's. Less leaves the sign term no margin; more only adds chatter.
+BOUND_MARGIN = 3.0
+# How hard the graph's slowest mode is driven: measured trade-offs of settling against chatter.
+DRIVE_ORDER_1, DRIVE_ABOVE = 0.25, 0.6
+
+SMOOTHING = 0.5  # timeouts over which the error is averaged for the diagnostics, against chatter
+CHATTER = 0.2  # a velocity error above this share of the leader's peak speed gets a warning
+
+
+@dataclass(frozen=True)
+class PaperSettings(Settings):
+    """The settings, with the paper's gains."""
+
+    gains: tuple[float, ...] = setting(
+        (),
+        each(validate.positive),
+        'none',
+        'k_0 ... k_m, for paper only. A lone node needs them; a team file derives them.',
+    )
+    scaled_bound: tuple[float, ...] = setting(
+        (),
+        each(validate.positive),
+        'none',
+        "The paper's scaled L, for paper only. One number, or one per axis. As for gains.",
+    )
+
+    def checked(self) -> PaperSettings:
+        """Require a gain for each derivative, and give each axis its scaled bound."""
+        for name in ('gains', 'scaled_bound'):
+            if not getattr(self, name):
+                raise InputError(
+                    f'{name} is missing. `method: paper` needs gains and scaled_bound, which '
+                    'depend on the whole graph: `distdiff check TEAM` prints them.'
+                )
+        if len(self.gains) != self.order + 1:
+            raise InputError(
+                f'gains: order {self.order} needs {self.order + 1} values, k_0 to k_{self.order}, '
+                f'got {len(self.gains)}. Correct the list or the order.'
+            )
+        with within('scaled_bound'):
+            return replace(self, scaled_bound=validate.per_axis(self.scaled_bound, self.width))
+
+
+def levant_gains(order: int) -> list[float]:
+    """Return the non-recursive form κ_0 … κ_m of Levant's gains."""
+    gains = [LEVANT[order]]
+    for left in range(order - 1, -1, -1):
+        gains.append(LEVANT[left] * gains[-1] ** (left / (left + 1)))
+    return gains
+
+
+def default_gains(order: int, least_eigenvalue: float) -> tuple[float, ...]:
+    """Return k_μ = κ_μ · (c / λ_min(H))^((m−μ)/(m+1)), for H = Laplacian + diag(leader access)."""
+    drive = (DRIVE_ORDER_1 if order == 1 else DRIVE_ABOVE) / least_eigenvalue
+    return tuple(
+        kappa * drive ** ((order - mu) / (order + 1))
+        for mu, kappa in enumerate(levant_gains(order))
+    )
 
 
 class Paper(Peer):
@@ -54,12 +116,10 @@ class Paper(Peer):
     def __init__(self, settings: PaperSettings, method_names: Mapping[int, str]) -> None:
         super().__init__(settings, method_names, settings.scaled_bound)
         self._gain = [step_gains(settings.gains, bound) for bound in settings.scaled_bound]
-        self._held: dict[str, Sample] = {}  # each link's newest
-        self._mean_sigma = [0.0] * settings.width
+        self._mean_error = [0.0] * settings.width
 
     def _take(self, link: Link, sample: Sample) -> None:
         if link.admits(sample, self.now):
-            self._held[link.name] = sample
             self.state = self.state or [[y] + [0.0] * self.settings.order for y in sample.values]
 
     def _update(self, elapsed: float, live: list[Link]) -> None:
@@ -68,35 +128,33 @@ class Paper(Peer):
         timeout = self.settings.timeout
         dt = min(elapsed, timeout)  # after a stall, a step of its length would throw the state
         for axis, (x, gain) in enumerate(zip(self.state, self._gain, strict=True)):
-            sigma = 0.0
+            error = 0.0
             for link in live:  # not `sum`, whose rounding differs between versions of Python
-                gap = x[0] - self._held[link.name].values[axis]
-                sigma += wrap(gap) if axis == self._yaw else gap
-            self.state[axis] = paper_step(x, sigma, dt, gain)
+                difference = x[0] - link.sample.values[axis]
+                error += wrap(difference) if axis == self._yaw else difference
+            self.state[axis] = paper_step(x, error, dt, gain)
             weight = dt / (dt + SMOOTHING * timeout)
-            self._mean_sigma[axis] += weight * (sigma - self._mean_sigma[axis])
+            self._mean_error[axis] += weight * (error - self._mean_error[axis])
 
     def _distance(self, link: Link) -> list[float]:
-        stamp, values = self._held[link.name][:2]
+        stamp, values = link.sample[:2]
         ahead = stamp + link.clock.offset - self.now
-        gaps = [taylor(x, ahead) - y for x, y in zip(self.state, values, strict=True)]
+        differences = [taylor(x, ahead) - y for x, y in zip(self.state, values, strict=True)]
         if self._yaw is not None:
-            gaps[self._yaw] = wrap(gaps[self._yaw])
-        return list(map(abs, gaps))
+            differences[self._yaw] = wrap(differences[self._yaw])
+        return list(map(abs, differences))
 
     def diagnose(self) -> Diagnosis:
-        """Add the mean of σ."""
+        """Add the mean of the consensus error."""
         diagnosis = super().diagnose()
-        diagnosis.values['residual'] = per_axis(self._mean_sigma)
+        diagnosis.values['residual'] = per_axis(self._mean_error)
         return diagnosis
 
     @classmethod
-    def defaults(
-        cls, robots: Sequence[Mapping[str, Any]], sources: Sources
-    ) -> list[dict[str, Any]]:
+    def defaults(cls, robots: Sequence[Mapping[str, Any]], graph: Graph) -> list[dict[str, Any]]:
         """Return the scaled bound, and the gains unless every robot has its own."""
         has_gains = all('gains' in given for given in robots)
-        eigenvalue = None if has_gains else least_eigenvalue(grounded_laplacian(sources)[0])
+        eigenvalue = None if has_gains else least_eigenvalue(grounded_laplacian(graph)[0])
         return [
             {'scaled_bound': [BOUND_MARGIN * bound for bound in given.get('derivative_bound', ())]}
             | ({'gains': default_gains(given.get('order', 1), eigenvalue)} if eigenvalue else {})

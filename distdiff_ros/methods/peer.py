@@ -6,17 +6,22 @@ import math
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from operator import add, le
+from typing import Any
+
+import numpy as np
 
 from distdiff_ros.diagnosis import Diagnosis, per_axis
 from distdiff_ros.link import Link, Sample
+from distdiff_ros.maths import Floats
 from distdiff_ros.settings import Settings
-from distdiff_ros.wire import NO_ROUTE, Header, Refused, version_of
+from distdiff_ros.wire import Heartbeat, Refused, unpack_heartbeat
 
-from .disagreement import HOLD, SUMS, Path, tolerance, tolerance_at_rest
-from .heartbeat import INTERVAL, NO_HEARTBEAT, Heartbeat
-from .method import Method, Outlook, Routes, Samples
+from .disagreement import HOLD, Path, tolerance, tolerance_at_rest
+from .heartbeat import INTERVAL, Liveness
+from .method import LEADER_NODE, Graph, Method, Outlook, Routes, Samples
 
 ALERTS = 4  # heartbeats in a row that tell of a disagreement that has grown large
+NO_HEARTBEAT = 6.0  # timeouts, after which a link that sends none gets a warning
 PATIENCE = 15.0  # timeouts without `tracking`, after which the disagreement gets a warning
 
 
@@ -26,7 +31,6 @@ class Peer(Method):
     It is `tracking` while the disagreement along its `Path` has been small for some time.
     """
 
-    # A node of the first release ignores any neighbour that advertises `route`.
     side_topic = 'heartbeat'
     needs_two_way_links = True
 
@@ -37,14 +41,19 @@ class Peer(Method):
         super().__init__(settings, method_names)
         size, given = settings.order + 1, settings.initial_state
         self.state = [list(given[start : start + size]) for start in range(0, len(given), size)]
-        self._heartbeat, self._path = Heartbeat(self.id, settings.timeout), Path(settings)
+        self._liveness, self._path = (
+            Liveness(self.membership.name, settings.timeout),
+            Path(settings),
+        )
         self._tolerances = self._at_rest = tolerance_at_rest(settings, bounds)
-        self._leader, self._yaw = settings.leader_link, settings.yaw
+        self._yaw, self._was_unlinked = settings.yaw, False
         self._disagreement = self._unbounded = [math.inf] * settings.width
         self._settles = math.inf  # when `tracking` begins
         self._converging_since = math.inf
-        self._sent: Header | None = None  # the last heartbeat
-        self._alerts = 0  # how many copies of it may still tell of a large disagreement
+        self._sent: Heartbeat | None = None
+        self._alerts = (
+            0  # how many copies of the last heartbeat may still tell of a large disagreement
+        )
 
     @classmethod
     def advice(cls, settings: Settings, outlook: Outlook) -> Iterator[str]:
@@ -60,16 +69,16 @@ class Peer(Method):
         elapsed, timeout = self._advance(now), self.settings.timeout
         for link, numbers, frame_id in routes:
             try:
-                self._hear(link, link.read(numbers, frame_id))
+                link.read(numbers, frame_id, now)
+                self._hear(link, unpack_heartbeat(numbers, self.settings.width))
             except Refused as fault:
                 link.refuse(fault, now)
         for link, sample in samples:
             if not link.is_mismatched(now):
                 self._take(link, sample)
         live = [link for link in self.links.values() if now - link.used < timeout]
-        self._heartbeat.review(live, len(live) < len(self.links), self._leader, now)
-        self._find_leader(live)
-        if self._heartbeat.is_gone(now):
+        self._review(live)
+        if self._liveness.is_gone(now):
             self.state = []  # it has run away. Start afresh from what is heard after the return
         else:
             self._update(elapsed, live)
@@ -77,10 +86,8 @@ class Peer(Method):
         self.route = self._next_heartbeat(self._judge(live))
 
     def change(self, settings: Settings) -> None:
-        """Take other links."""
-        for link in [link for name, link in self.links.items() if name not in settings.links]:
-            self._heartbeat.unlink(link)
-        self._leader = settings.leader_link
+        """Take other links. One that is taken away counts as silent."""
+        self._was_unlinked |= not self.links.keys() <= {*settings.links}
         super().change(settings)
 
     def diagnose(self) -> Diagnosis:
@@ -90,10 +97,10 @@ class Peer(Method):
         waited = self.now - self._converging_since
         if waited > NO_HEARTBEAT * timeout and self._disagreement is self._unbounded:
             for name, link in self.links.items():
-                if not diagnosis.links[name].silent and self._heartbeat.is_missing(link, self.now):
+                if link.used > self.now - timeout > link.routed + NO_HEARTBEAT * timeout:
                     diagnosis.problems[name, 'heartbeat'] = (
                         f'{name} sends no heartbeat, so this robot cannot tell how far off it is. '
-                        'Carry observer/heartbeat over any bridge, or upgrade that robot.'
+                        'Carry observer/heartbeat over any bridge.'
                     )
         if waited > PATIENCE * timeout:
             diagnosis.problems['', 'disagreement'] = (
@@ -115,22 +122,20 @@ class Peer(Method):
     def _distance(self, link: Link) -> list[float]:
         """Return how far x_0 is from a live link's, on each axis, at the moment of its sample."""
 
-    def _hear(self, link: Link, header: Header) -> None:
-        self._heartbeat.hear(link, header, self.now)
-        self._path.hear(link, header, self.now)
+    def _hear(self, link: Link, heartbeat: Heartbeat) -> None:
+        self._liveness.hear(heartbeat, self.now)
+        self._path.hear(link, heartbeat, self.now)
 
-    def _echo(self) -> tuple[float, float]:
-        """Return a heartbeat's `echo_to` and `echo_age`."""
-        return 0.0, 0.0
-
-    def _find_leader(self, live: list[Link]) -> None:
-        """End the path at the leader if it is heard, or else at all that are not observers."""
-        recently = self.now - INTERVAL * self.settings.timeout
-        named = self.links.get(self._leader)
-        if named and named.used > recently:
-            self._path.hear_leader([named], self._heartbeat.sequence, self.now)
-        elif unnamed := [link for link in live if not link.is_observer and link.used > recently]:
-            self._path.hear_leader(unnamed, self._heartbeat.sequence, self.now)
+    def _review(self, live: list[Link]) -> None:
+        """If the leader is heard, advance the heartbeat and end the path there."""
+        now, recently = self.now, self.now - INTERVAL * self.settings.timeout
+        leaders = [link for link in live if link.used > recently and link.may_be_leader()]
+        hears_leader = bool(leaders) and now in [link.used for link in leaders]
+        any_silent = self._was_unlinked or len(live) < len(self.links)
+        self._liveness.review(hears_leader, bool(live), any_silent, now)
+        if leaders:  # one that is named as the leader's comes last
+            parents = leaders[-1:] if leaders[-1].is_leader else leaders
+            self._path.hear_leader(parents, self._liveness.sequence, now)
 
     def _judge(self, live: list[Link]) -> bool:
         """Set the disagreement and the status, and return whether the disagreement is small."""
@@ -138,11 +143,11 @@ class Peer(Method):
         has_estimate = bool(live and self.state)
         parents = path.live_parents(live)
         if has_estimate and parents and now < path.expires:
-            distance, *others = map(self._distance, live if path.is_blind else parents)
+            distance, *others = map(self._distance, parents)
             farthest = map(max, distance, *others) if others else distance
             self._disagreement = list(map(add, path.beyond, farthest))
         is_small = has_estimate and self._is_small()
-        if not is_small or self.status == 'waiting' or self._heartbeat.is_unsure(now):
+        if not is_small or self.status == 'waiting' or self._liveness.is_unsure(now):
             self._settles = now + HOLD * self.settings.timeout
         if has_estimate:
             self.status = 'tracking' if now >= self._settles else 'converging'
@@ -165,26 +170,39 @@ class Peer(Method):
         against loss. That is done in copies of the last heartbeat, so that the sequence numbers
         keep their pace.
         """
-        heartbeat = self._heartbeat
-        if heartbeat.take_turn(self.now):
-            header = Header(
-                self.id,
-                heartbeat.hops,
-                heartbeat.source,
-                heartbeat.sequence,
-                *self._echo(),
-                version_of(self.number),
-                self.now,
-                *self.membership.numbers,
-                stage=float(heartbeat.suspects),
-            )
-        elif (
-            self._alerts and self._sent and not (is_small or heartbeat.suspects or self._sent.stage)
-        ):
-            header = self._sent._replace(sent=self.now)
+        liveness, last = self._liveness, self._sent
+        if liveness.take_turn(self.now):
+            news = liveness.hops, liveness.source, liveness.sequence, liveness.suspects
+        elif self._alerts and last and not (is_small or liveness.suspects or last.suspects):
+            news = last[:4]
         else:
             return None
-        self._sent, self._alerts = header, ALERTS if is_small else max(self._alerts - 1, 0)
-        numbers = list(header if is_small else header._replace(hops=float(NO_ROUTE)))
-        numbers[SUMS:-1] = self._path.offer(self._disagreement, header.sequence, is_small)
-        return numbers
+        is_offered = not is_small or self._path.sequence >= news[2]
+        self._sent = Heartbeat(*news, self._disagreement if is_offered else [])
+        self._alerts = ALERTS if is_small else max(self._alerts - 1, 0)
+        return self.membership.pack(self._sent, self._echo(), self.now)
+
+
+def grounded_laplacian(graph: Graph) -> tuple[Any, Floats]:
+    """Return H, sparse, and its diagonal. A link is wherever either robot hears the other."""
+    from scipy import sparse  # here, since a node has no need of it
+
+    size = len(graph)
+    pairs = [(i, j) for i, heard in enumerate(graph) for j in heard if j != LEADER_NODE]
+    arrows = sparse.coo_matrix(
+        (np.ones(len(pairs)), np.array(pairs, int).reshape(-1, 2).T), (size, size)
+    )
+    links = (arrows + arrows.T).sign()
+    degrees = links @ np.ones(size) + [LEADER_NODE in heard for heard in graph]
+    return (sparse.diags(degrees) - links).tocsc(), degrees
+
+
+def least_eigenvalue(matrix: Any, weights: Floats | None = None) -> float:
+    """Return λ_min of a part of H, with its rows divided by `weights`. One robot's is 1."""
+    from scipy import sparse
+    from scipy.sparse.linalg import eigsh
+
+    if (size := matrix.shape[0]) < 2:
+        return 1.0
+    mass = None if weights is None else sparse.diags(weights).tocsc()
+    return float(eigsh(matrix, 1, mass, sigma=0, v0=np.ones(size), tol=1e-10)[0][0])

@@ -25,8 +25,8 @@ class AlphaBeta(Method):
     settings_type = AlphaBetaSettings
 
     @classmethod
-    def defaults(cls, robots, sources):
-        return [{'alpha': 1 / len(sources)} for _ in robots]
+    def defaults(cls, robots, graph):
+        return [{'alpha': 1 / len(graph)} for _ in robots]
 
     @classmethod
     def advice(cls, settings, outlook):

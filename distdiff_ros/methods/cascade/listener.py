@@ -9,8 +9,8 @@ from distdiff_ros.link import Link, Sample
 from distdiff_ros.methods.method import Samples
 from distdiff_ros.settings import Settings
 from distdiff_ros.validate import LARGEST
+from distdiff_ros.wire import Report, new_report, pack_axes
 
-from .report import Report, new_report, pack
 from .source import Source
 from .tuning import TUNING, lost_after
 
@@ -23,7 +23,7 @@ class Listener:
         self.source = Source(settings)
         self._name, self._sequence = name, 0.0
         self._sending_since: dict[str, float] = {}
-        self._origin = 0.0  # the leader's stamp at the source's time 0
+        self._epoch = 0.0  # the leader's stamp at the source's time 0
         self._time, self._heard, self._steps = -math.inf, -math.inf, 0
 
     def change(self, settings: Settings) -> None:
@@ -41,19 +41,22 @@ class Listener:
         new: list[Sample] = []
         for link, sample in samples:
             if self._is_leader(link, now) and link.admits(sample, now):
-                self._place(link, sample, now, new)
+                self._add(link, sample, now, new)
         if not (self.link and any([self.source.take(sample) for sample in new])):  # noqa: C419
             return None
         source, clock = self.source, self.link.clock
         stage, axes = source.result(math.ulp(max(abs(clock.newest), abs(source.sample.stamp))))
-        if not sum(map(abs, numbers := pack(axes))) < LARGEST / 2:  # only nonsense gives this
+        if not sum(map(abs, numbers := pack_axes(axes))) < LARGEST / 2:  # only nonsense gives this
             source.restart()
             return None
         self._sequence += 1
-        original = source.sample.stamp + self._origin
+        original = source.sample.stamp + self._epoch
         stamp = min(original + clock.offset, now)
         order, timing = source.settings.order, (stamp, stamp - original, source.spacing)
-        return new_report((self._name, self._sequence, 1.0, order, *timing, stage, axes, numbers))
+        quality = stage, 0.0, float('bound' in source.problems(0.0))
+        return new_report(
+            (1.0, self._name, self._sequence, order, *timing, *quality, axes, numbers)
+        )
 
     def diagnose(self, diagnosis: Diagnosis, now: float) -> None:
         """Add what is known of the leader."""
@@ -65,27 +68,27 @@ class Listener:
     def _is_leader(self, link: Link, now: float) -> bool:
         """Return whether to filter this link. The present one is kept for as long as it sends.
 
-        One that is not named as the leader's must have sent samples for a while, and no route.
+        One that is not named as the leader's is first given time to show that it is an observer.
         """
         settings = self.source.settings
-        if link.name != settings.leader_link:
-            since = self._sending_since.setdefault(link.name, now)
-            if link.is_observer or now < since + TUNING.patience_timeouts * settings.timeout:
+        if not link.is_leader:
+            since = self._sending_since.setdefault(link.name, now) if link.may_be_leader() else now
+            if now < since + TUNING.patience_timeouts * settings.timeout:
                 return False
         if self.link in (None, link):
             return True
         return now > self._heard + lost_after(settings.timeout, self.source.spacing)
 
-    def _place(self, link: Link, sample: Sample, now: float, new: list[Sample]) -> None:
+    def _add(self, link: Link, sample: Sample, now: float, new: list[Sample]) -> None:
         """Add a sample to the `new`, on a time line that no step of the leader's clock breaks."""
         settings = self.source.settings
         if link is not self.link:
-            self.link, self.source, self._origin = link, Source(settings), sample.stamp
+            self.link, self.source, self._epoch = link, Source(settings), sample.stamp
             self._time = -math.inf
             new.clear()
         elif link.clock.steps != self._steps:
-            self._origin = sample.stamp - self._time - max(now - self._heard, settings.period)
-        time, self._steps = sample.stamp - self._origin, link.clock.steps
+            self._epoch = sample.stamp - self._time - max(now - self._heard, settings.period)
+        time, self._steps = sample.stamp - self._epoch, link.clock.steps
         if time < self._time + TUNING.bunched_periods * settings.period:
             if not new or time < self._time:
                 return

@@ -13,9 +13,16 @@ from dataclasses import dataclass
 from distdiff_ros.link import Link
 from distdiff_ros.methods.method import Routes
 from distdiff_ros.settings import Settings
-from distdiff_ros.wire import HEADER, NO_ROUTE, VERSION, Header, Membership, Refused
+from distdiff_ros.wire import (
+    AXES_START,
+    NO_ROUTE,
+    Header,
+    Refused,
+    Report,
+    report_timing,
+    unpack_report,
+)
 
-from .report import Report, unpack
 from .tuning import TUNING, overdue_after
 
 MAX_SOURCES = 256  # that are remembered
@@ -32,68 +39,47 @@ class _Taken:
 
 
 class Relay:
-    """Reads the reports that are new to this robot, and writes the message that it sends."""
+    """Reads the reports that are new to this robot, and says when it is to send."""
 
-    def __init__(
-        self, name: float, membership: Membership, settings: Settings, links: dict[str, Link]
-    ) -> None:
-        self._name, self._team, self._width = name, membership.numbers, settings.width
+    def __init__(self, name: float, settings: Settings) -> None:
+        self.timeout, self._name, self._width = settings.timeout, name, settings.width
         self._taken: dict[float, _Taken] = {}
-        self._copies, self._sent, self._turn = 0, -math.inf, 0
-        self.change(settings, links)
-
-    def change(self, settings: Settings, links: dict[str, Link]) -> None:
-        """Take other links, or another timeout."""
-        self._timeout, self._period = settings.timeout, settings.period
-        self._links, self._leader = list(links.values()), links.get(settings.leader_link)
+        self._copies, self._sent = 0, -math.inf
 
     def read(self, routes: Routes, held: Report | None, now: float) -> list[tuple[Report, Link]]:
         """Return the new reports in these messages, each with the link that brought it."""
         reports = []
         for link, numbers, frame_id in routes:
-            if link is self._leader or (held and self._only_repeats(held, link, numbers, now)):
+            if link.is_leader or (held and self._only_repeats(held, link, numbers, now)):
                 continue
             try:
-                if report := self._report(link, link.read(numbers, frame_id), numbers, now):
+                if report := self._report(link, link.read(numbers, frame_id, now), numbers, now):
                     reports.append((report, link))
             except Refused as fault:
                 link.refuse(fault, now)
         return reports
 
-    def write(self, report: Report | None, news: bool, now: float) -> list[float] | None:
-        """Return the message to send at this tick, if any, with an echo for one neighbour."""
+    def take_turn(self, news: bool, now: float) -> bool:
+        """Return whether a message is due at this tick, and if so count it as sent."""
         self._copies = TUNING.copies if news else self._copies - 1
-        if self._copies <= 0 and now < self._sent + TUNING.keep_alive_timeouts * self._timeout:
-            return None
-        links, echo_to, echo_age, self._sent = self._links, 0.0, 0.0, now
-        for _ in links:
-            self._turn = (self._turn + 1) % len(links)
-            link = links[self._turn]
-            if link.sender and now < link.clock.heard + TUNING.patience_timeouts * self._timeout:
-                echo_to, echo_age = link.sender, link.clock.least
-                break
-        rest = echo_to, echo_age, float(VERSION), now, *self._team
-        if report is None:
-            return list(Header(self._name, float(NO_ROUTE), 0.0, 0.0, *rest))
-        source, sequence, hops, order, stamp, shift, spacing, stage, _, numbers = report
-        stamp = stamp if stamp < now else now
-        spacing = spacing if spacing > self._period else self._period
-        timing = float(order), stamp, shift, spacing, stage
-        return [self._name, hops, source, sequence, *rest, *timing, *numbers]
+        if self._copies <= 0 and now < self._sent + TUNING.keep_alive_timeouts * self.timeout:
+            return False
+        self._sent = now
+        return True
 
     def _only_repeats(self, held: Report, link: Link, numbers: list[float], now: float) -> bool:
         """Return whether a message hands back news that we hold, and need not be read.
 
         Half of all messages do. Some are read all the same, for the link's clock and our echo.
         """
-        if len(numbers) != HEADER + len(held.numbers):
+        if len(numbers) != AXES_START + len(held.numbers):
             return False
         source, sequence, echo_to = numbers[2:5]
         wait = TUNING.reread_timeouts if echo_to == self._name else 2 * TUNING.reread_timeouts
         return (
             sequence <= held.sequence
             and source == held.source
-            and now < link.used + wait * self._timeout
+            and now < link.used + wait * self.timeout
             and math.hypot(*numbers) < math.inf  # or else it is to be diagnosed
         )
 
@@ -101,22 +87,21 @@ class Relay:
         self, link: Link, header: Header, numbers: list[float], now: float
     ) -> Report | None:
         """Time a message, and return its report if that is new. Raises Refused."""
-        _, hops, source, sequence, echo_to, echo_age, _, sent = header[:8]
-        clock, timeout = link.clock, self._timeout
-        if echo_to == self._name:
-            clock.hear_echo(echo_age, now)
-        if not link.is_timely(sent, now) or source in (0, self._name) or hops == NO_ROUTE:
+        _, hops, source, sequence = header[:4]
+        clock, timeout = link.clock, self.timeout
+        if not link.is_timely(header.sent, now) or source in (0, self._name) or hops == NO_ROUTE:
             return None
         last = self._taken.get(source)
         if (
             last
             and sequence <= last.sequence
             and now <= last.when + TUNING.forget_timeouts * timeout
-            # If it was made well after we took the last one, then that one's number was false.
-            and header.stamp + min(clock.offset, last.shift - header.shift) < last.when + timeout
         ):
-            return None
-        report = unpack(header, numbers, self._width, clock.offset)
+            # If it was made well after we took the last one, then that one's number was false.
+            stamp, shift = report_timing(numbers)
+            if stamp + min(clock.offset, last.shift - shift) < last.when + timeout:
+                return None
+        report = unpack_report(header, numbers, self._width, clock.offset)
         if self._is_credible(report, last, now):
             if last is None and len(self._taken) >= MAX_SOURCES:
                 del self._taken[min(self._taken, key=lambda name: self._taken[name].when)]
@@ -127,7 +112,7 @@ class Relay:
 
     def _is_credible(self, report: Report, last: _Taken | None, now: float) -> bool:
         """Return whether a report can be so old, its leader so slow, and its number so far on."""
-        timeout, spacing, slack = self._timeout, report.spacing, TUNING.sequence_slack
+        timeout, spacing, slack = self.timeout, report.spacing, TUNING.sequence_slack
         age = (now - report.stamp) / report.hops  # of each hop
         if age > timeout and age > timeout + overdue_after(timeout, spacing):
             return False

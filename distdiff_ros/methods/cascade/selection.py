@@ -10,10 +10,10 @@ from distdiff_ros.clock import LONGEST_DELAY
 from distdiff_ros.diagnosis import REMEMBERED, Problems
 from distdiff_ros.maths import wrap
 from distdiff_ros.settings import Settings
-from distdiff_ros.wire import show_name
+from distdiff_ros.wire import BARE, SETTLED, Report, show_name
 
 from .relay import MAX_SOURCES
-from .report import BARE, SETTLED, Report, deviation, extrapolate
+from .report import deviation, extrapolate
 from .tuning import TUNING, lost_after, overdue_after
 
 

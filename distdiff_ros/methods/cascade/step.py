@@ -9,24 +9,12 @@ from distdiff_ros.diagnosis import Diagnosis
 from distdiff_ros.link import Link
 from distdiff_ros.methods.method import Method, Routes, Samples, Table
 from distdiff_ros.settings import Settings
-from distdiff_ros.wire import show_name
+from distdiff_ros.wire import BARE, SETTLED, UNSETTLED, Report, pack_axes, show_name
 
 from .limit import grown
 from .listener import Listener
 from .relay import Relay
-from .report import (
-    BARE,
-    MANY_TURNS,
-    SETTLED,
-    UNSETTLED,
-    WIDE,
-    Report,
-    deviation,
-    extrapolate,
-    is_beyond_bound,
-    mistimed,
-    pack,
-)
+from .report import MANY_TURNS, WIDE, deviation, extrapolate, mistimed
 from .selection import Selection
 from .source import BEYOND_BOUND
 from .tuning import overdue_after
@@ -43,8 +31,8 @@ class Cascade(Method):
 
     def __init__(self, settings: Settings, method_names: Mapping[int, str]) -> None:
         super().__init__(settings, method_names)
-        self._listener, self._selection = Listener(self.id, settings), Selection()
-        self._relay, self._yaw = Relay(self.id, self.membership, settings, self.links), settings.yaw
+        self._listener, self._selection = Listener(self.membership.name, settings), Selection()
+        self._relay, self._yaw = Relay(self.membership.name, settings), settings.yaw
         self._known = 0  # how many of x_0 … x_m the source gives
 
     def step(self, now: float, samples: Samples, routes: Routes) -> None:
@@ -66,7 +54,7 @@ class Cascade(Method):
                 report = report._replace(stage=min(report.stage, UNSETTLED))
             if link.clock.offset and (seconds := link.clock.uncertainty(now)):
                 axes = [mistimed(axis, seconds) for axis in report.axes]
-                report = report._replace(axes=axes, numbers=pack(axes))
+                report = report._replace(axes=axes, numbers=pack_axes(axes))
             news |= selection.offer(report, link.name, now, settings)
         fresh = selection.is_fresh(now, settings.timeout)
         if not fresh and selection.fall_back(now, settings):
@@ -77,7 +65,11 @@ class Cascade(Method):
         self._estimate(selection.report, fresh, elapsed)
 
         # 4. Pass it on, unless it is overdue.
-        self.route = self._relay.write(selection.report if fresh else None, news, now)
+        self.route = None
+        if self._relay.take_turn(news, now):
+            self.route = self.membership.pack(
+                selection.report if fresh else None, self._echo(), now
+            )
 
     def _estimate(self, report: Report | None, fresh: bool, elapsed: float) -> None:
         now, settings = self.now, self.settings
@@ -129,20 +121,20 @@ class Cascade(Method):
         """Take other links or bounds."""
         super().change(settings)
         self._listener.change(settings)
-        self._relay.change(settings, self.links)
+        self._relay.timeout = settings.timeout
 
     def diagnose(self) -> Diagnosis:
         """Add whom the robot follows, and what is wrong with the leader."""
         diagnosis, report = super().diagnose(), self._selection.report
         self._listener.diagnose(diagnosis, self.now)
         diagnosis.problems.update(self._selection.problems(self.now, self.settings.timeout))
-        if report and any(map(is_beyond_bound, report.axes)):
+        if report and report.beyond_bound:
             link = self._selection.link
             text = f'the leader, heard through {link}, {BEYOND_BOUND}'
             if not any(kind == 'bound' for _, kind in diagnosis.problems):
                 diagnosis.problems[link, 'bound'] = text
         diagnosis.values.update(
-            id=show_name(self.id),
+            id=show_name(self.membership.name),
             hops=f'{report.hops:.0f}' if report else 'none',
             source=show_name(report.source) if report else 'none',
             follows=self.following() or 'none',

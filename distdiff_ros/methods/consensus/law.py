@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from distdiff_ros import validate
-from distdiff_ros.methods.gains import grounded_laplacian, least_eigenvalue
-from distdiff_ros.methods.method import Sources
+from distdiff_ros.methods.method import Graph
+from distdiff_ros.methods.peer import grounded_laplacian, least_eigenvalue
 from distdiff_ros.settings import Settings, setting
 from distdiff_ros.validate import InputError
 
-# With every sample d seconds old, τ is 1.2·d, and x_0 moves by 1.3·σ in d. Both are just inside
+# With every sample d seconds old, τ is 1.2·d, and x_0 moves by 1.3·e in d. Both are just inside
 # what is stable on any graph. Ages that vary break up the oscillation that sets those limits, so
 # each counts an age between the mean and the least.
 LAG, LAG_TOWARDS_LEAST, LEAST_LAG_STEPS = 1.2, 0.25, 1.12
@@ -25,18 +25,18 @@ SMOOTHING = 0.4  # higher derivatives are smoothed over this share of that time,
 
 
 def consensus_step(
-    x: Sequence[float], sigma: float, dt: float, lag: float, k0: float, bound: float
+    x: Sequence[float], error: float, dt: float, lag: float, k0: float, bound: float
 ) -> tuple[float, float]:
     """Return x_0 and x_1, already carried forward by `dt`, once corrected.
 
-        x_0 ← x_0 − dt · k_0 · σ/τ      x_1 ← x_1 − dt · σ/τ²      τ = max(lag, √(|σ|/L̃))
+        x_0 ← x_0 − dt · k_0 · e/τ      x_1 ← x_1 − dt · e/τ²      τ = max(lag, √(|e|/L̃))
 
-    σ is the mean of x_0 − y over the links, each at the stamp of its y. L̃ is a margin over the
-    `bound` on the leader's acceleration. With no lag this is the paper's correction at order 1.
-    With one it is linear near agreement, and so does not chatter.
+    The consensus `error` e is the mean of x_0 − y over the links, each at the stamp of its y. L̃ is
+    a margin over the `bound` on the leader's acceleration. With no lag this is the paper's
+    correction at order 1. With one it is linear near agreement, and so does not chatter.
     """
-    tau = max(lag, math.sqrt(abs(sigma) / (BOUND_MARGIN * bound)))
-    return x[0] - dt * k0 * sigma / tau, x[1] - dt * sigma / tau**2
+    tau = max(lag, math.sqrt(abs(error) / (BOUND_MARGIN * bound)))
+    return x[0] - dt * k0 * error / tau, x[1] - dt * error / tau**2
 
 
 def lag_and_k0(mean_age: float, least_age: float, dt: float) -> tuple[float, float]:
@@ -51,12 +51,12 @@ def response_time(lag: float, connectivity: float) -> float:
     return RESPONSE * lag / math.sqrt(connectivity)
 
 
-def slowest_mode(sources: Sources, is_told: Sequence[bool]) -> float:
+def slowest_mode(graph: Graph, is_told: Sequence[bool]) -> float:
     """Return λ_min of I − W, where W averages over each robot's links.
 
     A robot that `is_told` which link is the leader follows that alone, and counts as the leader.
     """
-    laplacian, degrees = grounded_laplacian(sources)
+    laplacian, degrees = grounded_laplacian(graph)
     rest = np.flatnonzero(np.logical_not(is_told))
     return min(least_eigenvalue(laplacian[rest][:, rest], degrees[rest]), 1.0)
 

@@ -30,26 +30,26 @@ class Screen:
         self._link, self._settings, self._tolerances = link, settings, tolerances
         self._scatter = [0.0] * settings.width  # the mean surprise of a sample, on each axis
         # x_0 − y of the newest sample that was no lone outlier, and of the newest that was near
-        self.gaps = self._near_gaps = [0.0] * settings.width
+        self.errors = self._near_errors = [0.0] * settings.width
         self._run: list[Sample] = []  # its first sample and its last
         self._length, self._age_weight = 0, 1.0
         self._breaks = 0  # how many samples running have not been in line with those before
 
-    def far_axes(self, gaps: list[float], tolerances: list[float]) -> list[int]:
+    def far_axes(self, errors: list[float], tolerances: list[float]) -> list[int]:
         """Return the axes on which a sample is outside the gate."""
-        if all(map(le, map(abs, gaps), tolerances)):  # as nearly always
+        if all(map(le, map(abs, errors), tolerances)):  # as nearly always
             return []
         gates = self._gates(tolerances)
-        return [axis for axis, gate in enumerate(gates) if abs(gaps[axis]) > gate]
+        return [axis for axis, gate in enumerate(gates) if abs(errors[axis]) > gate]
 
-    def accept(self, sample: Sample, gaps: list[float]) -> None:
+    def accept(self, sample: Sample, errors: list[float]) -> None:
         """Take a sample that is near."""
         if self.usable and 0 < self.held_back < RUN_SAMPLES:
             self._drop()
         scatter = self._scatter
-        for axis, change in enumerate(map(sub, gaps, self._near_gaps)):
+        for axis, change in enumerate(map(sub, errors, self._near_errors)):
             scatter[axis] += SCATTER_WEIGHT * (abs(change) - scatter[axis])
-        self.gaps = self._near_gaps = gaps
+        self.errors = self._near_errors = errors
         self.usable, self.held_back, self._length = sample, 0, 0
 
     def hold_back(self, sample: Sample) -> bool:
@@ -74,7 +74,7 @@ class Screen:
 
     def forget(self) -> None:
         """Drop the samples, since the robot's x_0 has moved."""
-        self.gaps = self._near_gaps = [0.0] * len(self.gaps)
+        self.errors = self._near_errors = [0.0] * len(self.errors)
         self.usable, self.held_back, self._length = None, 0, 0
 
     def is_fresh(self, age: float, is_new: bool) -> bool:

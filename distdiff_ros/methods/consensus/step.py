@@ -9,11 +9,10 @@ from typing import Any
 from distdiff_ros.diagnosis import REMEMBERED, Diagnosis
 from distdiff_ros.link import Link, Sample
 from distdiff_ros.maths import taylor, wrap
-from distdiff_ros.methods.method import Outlook, Sources
+from distdiff_ros.methods.method import Graph, Outlook
 from distdiff_ros.methods.peer import Peer
 from distdiff_ros.settings import Settings
 from distdiff_ros.validate import LARGEST
-from distdiff_ros.wire import Header
 
 from . import law
 from .advice import clock_warning, out_of_time, team_warnings
@@ -21,7 +20,7 @@ from .differentiator import Differentiator
 from .screen import Screen
 
 STEP_WEIGHT = 0.02  # of each tick in the mean step
-STALE_LAG = 0.7  # τ is at least this share of the samples' age now, or σ would feed on itself
+STALE_LAG = 0.7  # τ is at least this share of the samples' age now, or an error feeds on itself
 LAGGING = 0.1  # a share of acceleration·timeout², by which a robot may be behind above order 1
 
 
@@ -37,21 +36,18 @@ class Consensus(Peer):
         self._screens: dict[Link, Screen] = {}
         self._arrived: dict[Link, Sample] = {}  # since the last tick
         self._differentiators: list[Differentiator] = []
-        self._follows_leader = False
+        self._leader: Link | None = None  # its link, while that is followed
         self._dt = settings.period  # the mean step, which is longer if ticks are missed
-        self._echoes = 0
         self._has_restarted = False
 
     @classmethod
-    def defaults(
-        cls, robots: Sequence[Mapping[str, Any]], sources: Sources
-    ) -> list[dict[str, Any]]:
+    def defaults(cls, robots: Sequence[Mapping[str, Any]], graph: Graph) -> list[dict[str, Any]]:
         """Return `connectivity` for the robots that need it."""
         needs = [given.get('order', 1) > 1 and 'connectivity' not in given for given in robots]
         # Any sets of values before the robots' own are the team's common ones.
-        own = robots[-len(sources) :]
+        own = robots[-len(graph) :]
         is_told = [bool(given.get('leader_topic') or given.get('leader_frame')) for given in own]
-        found = {'connectivity': law.slowest_mode(sources, is_told)} if any(needs) else {}
+        found = {'connectivity': law.slowest_mode(graph, is_told)} if any(needs) else {}
         return [found if need else {} for need in needs]
 
     @classmethod
@@ -62,8 +58,6 @@ class Consensus(Peer):
 
     def change(self, settings: Settings) -> None:
         """Take other links."""
-        if settings.leader_link != self._leader:
-            self._differentiators = []
         super().change(settings)
         self._arrived = {}
         self._screens = {link: s for link, s in self._screens.items() if link.name in self.links}
@@ -95,59 +89,59 @@ class Consensus(Peer):
         if not live:
             return
         self._dt += STEP_WEIGHT * (min(elapsed or self._dt, 3 * self._dt) - self._dt)
-        leader = self.links.get(self._leader)
-        if (follows := leader in live) != self._follows_leader:
-            self._follows_leader, self._differentiators = follows, []
+        leader = live[-1] if live[-1].is_leader else None
+        if leader is not self._leader:
+            self._leader, self._differentiators = leader, []
         for x in self.state:
-            if follows:
+            if leader:
                 x[:-1] = [taylor(x, elapsed, mu) for mu in range(len(x) - 1)]
             else:
                 x[0] += elapsed * x[1]
-        gaps = {}
+        errors = {}
         for link, sample in arrived.items():
-            if (link is leader or not follows) and (found := self._screen(link, sample, live)):
-                gaps[link] = found
+            if leader in (link, None) and (found := self._screen(link, sample, live)):
+                errors[link] = found
         if not self.state:
             return
-        if leader and follows:
-            self._follow(leader, arrived[leader] if leader in gaps else None, elapsed)
+        if leader:
+            self._follow(leader, arrived[leader] if leader in errors else None, elapsed)
         else:
-            self._agree(live, gaps)
+            self._agree(live, errors)
 
     def _screen(self, link: Link, sample: Sample, live: list[Link]) -> list[float] | None:
-        """Return a new sample's gaps if the law may use it. A run may restart the state."""
+        """Return a new sample's errors if the law may use it. A run may restart the state."""
         screen = self._screens[link]
         if not self.state:
             if screen.hold_back(sample):
                 self.state = [[0.0] * (self.settings.order + 1) for _ in sample.values]
                 self._restart(sample, screen, range(len(self.state)))
             return None
-        gaps = self._gaps(sample)
-        if not (far := screen.far_axes(gaps, self._tolerances)):
-            screen.accept(sample, gaps)
-            return gaps
+        errors = self._errors(sample)
+        if not (far := screen.far_axes(errors, self._tolerances)):
+            screen.accept(sample, errors)
+            return errors
         is_run = screen.hold_back(sample)
         if screen.held_back > 1:  # one wild sample does not end `tracking`
-            screen.gaps = gaps
+            screen.errors = errors
         parents = self._path.live_parents(live)
         if not is_run or (len(parents) == 1 and parents != [link]):
             return None  # it is for that neighbour to move
-        if parents == [link] and any(abs(gaps[i]) > 2 * self._path.beyond[i] for i in far):
+        if parents == [link] and any(abs(errors[i]) > 2 * self._path.beyond[i] for i in far):
             self._restart(sample, screen, far)  # the parent is certainly the nearer to the leader
             return None
         screen.usable = sample  # nothing says who is right, so the law must settle it
-        return gaps
+        return errors
 
     def _restart(self, sample: Sample, screen: Screen, axes: Sequence[int]) -> None:
         """Move the position and the velocity onto a link's run, on these axes."""
         if not self._has_restarted:  # an `initial_state` that is this far off is no guide
             self.state = [[*x[:2], *[0.0] * (len(x) - 2)] for x in self.state]
-        gaps, age = self._gaps(sample), self.now - sample.stamp
+        errors, age = self._errors(sample), self.now - sample.stamp
         for axis in axes:
             x = self.state[axis]
             expected = taylor(x, -age - screen.span() / 2, 1)
             change = screen.velocity(axis, expected) - expected
-            x[0], x[1] = x[0] - gaps[axis] + change * age, x[1] + change
+            x[0], x[1] = x[0] - errors[axis] + change * age, x[1] + change
         self._differentiators, self._has_restarted = [], True
         for each in self._screens.values():
             each.forget()
@@ -161,18 +155,18 @@ class Consensus(Peer):
             self.state[axis] = differentiator.state(self.state[axis][0], self.now, elapsed)
 
     def _agree(self, live: list[Link], new: dict[Link, list[float]]) -> None:
-        """Correct the state by the mean gap of the links whose samples are fresh."""
-        gaps, age_now, mean_age, least_age = [], 0.0, 0.0, 0.0
+        """Correct the state by the mean error of the links whose samples are fresh."""
+        errors, age_now, mean_age, least_age = [], 0.0, 0.0, 0.0
         for link in live:
             screen = self._screens[link]
             if sample := screen.usable:
                 age = self.now - sample.stamp
                 if screen.is_fresh(abs(age), link in new):
-                    gaps.append(new.get(link) or self._gaps(sample))
+                    errors.append(new.get(link) or self._errors(sample))
                     age_now, mean_age = age_now + abs(age), mean_age + screen.mean_age
                     least_age += min(abs(link.clock.least), screen.mean_age)
-        count = len(gaps) or 1
-        sums = map(sum, zip(*gaps, strict=True))
+        count = len(errors) or 1
+        sums = map(sum, zip(*errors, strict=True))
         lag, k0 = law.lag_and_k0(mean_age / count, least_age / count, self._dt)
         least_tau = max(lag, STALE_LAG * age_now / count)
         for x, total, bound in zip(self.state, sums, self._accelerations(), strict=False):
@@ -203,25 +197,25 @@ class Consensus(Peer):
             self._differentiators.append(Differentiator(then, stamp, self.settings, axis))
         return self._differentiators
 
-    def _gaps(self, sample: Sample) -> list[float]:
+    def _errors(self, sample: Sample) -> list[float]:
         """Return x_0 − y on each axis, at the sample's stamp.
 
         Among neighbours the higher derivatives are left out. Fed back, they could be unstable.
         """
         ahead, axes = sample.stamp - self.now, zip(self.state, sample.values, strict=True)
-        if self._follows_leader:
-            gaps = [taylor(x, ahead) - y for x, y in axes]
+        if self._leader:
+            errors = [taylor(x, ahead) - y for x, y in axes]
         else:
-            gaps = [x[0] + ahead * x[1] - y for x, y in axes]
+            errors = [x[0] + ahead * x[1] - y for x, y in axes]
         if self._yaw is not None:
-            gaps[self._yaw] = wrap(gaps[self._yaw])
-        return gaps
+            errors[self._yaw] = wrap(errors[self._yaw])
+        return errors
 
     def _distance(self, link: Link) -> list[float]:
         """Take the stamp at its word, and add what a known offset of the link's clock costs."""
-        link = self.links[self._leader] if self._follows_leader else link
-        offset, axes = link.clock.offset, zip(self._screens[link].gaps, self.state, strict=True)
-        return [abs(gap) + abs(offset * x[1]) for gap, x in axes]
+        link = self._leader or link
+        offset, axes = link.clock.offset, zip(self._screens[link].errors, self.state, strict=True)
+        return [abs(error) + abs(offset * x[1]) for error, x in axes]
 
     def _is_small(self) -> bool:
         """Above order 1, allow for the lag behind an acceleration, which no bound then covers.
@@ -235,15 +229,3 @@ class Consensus(Peer):
             self._tolerances[axis] += LAGGING * abs(x[2]) * self.settings.timeout**2
         is_small = all(map(le, self._disagreement, self._tolerances))
         return is_small and all(map(Differentiator.is_settled, self._differentiators))
-
-    def _hear(self, link: Link, header: Header) -> None:
-        super()._hear(link, header)
-        if header.echo_to == self.id:
-            link.clock.hear_echo(header.echo_age, self.now)
-
-    def _echo(self) -> tuple[float, float]:
-        """Tell each neighbour in turn how old its samples are here, so that it sees an offset."""
-        known = [link for link in self._screens if link.sender]
-        self._echoes += 1
-        link = known[self._echoes % len(known)] if known else None
-        return (link.sender, link.clock.least) if link else (0.0, 0.0)

@@ -5,8 +5,6 @@ import math
 import numpy as np
 import pytest
 
-from distdiff_ros import Observer
-
 from teams import Loop, path, ring, silence, sine
 from trials.leaders import circle, stepped
 from trials.networks import chain, cut, radio
@@ -79,17 +77,3 @@ def test_every_robot_hears_that_the_leader_has_broken_its_bound():
     assert np.isfinite(loop.robots[3].limit).tolist() == [[True, True], [False, False]]
     loop.robots[0].set_bounds(derivative_bound=3)
     assert list(loop.ticks(0.2, flying_away)) and warned() == [False] * 4
-
-
-@pytest.mark.parametrize('order', [1, 2, 5])
-def test_news_of_a_breach_keeps_to_what_version_2_of_the_message_allows(order):
-    """A reader of f6782a9 checks just this, and passes the axes' numbers on as they are."""
-    robot = Observer(leader_topic='leader', order=order, derivative_bound=0.01)
-    for t in np.arange(400) / 100:
-        robot.receive('leader', 10 * math.sin(t), t)
-        robot.step(t)
-    assert ('leader', 'bound') in robot.diagnose().problems
-    size, route = max(order + 2, 4), robot.route
-    assert route[6] == 2 and route[15] in (0, 1, 2) and len(route) == 16 + 2 * size + order + 3
-    assert min(route[16 + size : -order - 1]) >= 0
-    assert route[-order - 1 :] == [-1, *[0] * order]  # one −1 makes its whole limit infinite

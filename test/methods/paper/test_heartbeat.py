@@ -139,7 +139,7 @@ def test_false_heartbeats_do_no_lasting_harm():
     loop = ring()
     loop.run(3)
     true = next(loop.robots[2].route for _ in loop.ticks(1) if loop.robots[2].route)
-    for index, value in (3, 1e12), (11, -5.0), (3, math.nan), (15, 1.0), (1, -1.0):
+    for index, value in (3, 1e12), (-1, -5.0), (3, math.nan), (-2, 1.0), (1, -1.0):
         loop.robots[1].receive_route('2', [*true[:index], value, *true[index + 1 :]])
         assert set(loop.run(0.6)[0].flat) == {'tracking'}
     assert ('2', 'malformed') in loop.robots[1].diagnose().problems

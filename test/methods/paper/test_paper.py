@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from distdiff_ros import Observer, Team, simulate
-from distdiff_ros.methods.gains import levant_gains
+from distdiff_ros.methods.paper import levant_gains
 
 from teams import errors, worst
 

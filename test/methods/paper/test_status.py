@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 from distdiff_ros import Observer, simulate
-from distdiff_ros.methods.disagreement import SUMS
-from distdiff_ros.wire import Header
+from distdiff_ros.wire import unpack_heartbeat
 
 from teams import Loop, chain, errors, sine
 
@@ -93,7 +92,7 @@ def test_the_news_of_a_jump_survives_a_lost_heartbeat_on_every_link(method):
     loop.run(3)
 
     def carry(sender, route):
-        if route[SUMS] < 1 or sender in lost:
+        if max(unpack_heartbeat(route, 1).disagreement, default=0) < 1 or sender in lost:
             return [route]
         lost.add(sender)
         return []
@@ -121,26 +120,6 @@ def test_a_robot_that_restarts_far_off_and_a_link_that_is_cut(method):
     assert not misled(loop, 9)
     loop.cut = {(0, 1)}
     assert not misled(loop, 5)
-    assert set(loop.statuses) == {'tracking'}
-
-
-def test_news_of_a_large_error_passes_through_a_robot_of_the_second_release():
-    """Such a robot sends zeros for the sums, and passes on only the hops."""
-    loop, heard = Loop.of(team('paper', observer__initial_state=[0, 0])), {}
-
-    def carry(sender, route):
-        header = Header(*route)
-        if sender == 1:
-            old = {'order': 0.0, 'stamp': 0.0, 'shift': 0.0, 'spacing': 0.0}
-            header = header._replace(hops=min(heard.get(0, 1) + 1, 10**6), **old)
-        heard[sender] = header.hops
-        return [list(header)]
-
-    loop.carry = carry
-    assert not misled(loop, 5, moved(100))
-    loop = Loop.of(team('paper'))
-    loop.carry = carry
-    loop.run(3)
     assert set(loop.statuses) == {'tracking'}
 
 

@@ -15,6 +15,7 @@ class LeaderType(NamedTuple):
     package: str
     position: str = ''
     orientation: str = ''
+    covariance: str = ''  # of the pose
     twist: str = ''
     geodetic: bool = False  # it gives latitude, longitude and altitude in place of a position
 
@@ -24,16 +25,16 @@ LEADER_TYPES = {
     'Float64MultiArray': LeaderType('std_msgs'),
     'PoseStamped': LeaderType('geometry_msgs', 'pose.position', 'pose.orientation'),
     'PoseWithCovarianceStamped': LeaderType(
-        'geometry_msgs', 'pose.pose.position', 'pose.pose.orientation'
+        'geometry_msgs', 'pose.pose.position', 'pose.pose.orientation', 'pose.covariance'
     ),
     'Odometry': LeaderType(
-        'nav_msgs', 'pose.pose.position', 'pose.pose.orientation', twist='twist.twist'
+        'nav_msgs', 'pose.pose.position', 'pose.pose.orientation', 'pose.covariance', 'twist.twist'
     ),
     'TransformStamped': LeaderType('geometry_msgs', 'transform.translation', 'transform.rotation'),
     'PointStamped': LeaderType('geometry_msgs', 'point'),
     'NavSatFix': LeaderType('sensor_msgs', geodetic=True),
 }
-# The types that have a header and a place in space. The others are bare numbers.
+# The types that have a header and a position in space. The others are bare numbers.
 POSE_TYPES = tuple(name for name, kind in LEADER_TYPES.items() if kind.position or kind.geodetic)
 
 

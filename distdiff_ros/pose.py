@@ -1,4 +1,4 @@
-"""Read a leader's pose from a message. Any object shaped like a ROS message will do."""
+"""Read a pose from a message. Any object shaped like a ROS message will do."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from .rotation import Quaternion, Vector, rotate
 FIX, NO_FIX = 0, -1  # of sensor_msgs/NavSatStatus
 UNKNOWN = 1e6  # the variance of what is not known, since a zero reads as certainty
 INDEX = {'x': 0, 'y': 1, 'z': 2}
+LEANS = math.sin(math.radians(10))  # an axis that leans less into an unknown one is still known
 
 
 class Pose(NamedTuple):
@@ -22,7 +23,7 @@ class Pose(NamedTuple):
     position: Vector
     orientation: Quaternion | None = None
     twist: tuple[Vector, Vector] | None = None  # linear and angular
-    sigma: Vector | None = None  # of the position, as its sensor states it
+    sigma: tuple[Vector, Vector] | None = None  # linear and angular, as `sigmas` gives them
     frame: str = ''  # as tf spells it. Empty: the team's, whatever that is called
     nanoseconds: int = 0  # the stamp, or 0 if the sender set none
 
@@ -42,8 +43,19 @@ class Pose(NamedTuple):
         ]
 
     def sigmas(self, axes: Sequence[str]) -> list[float] | None:
-        """Return the stated σ of these axes, with NaN for one that has none."""
-        return self.sigma and [self.sigma[INDEX[axis]] for axis in axes]
+        """Return the σ that the sensor states: 0 where it is silent, and ∞ for a placeholder."""
+        if not self.sigma:
+            return None
+        linear, angular = self.sigma
+        return [angular[2] if axis == 'yaw' else linear[INDEX[axis]] for axis in axes]
+
+    def lacks(self, axes: Sequence[str]) -> str:
+        """Return why this pose is no sample of these axes, to follow its topic's name, or ''."""
+        if 'yaw' in axes and not self.orientation:
+            return 'has no valid quaternion, so it is not used. Take yaw out of `axes`, or mend it.'
+        if 'z' in axes and math.isnan(self.position[2]):
+            return 'has no altitude, so it is not used. Take z out of `axes`, or mend its source.'
+        return ''
 
     def seen_from(self, frame: Pose) -> Pose:
         """Return this pose in another frame, in which its own frame stands still at `frame`."""
@@ -53,8 +65,9 @@ class Pose(NamedTuple):
             (x + dx, y + dy, z + dz),
             self.orientation and rotation.compose(turn, self.orientation),
             self.twist and (rotate(turn, self.twist[0]), rotate(turn, self.twist[1])),
-            frame=frame.frame,
-            nanoseconds=self.nanoseconds,
+            self.sigma and (_turned(turn, self.sigma[0]), _turned(turn, self.sigma[1])),
+            frame.frame,
+            self.nanoseconds,
         )
 
 
@@ -66,8 +79,9 @@ def read_pose(kind: str, message: Any, origin: Sequence[float] = ()) -> Pose | N
     """
     fields, stamp = LEADER_TYPES[kind], stamp_nanoseconds(message)
     if fields.geodetic:
-        place = read_place(message)
-        return place and Pose(_local(place, origin), sigma=_stated(message), nanoseconds=stamp)
+        fix = read_fix(message)
+        position = fix and _local(fix, origin)
+        return position and Pose(position, sigma=_sigma_of_fix(message), nanoseconds=stamp)
     position, orientation, twist = _vector(attrgetter(fields.position)(message)), None, None
     if fields.orientation:
         q = attrgetter(fields.orientation)(message)
@@ -80,20 +94,24 @@ def read_pose(kind: str, message: Any, origin: Sequence[float] = ()) -> Pose | N
         # The twist is in the child frame, which is the body's unless it is named as the pose's own.
         if not message.child_frame_id or message.child_frame_id != message.header.frame_id:
             twist = rotate(orientation, twist[0]), rotate(orientation, twist[1])
-    return Pose(position, orientation, twist, None, message.header.frame_id.lstrip('/'), stamp)
+    sigma = _sigma_of_pose(message.pose.covariance, position) if fields.covariance else None
+    return Pose(position, orientation, twist, sigma, message.header.frame_id.lstrip('/'), stamp)
 
 
-def read_place(fix: Any) -> Vector | None:
+def read_fix(message: Any) -> Vector | None:
     """Return a NavSatFix's latitude, longitude and altitude, or None if it has no fix.
 
     Exactly 0°, 0° is none, whatever the status: drivers send it blank, and on Humble a blank status
     reads as a fix. The altitude is NaN from a receiver that has none.
     """
-    place = fix.latitude, fix.longitude, 0
-    if fix.status.status == NO_FIX or not (any(place) and geodesy.is_place(place)):
+    level = message.latitude, message.longitude, 0
+    if message.status.status == NO_FIX or not (any(level) and geodesy.is_fix(level)):
         return None
-    known = geodesy.is_place((0, 0, fix.altitude))
-    return fix.latitude, fix.longitude, fix.altitude if known else math.nan
+    known = geodesy.is_fix((0, 0, message.altitude))
+    return message.latitude, message.longitude, message.altitude if known else math.nan
+
+
+read_place = read_fix
 
 
 def stamp_nanoseconds(message: Any) -> int:
@@ -101,20 +119,48 @@ def stamp_nanoseconds(message: Any) -> int:
     return int(message.header.stamp.sec) * 10**9 + int(message.header.stamp.nanosec)
 
 
-def _local(place: Vector, origin: Sequence[float]) -> Vector:
-    if not math.isnan(place[2]):
-        return geodesy.to_local(place, origin)
-    east, north, _ = geodesy.to_local((*place[:2], origin[2]), origin)
+def _local(fix: Vector, origin: Sequence[float]) -> Vector | None:
+    """Return a fix in metres, unless its latitude or longitude is blank: 0, far from the origin."""
+    if any(x == 0 and 1 < abs(x0) < 359 for x, x0 in zip(fix[:2], origin, strict=False)):
+        return None
+    if not math.isnan(fix[2]):
+        return geodesy.to_local(fix, origin)
+    east, north, _ = geodesy.to_local((*fix[:2], origin[2]), origin)
     return east, north, math.nan
 
 
-def _stated(fix: Any) -> Vector | None:
+def _sigma_of_fix(message: Any) -> tuple[Vector, Vector] | None:
     """Return σ east, north and up, unless the covariance's type is 0, which is unknown."""
-    if not fix.position_covariance_type:
+    if not message.position_covariance_type:
         return None
-    variances = fix.position_covariance[::4]  # the diagonal
-    east, north, up = (math.sqrt(v) if 0 < v < math.inf else math.nan for v in variances)
-    return east, north, up
+    east, north, up = (math.sqrt(v) if v > 0 else 0.0 for v in message.position_covariance[::4])
+    return (east, north, up), (0.0, 0.0, 0.0)
+
+
+def _sigma_of_pose(covariance: Any, position: Vector) -> tuple[Vector, Vector] | None:
+    """Return the σ on a covariance's diagonal. A z of exactly 0 is assumed, and not measured."""
+    x, y, z, roll, pitch, yaw = sigmas = list(map(_sigma, covariance[::7]))
+    return ((x, y, z if position[2] else 0.0), (roll, pitch, yaw)) if any(sigmas) else None
+
+
+def _sigma(variance: float) -> float:
+    """Return a pose's σ, or ∞ for the huge round variances, like 99999 or 1e6, that mean none."""
+    if not variance > 0:
+        return 0.0
+    digits = math.log10(variance)
+    is_placeholder = digits > 12 or (round(digits) >= 5 and abs(digits - round(digits)) < 1e-3)
+    return math.inf if is_placeholder else math.sqrt(variance)
+
+
+def _turned(turn: Quaternion, sigma: Vector) -> Vector:
+    """Return the σ along the axes of another frame."""
+    x, y, z = (
+        math.hypot(
+            *(r * s for r, s in zip(row, sigma, strict=True) if s < math.inf or abs(r) > LEANS)
+        )
+        for row in rotation.matrix(turn)
+    )
+    return x, y, z
 
 
 def _vector(message: Any) -> Vector:

@@ -25,21 +25,24 @@ def fields(values):
     return Fields(**dict(zip('xyzw', values, strict=False)))
 
 
-def odometry(position, q, linear=(0, 0, 0), angular=(0, 0, 0), child='base', variance=0.0):
+def odometry(
+    position, q, linear=(0, 0, 0), angular=(0, 0, 0), child='base', variance=0.0, stated=(0,) * 6
+):
     twist = Fields(linear=fields(linear), angular=fields(angular))
+    pose = Fields(position=fields(position), orientation=fields(q))
     return Fields(
         header=HEADER,
         child_frame_id=child,
-        pose=Fields(pose=Fields(position=fields(position), orientation=fields(q))),
+        pose=Fields(pose=pose, covariance=np.diag(stated).ravel()),
         twist=Fields(twist=twist, covariance=[variance] * 36),
     )
 
 
-def fix(latitude, longitude, altitude, status=0, variances=(0, 0, 0), known=0):
-    place = {'latitude': latitude, 'longitude': longitude, 'altitude': altitude}
+def fix(latitude, longitude, altitude, status=0, variances=(0, 0, 0), known=0, origin=ZURICH):
+    where = {'latitude': latitude, 'longitude': longitude, 'altitude': altitude}
     stated = {'position_covariance': np.diag(variances).ravel(), 'position_covariance_type': known}
-    message = Fields(header=HEADER, status=Fields(status=status), **place, **stated)
-    return read_pose('NavSatFix', message, ZURICH)
+    message = Fields(header=HEADER, status=Fields(status=status), **where, **stated)
+    return read_pose('NavSatFix', message, origin)
 
 
 @pytest.mark.parametrize('seed', range(10))
@@ -85,14 +88,15 @@ def test_a_fix_is_metres_on_the_ellipsoid():
     east, north, _ = geodesy.to_local((-44.99999, -179.999995, 0), (-45, 179.999995, 0))
     assert (east, north) == pytest.approx((0.78847, 1.11132), abs=1e-5)
     for origin in ZURICH, (-33.9, 151.2, 0), (90, 0, 0):
-        place = geodesy.to_place((3e4, -2e4, 100), origin)
-        assert geodesy.to_local(place, origin) == pytest.approx((3e4, -2e4, 100), abs=1e-6)
+        there = geodesy.to_fix((3e4, -2e4, 100), origin)
+        assert geodesy.to_local(there, origin) == pytest.approx((3e4, -2e4, 100), abs=1e-6)
 
 
 def test_fixes_that_are_none_and_one_with_no_altitude():
     assert fix(*ZURICH).position == fix(*ZURICH, status=-2).position == (0, 0, 0)
     assert fix(*ZURICH, status=-1) is fix(0, 0, 0, status=-2) is fix(0, 0, 35.0) is None
-    assert fix(0, 8, 0) and fix(47, 0, 0)
+    assert fix(0, 8, 0) is fix(47, 0, 0) is None
+    assert fix(0, 8, 0, origin=(0.01, 8, 0)) and fix(47, 0, 0, origin=(47, -0.01, 0))
     assert fix(math.nan, 8, 0) is fix(47, math.inf, 0) is fix(473977000, 85456000, 0) is None
     x, y, z = fix(*ZURICH[:2], math.nan).position
     assert (x, y, math.isnan(z)) == (0, 0, True)
@@ -102,7 +106,37 @@ def test_a_fix_states_its_sigma_if_the_type_of_its_covariance_is_known():
     assert fix(*ZURICH, variances=(4, 9, 16)).sigmas('xy') is None
     for known in 1, 2, 3:
         assert fix(*ZURICH, variances=(4, 9, 16), known=known).sigmas('zx') == [4, 2]
-    assert np.isnan(fix(*ZURICH, variances=(0, -1, math.inf), known=2).sigmas('xyz')).all()
+    assert fix(*ZURICH, variances=(0, -1, math.nan), known=2).sigmas('xyz') == [0, 0, 0]
+    assert fix(*ZURICH, variances=(4e6, 1e6, 1), known=2).sigmas('xy') == [2000, 1000]
+
+
+def stating(*variances, z=3):
+    return read_pose('Odometry', odometry((1, 2, z), (0, 0, 0, 1), stated=variances))
+
+
+def test_a_pose_states_its_sigma_and_a_placeholder_is_no_statement():
+    assert stating(25, 4e6, 1e4, 1, 1, 0.25).sigmas(AXES) == [5, 2000, 100, 0.5]
+    assert stating(0, -1, math.nan, 0, 0, 0).sigmas(AXES) is None
+    assert stating(1e6, 99999, 1.79e308, 0, 0, math.inf).sigmas(AXES) == [math.inf] * 4
+    assert stating(1, 1, 1000, 1000, 1000, 1, z=0).sigmas(AXES) == [1, 1, 0, 1]
+
+
+def test_a_stated_sigma_turns_with_its_frame():
+    def seen(pose, *angles):
+        frame = Pose((5, 5, 5), tuple(Rotation.from_euler('ZYX', angles, degrees=True).as_quat()))
+        return pose.seen_from(frame).sigmas(AXES)
+
+    assert seen(stating(25, 1, 4, 9, 9, 0.25), 90, 0, 0) == pytest.approx([1, 5, 2, 0.5])
+    assert seen(stating(25, 1, 4, 9, 9, 0.25), 0, 0, 90) == pytest.approx([5, 2, 1, 3])
+    on_the_floor = stating(1, 1, 1e12, 1e12, 1e12, 1)
+    assert seen(on_the_floor, 45, 1, 0) == pytest.approx([1, 1, math.inf, 1], abs=1e-3)
+
+
+def test_a_pose_that_lacks_an_axis_says_which():
+    unturned = read_pose('Odometry', odometry((1, 0, 0), (0, 0, 0, 0)))
+    assert 'no valid quaternion' in unturned.lacks(AXES) and not unturned.lacks('xyz')
+    level = fix(*ZURICH[:2], math.nan)
+    assert 'no altitude' in level.lacks('xyz') and not level.lacks('xy')
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,6 @@ from .report import (
     UNSETTLED,
     WIDE,
     Axis,
-    beyond_bound,
     mistimed,
     new_axis,
     state_size,
@@ -48,6 +47,8 @@ class Source:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.spacing = 0.0
+        self.beyond_bound = False  # in the last result, on some axis
+        self.tracks = 0  # how often it has begun afresh
         self.sample = Sample(-math.inf, [])  # the newest that the result rests on
         self._newest = self._paced = -math.inf  # stamps: of any sample, and of one not ignored
         self._gaps: deque[float] = deque(maxlen=TUNING.many_samples)
@@ -63,7 +64,7 @@ class Source:
     def restart(self) -> None:
         """Forget the leader's motion, and begin again with the next sample."""
         self._initiation = Initiation(self._track.noise if self._track else None)
-        self._track = None
+        self._track, self.tracks = None, self.tracks + 1
         self._limits = [Limit(self.settings.order) for _ in range(self.settings.width)]
         self._started = math.inf  # when the track has first settled
         self._settles = math.inf  # reports of samples from then on are settled
@@ -105,6 +106,7 @@ class Source:
     def result(self, grain: float) -> tuple[float, list[Axis]]:
         """Return the stage and the axes of a report of `sample`. Stamps resolve `grain` seconds."""
         settings, track, time = self.settings, self._track, self.sample.stamp
+        self.beyond_bound, unknown = False, [math.inf] * (settings.order + 1)
         if track is None or time < track.began + self._start_up() / 2:
             stage, axes = BARE, self._bare()
         else:
@@ -114,7 +116,6 @@ class Source:
         if late := self._resends.lateness:
             axes, grain = [mistimed(axis, late) for axis in axes], late / 2
         if self._resends.may_be_stale(time):
-            unknown = [math.inf] * (settings.order + 1)
             return stage, [a._replace(sigma=[WIDE] * len(a.sigma), limit=unknown) for a in axes]
         axes = [
             new_axis((*axis[:-1], limit.at_newest(axis, most, grain)))
@@ -125,7 +126,7 @@ class Source:
                 breach.check(time, axes[i], settings.order)
             if time < breach.when + REMEMBERED:
                 self._faults['bound'] = BEYOND_BOUND, breach.when
-                axes[i] = axes[i]._replace(limit=beyond_bound(settings.order))
+                self.beyond_bound, axes[i] = True, axes[i]._replace(limit=unknown)
         return stage, axes
 
     def _await_fix(self, quiet: float) -> bool:

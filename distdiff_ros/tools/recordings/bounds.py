@@ -14,15 +14,16 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from distdiff_ros.maths import Floats
 
+from .screen import GAP_SPACINGS, SURPRISE, cut
 from .signals import Recording
 
 BRIEFEST = 0.05  # seconds between rows, per order: what is over sooner is noise, not a manoeuvre
 MARGIN = 1.2  # over the largest derivative seen
 LEAST_BOUND = 1e-3  # for an axis that never moves
-JUMP = 6.0  # a step is a jump if it misses the speed around it by this times what is usual
 NOISE_WINDOW = 21  # rows in the cubic from which noise is measured
 MAX_SIGMAS = 3.5  # white noise stays within this. Anything further from that cubic is motion
 CLEAR = 1.4  # times what noise explains: a derivative that is surely no chance
@@ -47,27 +48,26 @@ class Piece(NamedTuple):
 
 def needed_bounds(recording: Recording, order: int) -> list[Bounds] | None:
     """Return each axis's bounds, or None if there are too few rows between the gaps."""
-    axes, spans = [], recording.spans()
-    punctual = list(map(recording.punctual_in, spans))
-    briefest = round(BRIEFEST * order / recording.spacing)
-    for values, delay_noise in zip(recording.values.T, recording.delay_noise.tolist(), strict=True):
-        pieces, jumps = _pieces([Piece(recording.time[s], values[s]) for s in punctual], order)
-        if not pieces:
-            return None
-        noise = _white_noise(pieces)
-        reached, most = _clearest_manoeuvre(pieces, order, briefest, max(noise, delay_noise))
+    time, values, screened = recording.time, recording.values, recording.screened
+    runs = [run for run in screened.runs if len(run) >= order + 4]
+    if not runs:
+        return None
+    # To an observer a late stamp is noise, and so is a glitch of less than a step at top speed.
+    step = np.max([np.percentile(abs(np.diff(values[run], axis=0)), 99, axis=0) for run in runs], 0)
+    fresh = screened.fresh
+    heard, jumps = cut(time[fresh], values[fresh], np.maximum(screened.noise, step / SURPRISE))
+    heard = [fresh[run] for run in heard if len(run) >= order + 4]
+    axes, briefest = [], round(BRIEFEST * order / recording.spacing)
+    for axis, series in enumerate(values.T):
+        pieces = [Piece(time[run], series[run]) for run in runs]
+        noise = max(_white_noise(pieces), float(screened.grain[axis]) / 2)
+        hidden = max(noise, screened.delay_noise[axis])
+        reached, most = _clearest_manoeuvre(pieces, order, briefest, hidden)
         bound = max(MARGIN * most, LEAST_BOUND)
-        if len(recording.punctual) < len(values):  # to an observer, a late stamp is noise
-            pieces += _pieces([Piece(recording.time[s], values[s]) for s in spans], order)[0]
-        axes.append(Bounds(reached, bound, max(noise, _unexplained(pieces, order, bound)), jumps))
+        pieces += [Piece(time[run], series[run]) for run in heard]
+        noise = max(noise, _unexplained(pieces, order, bound))
+        axes.append(Bounds(reached, bound, noise, int(jumps[axis])))
     return axes
-
-
-def _pieces(spans: list[Piece], order: int) -> tuple[list[Piece], int]:
-    """Return what is long enough to use of the spans once cut at jumps, and how many those are."""
-    spans = [span for span in spans if len(span.time) >= order + 4]
-    pieces = _between_jumps(spans) if spans else []
-    return [piece for piece in pieces if len(piece.time) >= order + 4], len(pieces) - len(spans)
 
 
 def _unexplained(pieces: list[Piece], order: int, bound: float) -> float:
@@ -119,51 +119,22 @@ def _difference(piece: Piece, order: int, stride: int) -> tuple[Floats, Floats]:
     return abs(d), w
 
 
-def _between_jumps(spans: list[Piece]) -> list[Piece]:
-    """Cut the rows wherever a step does not fit the speed around it.
-
-    A running median follows a dead stop exactly, but not a speed that lasts for a row or two.
-    """
-    from scipy.ndimage import median_filter
-
-    steps = [Piece(np.diff(time), np.diff(value)) for time, value in spans]
-    expected = [median_filter(step / dt, 5, mode='mirror') * dt for dt, step in steps]
-    misses = [abs(step - usual) for (_, step), usual in zip(steps, expected, strict=True)]
-    usual = np.percentile(np.concatenate(misses), 75)
-    # Where the leader mostly stands, that is 0. A miss of one step at top speed is no jump.
-    most = max(JUMP * usual, np.percentile(abs(np.concatenate(expected)), 99), 1.5 * _grain(spans))
-    pieces = []
-    for (time, value), miss in zip(spans, misses, strict=True):
-        starts = [0, *(np.flatnonzero(miss > most) + 1).tolist()]
-        for start, end in zip(starts, [*starts[1:], len(time)], strict=True):
-            while start + 1 < end < len(time) and value[end - 1] == value[end - 2]:
-                end -= 1  # a pose that froze and then caught up did not stop
-            pieces.append(Piece(time[start:end], value[start:end]))
-    return pieces
-
-
 def _white_noise(pieces: list[Piece]) -> float:
-    """Return the size that noise seldom exceeds, be it uniform, Gaussian or from rounding."""
+    """Return the size that noise seldom exceeds, be it uniform or Gaussian."""
     # Smooth motion hardly shows in fourth differences, whose weights are 1, 4, 6, 4 and 1.
     fourth = 16 * np.concatenate([np.divide(*_difference(piece, 3, 1)) for piece in pieces])
     sigma = np.median(fourth) / (0.6745 * math.sqrt(70))  # by a Gaussian's median
     off = [_off_cubic(piece) for piece in pieces if len(piece.time) >= NOISE_WINDOW]
     seen = np.percentile(abs(np.concatenate(off)), 99.5) if off else math.inf
-    return float(max(min(seen, MAX_SIGMAS * sigma), _grain(pieces) / 2))
+    return float(min(seen, MAX_SIGMAS * sigma))
 
 
 def _off_cubic(piece: Piece) -> Floats:
-    """Return how far each row is from a cubic through those around it, however they are spaced."""
-    from scipy.signal import savgol_filter
+    """Return how far each row is from a cubic through those around it, or 0 beside a hole."""
+    from scipy.signal import savgol_filter  # here, since it is slow to import
 
     time, value = (savgol_filter(series, NOISE_WINDOW, 3) for series in piece)
     speed = np.gradient(value) / np.gradient(piece.time).mean()
-    return piece.value - value - speed * (piece.time - time)
-
-
-def _grain(pieces: list[Piece]) -> float:
-    """Return the step to which the values were rounded, if enough rows show it."""
-    fourth = abs(np.concatenate([np.diff(piece.value, 4) for piece in pieces]))
-    largest = max(abs(piece.value).max() for piece in pieces)
-    seen = fourth[fourth > 100 * math.ulp(largest)]
-    return float(seen.min()) if len(seen) > len(fourth) / 20 + 20 else 0.0
+    steps = np.gradient(piece.time)
+    even = maximum_filter1d(steps, NOISE_WINDOW) < GAP_SPACINGS * np.median(steps)
+    return (piece.value - value - speed * (piece.time - time)) * even

@@ -10,9 +10,8 @@ import numpy as np
 
 from distdiff_ros.maths import Floats
 
+from .signals import SLACK as SLACK
 from .signals import Recording
-
-SLACK = 1e-9  # seconds: times closer than this differ by rounding alone
 
 
 class Signal(Protocol):

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from distdiff_ros.maths import Floats, Ints
+from distdiff_ros.maths import Floats
 from distdiff_ros.validate import InputError
 
-GAP_SECONDS, GAP_SPACINGS = 0.5, 5  # rows further apart than both make a gap
-SMOOTHING = 0.025  # seconds each side of a reference derivative, times the square of its order
-BUNCHED, LATE = 0.25, 0.9  # of the usual spacing: see `punctual`
-STRIDE = 12  # rows over which a bunch and the pause before it make up for each other
+if TYPE_CHECKING:
+    from .hindsight import Hindsight
+
+SLACK = 1e-9  # seconds: times closer than this differ by rounding alone
 
 
 @dataclass(frozen=True)
@@ -32,40 +33,17 @@ class Sine:
         return wave if order else wave + self.offset
 
 
-def punctual(time: Floats, values: Floats) -> tuple[Ints, Floats]:
-    """Return the rows whose stamps can be believed, and on each axis the noise that delays leave.
-
-    Row i stays if every later row j has t_j - t_i ≥ c·h·(j - i), where h is the usual spacing.
-    c is BUNCHED, which keeps the last of a bunch. But rows that are stamped on arrival show it: a
-    short step covers as much ground as any other. Then c is LATE, which keeps those delayed least.
-    """
-    from scipy.ndimage import median_filter, uniform_filter1d
-
-    steps, rows = np.diff(time), np.arange(len(time))
-    if len(time) <= STRIDE or steps.min() >= LATE * steps.max():
-        return rows, np.zeros(values.shape[1])
-    first = (rows[:-1] - STRIDE // 2).clip(0, len(time) - 1 - STRIDE)
-    usual = (
-        time[first + STRIDE] - time[first]
-    ) / STRIDE  # a gap skews its mean, a bunch its median
-    usual = np.minimum(uniform_filter1d(usual, 5 * STRIDE), median_filter(usual, 5 * STRIDE))
-    usual = np.maximum(usual, np.median(usual) / 2)  # h, even within a long bunch
-    moved, mean = np.diff(values, axis=0), (values[first + STRIDE] - values[first]) / STRIDE
-    share = (steps / usual)[:, None]
-    by_row, by_stamp = (abs(moved - mean * k)[share[:, 0] < LATE].sum() for k in (1, share))
-    on_arrival = by_row < 0.8 * by_stamp
-    delay = time - (LATE if on_arrival else BUNCHED) * np.cumsum(np.append(0, usual))
-    rows = rows[delay <= np.minimum.accumulate(delay[::-1])[::-1]]
-    # Where delays are common, a lost row can hide one, and no later row vouches for the last.
-    common = min(10 * (1 - len(rows) / len(time)), 1) * on_arrival
-    step = np.quantile(abs(mean), 0.9, axis=0) * min(len(time) / len(rows), 4)
-    return rows[:-1] if common else rows, common * step / 2
-
-
 class Recording:
-    """Rows joined by straight lines. In a gap, and outside the rows, the leader is silent."""
+    """A log's rows. In a gap, and outside the rows, the leader is silent.
 
-    def __init__(self, time: Floats, values: Floats, yaw: int | None) -> None:
+    `sigma` is what the sensor stated of each value, with NaN where it stated nothing.
+    """
+
+    def __init__(
+        self, time: Floats, values: Floats, yaw: int | None, sigma: Floats | None = None
+    ) -> None:
+        from .screen import gaps, screen  # here, so that a team behind a sine needs no SciPy
+
         present = np.isfinite(values).all(1)
         self.time, first = np.unique(time[present], return_index=True)  # repeats are not samples
         if np.count_nonzero(present) < 2:
@@ -76,51 +54,53 @@ class Recording:
                 'with `time`, and save it with all its digits.'
             )
         self.values = values[present][first]
+        self._sigma = None if sigma is None or np.isnan(sigma).all() else sigma[present][first]
         if yaw is not None:
             self.values[:, yaw] = np.unwrap(self.values[:, yaw])
-        self.punctual, self.delay_noise = punctual(self.time, self.values)
+        self.screened = screen(self.time, self.values)
+        self.delay_noise = self.screened.delay_noise
         steps = np.diff(self.time)
-        self.spacing = float(
-            np.median(steps[self.punctual[:-1]] if len(self.punctual) > 1 else steps)
-        )
-        self._gap = np.append(steps > max(GAP_SECONDS, GAP_SPACINGS * self.spacing), True)
-        self._derivatives = {0: self.values}
+        self.spacing = float(np.median(np.append(steps, steps[-1])[self.screened.punctual]))
+        self._gap = np.append(gaps(self.time, self.spacing), True)
+        self._references: dict[int, Hindsight] = {}  # by order
 
     def derivative(self, time: Floats, order: int = 0) -> Floats:
-        """Return one derivative, shaped [time, axis], with NaN where the leader is silent.
+        """Return the rows joined by straight lines, or a derivative of `state`, as [time, axis]."""
+        if order:
+            return self.state(time, order)[:, :, order]
+        joined = np.stack([np.interp(time, self.time, axis) for axis in self.values.T], 1)
+        row = np.searchsorted(self.time, time + SLACK) - 1
+        joined[(row < 0) | self._gap[row] & (time > self.time[row] + SLACK)] = np.nan
+        return joined
 
-        A recording holds values only. Their derivatives are a reference, not truth: they come
-        from polynomials fitted to the rows before and after.
+    def state(self, time: Floats, order: int) -> Floats:
+        """Return the reference [time, axis, derivative]: the rows, smoothed with hindsight.
+
+        Where there is no hindsight, the rows give the position, and its derivatives are NaN.
         """
-        if order not in self._derivatives:
-            self._derivatives[order] = np.concatenate([self._fit(s, order) for s in self.spans()])
-        result = np.stack([np.interp(time, self.time, v) for v in self._derivatives[order].T], 1)
-        row = np.searchsorted(self.time, time + 1e-9) - 1
-        result[(row < 0) | self._gap[row] & (time > self.time[row] + 1e-9)] = np.nan
-        return result
+        from .hindsight import Hindsight
+
+        if order not in self._references:
+            self._references[order] = Hindsight(self.time, self.values, order)
+        state, joined = self._references[order].state(time), self.derivative(time)
+        state[:, :, 0] = np.where(np.isnan(state[:, :, 0]), joined, state[:, :, 0])
+        state[np.isnan(joined)] = np.nan
+        return state
+
+    def sigma_at(self, stamps: Floats) -> Floats | None:
+        """Return the σ [sample, axis] that the rows of these times stated, if any row did."""
+        rows = np.searchsorted(self.time, stamps + SLACK) - 1
+        return None if self._sigma is None else self._sigma[rows]
+
+    def part(self, rows: slice, start: float) -> Recording:
+        """Return some of the rows, on a clock that is 0 at `start`."""
+        time = self.time[rows]
+        return Recording(time - start, self.values[rows], None, self.sigma_at(time))
 
     def spans(self) -> list[slice]:
-        """Return the runs of rows between the gaps."""
+        """Return the rows between the gaps."""
         ends = (np.flatnonzero(self._gap) + 1).tolist()
         return [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
-
-    def punctual_in(self, span: slice) -> Ints:
-        """Return the rows of a span whose stamps can be believed."""
-        return self.punctual[slice(*np.searchsorted(self.punctual, [span.start, span.stop]))]
-
-    def _fit(self, span: slice, order: int) -> Floats:
-        from scipy.interpolate import CubicSpline
-        from scipy.signal import savgol_filter
-
-        rows = self.punctual_in(span)
-        time, values = self.time[rows], self.values[rows] - self.values[span][0]
-        window = 2 * max(round(SMOOTHING * order**2 / self.spacing), order + 1) + 1
-        if len(time) < window:
-            return np.full(self.values[span].shape, np.nan)
-        even, step = np.linspace(time[0], time[-1], len(time), retstep=True)
-        resampled = CubicSpline(time, values)(even)
-        fitted = savgol_filter(resampled, window, order + 1, order, step, axis=0)
-        return np.stack([np.interp(self.time[span], even, axis) for axis in fitted.T], 1)
 
 
 Signal = Sine | Recording
@@ -128,4 +108,6 @@ Signal = Sine | Recording
 
 def truth(signal: Signal, time: Floats, order: int) -> Floats:
     """Return the leader's state, shaped [time, axis, derivative]."""
+    if isinstance(signal, Recording):
+        return signal.state(time, order)
     return np.stack([signal.derivative(time, mu) for mu in range(order + 1)], -1)

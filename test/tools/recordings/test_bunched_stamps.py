@@ -43,4 +43,4 @@ def test_the_speed_and_the_bound_are_the_leaders(delays, seed):
 def test_true_stamps_that_are_uneven_are_all_but_kept():
     time = (ROWS + np.random.default_rng(0).uniform(-0.4, 0.4, 400)) / 20
     recording = Recording(time, np.sin(time)[:, None], None)
-    assert len(recording.punctual) > 390 and not recording.delay_noise.any()
+    assert len(recording.screened.punctual) > 390 and not recording.delay_noise.any()

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from .clock import LinkClock
 from .diagnosis import REMEMBERED, LinkState, Problems
 from .settings import Settings
+from .topics import OUTPUT
 from .validate import LARGEST
 from .wire import Header, Membership, Refused
 
@@ -31,7 +32,9 @@ class Link:
     def __init__(self, name: str, settings: Settings, membership: Membership) -> None:
         self.name = name
         self.clock = LinkClock(settings.timeout, settings.period, settings.synchronised_clocks)
-        self.is_observer = name.endswith('observer/output')  # or has ever sent a route
+        self.is_matched = name not in settings.links  # by a pattern, so it may come and go
+        self.is_idle = False  # nothing has come since the method last looked for links to forget
+        self.is_observer = self.is_matched or name.endswith(OUTPUT)  # or has ever sent a route
         self.is_leader = name == settings.leader_link  # as far as the settings say
         self.sender = 0.0  # the neighbour's random name
         self.used = -math.inf  # when it last brought something usable
@@ -74,6 +77,8 @@ class Link:
         self.is_observer = True
         header = self._membership.read_header(numbers, frame_id)
         self.sender, self.routed = header.sender, now
+        if self.is_matched and header.sender == self._membership.name:
+            raise Refused('mismatch', 'is this robot itself.')
         if header.echo_to == self._membership.name:
             self.clock.hear_echo(header.echo_age, now)
         return header
@@ -83,9 +88,10 @@ class Link:
         self.dropped += 1
         self._faults[fault.kind] = str(fault), now
 
-    def is_mismatched(self, now: float) -> bool:
-        """Return whether the neighbour has lately shown itself to be of another team."""
-        return 'mismatch' in self._faults and now < self._faults['mismatch'][1] + REMEMBERED
+    def is_member(self, now: float) -> bool:
+        """Return whether it may be of our team. A matched link must first have shown that it is."""
+        is_refused = 'mismatch' in self._faults and now < self._faults['mismatch'][1] + REMEMBERED
+        return not is_refused and (self.sender > 0 or not self.is_matched)
 
     def state(self, now: float, patience: float) -> LinkState:
         """Describe the link. It is silent after `patience` seconds with nothing usable."""

@@ -8,9 +8,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 from distdiff_ros.clock import IN_STEP
-from distdiff_ros.diagnosis import Diagnosis
+from distdiff_ros.diagnosis import REMEMBERED, Diagnosis
 from distdiff_ros.link import Link, Sample
 from distdiff_ros.settings import Settings
+from distdiff_ros.topics import MAX_MATCHES, is_pattern, matches
+from distdiff_ros.validate import InputError, suggestion
 from distdiff_ros.wire import Membership
 
 Samples = list[tuple[Link, Sample]]  # oldest first
@@ -19,7 +21,12 @@ Table = list[list[float]]  # [axis][derivative]
 Graph = Sequence[Sequence[int]]  # whom each robot hears: other robots' indices, or LEADER_NODE
 Sources = Graph
 LEADER_NODE = -1
-ECHO_TIMEOUTS = 3.0  # a neighbour that has been silent for longer gets no echo
+ABSENT = 3.0  # timeouts of silence after which a link gets no echo, and a matched one is forgotten
+
+
+def worst_chain(robots: int) -> Graph:
+    """Return the graph with the slowest mode of all: a chain with the leader at one end."""
+    return [[j for j in (i - 1, i + 1) if j < robots] for i in range(robots)]
 
 
 class Outlook(NamedTuple):
@@ -36,6 +43,7 @@ class Outlook(NamedTuple):
     # was none, or if its events would take the blame.
     worst_error: float
     rms_error: float
+    settles: bool = True  # from a distant start, which is tried if the method `may_not_settle`
 
 
 class Method(ABC):
@@ -51,6 +59,7 @@ class Method(ABC):
     needs_two_way_links: ClassVar[bool] = False
     has_error_bars: ClassVar[bool] = False  # it gives `sigma`, `limit` and `age`
     settles_at_once: ClassVar[bool] = False  # the error has settled by the time it is `tracking`
+    may_not_settle: ClassVar[bool] = False  # its settings decide whether it does from far away
     # A value counts as of the tick that reads it, whatever its stamp. So a stand-in leader is
     # sampled at every tick, and `output` is sent as the step left it.
     lockstep: ClassVar[bool] = False
@@ -60,7 +69,7 @@ class Method(ABC):
         """`method_names` are those of all methods, by number, to name a neighbour's."""
         self.settings = settings
         self.membership = Membership(settings, self.number, method_names)
-        self.links = {name: Link(name, settings, self.membership) for name in settings.links}
+        self.links: dict[str, Link] = {}
         self.now = -math.inf
         self.status = 'waiting'
         self.state: Table = []  # at `now`, if the status comes with an estimate
@@ -70,6 +79,8 @@ class Method(ABC):
         self.jump: list[float] | None = None  # of the leader's position, if this step found one
         self.new_track = False  # this step moved the estimate to what may be another leader
         self._turn = 0  # which link had the last echo
+        self._looked = self._turned_away = -math.inf  # when: for idle links, and one too many
+        self._relink()
 
     @classmethod
     def defaults(cls, robots: Sequence[Mapping[str, Any]], graph: Graph) -> list[dict[str, Any]]:
@@ -97,22 +108,71 @@ class Method(ABC):
         """Return the link that `state` came by, if it came by one alone."""
         return None
 
+    def link(self, name: str) -> Link | None:
+        """Return the link that a message came by, or None if it is one too many.
+
+        Raises InputError unless the settings list the name, or have a pattern that it matches.
+        """
+        if link := self.links.get(name):
+            link.is_idle = False
+        elif not self._is_match(name):
+            known = self.settings.links
+            hint = suggestion(name, known) if known else 'It has no links.'
+            raise InputError(f"'{name}' is not in neighbors or leader_topic. {hint}")
+        elif len(self.links) < self._most_links:
+            link = self.links[name] = Link(name, self.settings, self.membership)
+        else:
+            self._turned_away = math.inf  # until the next step says when
+        return link
+
     def change(self, settings: Settings) -> None:
         """Take other links or bounds, keeping the state and what is known of links that stay."""
         self.settings = settings
-        self.links = {
-            name: self.links.get(name) or Link(name, settings, self.membership)
-            for name in settings.links
-        }
-        for link in self.links.values():
-            link.clock.timeout, link.is_leader = settings.timeout, link.name == settings.leader_link
+        self._relink()
 
     def diagnose(self) -> Diagnosis:
-        """Describe the links. A method adds its own account."""
-        links = self.links.values()
-        problems = {key: text for link in links for key, text in link.problems(self.now).items()}
-        states = {link.name: link.state(self.now, self._patience(link)) for link in links}
-        return Diagnosis(problems, {}, states)
+        """Describe the links. A method adds its own account.
+
+        With a pattern, links come and go. So does the leader's, while others bring news of it.
+        """
+        diagnosis, is_told = Diagnosis({}, {}, {}), self._patterns and self.sending
+        for name, link in self.links.items():
+            if link.is_matched and link.sender == self.membership.name:
+                continue
+            diagnosis.problems.update(link.problems(self.now))
+            state = link.state(self.now, self._patience(link))
+            if not (link.is_matched and state.silent):
+                is_excused = link.is_leader and is_told
+                diagnosis.links[name] = state._replace(silent=False) if is_excused else state
+        if self._patterns and self.now < self._turned_away + REMEMBERED:
+            diagnosis.problems['', 'neighbors'] = (
+                f'more than {MAX_MATCHES} robots match `neighbors`, and the rest are not heard. '
+                'Give each team its own prefix, such as /team_a/*/observer/output.'
+            )
+        return diagnosis
+
+    def _relink(self) -> None:
+        """Have the links that the settings list, and those known ones that still match."""
+        settings, known = self.settings, self.links
+        self._patterns = [name for name in settings.neighbors if is_pattern(name)]
+        listed = [name for name in settings.links if name not in self._patterns]
+        matched = [name for name in known if name not in listed and self._is_match(name)]
+        self._most_links = len(listed) + MAX_MATCHES
+        self.links = {}
+        for name in (*listed, *matched):
+            link = self.links[name] = known.get(name) or Link(name, settings, self.membership)
+            link.is_matched, link.is_leader = name in matched, name == settings.leader_link
+            link.clock.timeout = settings.timeout
+
+    def _is_match(self, name: str) -> bool:
+        return not is_pattern(name) and any(matches(pattern, name) for pattern in self._patterns)
+
+    def _forget_idle_links(self) -> None:
+        for link in list(self.links.values()):
+            if link.is_idle:
+                del self.links[link.name]
+            link.is_idle = link.is_matched
+        self._looked = self.now
 
     def _patience(self, link: Link) -> float:
         """Return the seconds without news after which a link is silent."""
@@ -120,7 +180,7 @@ class Method(ABC):
 
     def _echo(self) -> tuple[float, float]:
         """Return each neighbour in turn, and how old its messages are here: see `LinkClock`."""
-        links, lately = list(self.links.values()), self.now - ECHO_TIMEOUTS * self.settings.timeout
+        links, lately = list(self.links.values()), self.now - ABSENT * self.settings.timeout
         for _ in links:
             self._turn = (self._turn + 1) % len(links)
             if (link := links[self._turn]).sender and link.clock.heard > lately:
@@ -130,6 +190,10 @@ class Method(ABC):
     def _advance(self, now: float) -> float:
         """Move `now` on, and return by how much."""
         elapsed, self.now = now - self.now, now
+        if self._patterns:
+            self._turned_away = min(self._turned_away, now)
+            if now >= self._looked + ABSENT * self.settings.timeout:
+                self._forget_idle_links()
         if elapsed == math.inf:
             return 0.0
         if (leap := elapsed - self.settings.period) > IN_STEP:

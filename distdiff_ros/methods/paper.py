@@ -111,7 +111,7 @@ class Paper(Peer):
 
     name, number = 'paper', 1
     settings_type = PaperSettings
-    lockstep = True
+    lockstep = may_not_settle = True
 
     def __init__(self, settings: PaperSettings, method_names: Mapping[int, str]) -> None:
         super().__init__(settings, method_names, settings.scaled_bound)
@@ -163,8 +163,10 @@ class Paper(Peer):
 
     @classmethod
     def advice(cls, settings: Settings, outlook: Outlook) -> Iterator[str]:
-        """Warn of a recording or a period that is too slow."""
+        """Warn of gains that are too small, and of a recording or a period that is too slow."""
         yield from super().advice(settings, outlook)
+        if isinstance(settings, PaperSettings):
+            yield from _gain_advice(settings, outlook)
         if outlook.row_spacing > settings.timeout:
             yield (
                 f'The rows are {outlook.row_spacing:.3g} s apart, and `paper` is simulated on '
@@ -178,3 +180,16 @@ class Paper(Peer):
                 'converge. Use `method: consensus`, which sends the same and is made for such '
                 'rates, or `method: cascade`, or a shorter period: the chatter shrinks with it.'
             )
+
+
+def _gain_advice(settings: PaperSettings, outlook: Outlook) -> Iterator[str]:
+    m, given = settings.order, per_axis(settings.gains)
+    derived = per_axis(default_gains(m, least_eigenvalue(grounded_laplacian(outlook[0])[0])))
+    fix = f'Remove `gains`, to have [{derived}] derived from the graph.'
+    if m == 1 and settings.gains[1] <= 1:
+        yield f"The gains [{given}] break the paper's theorem, which needs k_1 > 1. {fix}"
+    elif not outlook.settles:
+        yield (
+            f'With the gains [{given}], `paper` had not settled from a distant start. Raise k_0 in '
+            f'`gains`, or raise `scaled_bound`. {fix * (given != derived)}'.strip()
+        )

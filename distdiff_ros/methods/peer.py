@@ -74,7 +74,7 @@ class Peer(Method):
             except Refused as fault:
                 link.refuse(fault, now)
         for link, sample in samples:
-            if not link.is_mismatched(now):
+            if link.is_member(now):
                 self._take(link, sample)
         live = [link for link in self.links.values() if now - link.used < timeout]
         self._review(live)
@@ -87,8 +87,9 @@ class Peer(Method):
 
     def change(self, settings: Settings) -> None:
         """Take other links. One that is taken away counts as silent."""
-        self._was_unlinked |= not self.links.keys() <= {*settings.links}
+        before = self.links.keys()
         super().change(settings)
+        self._was_unlinked |= not before <= self.links.keys()
 
     def diagnose(self) -> Diagnosis:
         """Add the disagreement, and why it keeps the robot from `tracking`."""
@@ -131,10 +132,10 @@ class Peer(Method):
         now, recently = self.now, self.now - INTERVAL * self.settings.timeout
         leaders = [link for link in live if link.used > recently and link.may_be_leader()]
         hears_leader = bool(leaders) and now in [link.used for link in leaders]
-        any_silent = self._was_unlinked or len(live) < len(self.links)
+        any_silent = self._was_unlinked or bool(self._patterns) or len(live) < len(self.links)
         self._liveness.review(hears_leader, bool(live), any_silent, now)
-        if leaders:  # one that is named as the leader's comes last
-            parents = leaders[-1:] if leaders[-1].is_leader else leaders
+        if leaders:
+            parents = [link for link in leaders if link.is_leader] or leaders
             self._path.hear_leader(parents, self._liveness.sequence, now)
 
     def _judge(self, live: list[Link]) -> bool:

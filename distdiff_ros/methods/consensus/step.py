@@ -9,7 +9,7 @@ from typing import Any
 from distdiff_ros.diagnosis import REMEMBERED, Diagnosis
 from distdiff_ros.link import Link, Sample
 from distdiff_ros.maths import taylor, wrap
-from distdiff_ros.methods.method import Graph, Outlook
+from distdiff_ros.methods.method import LEADER_NODE, Graph, Outlook
 from distdiff_ros.methods.peer import Peer
 from distdiff_ros.settings import Settings
 from distdiff_ros.validate import LARGEST
@@ -46,7 +46,10 @@ class Consensus(Peer):
         needs = [given.get('order', 1) > 1 and 'connectivity' not in given for given in robots]
         # Any sets of values before the robots' own are the team's common ones.
         own = robots[-len(graph) :]
-        is_told = [bool(given.get('leader_topic') or given.get('leader_frame')) for given in own]
+        is_told = [
+            LEADER_NODE in heard and bool(given.get('leader_topic') or given.get('leader_frame'))
+            for given, heard in zip(own, graph, strict=True)
+        ]
         found = {'connectivity': law.slowest_mode(graph, is_told)} if any(needs) else {}
         return [found if need else {} for need in needs]
 
@@ -55,12 +58,6 @@ class Consensus(Peer):
         """Warn of a graph that is too deep, a radio that is too slow, and clocks that differ."""
         yield from super().advice(settings, outlook)
         yield from team_warnings(settings, outlook)
-
-    def change(self, settings: Settings) -> None:
-        """Take other links."""
-        super().change(settings)
-        self._arrived = {}
-        self._screens = {link: s for link, s in self._screens.items() if link.name in self.links}
 
     def diagnose(self) -> Diagnosis:
         """Add what is wrong with the clocks."""
@@ -78,7 +75,8 @@ class Consensus(Peer):
             link.refuse(out_of_time(age), self.now)
         elif link.admits(sample, self.now):
             self._arrived[link] = sample
-            if link not in self._screens:
+            if link not in self._screens:  # which is the time to drop those of links that are gone
+                self._screens = {k: s for k, s in self._screens.items() if k in self.links.values()}
                 self._screens[link] = Screen(link, self.settings, self._at_rest)
 
     def _update(self, elapsed: float, live: list[Link]) -> None:
@@ -89,7 +87,7 @@ class Consensus(Peer):
         if not live:
             return
         self._dt += STEP_WEIGHT * (min(elapsed or self._dt, 3 * self._dt) - self._dt)
-        leader = live[-1] if live[-1].is_leader else None
+        leader = next((link for link in live if link.is_leader), None)
         if leader is not self._leader:
             self._leader, self._differentiators = leader, []
         for x in self.state:

@@ -14,7 +14,6 @@ from distdiff_ros.tools.check.advice import numbers
 from distdiff_ros.tools.check.forecast import Forecast, rehearse
 from distdiff_ros.tools.recordings.bounds import Bounds
 from distdiff_ros.tools.recordings.signals import Recording
-from distdiff_ros.tools.scoring.advice import method_advice
 from distdiff_ros.tools.scoring.plot import plot_graph
 from distdiff_ros.tools.scoring.summary import FITTED
 from distdiff_ros.tools.scoring.text import figure, table
@@ -47,7 +46,7 @@ def main(spec: Spec, args: Namespace) -> int:
             warnings += advice.run_warnings(spec, axes, expected)
         except InputError as error:
             warnings.append(f'Not simulated: {error}')
-    warnings += method_advice(spec, expected.summary if expected else None)
+    warnings += advice.method_advice(spec, expected.summary if expected else None)
     report = _report(spec, axes, expected)
     report['warnings'] = warnings
     if args.json:

@@ -6,22 +6,28 @@ import json
 import textwrap
 from argparse import Namespace
 from contextlib import nullcontext
+from typing import TextIO
 
+from distdiff_ros.tools.check.advice import method_advice
 from distdiff_ros.tools.recordings.signals import Recording
-from distdiff_ros.tools.scoring.advice import method_advice
 from distdiff_ros.tools.scoring.plot import plot_run
-from distdiff_ros.tools.scoring.rehearsal import default_duration, summarise
-from distdiff_ros.tools.scoring.summary import FITTED
-from distdiff_ros.tools.sim.engine import Run
+from distdiff_ros.tools.scoring.summary import FITTED, Summary
+from distdiff_ros.tools.scoring.text import progress
+from distdiff_ros.tools.sim.engine import Run, default_duration
+from distdiff_ros.tools.sim.observers import Block
 from distdiff_ros.tools.team.spec import Spec
 from distdiff_ros.validate import InputError
 
 from .saving import replacing
 
+QUICK = 50_000  # steps of real observers, which take a second or two
+
 
 def main(spec: Spec, args: Namespace) -> int:
     """Simulate, write what was asked for, and print the summary."""
-    run = Run(spec, default_duration(spec) if args.duration is None else args.duration)
+    duration = default_duration(spec) if args.duration is None else args.duration
+    is_quick = len(spec.names) * duration / spec.listener.period <= QUICK
+    run = Run(spec, duration, needs_statuses=args.json or is_quick)
     if args.after is not None and not 0 <= args.after < run.duration:
         raise InputError(f'--after: is outside the run. Use 0 up to {run.duration:g}.')
     if args.output and args.output == args.plot:
@@ -38,11 +44,35 @@ def main(spec: Spec, args: Namespace) -> int:
         print(json.dumps(figures, indent=2))
         return 0
     print(spec.title, summary.table(settling=not spec.events), sep='\n')
+    if run.on_arrays:
+        print('This run was on arrays, which give no statuses. `--json` has them, and is slower.')
     if isinstance(run.signal, Recording):
         print(FITTED)
     for warning in warnings:
         print('', textwrap.fill(f'Warning: {warning}', 100), sep='\n')
     return 0
+
+
+def summarise(run: Run, after: float | None = None, csv: TextIO | None = None) -> Summary:
+    """Run a simulation block by block, with a progress bar on a terminal."""
+    summary = Summary(run.settings, run.duration, after, () if run.on_arrays else run.spec.names)
+    labels = [f'{robot},{axis}' for robot in run.spec.names for axis in summary.axes]
+    if csv:
+        derivatives = (f'x{mu}' for mu in range(run.settings.order + 1))
+        print('time,robot,axis', *derivatives, sep=',', file=csv)
+    with progress(total=run.ticks, unit=' ticks') as bar:
+        for block in run.blocks():
+            summary.add_block(block)
+            if csv:
+                _write(csv, block, labels)
+            bar.update(len(block.time))
+    return summary
+
+
+def _write(csv: TextIO, block: Block, labels: list[str]) -> None:
+    for time, estimate in zip(block.time.round(12).tolist(), block.estimate, strict=True):
+        rows = zip(labels, estimate.reshape(len(labels), -1).tolist(), strict=True)
+        csv.write(''.join(f'{time},{label},{",".join(map(repr, x))}\n' for label, x in rows))
 
 
 def _marks(spec: Spec) -> list[tuple[float, str]]:

@@ -29,7 +29,7 @@ def method_advice(spec: Spec, summary: Summary | None) -> Iterator[str]:
         )
     errors = summary.errors() if summary and not spec.events else []
     outlook = Outlook(
-        sources=spec.sources,
+        spec.sources,
         hops=max(structure.hops(spec.sources).values()),
         delay=spec.network.delay,
         loss=spec.network.loss,

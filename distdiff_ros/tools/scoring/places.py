@@ -14,7 +14,7 @@ from distdiff_ros.formation.place import Place
 from distdiff_ros.maths import Floats, Ints
 from distdiff_ros.settings import AXES, Settings
 from distdiff_ros.tools.recordings.playback import SLACK
-from distdiff_ros.tools.sim.block import Block
+from distdiff_ros.tools.sim.observers import Block
 from distdiff_ros.tools.statuses import TRACKING
 from distdiff_ros.tools.team.clearance import least_length
 from distdiff_ros.tools.team.events import Event
@@ -194,8 +194,8 @@ class _TruePlaces:
             for i, place in enumerate(self._places):
                 if place and known[tick][i]:
                     place.step(now, leaders[i], self._sigma)
-                    if place.setpoint:
-                        result[tick, i] = [row[:2] for row in place.setpoint[:3]]
+                    if place.goal:
+                        result[tick, i] = [row[:2] for row in place.goal[:3]]
                 elif place:
                     place.withhold()
         return result

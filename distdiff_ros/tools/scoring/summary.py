@@ -10,6 +10,8 @@ import numpy as np
 
 from distdiff_ros.maths import Floats, Ints, wrap
 from distdiff_ros.settings import Settings
+from distdiff_ros.tools.recordings.playback import SLACK
+from distdiff_ros.tools.sim.observers import Block
 from distdiff_ros.tools.statuses import OF_A_NODE
 
 from .text import figure, table
@@ -58,6 +60,16 @@ class Summary:
         self._low, self._high = np.full((2, *shape), np.nan)  # of the truth
         self._last_missing = -np.inf  # when a robot last had no estimate of a leader that was there
 
+    def add_block(self, block: Block, since: float = 0.0, shift: float = 0.0) -> None:
+        """Take in a simulation's ticks from the time `since` on, as if `shift` seconds later."""
+        sent, _, values = block.samples
+        measured = np.full(block.truth.shape[:2], np.nan)  # by the first robot that hears them
+        measured[np.searchsorted(block.time[:-1], sent - SLACK)] = values[:, 0]
+        parts = block.estimate, block.truth, measured, block.status, block.sigma, block.limit
+        if (kept := block.time >= since - SLACK).any():
+            rest: Any = [None if part is None else part[kept] for part in (*parts, block.setpoint)]
+            self.add(block.time[kept] + shift, *rest)
+
     def add(
         self,
         time: Floats,
@@ -69,7 +81,7 @@ class Summary:
         limit: Floats | None = None,
         setpoint: Floats | None = None,
     ) -> None:
-        """Take in some ticks, laid out as a `Block`'s."""
+        """Take in some ticks, laid out as a `Block`'s. `measured` is [tick, axis]."""
         slices, settled = slice_of(time, self.duration), time >= self.after
         half = (time[settled] > (self.after + self.duration) / 2).astype(int)
         with np.errstate(invalid='ignore', over='ignore'):
@@ -82,15 +94,15 @@ class Summary:
         self._last_missing = time[missing].max(initial=self._last_missing)
         self._low = np.fmin(self._low, np.fmin.reduce(truth))
         self._high = np.fmax(self._high, np.fmax.reduce(truth))
-        if status is not None:
+        if status is not None and self.names:
             self._add_statuses(time, status)
         if limit is not None:
             self._limits.append(limit[settled])
         first = np.flatnonzero(np.diff(slices, prepend=self._last_slice))
         self._last_slice, self.drawn_every = slices[-1], -(-estimate.shape[1] // DRAWN_ROBOTS)
         series = {'time': time, 'truth': truth}
-        if measured is not None and measured.size:
-            series['measured'] = measured[:, 0]
+        if measured is not None:
+            series['measured'] = measured
         for name, values in ('estimate', estimate), ('sigma', sigma), ('setpoint', setpoint):
             if values is not None:
                 series[name] = values[:, :: self.drawn_every]

@@ -6,7 +6,7 @@ import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,22 +14,22 @@ from numpy.typing import NDArray
 
 from distdiff_ros import validate
 from distdiff_ros.maths import Floats, Ints
-from distdiff_ros.methods import method_of
 from distdiff_ros.settings import AXES
-from distdiff_ros.tools.recordings.playback import SLACK, Samples, Signal
+from distdiff_ros.tools.recordings.playback import Samples, Signal
+from distdiff_ros.tools.recordings.signals import Recording
 from distdiff_ros.tools.statuses import STATUSES
 from distdiff_ros.tools.team.spec import Spec
 from distdiff_ros.tools.team.team import Description, Team, spec_of
 from distdiff_ros.validate import InputError, within
 
 from . import paper_loop
-from .block import BLOCK, Block
 from .leader import Function, SimulatedLeader
-from .observers import Observers
+from .observers import BLOCK, Block, Observers
 from .radio import Radio
 
 MAX_TICKS = 10**9  # and as many of the leader's samples
 MAX_VALUES = 5 * 10**8  # in a Result's estimate: 4 GB
+AFTERMATH = 10.0  # seconds to simulate after the last event
 
 
 @dataclass(frozen=True)
@@ -44,14 +44,17 @@ class Result:
     """[tick, axis, derivative]: NaN where unknown. A recording's derivatives are fitted to it."""
     sigma: Floats | None = None
     """The standard deviation to expect of each `estimate`. None if the method gives none."""
-    _codes: NDArray[np.int8] | None = field(default=None, repr=False)
+    _codes: Callable[[], Ints] | None = field(default=None, repr=False)
     setpoint: Floats | None = None
     """[tick, robot, coordinate, derivative], for x, y, z and yaw: NaN where a robot has none."""
 
     @cached_property  # the words take more memory than the estimates
     def status(self) -> NDArray[np.str_] | None:
-        """[tick, robot]: `waiting`, `converging`, `tracking` or `lost`, as a stopped robot is."""
-        return None if self._codes is None else np.array(STATUSES)[self._codes]
+        """[tick, robot]: `waiting`, `converging`, `tracking` or `lost`, as a stopped robot is.
+
+        After a run of `paper` on arrays, the first use steps real observers, which takes longer.
+        """
+        return None if self._codes is None else np.array(STATUSES)[self._codes()]
 
 
 def simulate(
@@ -71,25 +74,47 @@ def simulate(
             f'duration: the result would hold over {MAX_VALUES:,} numbers. '
             'Shorten it, or stream it with `distdiff simulate --output`.'
         )
-    estimate, truth = np.empty(shape), np.empty((run.ticks, *shape[2:]))
-    sigma = np.empty(shape) if method_of(settings).has_error_bars else None
-    status, setpoints = np.empty(shape[:2], np.int8), (*shape[:2], len(AXES), shape[3])
     # A team with no places gets a view, which takes no memory.
-    setpoint = np.empty(setpoints) if run.spec.has_places else np.broadcast_to(np.nan, setpoints)
-    for index, block in enumerate(run.blocks()):
-        rows = slice(index * BLOCK, (index + 1) * BLOCK)
-        estimate[rows], truth[rows], status[rows] = block.estimate, block.truth, block.status
-        if sigma is not None:
-            sigma[rows] = block.sigma
-        if block.setpoint is not None:
-            setpoint[rows] = block.setpoint
-    return Result(np.arange(run.ticks) * settings.period, estimate, truth, sigma, status, setpoint)
+    nowhere = np.broadcast_to(np.nan, (*shape[:2], len(AXES), shape[3]))
+    series: dict[str, Any] = {}
+    sent = []
+    for start, block in zip(range(0, run.ticks, BLOCK), run.blocks(), strict=True):
+        sent.append(block.samples)
+        for name, part in block._asdict().items():
+            if isinstance(part, np.ndarray):
+                if not start:
+                    series[name] = np.empty((run.ticks, *part.shape[1:]), part.dtype)
+                series[name][start : start + BLOCK] = part
+    replay = partial(_statuses, run.spec, run.ticks, sent)
+    codes = replay if run.on_arrays else partial(np.asarray, series.pop('status'))
+    return Result(**{'setpoint': nowhere} | series, _codes=codes)
+
+
+def _statuses(spec: Spec, count: int, sent: list[Samples]) -> Ints:
+    """Return what real observers say, on the same radio and behind the same samples."""
+    radio = Radio(spec, _generators(spec)[1])
+    observers = Observers(spec, radio)
+    blocks = (
+        observers.run(ticks, radio.carry(ticks, samples), np.empty(0))
+        for ticks, samples in zip(_blocks_of(count), sent, strict=True)
+    )
+    return np.concatenate([block.status for block in blocks if block.status is not None])
+
+
+def default_duration(spec: Spec) -> float:
+    """Return the length of the recording, or long enough to settle and to see every event."""
+    signal = spec.leader.signal
+    if isinstance(signal, Recording):
+        return float(signal.time[-1])
+    ends = (event.at + AFTERMATH for event in spec.events)
+    return max([20.0 * (spec.robots[0].order + 1), *ends])
 
 
 class Run:
     """One simulation. Making it checks that the team can be simulated.
 
-    `limit_of` is the index of a robot whose worst-case limit the blocks are to hold.
+    `limit_of` is the index of a robot whose worst-case limit the blocks are to hold. With
+    `needs_statuses`, even `paper` runs on real observers.
     """
 
     def __init__(
@@ -98,6 +123,7 @@ class Run:
         duration: float,
         function: Callable[[float], Any] | None = None,
         limit_of: int | None = None,
+        needs_statuses: bool = False,
     ) -> None:
         self.spec, self.settings = spec, spec.robots[0]
         period = self.settings.period
@@ -109,10 +135,10 @@ class Run:
         signal = spec.leader.signal if function is None else Function(function, self.settings, end)
         with within(spec.source):
             self.signal = _checked(spec, signal)
-        noise, network = map(np.random.default_rng, np.random.SeedSequence(spec.seed).spawn(2))
+        noise, network = _generators(spec)
         self._leader, self._radio = SimulatedLeader(spec, self.signal, noise), Radio(spec, network)
         self._robots: paper_loop.PaperLoop | Observers
-        suits = paper_loop.suits(spec, self._radio) and not spec.has_places
+        suits = paper_loop.suits(spec, self._radio) and not (spec.has_places or needs_statuses)
         self.on_arrays = suits and not self._leader.has_gaps(self.duration)
         if self.on_arrays:
             self._robots = paper_loop.PaperLoop(spec, self._radio)
@@ -121,22 +147,22 @@ class Run:
 
     def blocks(self) -> Iterator[Block]:
         """Run it, once."""
-        settings = self.settings
-        for start in range(0, self.ticks, BLOCK):
-            ticks = np.arange(start, min(start + BLOCK, self.ticks))
+        for ticks in _blocks_of(self.ticks):
             samples = self._leader.samples(ticks, len(self._radio.leader_links))
+            truth = self._leader.truth(ticks * self.settings.period, self.settings.order)
             # Bad gains overflow, which shows in the result.
             with np.errstate(over='ignore', invalid='ignore'), _uncollected():
-                readings = self._robots.run(ticks, self._radio.carry(ticks, samples))
-            time = ticks * settings.period
-            truth = self._leader.truth(time, settings.order)
-            yield Block(time, truth, self._by_tick(ticks, samples), *readings)
+                block = self._robots.run(ticks, self._radio.carry(ticks, samples), truth)
+            yield block
 
-    def _by_tick(self, ticks: Ints, samples: Samples) -> Floats:
-        measured = np.full((len(ticks), *samples.value.shape[1:]), np.nan)
-        rows = np.searchsorted(ticks[:-1] * self.settings.period, samples.sent - SLACK)
-        measured[rows] = samples.value
-        return measured
+
+def _blocks_of(ticks: int) -> Iterator[Ints]:
+    return (np.arange(start, min(start + BLOCK, ticks)) for start in range(0, ticks, BLOCK))
+
+
+def _generators(spec: Spec) -> list[np.random.Generator]:
+    """Return a generator for the leader's noise, and one for the radio."""
+    return list(map(np.random.default_rng, np.random.SeedSequence(spec.seed).spawn(2)))
 
 
 @contextmanager

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from distdiff_ros.maths import Floats, Ints, wrap
 from distdiff_ros.methods import method_of
-from distdiff_ros.methods.paper import Paper, paper_step, step_gains
+from distdiff_ros.methods.paper import Paper, PaperSettings, paper_step, step_gains
 from distdiff_ros.tools.team.spec import Spec
 
-from .block import BLOCK, Readings
-from .paper_status import Judge, column
+from .observers import BLOCK, Block
 from .radio import NEVER, Radio, Traffic
 
 UNLIKELY = 1e-15  # a run of losses that is rarer than this is taken not to happen
@@ -41,62 +40,52 @@ def suits(spec: Spec, radio: Radio) -> bool:
 
 
 class PaperLoop:
-    """Gives what `Observers` gives for a team that it `suits`, many times faster.
+    """Gives the estimates of `Observers` for a team that it `suits`, faster, but no statuses.
 
     A table has a row for each recent tick: every robot's x_0, and then the leader's sample that
     each listener holds. At each tick, each link reads the entry that has last reached it.
     """
 
     def __init__(self, spec: Spec, radio: Radio) -> None:
-        team, settings = spec.robots, spec.robots[0]
+        team, settings = cast(tuple[PaperSettings, ...], spec.robots), spec.robots[0]
         self._settings, self._size, listeners = settings, len(team), len(radio.leader_links)
         self._owner = np.array([link.receiver for link in (*radio.links, *radio.leader_links)])
         self._senders = np.array([link.sender for link in radio.links], int)
         depth = math.ceil(oldest_value(spec) / settings.period)
         self._table = np.full((settings.width, BLOCK + depth, self._size + listeners), np.nan)
-        self._outputs, self._samples = (
-            _Arrivals(len(radio.links), depth),
-            _Arrivals(listeners, depth),
-        )
+        self._outputs = _Arrivals(len(radio.links), depth)
+        self._samples = _Arrivals(listeners, depth)
         self._is_steady = not spec.network.loss and len(set(spec.network.delay)) == 1
         # The leader's samples that may still be read, from number `_first` on
         self._values, self._first = np.full((1, listeners, settings.width), np.nan), -1
-        self._stamps: Floats = np.zeros(1)
 
         unstarted = ((math.nan,) + (0.0,) * settings.order) * settings.width
         state = np.array([robot.initial_state or unstarted for robot in team])
         self._state = [list(x) for x in state.T.reshape(settings.width, settings.order + 1, -1)]
-        gains = list(column(team, 'gains'))
-        self._gain = [step_gains(gains, bound) for bound in column(team, 'scaled_bound')]
-        self._judge, self._degree = Judge(team, radio), np.bincount(self._owner)
+        gains = list(np.transpose([robot.gains for robot in team]))
+        bounds = np.transpose([robot.scaled_bound for robot in team])
+        self._gain = [step_gains(gains, bound) for bound in bounds]
         self._is_starting = True  # until every link has brought a value
 
-    def run(self, ticks: Ints, traffic: Traffic) -> Readings:
+    def run(self, ticks: Ints, traffic: Traffic, truth: Floats) -> Block:
         """Take these ticks."""
         rows = ticks % self._table.shape[1]
-        samples, stamps = self._held(ticks, traffic)
-        self._table[:, rows, self._size :] = samples
+        self._table[:, rows, self._size :] = self._held(ticks, traffic)
         entries = self._entries(ticks, traffic)
         axes = [self._steps(axis, rows, entries) for axis in range(self._settings.width)]
-        states, degree = np.array([states for states, _ in axes]), axes[0][1]
-        status = self._judge.statuses(
-            ticks * self._settings.period, states, samples, stamps, degree > 0
-        )
-        estimate = states.transpose(1, 3, 0, 2)
+        estimate = np.transpose(axes, (1, 3, 0, 2))
         if self._is_starting:
             estimate[np.isnan(estimate[:, :, 0, 0])] = np.nan
-            self._is_starting = bool((degree[-1] < self._degree).any())
-        return Readings(estimate, status)
+            self._is_starting = bool(np.isnan(self._table[0].take(entries[-1])).any())
+        return Block(ticks * self._settings.period, truth, traffic.samples, estimate)
 
-    def _held(self, ticks: Ints, traffic: Traffic) -> tuple[Floats, Floats]:
-        """Return the samples that the listeners hold [axis, tick, listener], and their stamps."""
+    def _held(self, ticks: Ints, traffic: Traffic) -> Floats:
+        """Return the samples that the listeners hold, as [axis, tick, listener]."""
         numbers = self._first + len(self._values) + np.arange(len(traffic.sample_due))
         newest = self._samples.newest(ticks, numbers, traffic.sample_due) - self._first
         values, spent = np.concatenate([self._values, traffic.samples.value]), newest[-1].min()
-        stamps = np.concatenate([self._stamps, traffic.samples.stamp])
-        self._values, self._stamps = values[spent:], stamps[spent:]
-        self._first += spent
-        return values[newest, np.arange(newest.shape[1])].transpose(2, 0, 1), stamps[newest]
+        self._values, self._first = values[spent:], self._first + spent
+        return values[newest, np.arange(newest.shape[1])].transpose(2, 0, 1)
 
     def _entries(self, ticks: Ints, traffic: Traffic) -> Ints:
         """Return where in the flattened table each link reads, as [tick, link]."""
@@ -108,28 +97,27 @@ class PaperLoop:
         samples = ticks[:, None] % rows * columns + np.arange(self._size, columns)
         return np.hstack([sent % rows * columns + self._senders, samples])
 
-    def _steps(self, axis: int, rows: Ints, entries: Ints) -> tuple[Floats, Ints]:
-        """Step one axis. Return its states [tick, μ, robot], and the live links [tick, robot]."""
+    def _steps(self, axis: int, rows: Ints, entries: Ints) -> Floats:
+        """Step one axis, and return its states [tick, μ, robot]."""
         table, x, gain = self._table[axis], self._state[axis], self._gain[axis]
-        owner, size, is_angle = self._owner, self._size, axis == self._settings.yaw
-        states, degrees = [], np.tile(self._degree, (len(rows), 1))
-        starting, period = self._is_starting, self._settings.period
-        for tick, (row, reads) in enumerate(zip(rows.tolist(), entries, strict=True)):
+        owner, is_angle = self._owner, axis == self._settings.yaw
+        starting, period, states = self._is_starting, self._settings.period, []
+        for row, reads in zip(rows.tolist(), entries, strict=True):
             heard = table.take(reads)
             if starting:
                 alive = ~np.isnan(heard)
                 first = alive & np.isnan(x[0][owner])  # a robot with no state takes what it hears
                 x = [x[0].copy(), *x[1:]]
                 x[0][owner[first]] = heard[first]
-                degrees[tick], starting = np.bincount(owner, alive), not alive.all()
-            gap = wrap(x[0][owner] - heard) if is_angle else x[0][owner] - heard
-            sigma: Any = np.bincount(owner, np.where(alive, gap, 0.0) if starting else gap)
-            new = paper_step(x, sigma, period, gain)
-            x = list(np.where(degrees[tick] > 0, new, x)) if starting else new
-            table[row, :size] = x[0]
+                starting = not alive.all()
+            apart = wrap(x[0][owner] - heard) if is_angle else x[0][owner] - heard
+            disagreement: Any = np.bincount(owner, np.where(alive, apart, 0) if starting else apart)
+            new = paper_step(x, disagreement, period, gain)
+            x = list(np.where(np.bincount(owner, alive) > 0, new, x)) if starting else new
+            table[row, : self._size] = x[0]
             states.append(x)
         self._state[axis] = x
-        return np.array(states), degrees
+        return np.array(states)
 
 
 class _Arrivals:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections import defaultdict
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from distdiff_ros.tools.recordings.playback import SLACK, Samples
 from distdiff_ros.tools.team.spec import Spec
 
 NEVER = -1  # in place of the tick at which a message is read
+Letter = tuple[int, str, tuple[Any, ...]]  # a robot, which of its methods to call, and with what
 
 
 class Channel(NamedTuple):
@@ -43,7 +45,6 @@ class Radio:
     def __init__(self, spec: Spec, rng: np.random.Generator) -> None:
         self._network, self._rng, self._period = spec.network, rng, spec.robots[0].period
         self._lockstep = method_of(spec.robots[0]).lockstep
-        self._cuts = [event for event in spec.events if event.kind in ('cut', 'heal')]
         heard = [
             Channel(sender, receiver, name)
             for receiver, robot in enumerate(spec.robots)
@@ -74,11 +75,58 @@ class Radio:
         ticks: Ints = np.broadcast_to(due.astype(int), shape)
         if self._network.loss:
             ticks = np.where(self._rng.random(shape) < self._network.loss, NEVER, ticks)
-        return np.where(self._cut(sent, links), NEVER, ticks) if self._cuts else ticks
+        return ticks
 
-    def _cut(self, sent: Floats, links: list[Channel]) -> Ints:
-        cut = np.zeros((len(sent), len(links)), int)
-        for event in self._cuts:
-            named = np.array([{*link[:2]} == {*event.robots} for link in links], bool)
-            cut[np.ix_(sent >= event.at - SLACK, named)] = event.kind == 'cut'
-        return cut
+
+class Post:
+    """Carries messages to `Observer`s, as the radio has drawn their fates and past no cut link."""
+
+    def __init__(self, spec: Spec, radio: Radio) -> None:
+        self._radio, self._period = radio, spec.robots[0].period
+        self._outgoing: defaultdict[int, list[tuple[int, Channel]]] = defaultdict(list)
+        for links in radio.links, radio.leader_links:
+            for column, link in enumerate(links):
+                self._outgoing[link.sender].append((column, link))
+        self._working = self._outgoing.copy()
+        self._cuts: set[frozenset[int]] = set()
+        self._mail: defaultdict[int, list[Letter]] = defaultdict(list)  # by the tick of reading
+
+    def set_link(self, ends: tuple[int, ...], works: bool) -> None:
+        """Cut a link both ways, or heal it."""
+        (self._cuts.discard if works else self._cuts.add)(frozenset(ends))
+        for end in ends:
+            links = self._outgoing[end]
+            self._working[end] = [x for x in links if frozenset(x[1][:2]) not in self._cuts]
+
+    def expect(self, ticks: Ints, traffic: Traffic) -> None:
+        """Take the fates of what will be sent at these ticks."""
+        self._first, self._traffic = int(ticks[0]), traffic
+        self._unsent = 0  # the first of the leader's samples that has yet to be sent
+
+    def collect(self, tick: int) -> list[Letter]:
+        """Begin a tick, and return what is to be read at it."""
+        samples, sample_due, output_due, route_due = self._traffic
+        self._output_due = output_due[tick - self._first].tolist()
+        self._route_due = route_due[tick - self._first].tolist()
+        sent = int(np.searchsorted(samples.sent, tick * self._period + SLACK, 'right'))
+        for number in range(self._unsent, sent):
+            values, dues = samples.value[number].tolist(), sample_due[number].tolist()
+            for column, (_, receiver, name) in self._working[LEADER_NODE]:
+                # Rounding must not put a stamp after the tick that reads it.
+                stamp = min(float(samples.stamp[number]), dues[column] * self._period)
+                letter = receiver, 'receive', (name, values[column], stamp)
+                self._mail[dues[column]].append(letter)
+        self._unsent = sent
+        self._mail.pop(NEVER, None)
+        return self._mail.pop(tick, [])
+
+    def send_output(self, sender: int, output: list[float], stamp: float) -> None:
+        """Send a robot's `output` to its neighbours."""
+        for column, (_, receiver, name) in self._working[sender]:
+            letter = receiver, 'receive', (name, output, stamp)
+            self._mail[self._output_due[column]].append(letter)
+
+    def send_route(self, sender: int, route: list[float]) -> None:
+        """Send a robot's `route` to its neighbours."""
+        for column, (_, receiver, name) in self._working[sender]:
+            self._mail[self._route_due[column]].append((receiver, 'receive_route', (name, route)))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from distdiff_ros import validate
-from distdiff_ros.methods.method import LEADER_NODE, Sources
+from distdiff_ros.methods.method import LEADER_NODE, Graph
 from distdiff_ros.settings import Settings
 from distdiff_ros.validate import InputError, show, within
 
@@ -30,7 +30,7 @@ class Event:
 
 
 def parse_events(
-    raw: object, roster: Roster, sources: Sources, width: int, plan: FormationPlan
+    raw: object, roster: Roster, sources: Graph, width: int, plan: FormationPlan
 ) -> tuple[Event, ...]:
     """Return the events in order of time, and in the file's order where that is the same."""
     timed, events = [], []
@@ -62,7 +62,7 @@ def _time(raw: object) -> float:
 
 
 def _fault(
-    at: float, kind: str, values: list[Any], roster: Roster, sources: Sources, width: int
+    at: float, kind: str, values: list[Any], roster: Roster, sources: Graph, width: int
 ) -> Event:
     if kind == 'jump':
         return Event(at, kind, jump=validate.per_axis(tuple(map(validate.number, values)), width))
@@ -79,7 +79,7 @@ def _member(reference: object, roster: Roster) -> int:
     return LEADER_NODE if is_leader else roster.index(reference)
 
 
-def _check_link(ends: tuple[int, ...], roster: Roster, sources: Sources) -> None:
+def _check_link(ends: tuple[int, ...], roster: Roster, sources: Graph) -> None:
     if len(ends) != 2:
         raise InputError('expected the two ends of a link, as in [2, 3] or [leader, 1].')
     if not any(to != LEADER_NODE and source in sources[to] for source, to in (ends, ends[::-1])):

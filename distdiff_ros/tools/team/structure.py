@@ -6,19 +6,19 @@ from typing import Any
 
 import networkx as nx
 
-from distdiff_ros.methods.method import LEADER_NODE, Sources
+from distdiff_ros.methods.method import LEADER_NODE, Graph
 
 from .graph import Edge
 
 
-def flow(sources: Sources) -> nx.DiGraph:
+def flow(sources: Graph) -> nx.DiGraph:
     """Return the robots and the leader, with an arrow from each to those who hear it."""
     graph = nx.DiGraph((source, robot) for robot, heard in enumerate(sources) for source in heard)
     graph.add_node(LEADER_NODE)
     return graph
 
 
-def hops(sources: Sources) -> dict[int, int]:
+def hops(sources: Graph) -> dict[int, int]:
     """Return the hop count of each robot that news can reach."""
     reached = nx.single_source_shortest_path_length(flow(sources), LEADER_NODE)
     return {robot: count for robot, count in reached.items() if robot != LEADER_NODE}

@@ -158,7 +158,7 @@ def test_a_long_log_is_rehearsed_where_it_is_hardest(check, monkeypatch):
     listed = ', '.join(f'{start:.0f}-{end:.0f} s' for start, end in part['stretches'])
     assert listed in check(rows=rows, observer=SLOW, events=events)
 
-    monkeypatch.setattr(forecast, 'BUDGET_S', 300)
+    monkeypatch.setattr(forecast, 'LONG_S', 300)
     whole = check('--json', rows=rows, observer=SLOW, events=events)['simulated']
     assert len(whole['stretches']) == 1 and whole['duration'] > 299
     for some, every in zip(part['errors'], whole['errors'], strict=True):

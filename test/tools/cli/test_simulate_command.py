@@ -8,7 +8,7 @@ import pytest
 
 from distdiff_ros import Team, simulate
 from distdiff_ros.tools.cli.main import main
-from distdiff_ros.tools.scoring.rehearsal import summarise
+from distdiff_ros.tools.cli.simulate import summarise
 from distdiff_ros.tools.scoring.timeline import Timeline
 from distdiff_ros.tools.sim.engine import Run
 from distdiff_ros.tools.statuses import LOST, OF_A_NODE, TRACKING
@@ -51,12 +51,13 @@ def test_the_csv_holds_every_estimate_in_order(distdiff, tmp_path):
 
 
 def test_the_errors_are_those_of_the_run(distdiff):
-    result = simulate('cycle10', 15)
+    result = simulate(Team.load('cycle10', {'observer.period': 0.004}), 15)
     error = abs(result.estimate - result.truth[:, None])[:, :, 0]
     worst = error.max(1)
-    for mu, row in enumerate(distdiff('cycle10 --duration 15 --after 10 --json')['errors']):
+    line = 'cycle10 --set observer.period=0.004 --duration 15 --after 10 --json'
+    for mu, row in enumerate(distdiff(line)['errors']):
         settled = error[result.time >= 10, :, mu]
-        assert row['worst_error'] == settled.max()
+        assert row['worst_error'] == pytest.approx(settled.max())  # arrays round differently
         assert row['rms_error'] == pytest.approx(np.sqrt(np.mean(settled**2, 0)).max())
         last_outside = result.time[worst[:, mu] > 2 * settled.max()][-1]
         assert row['settling_time'] == pytest.approx(last_outside, abs=0.02)

@@ -1,6 +1,7 @@
 """`simulate`: the modelled network, events, and what the leader sends."""
 
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -218,3 +219,12 @@ def test_a_functions_steps_and_corners_do_not_spoil_its_derivatives():
 def test_a_bad_function_is_named(leader, message):
     with pytest.raises(InputError, match=message):
         simulate(chain(1, observer={'axes': 'x,y'}), 1, leader=leader)
+
+
+def test_the_statuses_of_a_run_on_arrays_are_those_of_real_observers():
+    team, gain = chain(observer={'method': 'paper'}, network=RADIO | {'loss': 0.05}), [1.0]
+    arrays = simulate(team, 4, lambda t: gain[0] * math.sin(t / 2))
+    separate = simulate(team | {'events': [{'at': 9, 'stop': 1}]}, 4, lambda t: math.sin(t / 2))
+    gain[0] = 100.0  # the statuses are worked out later, but of the leader as it was
+    assert (pickle.loads(pickle.dumps(arrays)).status == separate.status).all()
+    assert set(arrays.status.flat) == {'waiting', 'converging', 'tracking'}

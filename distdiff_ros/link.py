@@ -38,7 +38,10 @@ class Link:
         self.is_leader = name == settings.leader_link  # as far as the settings say
         self.sender = 0.0  # the neighbour's random name
         self.used = -math.inf  # when it last brought something usable
-        self.routed = -math.inf  # when it last brought a route from our team
+        self.routed, self.sequence = (
+            -math.inf,
+            0.0,
+        )  # when its last route came, and the number in it
         self.sample = Sample(-math.inf, [])  # the newest that it has admitted
         self.dropped = 0
         self._membership = membership
@@ -62,8 +65,11 @@ class Link:
             self.dropped += 1
             return False
         if (delay := now - stamp - self.clock.offset) > self.clock.timeout:
-            fix = 'so they are not used. Check the network, or raise `timeout`.'
-            self.refuse(Refused('late', f'is late: messages take {delay:.2f} s, {fix}'), now)
+            text = (
+                f'is late: messages take {delay:.2f} s, so they are not used. If that is a delay, '
+                'raise `timeout`. If its clock is behind, synchronise it'
+            ) + ('.' if self.is_observer else ', or set `use_stamps: false`.')
+            self.refuse(Refused('late', text), now)
             return False
         if self.clock.synchronised and -self.clock.offset > self.clock.timeout:
             early = f'sends stamps {-self.clock.offset:.2f} s in the future, so they are not used.'
@@ -76,7 +82,7 @@ class Link:
         """Return a route message's header. Raises Refused unless it is from one of our team."""
         self.is_observer = True
         header = self._membership.read_header(numbers, frame_id)
-        self.sender, self.routed = header.sender, now
+        self.sender, self.routed, self.sequence = header.sender, now, header.sequence
         if self.is_matched and header.sender == self._membership.name:
             raise Refused('mismatch', 'is this robot itself.')
         if header.echo_to == self._membership.name:
@@ -103,18 +109,7 @@ class Link:
         """Say what has lately been wrong."""
         found = {kind: text for kind, (text, at) in self._faults.items() if now < at + REMEMBERED}
         if abs(self.clock.offset) > LARGE_OFFSET and now < self.used + REMEMBERED:
-            found['clock'] = (
-                f'has a clock offset of {-self.clock.offset:+.3f} s, which is allowed for. '
-                + self._clock_fix(now)
-            )
+            allowed = f'has a clock offset of {-self.clock.offset:+.3f} s, which is allowed for.'
+            fix = 'Synchronise the clocks for the best accuracy.'
+            found['clock'] = f'{allowed} {UNSYNCHRONISED if self.clock.synchronised else fix}'
         return {(self.name, kind): f'{self.name} {text}' for kind, text in found.items()}
-
-    def _clock_fix(self, now: float) -> str:
-        if self.clock.synchronised:
-            return UNSYNCHRONISED
-        if self.clock.is_guess(now):
-            return (
-                'That is a guess: if it is a delay, the estimate lags by as much. Synchronise the '
-                'clocks, and set `synchronised_clocks: true`.'
-            )
-        return 'Synchronise the clocks for the best accuracy.'

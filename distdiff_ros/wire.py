@@ -1,6 +1,7 @@
 """The one definition of the message between observers, which is `Observer.route`.
 
-It is a list of numbers: a `Header`, and then a `Heartbeat`, a `Report` or nothing.
+It is a list of numbers: a `Header`, and then a `Heartbeat`, a `Report` or nothing. During a
+dispute between sources, their difference on each axis comes last.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from .validate import LARGEST, show
 
 VERSION = 4.0
 NO_ROUTE = 1e6  # the hop count of a robot that has no news of the leader
-INFINITE = -1.0  # stands for an infinite limit or disagreement, since every number sent is finite
+INFINITE = -1.0  # stands for an infinite limit, disagreement or age: all that is sent is finite
 
 # A report's stage:
 BARE = 0.0  # a sample alone: its derivatives are not inferred yet
@@ -41,6 +42,7 @@ class Header(NamedTuple):
     axes: float
     frame: float
     origin: float
+    dispute_age: float  # seconds since any robot saw two sources disagree, or INFINITE
 
 
 class Heartbeat(NamedTuple):
@@ -122,18 +124,22 @@ class Membership:
         self.numbers = float(method), float(axes or 0), float(frame), float(origin_hash)
 
     def pack(
-        self, news: Heartbeat | Report | None, echo: tuple[float, float], now: float
+        self,
+        news: Heartbeat | Report | None,
+        echo: Sequence[float],
+        dispute: list[float],
+        now: float,
     ) -> list[float]:
-        """Return the message that carries this news."""
-        route = news[:3] if news else (NO_ROUTE, 0.0, 0.0)
-        numbers = [self.name, *route, *echo, VERSION, now, *self.numbers]
+        """Return the message that carries this news. A `dispute` is an age, then differences."""
+        route, age = news[:3] if news else (NO_ROUTE, 0.0, 0.0), dispute[0] if dispute else INFINITE
+        numbers = [self.name, *route, *echo, VERSION, now, *self.numbers, age]
         if isinstance(news, Report):
             stamp, spacing = min(news.stamp, now), max(news.spacing, self._settings.period)
             numbers += float(news.order), stamp, news.shift, spacing, news.stage
             numbers += news.track, news.beyond_bound, *news.numbers
         elif news:
             numbers += float(news.suspects), *_finite(news.disagreement)
-        return numbers
+        return numbers + dispute[1:] if dispute else numbers
 
     def read_header(self, numbers: Sequence[float], frame_id: str) -> Header:
         """Return a message's header. Raises Refused unless it is sound, and from our team.
@@ -180,6 +186,15 @@ class Membership:
             ours = str(list(settings.origin) or 'none')
         fix = f'Give the whole team the same `{key}`.'
         return Refused('mismatch', f'{found} {ours}, so it is not used. {fix}')
+
+
+def take_differences(message: list[float], width: int) -> list[float]:
+    """Remove a dispute's differences from a message, and return them. Raises Refused."""
+    differences = message[-width:]
+    if len(message) < HEADER + width or min(differences) < 0:
+        raise _malformed()
+    del message[-width:]
+    return differences
 
 
 def unpack_heartbeat(message: list[float], width: int) -> Heartbeat:

@@ -14,17 +14,12 @@ from __future__ import annotations
 import math
 
 from distdiff_ros.link import Link
-from distdiff_ros.maths import Number
 from distdiff_ros.settings import Settings
-from distdiff_ros.wire import Heartbeat
+from distdiff_ros.wire import NO_ROUTE, Heartbeat
 
-# In timeouts:
-EXPIRY = 3.0  # a path that brings no newer sequence number for this long is no evidence
-HOLD = 3.0  # the sum must stay within the tolerance for this long, as transients pass through zero
-
+EXPIRY = 3.0  # timeouts. A path that brings no newer sequence number for this long is no evidence
 LEAST_TOLERANCE = 0.01  # metres or radians, since a high order makes L·timeout^(m+1) tiny
 MOST_YAW_TOLERANCE = 0.3  # radians, since no distance in yaw exceeds π
-STAMP_ERROR = 2.0  # periods by which a stamp may miss the moment of its value
 
 
 def tolerance_at_rest(settings: Settings, bounds: tuple[float, ...]) -> list[float]:
@@ -35,16 +30,12 @@ def tolerance_at_rest(settings: Settings, bounds: tuple[float, ...]) -> list[flo
     return [far + 2 * noise for far, noise in zip(reach, settings.noise_bound, strict=True)]
 
 
-def tolerance(at_rest: Number, velocity: Number, period: float) -> Number:
-    """Return the largest sum of `tracking`, at this velocity."""
-    return at_rest + STAMP_ERROR * period * abs(velocity)
-
-
 class Path:
     """The links that lead to the leader, and the sum beyond them."""
 
     def __init__(self, settings: Settings) -> None:
         self.parents: list[Link] = []  # several, if any of them may be the leader
+        self.hops, self.source = NO_ROUTE, 0.0
         self.beyond = self._zeros = [0.0] * settings.width
         self.sequence = 0.0  # the newest that has come by this path
         self.expires, self._lifetime = -math.inf, EXPIRY * settings.timeout
@@ -57,11 +48,12 @@ class Path:
         if is_bounded and offer.sequence > self.sequence:
             self.parents, self.sequence, self.expires = [link], offer.sequence, now + self._lifetime
         if self.parents == [link]:
-            self.beyond = offer.disagreement
+            self.beyond, self.source = offer.disagreement, offer.source
+            self.hops = min(offer.hops + 1, NO_ROUTE)
 
-    def hear_leader(self, links: list[Link], sequence: float, now: float) -> None:
-        """End the path at the leader, which is one of these links."""
-        self.parents, self.beyond = links, self._zeros
+    def hear_leader(self, links: list[Link], name: float, sequence: float, now: float) -> None:
+        """End the path at the leader, which is one of these links. `name` is this robot's."""
+        self.parents, self.beyond, self.hops, self.source = links, self._zeros, 1.0, name
         self.sequence, self.expires = sequence, now + self._lifetime
 
     def live_parents(self, live: list[Link]) -> list[Link]:

@@ -5,18 +5,24 @@ Here a robot that hears the leader advances a *sequence number*, which all pass 
 stops proves nothing, since heartbeats get lost. So only a robot that also misses a link *suspects*
 that the leader has gone. Suspicion spreads, and any newer number ends it. A team whose links all
 live never suspects, whatever becomes of its heartbeats.
+
+Links are two-way, so a robot sees which number each neighbour has. It repeats a new one until all
+have it, which costs nothing on a network that loses nothing.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
-from distdiff_ros.wire import NO_ROUTE, Heartbeat
+from distdiff_ros.link import Link
+from distdiff_ros.wire import Heartbeat
 
 # In timeouts, so that a team on a slower network scales them with one setting:
 INTERVAL = 0.5  # between sequence numbers
 KEEP_ALIVE = 0.75  # between heartbeats, when there is nothing new
-URGENT = 0.125  # the least between heartbeats. A suspicion is repeated this often, against loss
+URGENT = 0.125  # the least between heartbeats. News and suspicions are repeated this often
+REPEATED = 3.0  # for how long, and only for a neighbour that has been heard within that time
 UNSURE = 0.5  # a suspicion that lasts this long ends `tracking` ...
 GONE = 1.5  # ... and one that lasts this long means that the leader has gone
 
@@ -24,13 +30,13 @@ GONE = 1.5  # ... and one that lasts this long means that the leader has gone
 class Liveness:
     """What one robot knows of whether the leader lives, and when it is to send a heartbeat."""
 
-    def __init__(self, name: float, timeout: float) -> None:
-        self.hops, self.source, self.sequence = NO_ROUTE, 0.0, 0.0
-        self._name, self._timeout = name, timeout
+    def __init__(self, timeout: float) -> None:
+        self.sequence, self._timeout = 0.0, timeout
+        self.has_news = False
         self._advanced = math.inf  # when the number last did. Before any, when a link first lived
         self._suspected = math.inf  # since when
         self._has_heard = False  # any heartbeat
-        self._sent, self._has_news = -math.inf, False
+        self._sent = self._repeat_until = -math.inf
 
     @property
     def suspects(self) -> bool:
@@ -49,10 +55,8 @@ class Liveness:
         """Take in a neighbour's heartbeat."""
         self._has_heard = True
         if heard.sequence > self.sequence and not (heard.suspects and self.is_gone(now)):
-            self._advance(min(heard.hops + 1, NO_ROUTE), heard.source, heard.sequence, now)
-        if heard.suspects and heard.sequence < self.sequence:
-            self._has_news |= not self.is_gone(now)  # it has missed a number
-        elif heard.suspects:
+            self._advance(heard.sequence, now)
+        if heard.suspects and heard.sequence >= self.sequence:
             self._suspected = min(self._suspected, now)
 
     def review(self, hears_leader: bool, any_live: bool, any_silent: bool, now: float) -> None:
@@ -62,18 +66,25 @@ class Liveness:
             self._advanced = now
         if hears_leader and (now >= self._advanced + interval or not self.sequence):
             # Counting by the clock keeps a robot that restarts from falling behind.
-            self._advance(1.0, self._name, max(self.sequence + 1, now // interval), now)
+            self._advance(max(self.sequence + 1, now // interval), now)
         elif any_silent and self._has_heard and now >= self._advanced + self._timeout:
             self._suspected = min(self._suspected, now)
 
-    def take_turn(self, now: float) -> bool:
+    def take_turn(self, links: Iterable[Link], now: float) -> bool:
         """Return whether a heartbeat is due at this tick, and if so count it as sent."""
-        urgent = self._has_news or (self.suspects and not self.is_gone(now))
-        if now < self._sent + (URGENT if urgent else KEEP_ALIVE) * self._timeout:
+        if now < self._sent + URGENT * self._timeout:
             return False
-        self._sent, self._has_news = now, False
+        if now < self._repeat_until:
+            lately = now - REPEATED * self._timeout
+            if not any(link.sequence < self.sequence and link.routed > lately for link in links):
+                self._repeat_until = now
+        is_urgent = self.has_news or now < self._repeat_until
+        is_urgent = is_urgent or (self.suspects and not self.is_gone(now))
+        if not is_urgent and now < self._sent + KEEP_ALIVE * self._timeout:
+            return False
+        self._sent, self.has_news = now, False
         return True
 
-    def _advance(self, hops: float, source: float, sequence: float, now: float) -> None:
-        self.hops, self.source, self.sequence = hops, source, sequence
-        self._advanced, self._suspected, self._has_news = now, math.inf, True
+    def _advance(self, sequence: float, now: float) -> None:
+        self.sequence, self._advanced, self._suspected = sequence, now, math.inf
+        self.has_news, self._repeat_until = True, now + REPEATED * self._timeout

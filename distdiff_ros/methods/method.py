@@ -13,13 +13,14 @@ from distdiff_ros.link import Link, Sample
 from distdiff_ros.settings import Settings
 from distdiff_ros.topics import MAX_MATCHES, is_pattern, matches
 from distdiff_ros.validate import InputError, suggestion
-from distdiff_ros.wire import Membership
+from distdiff_ros.wire import Heartbeat, Membership, Report
+
+from .dispute import Dispute
 
 Samples = list[tuple[Link, Sample]]  # oldest first
 Routes = list[tuple[Link, list[float], str]]  # with the sender's frame_id, if that is known
 Table = list[list[float]]  # [axis][derivative]
 Graph = Sequence[Sequence[int]]  # whom each robot hears: other robots' indices, or LEADER_NODE
-Sources = Graph
 LEADER_NODE = -1
 ABSENT = 3.0  # timeouts of silence after which a link gets no echo, and a matched one is forgotten
 
@@ -32,7 +33,7 @@ def worst_chain(robots: int) -> Graph:
 class Outlook(NamedTuple):
     """What `check` and `simulate` know of a team, for its method to advise on."""
 
-    sources: Graph
+    graph: Graph
     hops: int  # from the leader to the farthest robot
     delay: tuple[float, float]  # the least and the most seconds that a link takes
     loss: float  # the share of messages that are lost
@@ -78,6 +79,7 @@ class Method(ABC):
         self.route: list[float] | None = None
         self.jump: list[float] | None = None  # of the leader's position, if this step found one
         self.new_track = False  # this step moved the estimate to what may be another leader
+        self._dispute = Dispute(settings.width)
         self._turn = 0  # which link had the last echo
         self._looked = self._turned_away = -math.inf  # when: for idle links, and one too many
         self._relink()
@@ -135,7 +137,10 @@ class Method(ABC):
 
         With a pattern, links come and go. So does the leader's, while others bring news of it.
         """
-        diagnosis, is_told = Diagnosis({}, {}, {}), self._patterns and self.sending
+        diagnosis, is_told = (
+            Diagnosis(self._dispute.problems(self.now), {}, {}),
+            self._patterns and self.sending,
+        )
         for name, link in self.links.items():
             if link.is_matched and link.sender == self.membership.name:
                 continue
@@ -177,6 +182,10 @@ class Method(ABC):
     def _patience(self, link: Link) -> float:
         """Return the seconds without news after which a link is silent."""
         return self.settings.timeout
+
+    def _pack(self, news: Heartbeat | Report | None) -> list[float]:
+        """Return the `route` that carries this news."""
+        return self.membership.pack(news, self._echo(), self._dispute.news(self.now), self.now)
 
     def _echo(self) -> tuple[float, float]:
         """Return each neighbour in turn, and how old its messages are here: see `LinkClock`."""

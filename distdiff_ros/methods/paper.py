@@ -136,14 +136,6 @@ class Paper(Peer):
             weight = dt / (dt + SMOOTHING * timeout)
             self._mean_error[axis] += weight * (error - self._mean_error[axis])
 
-    def _distance(self, link: Link) -> list[float]:
-        stamp, values = link.sample[:2]
-        ahead = stamp + link.clock.offset - self.now
-        differences = [taylor(x, ahead) - y for x, y in zip(self.state, values, strict=True)]
-        if self._yaw is not None:
-            differences[self._yaw] = wrap(differences[self._yaw])
-        return list(map(abs, differences))
-
     def diagnose(self) -> Diagnosis:
         """Add the mean of the consensus error."""
         diagnosis = super().diagnose()
@@ -184,7 +176,7 @@ class Paper(Peer):
 
 def _gain_advice(settings: PaperSettings, outlook: Outlook) -> Iterator[str]:
     m, given = settings.order, per_axis(settings.gains)
-    derived = per_axis(default_gains(m, least_eigenvalue(grounded_laplacian(outlook[0])[0])))
+    derived = per_axis(default_gains(m, least_eigenvalue(grounded_laplacian(outlook.graph)[0])))
     fix = f'Remove `gains`, to have [{derived}] derived from the graph.'
     if m == 1 and settings.gains[1] <= 1:
         yield f"The gains [{given}] break the paper's theorem, which needs k_1 > 1. {fix}"

@@ -12,17 +12,22 @@ import numpy as np
 
 from distdiff_ros.diagnosis import Diagnosis, per_axis
 from distdiff_ros.link import Link, Sample
-from distdiff_ros.maths import Floats
+from distdiff_ros.maths import Floats, taylor, wrap
 from distdiff_ros.settings import Settings
-from distdiff_ros.wire import Heartbeat, Refused, unpack_heartbeat
+from distdiff_ros.wire import NO_ROUTE, Heartbeat, Refused, unpack_heartbeat
 
-from .disagreement import HOLD, Path, tolerance, tolerance_at_rest
+from .disagreement import Path, tolerance_at_rest
 from .heartbeat import INTERVAL, Liveness
-from .method import LEADER_NODE, Graph, Method, Outlook, Routes, Samples
+from .method import LEADER_NODE, Graph, Method, Outlook, Routes, Samples, Table
 
 ALERTS = 4  # heartbeats in a row that tell of a disagreement that has grown large
-NO_HEARTBEAT = 6.0  # timeouts, after which a link that sends none gets a warning
-PATIENCE = 15.0  # timeouts without `tracking`, after which the disagreement gets a warning
+STAMP_ERROR = 2.0  # periods by which a stamp may miss the moment of its value
+
+# In timeouts:
+HOLD = 3.0  # the disagreement must stay small for this long, as transients pass through zero
+SHORT_GAP = 8.0  # after a break in `tracking` of up to this, a method may need a shorter hold
+NO_HEARTBEAT = 6.0  # a link that sends none for this long gets a warning ...
+PATIENCE = 15.0  # ... and so does a disagreement that prevents `tracking` for this long
 
 
 class Peer(Method):
@@ -42,13 +47,16 @@ class Peer(Method):
         size, given = settings.order + 1, settings.initial_state
         self.state = [list(given[start : start + size]) for start in range(0, len(given), size)]
         self._liveness, self._path = (
-            Liveness(self.membership.name, settings.timeout),
+            Liveness(settings.timeout),
             Path(settings),
         )
         self._tolerances = self._at_rest = tolerance_at_rest(settings, bounds)
         self._yaw, self._was_unlinked = settings.yaw, False
         self._disagreement = self._unbounded = [math.inf] * settings.width
-        self._settles = math.inf  # when `tracking` begins
+        self._is_small = self._is_sure = False  # that, and nothing else speaks against `tracking`
+        self._doubted, self._hold = math.inf, HOLD  # when it was last not sure, and the wait after
+        self._tracked: tuple[float, Table] = -math.inf, []  # a recent time of `tracking`, and state
+        self._contradicted = -math.inf  # when a neighbour with another source last was far away
         self._converging_since = math.inf
         self._sent: Heartbeat | None = None
         self._alerts = (
@@ -69,7 +77,8 @@ class Peer(Method):
         elapsed, timeout = self._advance(now), self.settings.timeout
         for link, numbers, frame_id in routes:
             try:
-                link.read(numbers, frame_id, now)
+                if (header := link.read(numbers, frame_id, now)).dispute_age >= 0:
+                    self._dispute.hear(link, header, numbers, now)
                 self._hear(link, unpack_heartbeat(numbers, self.settings.width))
             except Refused as fault:
                 link.refuse(fault, now)
@@ -83,7 +92,8 @@ class Peer(Method):
         else:
             self._update(elapsed, live)
         self.sending = bool(self.state)
-        self.route = self._next_heartbeat(self._judge(live))
+        self._judge(live)
+        self.route = self._next_heartbeat()
 
     def change(self, settings: Settings) -> None:
         """Take other links. One that is taken away counts as silent."""
@@ -103,7 +113,7 @@ class Peer(Method):
                         f'{name} sends no heartbeat, so this robot cannot tell how far off it is. '
                         'Carry observer/heartbeat over any bridge.'
                     )
-        if waited > PATIENCE * timeout:
+        if waited > PATIENCE * timeout and self.now >= self._dispute.ends:
             diagnosis.problems['', 'disagreement'] = (
                 f'the disagreement on the way to the leader is {shown}, and `tracking` needs '
                 f'{per_axis(self._at_rest)}. If that lasts, check noise_bound and '
@@ -119,13 +129,36 @@ class Peer(Method):
     def _update(self, elapsed: float, live: list[Link]) -> None:
         """Move `state` on to `now`, by the law."""
 
-    @abstractmethod
     def _distance(self, link: Link) -> list[float]:
         """Return how far x_0 is from a live link's, on each axis, at the moment of its sample."""
+        return self._distance_from(link.sample.values, link.sample.stamp + link.clock.offset)
+
+    def _distance_from(self, values: list[float], time: float) -> list[float]:
+        errors = [taylor(x, time - self.now) - y for x, y in zip(self.state, values, strict=True)]
+        if self._yaw is not None:
+            errors[self._yaw] = wrap(errors[self._yaw])
+        return list(map(abs, errors))
+
+    def _short_hold(self) -> float:
+        """Return the timeouts to wait for `tracking` after a short gap."""
+        return HOLD
 
     def _hear(self, link: Link, heartbeat: Heartbeat) -> None:
         self._liveness.hear(heartbeat, self.now)
+        if self._is_small and heartbeat.source != self._path.source and heartbeat.disagreement:
+            self._compare_sources(link, heartbeat.disagreement)
         self._path.hear(link, heartbeat, self.now)
+
+    def _compare_sources(self, link: Link, theirs: list[float]) -> None:
+        """Two robots that are each near their source, and far apart, show that those disagree."""
+        now, timeout, tolerances = self.now, self.settings.timeout, self._tolerances
+        if now < link.used + timeout and all(map(le, theirs, tolerances)):
+            distance = Peer._distance(self, link)
+            explained = map(sum, zip(self._disagreement, theirs, tolerances, strict=True))
+            if not all(map(le, distance, explained)):
+                if now < self._contradicted + HOLD * timeout:  # once may be a wild sample
+                    self._dispute.see(distance, link, now)
+                self._contradicted = now
 
     def _review(self, live: list[Link]) -> None:
         """If the leader is heard, advance the heartbeat and end the path there."""
@@ -136,10 +169,10 @@ class Peer(Method):
         self._liveness.review(hears_leader, bool(live), any_silent, now)
         if leaders:
             parents = [link for link in leaders if link.is_leader] or leaders
-            self._path.hear_leader(parents, self._liveness.sequence, now)
+            self._path.hear_leader(parents, self.membership.name, self._liveness.sequence, now)
 
-    def _judge(self, live: list[Link]) -> bool:
-        """Set the disagreement and the status, and return whether the disagreement is small."""
+    def _judge(self, live: list[Link]) -> None:
+        """Set the disagreement and the status."""
         now, path, self._disagreement = self.now, self._path, self._unbounded
         has_estimate = bool(live and self.state)
         parents = path.live_parents(live)
@@ -147,41 +180,68 @@ class Peer(Method):
             distance, *others = map(self._distance, parents)
             farthest = map(max, distance, *others) if others else distance
             self._disagreement = list(map(add, path.beyond, farthest))
-        is_small = has_estimate and self._is_small()
-        if not is_small or self.status == 'waiting' or self._liveness.is_unsure(now):
-            self._settles = now + HOLD * self.settings.timeout
+        was_small, self._is_small = self._is_small, has_estimate and self._is_within_tolerance()
+        is_disputed = now < self._dispute.ends
+        if is_disputed or self._is_small > was_small:
+            self._liveness.has_news = True
+        is_sure = self._is_small and not (is_disputed or self._liveness.is_unsure(now))
+        self.new_track = False
+        if not is_sure or self.status == 'waiting':
+            self._doubted = now
+        elif not self._is_sure:
+            self._resume()
+        self._is_sure = is_sure
         if has_estimate:
-            self.status = 'tracking' if now >= self._settles else 'converging'
+            has_held = now >= self._doubted + self._hold * self.settings.timeout
+            self.status = 'tracking' if has_held else 'converging'
         elif self.status != 'waiting':
             self.status = 'lost'
         is_converging = self.status == 'converging'
         self._converging_since = min(self._converging_since, now) if is_converging else math.inf
-        return is_small
 
-    def _is_small(self) -> bool:
+    def _is_within_tolerance(self) -> bool:
         """Renew the tolerances, and return whether the disagreement is within them."""
-        period, axes = self.settings.period, zip(self._at_rest, self.state, strict=True)
-        self._tolerances = [tolerance(at_rest, x[1], period) for at_rest, x in axes]
+        slack, axes = (
+            STAMP_ERROR * self.settings.period,
+            zip(self._at_rest, self.state, strict=True),
+        )
+        self._tolerances = [at_rest + slack * abs(x[1]) for at_rest, x in axes]
         return all(map(le, self._disagreement, self._tolerances))
 
-    def _next_heartbeat(self, is_small: bool) -> list[float] | None:
+    def _resume(self) -> None:
+        """Choose the hold. A leader that has come farther than its bound allows is a new track."""
+        (then, state), size, self._hold = self._tracked, self.settings.order + 1, HOLD
+        if not state:
+            return
+        gap = (self.now - then) / self.settings.timeout
+        reach = 2 + (1 + gap) ** size / math.factorial(size)  # in tolerances
+        distance = self._distance_from([taylor(x, self.now - then) for x in state], self.now)
+        if any(far > reach * near for far, near in zip(distance, self._tolerances, strict=True)):
+            self.new_track, self._tracked = True, (then, [])
+        elif gap < SHORT_GAP:
+            self._hold = self._short_hold()
+
+    def _next_heartbeat(self) -> list[float] | None:
         """Return the heartbeat to send at this tick, if any.
 
         A disagreement that has just grown large is told at once, and again at the next ticks
         against loss. That is done in copies of the last heartbeat, so that the sequence numbers
         keep their pace.
         """
-        liveness, last = self._liveness, self._sent
-        if liveness.take_turn(self.now):
-            news = liveness.hops, liveness.source, liveness.sequence, liveness.suspects
+        liveness, path, last, is_small = self._liveness, self._path, self._sent, self._is_small
+        if liveness.take_turn(self.links.values(), self.now):
+            sequence, suspects = liveness.sequence, liveness.suspects
         elif self._alerts and last and not (is_small or liveness.suspects or last.suspects):
-            news = last[:4]
+            sequence, suspects = last.sequence, False
         else:
             return None
-        is_offered = not is_small or self._path.sequence >= news[2]
-        self._sent = Heartbeat(*news, self._disagreement if is_offered else [])
+        if self.status == 'tracking':
+            self._tracked = self.now, [x.copy() for x in self.state]
+        hops = path.hops if self.now < path.expires else NO_ROUTE
+        offer = [] if is_small and path.sequence < sequence else self._disagreement
+        self._sent = Heartbeat(hops, path.source, sequence, suspects, offer)
         self._alerts = ALERTS if is_small else max(self._alerts - 1, 0)
-        return self.membership.pack(self._sent, self._echo(), self.now)
+        return self._pack(self._sent)
 
 
 def grounded_laplacian(graph: Graph) -> tuple[Any, Floats]:

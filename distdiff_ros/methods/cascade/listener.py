@@ -22,6 +22,7 @@ class Listener:
         self.link: Link | None = None
         self.source = Source(settings)
         self._name, self._sequence = name, 0.0
+        self._tracks = 0  # how many were begun on earlier leaders
         self._sending_since: dict[str, float] = {}
         self._epoch = 0.0  # the leader's stamp at the source's time 0
         self._time, self._heard, self._steps = -math.inf, -math.inf, 0
@@ -53,7 +54,7 @@ class Listener:
         original = source.sample.stamp + self._epoch
         stamp = min(original + clock.offset, now)
         order, timing = source.settings.order, (stamp, stamp - original, source.spacing)
-        quality = stage, 0.0, float('bound' in source.problems(0.0))
+        quality = stage, float(self._tracks + source.tracks), float(source.beyond_bound)
         return new_report(
             (1.0, self._name, self._sequence, order, *timing, *quality, axes, numbers)
         )
@@ -83,6 +84,7 @@ class Listener:
         """Add a sample to the `new`, on a time line that no step of the leader's clock breaks."""
         settings = self.source.settings
         if link is not self.link:
+            self._tracks += self.source.tracks
             self.link, self.source, self._epoch = link, Source(settings), sample.stamp
             self._time = -math.inf
             new.clear()

@@ -11,6 +11,7 @@ import math
 from dataclasses import dataclass
 
 from distdiff_ros.link import Link
+from distdiff_ros.methods.dispute import Dispute
 from distdiff_ros.methods.method import Routes
 from distdiff_ros.settings import Settings
 from distdiff_ros.wire import (
@@ -41,8 +42,9 @@ class _Taken:
 class Relay:
     """Reads the reports that are new to this robot, and says when it is to send."""
 
-    def __init__(self, name: float, settings: Settings) -> None:
+    def __init__(self, name: float, settings: Settings, dispute: Dispute) -> None:
         self.timeout, self._name, self._width = settings.timeout, name, settings.width
+        self._dispute = dispute
         self._taken: dict[float, _Taken] = {}
         self._copies, self._sent = 0, -math.inf
 
@@ -89,7 +91,11 @@ class Relay:
         """Time a message, and return its report if that is new. Raises Refused."""
         _, hops, source, sequence = header[:4]
         clock, timeout = link.clock, self.timeout
-        if not link.is_timely(header.sent, now) or source in (0, self._name) or hops == NO_ROUTE:
+        if not link.is_timely(header.sent, now):
+            return None
+        if header.dispute_age >= 0:
+            self._dispute.hear(link, header, numbers, now)
+        if source in (0, self._name) or hops == NO_ROUTE:
             return None
         last = self._taken.get(source)
         if (

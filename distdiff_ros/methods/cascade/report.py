@@ -20,11 +20,6 @@ MANY_TURNS = 1e7  # radians: a yaw beyond this is nonsense, and is not carried o
 _GROWTH = [1 / (math.factorial(k) * (2 * k + 1) ** 0.5) for k in range(MAX_ORDER + 3)]
 
 
-def beyond_bound(order: int) -> list[float]:
-    """Return the `limit` of an axis on which the leader exceeds its bound."""
-    return [math.inf] * (order + 1)
-
-
 def mistimed(axis: Axis, seconds: float) -> Axis:
     """Return an axis whose σ allows for its stamp being wrong by up to this much."""
     pairs = zip(axis.sigma, axis.state[1:], strict=True)

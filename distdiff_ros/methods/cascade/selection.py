@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from operator import add
 
-from distdiff_ros.clock import LONGEST_DELAY
-from distdiff_ros.diagnosis import REMEMBERED, Problems
+from distdiff_ros.link import Link
 from distdiff_ros.maths import wrap
+from distdiff_ros.methods.dispute import Dispute
 from distdiff_ros.settings import Settings
-from distdiff_ros.wire import BARE, SETTLED, Report, show_name
+from distdiff_ros.wire import BARE, SETTLED, Report
 
 from .relay import MAX_SOURCES
 from .report import deviation, extrapolate
@@ -22,22 +23,22 @@ class _Other:
     """A source that is heard, and not followed."""
 
     report: Report  # its newest
-    link: str
+    link: Link
     taken: float
     compared: float = -math.inf
-    difference: str = ''
-    since: float = math.inf  # when it began to disagree
 
 
 class Selection:
     """Stays with one source while that is fresh, since each change steps the estimate."""
 
-    def __init__(self) -> None:
+    def __init__(self, dispute: Dispute) -> None:
         self.report: Report | None = None
-        self.link = ''  # that brought it
+        self.link = ''  # the name of the one that brought it
         self.taken = -math.inf  # when
         self.jump: list[float] | None = None  # of the position, in this tick
-        self.jumped = -math.inf  # when a source was taken that disagreed with the one before
+        self.switched = -math.inf  # when a track was taken that disagreed with the one before
+        self._dispute = dispute
+        self._last: Report | None = None  # `report`, but kept when that expires
         self._others: dict[float, _Other] = {}
 
     def is_fresh(self, now: float, timeout: float) -> bool:
@@ -52,29 +53,27 @@ class Selection:
         if quiet > timeout and self.report and quiet > lost_after(timeout, self.report.spacing):
             self.report = None
 
-    def offer(self, new: Report, link: str, now: float, settings: Settings) -> bool:
+    def offer(self, new: Report, link: Link, now: float, settings: Settings) -> bool:
         """Return whether a report that is new to this robot takes the place of the one it holds."""
         held, taken = self.report, now
-        if held is None or (held.source == new.source and new.stage == SETTLED):
-            pass
-        elif new.stage == BARE and (held.stage != BARE or held.source != new.source):
-            if self.is_fresh(now, settings.timeout):
-                return False
-            self._look_for_jump(held, new, settings)
-        elif held.source == new.source:
-            self._look_for_jump(held, new, settings)
-        elif held.stage != BARE:
+        if held and (held.source != new.source or new.stage == BARE != held.stage):
             if not self.is_fresh(now, settings.timeout):
                 # It may be that source's last word on a leader that has died, so it is only as
                 # much fresher as its sample is later. The source's next report counts in full.
-                taken = min(now, self.taken + max(new.stamp - held.stamp, 0.0))
-                if _difference(held, new, settings):
-                    self.jumped = now
-                    self._add_jump([step for step, *_ in _steps(held, new, settings)])
-            elif not self._is_better(new, held, link, now, settings):
+                if BARE not in (held.stage, new.stage):
+                    taken = min(now, self.taken + max(new.stamp - held.stamp, 0.0))
+            elif new.stage == BARE or (
+                held.stage != BARE and not self._is_better(new, held, link, now, settings)
+            ):
                 return False
             self._others.clear()
-        self.report, self.link, self.taken = new, link, taken
+        last = self._last
+        if last and (last.source != new.source or last.track != new.track):
+            if _disagree(last, new, settings):
+                self.switched = now
+        elif held and new.stage != SETTLED:
+            self._look_for_jump(held, new, settings)
+        self.report, self._last, self.link, self.taken = new, new, link.name, taken
         return True
 
     def fall_back(self, now: float, settings: Settings) -> bool:
@@ -88,22 +87,8 @@ class Selection:
                 return True
         return False
 
-    def problems(self, now: float, timeout: float) -> Problems:
-        """Say which other sources have disagreed with ours for a timeout."""
-        if self.report is None:
-            return {}
-        return {
-            (other.link, 'disagree'): (
-                f'two sources disagree by {other.difference}: {show_name(source)} through '
-                f'{other.link}, and {show_name(self.report.source)} through {self.link}, which is '
-                'followed. Check that there is one leader, in one frame.'
-            )
-            for source, other in self._others.items()
-            if other.since + timeout <= other.compared > now - REMEMBERED
-        }
-
     def _is_better(
-        self, new: Report, held: Report, link: str, now: float, settings: Settings
+        self, new: Report, held: Report, link: Link, now: float, settings: Settings
     ) -> bool:
         """Return whether another source agrees with ours, and its reports come sooner.
 
@@ -115,26 +100,27 @@ class Selection:
             other = self._others[new.source] = _Other(new, link, now)
         other.report, other.link, other.taken = new, link, now
         lead = (self.taken - held.stamp) - (now - new.stamp)
-        if abs(new.shift - held.shift) < LONGEST_DELAY:  # the leader's own stamps are the truer
+        if abs(new.shift - held.shift) < settings.timeout:  # the leader's own stamps are the truer
             lead -= new.shift - held.shift
         enough = settings.timeout if held.stage == SETTLED else settings.period / 2
         sooner = lead > enough and new.stage >= held.stage
         if sooner or now > other.compared + TUNING.keep_alive_timeouts * settings.timeout:
-            other.difference, other.compared = _difference(held, new, settings), now
-            conflict = other.difference and new.stage == held.stage == SETTLED
-            other.since = min(other.since, now) if conflict else math.inf
-        return sooner and not other.difference
+            other.compared = now
+            if _disagree(held, new, settings):
+                if new.stage == held.stage:  # or else one has seen a jump before the other
+                    steps = [abs(step) for step, *_ in _steps(held, new, settings)]
+                    self._dispute.see(steps, link, now)
+                return False
+        return sooner
 
     def _look_for_jump(self, held: Report, new: Report, settings: Settings) -> None:
         """Note a jump, which shows as an unsettled report that is off the track of the last."""
         if new.stamp > held.stamp and abs(new.shift - held.shift) < settings.period:
             sigmas = 1.0 if held.stage == SETTLED else TUNING.noise_sigmas
             each = _steps(held, new, settings)
-            self._add_jump([step if abs(step) > sigmas * sigma else 0.0 for step, sigma, _ in each])
-
-    def _add_jump(self, steps: list[float]) -> None:
-        if any(steps):
-            self.jump = [a + b for a, b in zip(self.jump or [0.0] * len(steps), steps, strict=True)]
+            steps = [step if abs(step) > sigmas * sigma else 0.0 for step, sigma, _ in each]
+            if any(steps):
+                self.jump = list(map(add, self.jump, steps)) if self.jump else steps
 
 
 def _steps(
@@ -148,16 +134,13 @@ def _steps(
         yield step, deviation(a, old_age, mu + 1)[mu], deviation(b, new_age, mu + 1)[mu]
 
 
-def _difference(a: Report, b: Report, settings: Settings) -> str:
-    """Return by how much two reports disagree, in words, or nothing if they agree."""
+def _disagree(a: Report, b: Report, settings: Settings) -> bool:
+    """Return whether two reports differ in position or velocity by more than their σ explains."""
     # Clean samples have next to no σ, but two routes may still time them a little differently.
     timing = settings.period + min(abs(a.shift - b.shift), settings.timeout)
-    for mu, what in enumerate(('', 'the rate of ')):
-        for i, (step, *sigmas) in enumerate(_steps(a, b, settings, mu)):
-            state = b.axes[i].state
-            allowed = TUNING.gate_sigmas * sum(sigmas) + timing * abs(state[mu + 1])
-            if abs(step) > allowed + 1e-12 * (1 + abs(state[0])):
-                return (
-                    f'{abs(step):.3g} in {what}{settings.axes[i] if settings.axes else "the value"}'
-                )
-    return ''
+    for mu in 0, 1:
+        for axis, (step, *sigmas) in zip(b.axes, _steps(a, b, settings, mu), strict=True):
+            allowed = TUNING.gate_sigmas * sum(sigmas) + timing * abs(axis.state[mu + 1])
+            if abs(step) > allowed + 1e-12 * (1 + abs(axis.state[0])):
+                return True
+    return False

@@ -31,8 +31,11 @@ class Cascade(Method):
 
     def __init__(self, settings: Settings, method_names: Mapping[int, str]) -> None:
         super().__init__(settings, method_names)
-        self._listener, self._selection = Listener(self.membership.name, settings), Selection()
-        self._relay, self._yaw = Relay(self.membership.name, settings), settings.yaw
+        self._listener, self._selection = (
+            Listener(self.membership.name, settings),
+            Selection(self._dispute),
+        )
+        self._relay, self._yaw = Relay(self.membership.name, settings, self._dispute), settings.yaw
         self._known = 0  # how many of x_0 … x_m the source gives
 
     def step(self, now: float, samples: Samples, routes: Routes) -> None:
@@ -52,24 +55,22 @@ class Cascade(Method):
         for report, link in offers:
             if now < link.clock.revised + settings.timeout:  # its stamp may yet prove wrong
                 report = report._replace(stage=min(report.stage, UNSETTLED))
-            if link.clock.offset and (seconds := link.clock.uncertainty(now)):
+            if seconds := link.clock.uncertainty(now):
                 axes = [mistimed(axis, seconds) for axis in report.axes]
                 report = report._replace(axes=axes, numbers=pack_axes(axes))
-            news |= selection.offer(report, link.name, now, settings)
+            news |= selection.offer(report, link, now, settings)
         fresh = selection.is_fresh(now, settings.timeout)
         if not fresh and selection.fall_back(now, settings):
             news, fresh = True, selection.is_fresh(now, settings.timeout)
 
         # 3. Extrapolate it.
-        self.jump = selection.jump
+        self.new_track = selection.switched == now
+        self.jump = None if self.new_track else selection.jump
         self._estimate(selection.report, fresh, elapsed)
 
         # 4. Pass it on, unless it is overdue.
-        self.route = None
-        if self._relay.take_turn(news, now):
-            self.route = self.membership.pack(
-                selection.report if fresh else None, self._echo(), now
-            )
+        is_due = self._relay.take_turn(news, now)
+        self.route = self._pack(selection.report if fresh else None) if is_due else None
 
     def _estimate(self, report: Report | None, fresh: bool, elapsed: float) -> None:
         now, settings = self.now, self.settings
@@ -87,17 +88,20 @@ class Cascade(Method):
             expected = before[yaw][0] + before[yaw][1] * min(elapsed, settings.timeout)
             if abs(behind := expected - self.state[yaw][0]) < MANY_TURNS:
                 self.state[yaw][0] += math.tau * round(behind / math.tau)
-        settled = report.stage == SETTLED and now >= self._selection.jumped + settings.timeout
+        settled = report.stage == SETTLED and now >= self._selection.switched + settings.timeout
         self.status = 'tracking' if fresh and settled else 'converging'
         self.sending = fresh and report.stage != BARE
 
     def sigma(self) -> Table | None:
-        """Return the σ of `state`."""
+        """Return the σ of `state`. It covers the difference between sources that disagree."""
         report, age, rows = self._selection.report, self.age, []
         if report is None or age is None:
             return None
         for axis in report.axes:
             rows.append(deviation(axis, age, self._known))
+        if self.now < self._dispute.ends:
+            for row, difference in zip(rows, self._dispute.differences, strict=True):
+                row[0] = math.hypot(row[0], difference)
         return rows if self._known > self.settings.order else self._padded(rows, WIDE)
 
     def limit(self) -> Table | None:
@@ -127,7 +131,6 @@ class Cascade(Method):
         """Add whom the robot follows, and what is wrong with the leader."""
         diagnosis, report = super().diagnose(), self._selection.report
         self._listener.diagnose(diagnosis, self.now)
-        diagnosis.problems.update(self._selection.problems(self.now, self.settings.timeout))
         if report and report.beyond_bound:
             link = self._selection.link
             text = f'the leader, heard through {link}, {BEYOND_BOUND}'

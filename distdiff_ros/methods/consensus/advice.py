@@ -23,8 +23,8 @@ def team_warnings(settings: Settings, outlook: Outlook) -> Iterator[str]:
     period, (least, most) = settings.period, outlook.delay
     wait = period * (0.5 + outlook.loss / max(1 - outlook.loss, 0.01))  # for a tick, and a message
     lag, _ = law.lag_and_k0(max((least + most) / 2 + wait, period), max(least, period), period)
-    listeners = [LEADER_NODE in heard for heard in outlook.sources]
-    response = law.response_time(lag, law.slowest_mode(outlook.sources, listeners))
+    listeners = [LEADER_NODE in heard for heard in outlook.graph]
+    response = law.response_time(lag, law.slowest_mode(outlook.graph, listeners))
     is_slow = response > SLOWEST_RESPONSE * settings.timeout
     if outlook.hops > 1 and (is_slow or outlook.rms_error > LARGE_ERROR):
         cause = 'radio is too slow' if most > 2 * period else 'graph is too deep'
@@ -46,8 +46,13 @@ def team_warnings(settings: Settings, outlook: Outlook) -> Iterator[str]:
         )
 
 
+def has_bad_clock(link: Link) -> bool:
+    """Return whether a neighbour's clock is so far off that its samples would upset the law."""
+    return abs(link.clock.offset) > IN_STEP and not link.may_be_leader()
+
+
 def out_of_time(age: float) -> Refused:
-    """Return the refusal of a sample whose stamp is more than a timeout from the robot's time."""
+    """Return the refusal of a sample whose stamp is this far behind the robot's time."""
     when = f'{-age:.3g} s in the future' if age < 0 else f'{age:.3g} s old'
     delay = ' If that is a delay, raise `timeout`.' * (age > 0)
     return Refused(

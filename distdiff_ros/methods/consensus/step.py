@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from operator import le
 from typing import Any
@@ -10,17 +11,19 @@ from distdiff_ros.diagnosis import REMEMBERED, Diagnosis
 from distdiff_ros.link import Link, Sample
 from distdiff_ros.maths import taylor, wrap
 from distdiff_ros.methods.method import LEADER_NODE, Graph, Outlook
-from distdiff_ros.methods.peer import Peer
+from distdiff_ros.methods.peer import HOLD, Peer
 from distdiff_ros.settings import Settings
 from distdiff_ros.validate import LARGEST
+from distdiff_ros.wire import Heartbeat
 
 from . import law
-from .advice import clock_warning, out_of_time, team_warnings
+from .advice import clock_warning, has_bad_clock, out_of_time, team_warnings
 from .differentiator import Differentiator
 from .screen import Screen
 
 STEP_WEIGHT = 0.02  # of each tick in the mean step
 STALE_LAG = 0.7  # τ is at least this share of the samples' age now, or an error feeds on itself
+SHORT_HOLD, HOLD_PER_ORDER = 0.25, 0.5  # timeouts. A restart gives the velocity, but no more
 LAGGING = 0.1  # a share of acceleration·timeout², by which a robot may be behind above order 1
 
 
@@ -73,7 +76,12 @@ class Consensus(Peer):
         age = self.now - sample.stamp
         if self.settings.timeout < abs(age) < LARGEST:
             link.refuse(out_of_time(age), self.now)
-        elif link.admits(sample, self.now):
+        elif not link.admits(sample, self.now):
+            return
+        elif has_bad_clock(link):
+            link.used = -math.inf
+            link.refuse(out_of_time(link.clock.offset), self.now)
+        else:
             self._arrived[link] = sample
             if link not in self._screens:  # which is the time to drop those of links that are gone
                 self._screens = {k: s for k, s in self._screens.items() if k in self.links.values()}
@@ -119,13 +127,15 @@ class Consensus(Peer):
             screen.accept(sample, errors)
             return errors
         is_run = screen.hold_back(sample)
-        if screen.held_back > 1:  # one wild sample does not end `tracking`
+        is_tracking = self.status == 'tracking'
+        if screen.held_back > 1 or not is_tracking:  # one wild sample does not end `tracking`
             screen.errors = errors
         parents = self._path.live_parents(live)
         if not is_run or (len(parents) == 1 and parents != [link]):
             return None  # it is for that neighbour to move
         if parents == [link] and any(abs(errors[i]) > 2 * self._path.beyond[i] for i in far):
-            self._restart(sample, screen, far)  # the parent is certainly the nearer to the leader
+            if not is_tracking:  # the parent is certainly the nearer, but the status goes first
+                self._restart(sample, screen, far)
             return None
         screen.usable = sample  # nothing says who is right, so the law must settle it
         return errors
@@ -215,15 +225,23 @@ class Consensus(Peer):
         offset, axes = link.clock.offset, zip(self._screens[link].errors, self.state, strict=True)
         return [abs(error) + abs(offset * x[1]) for error, x in axes]
 
-    def _is_small(self) -> bool:
+    def _is_within_tolerance(self) -> bool:
         """Above order 1, allow for the lag behind an acceleration, which no bound then covers.
 
         And positions that agree say too little of the higher derivatives, so those must settle.
         """
-        is_small = super()._is_small()
+        is_small = super()._is_within_tolerance()
         if self.settings.order == 1:
             return is_small
         for axis, x in enumerate(self.state):
             self._tolerances[axis] += LAGGING * abs(x[2]) * self.settings.timeout**2
         is_small = all(map(le, self._disagreement, self._tolerances))
         return is_small and all(map(Differentiator.is_settled, self._differentiators))
+
+    def _short_hold(self) -> float:
+        return min(SHORT_HOLD + HOLD_PER_ORDER * (self.settings.order - 1), HOLD)
+
+    def _hear(self, link: Link, heartbeat: Heartbeat) -> None:
+        super()._hear(
+            link, heartbeat._replace(disagreement=[]) if has_bad_clock(link) else heartbeat
+        )

@@ -50,15 +50,6 @@ def test_every_robot_learns_of_a_jump_once(size):
     assert found == [[pytest.approx(size, abs=1e-3)]] * 4
 
 
-def test_a_source_that_disagrees_takes_over_with_a_jump():
-    loop = Loop(path(3))
-    loop.run(2)
-    loop.robots[2].set_links(leader_topic='leader')
-    loop.access = {2}
-    found = jumps(loop, 2, lambda t: [(math.sin(t / 2) + 7, t)])
-    assert found == [[pytest.approx(7, abs=0.01)]] * 3
-
-
 def flying_away(t):
     return [([math.sin(t / 2), 1.25 * max(t - 2, 0) ** 2 + t], t)]
 

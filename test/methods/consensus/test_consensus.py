@@ -8,7 +8,7 @@ import pytest
 
 from distdiff_ros import InputError, Observer, Team, simulate
 from distdiff_ros.methods.consensus.differentiator import gain_matrix
-from distdiff_ros.tools.scoring.advice import method_advice
+from distdiff_ros.tools.check.advice import method_advice
 from distdiff_ros.tools.team.team import spec_of
 
 from teams import RADIO, Loop, chain, errors, path, ring, velocity_rms, worst

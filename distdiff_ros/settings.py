@@ -350,6 +350,11 @@ class Settings:
         return bool(self.place) and self.pose_topic != 'none'
 
     @property
+    def has_height(self) -> bool:
+        """Whether the goal has a height. If not, the setpoint leaves that to the robot."""
+        return 'z' in self.axes or len(self.place) > 2
+
+    @property
     def leader_link(self) -> str:
         """The name of the link to the leader, or nothing on a robot that has none."""
         return f'tf:{self.leader_frame}' if self.leader_frame else self.leader_topic

@@ -1,4 +1,4 @@
-"""From the leader's estimate to one robot's setpoint, with any method and with no ROS.
+"""From the leader's estimate to one robot's goal and setpoint, with any method and with no ROS.
 
 A point of the plane is the complex number x + iy, so to turn it by θ is to multiply it by e^iθ.
 """

@@ -53,8 +53,13 @@ def parse_settings(raw: Mapping[str, Any]) -> Settings:
 
 
 def change_settings(current: Settings, raw: Mapping[str, Any]) -> Settings:
-    """Return settings with some of them changed, checked as a whole. None changes nothing."""
+    """Return settings with some of them changed, checked as a whole. None changes nothing.
+
+    A place with fewer numbers keeps its z and yaw.
+    """
     values = vars(current) | parse_values(raw)
+    if place := values['place']:
+        values['place'] = place + current.place[len(place) :]
     method = METHODS[values['method']]
     for name in sorted(values.keys() - method.settings_type.definitions().keys()):
         if values.pop(name):

@@ -21,7 +21,8 @@ from distdiff_ros.wire import Heartbeat
 # In timeouts, so that a team on a slower network scales them with one setting:
 INTERVAL = 0.5  # between sequence numbers
 KEEP_ALIVE = 0.75  # between heartbeats, when there is nothing new
-URGENT = 0.125  # the least between heartbeats. News and suspicions are repeated this often
+URGENT = 0.125  # between heartbeats with news or a suspicion, and before the first repeat
+REPEAT = 0.05  # between further repeats
 REPEATED = 3.0  # for how long, and only for a neighbour that has been heard within that time
 UNSURE = 0.5  # a suspicion that lasts this long ends `tracking` ...
 GONE = 1.5  # ... and one that lasts this long means that the leader has gone
@@ -37,6 +38,7 @@ class Liveness:
         self._suspected = math.inf  # since when
         self._has_heard = False  # any heartbeat
         self._sent = self._repeat_until = -math.inf
+        self._pause = URGENT  # before the next heartbeat, at the least
 
     @property
     def suspects(self) -> bool:
@@ -72,7 +74,7 @@ class Liveness:
 
     def take_turn(self, links: Iterable[Link], now: float) -> bool:
         """Return whether a heartbeat is due at this tick, and if so count it as sent."""
-        if now < self._sent + URGENT * self._timeout:
+        if now < self._sent + self._pause * self._timeout:
             return False
         if now < self._repeat_until:
             lately = now - REPEATED * self._timeout
@@ -82,6 +84,7 @@ class Liveness:
         is_urgent = is_urgent or (self.suspects and not self.is_gone(now))
         if not is_urgent and now < self._sent + KEEP_ALIVE * self._timeout:
             return False
+        self._pause = REPEAT if now < self._repeat_until and not self.has_news else URGENT
         self._sent, self.has_news = now, False
         return True
 

@@ -58,10 +58,7 @@ class Peer(Method):
         self._tracked: tuple[float, Table] = -math.inf, []  # a recent time of `tracking`, and state
         self._contradicted = -math.inf  # when a neighbour with another source last was far away
         self._converging_since = math.inf
-        self._sent: Heartbeat | None = None
-        self._alerts = (
-            0  # how many copies of the last heartbeat may still tell of a large disagreement
-        )
+        self._alerts = 0  # how many heartbeats may still tell at once of a large disagreement
 
     @classmethod
     def advice(cls, settings: Settings, outlook: Outlook) -> Iterator[str]:
@@ -224,24 +221,18 @@ class Peer(Method):
     def _next_heartbeat(self) -> list[float] | None:
         """Return the heartbeat to send at this tick, if any.
 
-        A disagreement that has just grown large is told at once, and again at the next ticks
-        against loss. That is done in copies of the last heartbeat, so that the sequence numbers
-        keep their pace.
+        A disagreement that has just grown large is told at once, and again against loss.
         """
-        liveness, path, last, is_small = self._liveness, self._path, self._sent, self._is_small
-        if liveness.take_turn(self.links.values(), self.now):
-            sequence, suspects = liveness.sequence, liveness.suspects
-        elif self._alerts and last and not (is_small or liveness.suspects or last.suspects):
-            sequence, suspects = last.sequence, False
-        else:
+        liveness, path, is_small = self._liveness, self._path, self._is_small
+        is_alert = self._alerts and not is_small
+        if not (liveness.take_turn(self.links.values(), self.now) or is_alert):
             return None
+        self._alerts = ALERTS if is_small else max(self._alerts - 1, 0)
         if self.status == 'tracking':
             self._tracked = self.now, [x.copy() for x in self.state]
         hops = path.hops if self.now < path.expires else NO_ROUTE
-        offer = [] if is_small and path.sequence < sequence else self._disagreement
-        self._sent = Heartbeat(hops, path.source, sequence, suspects, offer)
-        self._alerts = ALERTS if is_small else max(self._alerts - 1, 0)
-        return self._pack(self._sent)
+        offer = [] if is_small and path.sequence < liveness.sequence else self._disagreement
+        return self._pack(Heartbeat(hops, path.source, liveness.sequence, liveness.suspects, offer))
 
 
 def grounded_laplacian(graph: Graph) -> tuple[Any, Floats]:

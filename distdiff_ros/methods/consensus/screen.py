@@ -52,8 +52,8 @@ class Screen:
         self.errors = self._near_errors = errors
         self.usable, self.held_back, self._length = sample, 0, 0
 
-    def hold_back(self, sample: Sample) -> bool:
-        """Take a sample that is not near, and return whether it continues a run."""
+    def hold_back(self, sample: Sample, lasting: float = RUN_TIMEOUTS) -> bool:
+        """Take a sample that is not near, and return whether it continues a run of `lasting`."""
         timeout, run = self._settings.timeout, self._run
         self.held_back += 1
         if not (self._length and 0 < sample.stamp - run[1].stamp < timeout):
@@ -64,7 +64,7 @@ class Screen:
                 self._drop()
         else:
             run[1], self._length, self._breaks = sample, self._length + 1, 0
-        return self._length >= RUN_SAMPLES and self.span() >= RUN_TIMEOUTS * timeout
+        return self._length >= RUN_SAMPLES and self.span() >= lasting * timeout
 
     def velocity(self, axis: int, expected: float) -> float:
         """Return the run's velocity, or as near to the `expected` one as its noise allows."""

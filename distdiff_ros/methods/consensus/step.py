@@ -19,7 +19,7 @@ from distdiff_ros.wire import Heartbeat
 from . import law
 from .advice import clock_warning, has_bad_clock, out_of_time, team_warnings
 from .differentiator import Differentiator
-from .screen import Screen
+from .screen import RUN_TIMEOUTS, Screen
 
 STEP_WEIGHT = 0.02  # of each tick in the mean step
 STALE_LAG = 0.7  # τ is at least this share of the samples' age now, or an error feeds on itself
@@ -42,6 +42,10 @@ class Consensus(Peer):
         self._leader: Link | None = None  # its link, while that is followed
         self._dt = settings.period  # the mean step, which is longer if ticks are missed
         self._has_restarted = False
+        # In a gap the team drifts, and the law would swing on the way back. So each robot waits for
+        # a parent with fresh news, takes its state from that, and ignores those that still wait.
+        self._is_adrift, self._last_sequence = False, 0.0
+        self._waiting: set[Link] = set()
 
     @classmethod
     def defaults(cls, robots: Sequence[Mapping[str, Any]], graph: Graph) -> list[dict[str, Any]]:
@@ -92,6 +96,11 @@ class Consensus(Peer):
         arrived, self._arrived = self._arrived, {}
         if self.status != 'waiting' and (not live or elapsed > self.settings.timeout):
             self.state = []  # it would only coast away
+        liveness = self._liveness
+        if liveness.suspects and (math.inf in self._disagreement or liveness.is_unsure(self.now)):
+            self._is_adrift, self._last_sequence = True, liveness.sequence
+            self._waiting = {link for link in self.links.values() if not link.may_be_leader()}
+            self._screens = {link: Screen(link, self.settings, self._at_rest) for link in live}
         if not live:
             return
         self._dt += STEP_WEIGHT * (min(elapsed or self._dt, 3 * self._dt) - self._dt)
@@ -117,10 +126,16 @@ class Consensus(Peer):
     def _screen(self, link: Link, sample: Sample, live: list[Link]) -> list[float] | None:
         """Return a new sample's errors if the law may use it. A run may restart the state."""
         screen = self._screens[link]
-        if not self.state:
-            if screen.hold_back(sample):
-                self.state = [[0.0] * (self.settings.order + 1) for _ in sample.values]
+        if link in self._waiting or (self._is_adrift and link not in self._path.parents):
+            return None
+        if self._is_adrift or not self.state:
+            is_smooth = self._is_adrift and link.is_observer
+            if screen.hold_back(sample, RUN_TIMEOUTS / 2 if is_smooth else RUN_TIMEOUTS):
+                self.state = self.state or [
+                    [0.0] * (self.settings.order + 1) for _ in sample.values
+                ]
                 self._restart(sample, screen, range(len(self.state)))
+                self._is_adrift = False
             return None
         errors = self._errors(sample)
         if not (far := screen.far_axes(errors, self._tolerances)):
@@ -221,6 +236,8 @@ class Consensus(Peer):
 
     def _distance(self, link: Link) -> list[float]:
         """Take the stamp at its word, and add what a known offset of the link's clock costs."""
+        if self._is_adrift:
+            return self._unbounded
         link = self._leader or link
         offset, axes = link.clock.offset, zip(self._screens[link].errors, self.state, strict=True)
         return [abs(error) + abs(offset * x[1]) for error, x in axes]
@@ -242,6 +259,8 @@ class Consensus(Peer):
         return min(SHORT_HOLD + HOLD_PER_ORDER * (self.settings.order - 1), HOLD)
 
     def _hear(self, link: Link, heartbeat: Heartbeat) -> None:
-        super()._hear(
-            link, heartbeat._replace(disagreement=[]) if has_bad_clock(link) else heartbeat
-        )
+        if has_bad_clock(link):
+            heartbeat = heartbeat._replace(disagreement=[])
+        elif heartbeat.sequence > self._last_sequence and math.inf not in heartbeat.disagreement:
+            self._waiting.discard(link)
+        super()._hear(link, heartbeat)

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
-import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 from distdiff_ros.maths import wrap
+from distdiff_ros.methods.method import Table
 
 from .frames import Arm, Frame, NoGoal, Sighting, Sigma
 from .glide import RAMP_S, Glide
-from .jets import Jet, add, multiply
+from .jets import add, multiply
 
 MOST_FRAMES = 4  # that are blended at once. A further change waits for them
+_REAL, _IMAG = attrgetter('real'), attrgetter('imag')
 
 
 @dataclass
@@ -73,24 +75,24 @@ class Blend:
             share.xy.aim(xy if each is frame else share.xy.guide(now), now, seconds)
         return math.inf if frame is last else now + seconds
 
-    def locate(self, leader: Sighting) -> tuple[Jet, Jet, Jet]:
-        """Return the place's x + iy and z from the leader, and its yaw, or raise NoGoal."""
+    def locate(self, leader: Sighting) -> Table:
+        """Return where the place is, as [x, y, z, yaw][derivative], or raise NoGoal."""
         if self.is_moving:
             self._glide(len(leader.position))
-        if len(self._parts) == 1:
-            frame, share, xy, _ = self._parts[0]
-            offset, angle = arm = frame.locate(leader, xy)
-            self._arms, share.angle = [arm], share.unwrapped(angle[0])
-            yaw = [*map(operator.add, self._yaw_jet, (share.angle, *angle[1:]))]
-            return offset, self._z_jet, yaw
-        offset, yaw, self._arms = [0j] * len(leader.position), self._yaw_jet, []
-        for frame, share, xy, weight in self._parts:
-            self._arms.append(arm := frame.locate(leader, xy))
-            part, angle = arm
+        xy, yaw, self._arms = leader.position, self._yaw_jet, []
+        for frame, share, place, weight in self._parts:
+            self._arms.append(arm := frame.locate(leader, place))
+            offset, angle = arm
             share.angle = share.unwrapped(angle[0])
-            offset = add(offset, multiply(weight, part))
-            yaw = add(yaw, multiply(weight, [share.angle, *angle[1:]]))
-        return offset, self._z_jet, yaw
+            angle = [share.angle, *angle[1:]]
+            if len(self._parts) > 1:
+                offset, angle = multiply(weight, offset), multiply(weight, angle)
+            xy, yaw = add(xy, offset), add(yaw, angle)
+        return [[*map(_REAL, xy)], [*map(_IMAG, xy)], add(leader.z, self._z_jet), yaw]
+
+    def doubt(self, leader: Sighting) -> float:
+        """Return the metres by which robots may disagree on what was last located."""
+        return max(frame.doubt(leader, place[0]) for frame, _, place, _ in self._parts)
 
     def sigma(self, leader: Sighting) -> Sigma:
         """Return the σ of what was last located: the largest that any frame gives."""

@@ -9,11 +9,10 @@ from copy import copy
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
-from distdiff_ros.maths import wrap
-
 from .jets import BINOMIAL, Jet, leibniz, turned
 
 MOST_GAIN = 1e9  # it only keeps a trailer's σ finite
+MOST_DOUBT = 10.0  # as the tangent of half an angle: 169°
 REST_SPEED_M_S = 0.05  # a leader is at rest below this, plus what its velocity may be off by
 
 Arm = tuple[Jet, Jet]  # a place's x + iy from the leader, and the angle of the frame's x there
@@ -46,6 +45,24 @@ class Sighting:
         self._sigma = self._sigma or self.find_sigma()
         return self._sigma
 
+    @property
+    def noise(self) -> float:
+        """The σ of its x or its y, whichever is larger."""
+        sigma: complex = self.sigma.xy[0]
+        return max(sigma.real, sigma.imag)
+
+    def detour(self, before: Sighting) -> float:
+        """Return how far it may have strayed from the straight line since `before`, unseen.
+
+        The cubic that has the right velocity at each end bulges by about a quarter of what those
+        velocities miss the line by. A velocity that may be mere noise may also count as rest.
+        """
+        dt, line = self.time - before.time, self.position[0] - before.position[0]
+        speeds = before.position[1], self.position[1]
+        miss: float = max(abs(velocity * dt - line) for velocity in speeds)
+        is_parked = max(map(abs, speeds)) < REST_SPEED_M_S + 3 * abs(self.sigma.xy[1])
+        return (min(miss, abs(line)) if is_parked else miss) / 4
+
 
 class NoGoal(Exception):
     """The goal is withheld. The message says why, and what would mend it."""
@@ -60,8 +77,12 @@ class Frame:
     def rescaled(self: _Frame, scale: float) -> _Frame:
         """Return a frame that starts as this one stands, with another scale."""
         frame = copy(self)
-        frame.scale = scale
+        frame.rescale(scale)
         return frame
+
+    def rescale(self, scale: float) -> None:
+        """Take another scale."""
+        self.scale = scale
 
     def advance(self, before: Sighting, leader: Sighting) -> None:
         """Follow the leader from the last tick on which it was tracked to this one."""
@@ -77,6 +98,10 @@ class Frame:
         """Return where x + iy of this frame is, or raise NoGoal."""
         angle = self._angle(leader)
         return turned(place, angle), angle
+
+    def doubt(self, leader: Sighting, place: complex) -> float:
+        """Return the part of a place's σ, in metres, by which robots may disagree on the frame."""
+        return 0.0
 
     def sigma(self, leader: Sighting, place: Jet, arm: Arm) -> Sigma:
         """Return the σ of a place that was located.
@@ -106,6 +131,10 @@ class World(Frame):
     def is_on_course(self, leader: Sighting) -> bool:
         """Return False, since the leader may go any way."""
         return False
+
+    def locate(self, leader: Sighting, place: Jet) -> Arm:
+        """Return the place as it is."""
+        return place, self._angle(leader)
 
 
 class Heading(Frame):
@@ -150,16 +179,35 @@ class Trailer(Frame):
     """`travel`: the angle θ of a trailer of length ℓ that the leader pulls: ℓθ′ = Im(v·e^−iθ)."""
 
     angle: float | None = None  # None until the leader has shown a direction
-    _gain = 1.0  # by which backing has magnified an error in the angle
+    _gain = 1.0  # by which backing has magnified the noise in the angle
+    _doubt = 0.0  # tan(δ/2), where δ is the σ of the angle from what this robot did not see
+
+    def start(self, angle: float, sigma: float) -> None:
+        """Begin at an angle that is only known to within `sigma`."""
+        self.angle, self._doubt = angle, math.tan(min(sigma, 3.0) / 2)
 
     def advance(self, before: Sighting, leader: Sighting) -> None:
         """Along a straight step d, the tangent of half the hitch's angle shrinks by e^(−d/ℓ)."""
-        if self.angle is not None and (step := leader.position[0] - before.position[0]):
-            half = wrap(self.angle - cmath.phase(step)) / 2
-            decay = math.exp(-abs(step) / self.scale)
-            self.angle += 2 * (math.atan(math.tan(half) * decay) - half)
-            slope = decay / (math.cos(half) ** 2 + (decay * math.sin(half)) ** 2)  # of new by old
-            self._gain = min(max(self._gain * slope, 1.0), MOST_GAIN)
+        if self.angle is None:
+            return
+        step = leader.position[0] - before.position[0]
+        half = math.remainder(self.angle - cmath.phase(step), math.tau) / 2
+        decay = math.exp(-abs(step) / self.scale)
+        self.angle += 2 * (math.atan(math.tan(half) * decay) - half)
+        slope = decay / (math.cos(half) ** 2 + (decay * math.sin(half)) ** 2)  # of new by old
+        self._gain *= slope
+        self._doubt *= slope
+        if leader.is_after_gap:
+            self._doubt += leader.detour(before) / self.scale
+        if not 1.0 <= self._gain <= MOST_GAIN:
+            self._gain = 1.0 if self._gain < 1.0 else MOST_GAIN
+        if self._doubt > MOST_DOUBT:
+            self._doubt = MOST_DOUBT
+
+    def doubt(self, leader: Sighting, place: complex) -> float:
+        """Return what the unseen past, and noise while the trailer was pushed, do to a place."""
+        pushed = (self._gain - 1) * leader.noise / self.scale
+        return abs(place) * min(pushed + 2 * math.atan(self._doubt), math.pi)
 
     def _angle(self, leader: Sighting) -> Jet:
         if self.angle is None:
@@ -175,7 +223,7 @@ class Trailer(Frame):
         # An error e across the trailer turns it by δ, where ℓδ′ = e′ − |v|δ. While the trailer is
         # pushed, that − is a +, and δ grows until the trailer has swung round.
         first, *others = (max(sigma.real, sigma.imag) for sigma in leader.sigma.xy)
-        speed, result = abs(leader.position[1]), [min(self._gain * first / self.scale, math.pi)]
+        speed, result = abs(leader.position[1]), [first / self.scale + self.doubt(leader, 1.0)]
         for sigma in others:
             result.append(math.hypot(sigma, speed * result[-1]) / self.scale)
         return result
@@ -185,5 +233,5 @@ def no_direction() -> NoGoal:
     """Return why `travel` and `path` give nothing at first."""
     return NoGoal(
         'the leader has not moved yet, so it has no direction of travel. '
-        'Move it, or add yaw to the axes.'
+        'Move it, or add yaw to the axes and stand the robot at its place.'
     )

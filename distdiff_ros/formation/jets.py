@@ -29,7 +29,7 @@ def leibniz(f: Jet, g: Jet, k: int) -> Any:
 
 def add(f: Jet, g: Jet) -> Jet:
     """Return f + g."""
-    return list(map(operator.add, f, g))
+    return [*map(operator.add, f, g)]
 
 
 def multiply(f: Jet, g: Jet) -> Jet:

@@ -10,13 +10,14 @@ from __future__ import annotations
 import cmath
 import math
 from bisect import bisect
+from dataclasses import replace
 from operator import add, mul, sub
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from distdiff_ros.maths import Floats, taylor
+from distdiff_ros.maths import Floats, taylor, wrap
 from distdiff_ros.settings import MAX_ORDER, Settings
 
 from .frames import REST_SPEED_M_S, Arm, Frame, NoGoal, Sighting, Sigma, no_direction
@@ -27,6 +28,8 @@ STEPS = 10  # of the track, in one turn_distance
 SHORTENING = 0.5 / STEPS**2  # the share that the steps may cut off a turn of that radius
 # The kernel reaches this far each way: in turn_distances, or up to this long at the leader's speed.
 REACH, REACH_S = 0.8, 0.4
+SHARPEST = 2.0  # radians that the frame turns at most, in turn_distance or the place's y if more
+LOOK = 0.6  # reaches: how far ahead along the track a robot that is catching up steers
 HALF = 20  # of its samples lie to each side, and the last of them has no weight
 OFFSETS = np.arange(1 - HALF, HALF) / HALF  # in reaches
 
@@ -73,7 +76,7 @@ class PathFrame(Frame):
     """The frame of the leader's track."""
 
     def __init__(self, settings: Settings) -> None:
-        super().__init__(settings.turn_distance or 1.0)
+        super().__init__(1.0)
         self.track = Track(self.scale / STEPS)
         # In the time t, the leader's bound L lets it stray L·tⁿ/n! from its course.
         bound = max(settings.derivative_bound[settings.axes.index(axis)] for axis in 'xy')
@@ -86,18 +89,32 @@ class PathFrame(Frame):
         self._forward = 1 + 0j  # the track's direction at the leader
         self._reading: _Reading | None = None
         self._patience = 0.0  # metres that the leader may move before the track's end matters
+        self._s, self._left, self._facing = (
+            -math.inf,
+            0.0,
+            0.0,
+        )  # of the place that was last located
+        self._lag = 0.0  # radians by which it has yet to turn, in a sharp corner
+        self._carrot = 0.0  # metres along the track: what a robot that is catching up steers for
+        self._chaser = complex(math.inf)  # where that robot last was
 
-    def rescaled(self, scale: float) -> PathFrame:
-        """Return the frame of the same track, kept in other steps."""
-        frame = super().rescaled(scale)
-        frame.track = self.track.resampled(scale / STEPS)
-        frame._reading, frame._patience, frame._reach_s = None, 0.0, frame._find_reach_s()
-        return frame
+    def start(
+        self, first: Sighting, leader: Sighting, direction: float, lead_in: float, doubt: float
+    ) -> None:
+        """Begin the track where the leader was first seen, with a straight behind it if known."""
+        self.track.start(first, direction, lead_in)
+        self.track.add_doubt(doubt if lead_in else 0.0)
+        self.advance(leader, replace(leader, is_after_gap=True))
+
+    def rescale(self, scale: float) -> None:
+        """Keep the same track in other steps."""
+        self.scale, self.track = scale, self.track.resampled(scale / STEPS)
+        self._reading, self._patience, self._reach_s = None, 0.0, self._find_reach_s()
 
     def shift(self, jump: complex) -> None:
         """Move the track along with a leader that has jumped."""
         self.track.shift(jump)
-        self._reading = None
+        self._reading, self._chaser = None, complex(math.inf)
 
     def advance(self, before: Sighting, leader: Sighting) -> None:
         """Bring the track, and ℓ, up to the leader."""
@@ -125,12 +142,38 @@ class PathFrame(Frame):
         for k, part in enumerate(place):
             along[k] += part.real
             left.append(1j * part.imag)
-        curve = self._curve(along[0], leader, reach)
+        s = self.track.end + along[0]
+        curve = self._curve(s, along[0], leader, reach)
         if abs(curve[1]) < 0.1:
             raise NoGoal("the leader's track doubles back here. Turn it less sharply.")
-        angle = compose(phase(curve[1:]), along)
+        angle = compose(self._face(s, place[0].imag, phase(curve[1:])), along)
         centre = map(sub, compose(curve, along), leader.position)
         return list(map(add, centre, turned(left, angle))), angle
+
+    def way(self, point: complex, goal: complex, leader: Sighting) -> tuple[complex, float] | None:
+        """Return the direction and the metres to the goal that was located, by pure pursuit.
+
+        The carrot only moves on, so it cannot flip between the legs of a corner. It also keeps
+        ahead of a robot that is off the track, which so joins it at a slant, and passes obstacles.
+        """
+        track, look = self.track, LOOK * self._reach(leader)
+        moved, self._chaser = abs(point - self._chaser), point
+        if (near := look - abs(goal - point)) > 0:
+            self._carrot = self._s + near
+            return None
+        if moved > look:
+            self._carrot = track.nearest(point, self._s)
+        carrot, forward = track.beside(self._carrot, self._left)
+        apart = (carrot - point) / forward
+        self._carrot += max(look - abs(apart), min(abs(apart) / 2 - apart.real, 2 * moved), 0.0)
+        if self._carrot >= self._s:
+            return None
+        apart = track.beside(self._carrot, self._left)[0] - point
+        return cmath.rect(1.0, cmath.phase(apart)), abs(apart) + self._s - self._carrot
+
+    def doubt(self, leader: Sighting, place: complex) -> float:
+        """Return how far from here other robots' tracks may put the place that was located."""
+        return self.track.doubt(self._s)
 
     def sigma(self, leader: Sighting, place: Jet, arm: Arm) -> Sigma:
         """Return the σ of a place that was located.
@@ -141,9 +184,11 @@ class PathFrame(Frame):
         now, speed = [max(s.real, s.imag) for s in leader.sigma.xy], abs(leader.position[1])
         errors = self._track_sigma(leader, place[0].real)
         turn = [errors[k + 1] * speed**k for k in range(len(now))]
+        turn[0], doubt = math.hypot(turn[0], self._lag), self.doubt(leader, place[0])
         # Each turn_distance of track between the place and the leader may be a corner of its own.
         short = SHORTENING * math.sqrt(self.scale * (self.scale + abs(place[0].real)))
-        now[0] = math.hypot(now[0], errors[0], short)
+        now[0] = math.hypot(now[0], errors[0], short, doubt)
+        errors[0] = math.hypot(errors[0], doubt, place[0].imag * self._lag)
         now[1] = math.hypot(now[1], 2 * SHORTENING * speed)  # ℓ′ is taken along two steps' chord
         cos, sin, result = math.cos(arm[1][0]), math.sin(arm[1][0]), []
         for k, across in enumerate([errors[0], *(speed * angle for angle in turn[:-1])]):
@@ -151,6 +196,21 @@ class PathFrame(Frame):
             x, y = math.hypot(along * cos, across * sin), math.hypot(along * sin, across * cos)
             result.append(complex(x, y))
         return Sigma(result, leader.sigma.z, turn)
+
+    def _face(self, s: float, left: float, direction: Jet) -> Jet:
+        """Return the frame's angle by s: the track's direction, but no faster than SHARPEST.
+
+        Where a leader has stopped and turned, a place would otherwise whip round the corner.
+        """
+        most, ds = SHARPEST / max(self.scale, abs(left)), s - self._s
+        if self._lag or abs(direction[1]) > most:
+            turn = wrap(direction[0] - self._facing)
+            self._lag = math.copysign(max(abs(turn) - most * abs(ds), 0.0), turn)
+        if self._lag:
+            rate = math.copysign(most, self._lag * ds)
+            direction = [direction[0] - self._lag, rate, *[0.0] * (len(direction) - 2)]
+        self._s, self._left, self._facing = s, left, direction[0]
+        return direction
 
     def _track_sigma(self, leader: Sighting, x: float) -> list[float]:
         """Return the σ of the last reading of C, and of its derivatives by s, across the track.
@@ -205,16 +265,14 @@ class PathFrame(Frame):
         track = self.track
         return min(math.floor(track.head + along / track.step), len(track.points) - 1)
 
-    def _curve(self, along: float, leader: Sighting, reach: float) -> Jet:
+    def _curve(self, s: float, along: float, leader: Sighting, reach: float) -> Jet:
         """Return C, and one more derivative by s than the leader has, this far beyond the end.
 
         Reading the track is the dearest part of a tick. So one reading serves as a Taylor series
         for a short way around, or until the part of the track that it read has changed.
         """
-        track = self.track
-        s = (track.dropped + track.head) * track.step + along
         if not self._reading or abs(s - self._reading.s) > reach / 8:
-            self._patience = track.step * min(-along / reach, 0.5)
+            self._patience = self.track.step * min(-along / reach, 0.5)
             self._reading = _Reading(s, *self._read(along, leader, reach))
         series, ds = self._reading.curve, s - self._reading.s
         return [taylor(series, ds, k) for k in range(len(leader.position) + 1)]

@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
 from operator import itemgetter
 
 from distdiff_ros.methods.method import Table
 from distdiff_ros.settings import AXES, PLACE_FRAMES, Settings
 
 from .blend import Blend
-from .frames import REST_SPEED_M_S, Heading, NoGoal, Sighting, Sigma, Trailer, World
-from .jets import Jet, add
+from .frames import Heading, NoGoal, Sighting, Sigma, Trailer, World
 from .path import PathFrame
 
-IDLE_S = 0.2  # between the steps of a frame that is not in use
-NOISE_SIGMAS = 10.0  # by which a leader must have moved, for that to give its direction
-MOST_UNSURE_M_S = 0.5  # no faster leader counts as at rest, however wide its σ
+IDLE_S = 0.2  # between the steps of a frame that is not in use, and the checks of a small σ
+NOISE_S = 3.0  # the leader's noise is its least σ in this time, since σ grows between samples
+NOISE_SIGMAS = 10.0  # a movement or a trailer that is this long stands out from the noise
+LINED_UP = 1 / 3  # a robot stands at its place if it is off by less than this share of the arm
 
 
 class Place:
@@ -28,22 +28,28 @@ class Place:
     """
 
     def __init__(self, settings: Settings) -> None:
-        self.goal: Table | None = None  # [x, y, z, yaw][derivative]
-        self.problem = ''  # why there is none though the leader is tracked, or why a change waits
+        self.robot: complex | None = None  # where this robot is, if its owner knows
         # It picks x, y, z and yaw from a table whose last row is zeros, for those not estimated.
         self._pick = itemgetter(
             *(settings.axes.index(a) if a in settings.axes else -1 for a in AXES)
         )
-        self._zeros = [0.0] * (settings.order + 1)
+        self._settings, self._zeros = settings, [0.0] * (settings.order + 1)
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the leader's track and its direction, as when another leader takes over."""
+        self.goal: Table | None = None  # [x, y, z, yaw][derivative]
+        self.problem = ''  # why there is none though the leader is tracked, or why a change waits
         self._world, self._heading = World(), Heading()
-        self._trailer = Trailer(settings.turn_distance or 1.0)
-        self._path = PathFrame(settings)
+        self._trailer, self._path = Trailer(1.0), PathFrame(self._settings)
         self._first: Sighting | None = None  # the leader when it was first tracked
         self._leader: Sighting | None = None  # and when it was last
         self._idle: Sighting | None = None  # and as the frames that are not in use last saw it
+        self._noises: deque[float] = deque(maxlen=round(NOISE_S / IDLE_S))
         self._is_tracked = self._was_given = False
         self._is_advancing = False  # the blend's clock runs until the next tick
-        self.change(settings)
+        self._is_doubtful = True  # so σ is checked at the next tick
+        self.change(self._settings)
 
     def change(self, settings: Settings) -> None:
         """Take other settings, which the next steps move to."""
@@ -52,9 +58,8 @@ class Place:
         time = settings.heading_time if settings.heading_time >= settings.period else 0.0
         if time != self._heading.scale:
             self._heading = self._heading.rescaled(time)
-        if (settings.turn_distance or 1.0) != self._trailer.scale:
-            self._trailer = self._trailer.rescaled(settings.turn_distance or 1.0)
-            self._path = self._path.rescaled(settings.turn_distance or 1.0)
+        if (length := settings.turn_distance or self._noise_distance()) != self._trailer.scale:
+            self._trailer, self._path = self._trailer.rescaled(length), self._path.rescaled(length)
         self._frames = self._world, self._heading, self._trailer, self._path  # as in PLACE_FRAMES
         self._frame = self._frames[PLACE_FRAMES.index(settings.place_frame)]
         self._settings = settings
@@ -63,27 +68,37 @@ class Place:
             self._blend = Blend(self._frame, settings.place, len(self._zeros))
 
     @property
-    def setpoint(self) -> Table | None:
-        """The goal, for the readers that have yet to take its new name."""
-        return self.goal
-
-    @property
     def is_changing(self) -> bool:
         """Whether the goal has yet to reach the place that the settings give."""
         return self._aim_at < math.inf or self._blend.is_moving
+
+    @property
+    def turn_distance(self) -> float:
+        """The setting of that name, or what the leader's noise has made it."""
+        return self._trailer.scale
 
     def driven(self) -> list[complex]:
         """Return the leader's track, as x + iy. It ends where the leader was last tracked."""
         return [*self._path.track.driven(), self._leader.position[0]] if self._leader else []
 
+    def way(self, point: complex) -> tuple[complex, float] | None:
+        """Return the unit direction from `point` to the goal along the track, and the metres.
+
+        It is None where going straight is right: in other frames, near the goal, and ahead of it.
+        """
+        if self.goal and self._leader and [*self._blend.shares] == [self._path]:
+            return self._path.way(point, complex(self.goal[0][0], self.goal[1][0]), self._leader)
+        return None
+
     def shift(self, jump: list[float]) -> None:
         """Move all that is remembered by a jump of the leader, which has a step for each axis."""
-        step = complex(*(jump[self._settings.axes.index(axis)] for axis in 'xy'))
+        x, y, _, _ = self._pick([*jump, 0.0])
         self._catch_up()
         for frame in {*self._frames, *self._blend.shares}:
-            frame.shift(step)
-        for seen in {id(m): m for m in (self._first, self._leader) if m}.values():
-            seen.position[0] += step
+            frame.shift(complex(x, y))
+        if self._leader:
+            self._leader.position[0] += complex(x, y)
+        self._first, self._is_doubtful = None, True
 
     def withhold(self) -> None:
         """Give no goal at this tick, since the leader is not tracked."""
@@ -97,21 +112,21 @@ class Place:
 
         Given as a function, σ is worked out only on the ticks that need it.
         """
-        self._given_sigma, self.problem = sigma, ''
+        self._given_sigma, self.problem, blend = sigma, '', self._blend
         leader = self._sight(now, state)
         self._follow(leader)
-        if self._blend.clock >= self._aim_at:
+        if blend.clock >= self._aim_at:
             self._begin_change(leader)
         try:
-            offset, height, yaw = self._locate(self._blend, leader)
+            self.goal = blend.locate(leader)
+            if self._is_doubtful:
+                self._is_doubtful = self._check(blend, leader, self.goal)
         except NoGoal as reason:
-            self.goal, self.problem = None, f'no goal: {reason}'
+            self.goal, self.problem, self._is_doubtful = None, f'no goal: {reason}', True
             # A change waits for the robot, which has stopped, unless it is itself the way out.
-            self._is_advancing = self._blend.is_moving and self._is_goal_fit(leader)
-            return
-        xy = add(leader.position, offset)
-        self.goal = [[p.real for p in xy], [p.imag for p in xy], add(leader.z, height), yaw]
-        self._was_given = self._is_advancing = True
+            self._is_advancing = blend.is_moving and not self._new_place_problem(leader)
+        else:
+            self._was_given = self._is_advancing = True
 
     def sigma(self) -> Table:
         """Return the σ of `goal`."""
@@ -122,26 +137,29 @@ class Place:
     def _sight(self, now: float, state: Table) -> Sighting:
         """Return the leader in the plane, with a yaw that carries on from the last."""
         x, y, z, yaw = self._pick([*state, self._zeros])
-        is_after_gap = not self._is_tracked
-        if before := self._leader:
-            is_after_gap |= now - before.time > self._settings.timeout
-            if turns := round((before.yaw[0] - yaw[0]) / math.tau):  # as after a method's restart
-                yaw = [yaw[0] + math.tau * turns, *yaw[1:]]
-        return Sighting(now, list(map(complex, x, y)), z, yaw, is_after_gap, self._find_sigma)
+        before, is_after_gap = self._leader, True
+        if before:
+            is_after_gap = not self._is_tracked or now - before.time > self._settings.timeout
+            if abs(behind := before.yaw[0] - yaw[0]) > math.pi:  # as after a method's restart
+                yaw = [yaw[0] + math.tau * round(behind / math.tau), *yaw[1:]]
+        return Sighting(now, [*map(complex, x, y)], z, yaw, is_after_gap, self._find_sigma)
 
     def _follow(self, leader: Sighting) -> None:
         """Bring the frames, and the clock of a change, up to the leader."""
-        before = self._leader or leader
+        before, blend = self._leader or leader, self._blend
+        is_due = leader.is_after_gap or leader.time > (self._idle or leader).time + IDLE_S
         if leader.is_after_gap:
             self._catch_up()
         elif self._is_advancing:
-            self._blend.clock += leader.time - before.time
+            blend.clock += leader.time - before.time
         self._leader, self._is_tracked = leader, True
-        for frame in self._blend.shares:
+        for frame in blend.shares:
             frame.advance(before, leader)
-        is_due = not self._idle or leader.time > self._idle.time + IDLE_S
-        if is_due or leader.is_after_gap or self.is_changing:  # frames come and go in a change
+        if is_due or self.is_changing:  # frames come and go in a change
             self._catch_up()
+            self._is_doubtful = True
+        if is_due:
+            self._fit_to_noise(leader)
         if self._trailer.angle is None:
             self._find_direction(leader)
 
@@ -153,39 +171,97 @@ class Place:
                     frame.advance(self._idle or self._leader, self._leader)
             self._idle = self._leader
 
-    def _locate(self, blend: Blend, leader: Sighting) -> tuple[Jet, Jet, Jet]:
-        """Return what `blend` locates, or raise NoGoal if its σ is above `max_sigma`."""
-        located = blend.locate(leader)
-        if not (most := self._settings.max_sigma):
-            return located
+    def _noise_distance(self) -> float:
+        return max(NOISE_SIGMAS * min(self._noises, default=0.0), 1.0)
+
+    def _fit_to_noise(self, leader: Sighting) -> None:
+        """Keep the default turn_distance long enough. All robots hear the same σ, and so agree."""
+        self._noises.append(leader.noise)
+        if not self._settings.turn_distance:
+            length = self._trailer.scale = self._noise_distance()
+            if not 2 / 3 < length / self._path.scale < 3 / 2:  # since new steps blur the track
+                self._path.rescale(length)
+
+    def _find_direction(self, leader: Sighting) -> None:
+        """Start `travel` and `path` once the leader has moved, or the robot is lined up on it.
+
+        The leader's yaw, or else its first movement, is only a guess: robots that have followed it
+        for longer may know better. But a robot that stands at its place shows the frame.
+        """
+        first = self._first = leader if leader.is_after_gap else self._first or leader
+        moved = leader.position[0] - first.position[0]
+        has_moved = abs(moved) > max(self._trailer.scale / 5, NOISE_SIGMAS * leader.noise)
+        if self._settings.yaw is None and not has_moved:
+            return
+        guess = cmath.phase(moved) if self._settings.yaw is None else leader.yaw[0]
+        place = complex(*self._settings.place[:2])
+        turn, off = self._stance(place * cmath.rect(1.0, guess), first, leader)
+        if off > LINED_UP and not has_moved:
+            return
+        self._catch_up()
+        self._trailer.start(guess + turn, off)
+        self._trailer.advance(first, leader)
+        lead_in = self._path.scale - place.real if off <= LINED_UP else 0.0
+        self._path.start(first, leader, guess + turn, lead_in, off * abs(place))
+
+    def _stance(self, arm: complex, first: Sighting, leader: Sighting) -> tuple[float, float]:
+        """Return the turn that would bring `arm` to the robot, and the doubt in it, in radians."""
+        is_in_use = self._trailer in self._blend.shares or self._path in self._blend.shares
+        if is_in_use and arm and self.robot is not None:
+            # It may have waited while the leader set off, or have moved along with it.
+            ratios = ((self.robot - seen.position[0]) / arm for seen in (first, leader))
+            distance, turn = cmath.polar(min(ratios, key=lambda ratio: abs(ratio - 1)))
+            if abs(distance - 1) <= LINED_UP:
+                return turn, math.hypot(turn, distance - 1)
+        return 0.0, math.pi / 2
+
+    def _check(self, blend: Blend, leader: Sighting, goal: Table) -> bool:
+        """Raise NoGoal if a goal is too unsure. Return whether it may be so by the next tick."""
+        settings, offset = self._settings, complex(goal[0][0], goal[1][0]) - leader.position[0]
+        most = settings.max_sigma or max(math.hypot(*settings.place[:3]) / 2, abs(offset) / 2, 1.0)
+        if most == math.inf:
+            return False
         xy, z, _ = blend.sigma(leader)
-        if (worst := max(xy[0].real, xy[0].imag, z[0])) > most:
+        worst = max(xy[0].real, xy[0].imag, z[0]) if self._has_sigma else 0.0
+        doubt = blend.doubt(leader)
+        # With no σ to tell of the doubt, it is the goal's error: about four times its σ at worst.
+        if doubt > most / 4 if not self._has_sigma else worst > most and 2 * doubt > worst:
             raise NoGoal(
-                f'its σ is {worst:.2g} m, and max_sigma is {most:g}. '
+                f'robots that saw more of the leader may put this place {doubt:.2g} m away. '
+                'Drive the leader on, or use another place_frame.'
+            )
+        if worst > most:
+            raise NoGoal(
+                f'its σ is {worst:.2g} m, and max_sigma is {most:.3g}. '
                 "Improve the leader's sensor, bring the place nearer, or raise max_sigma."
             )
-        return located
+        return bool(settings.max_sigma) or 3 * worst > most
 
-    def _is_goal_fit(self, leader: Sighting) -> bool:
+    def _new_place_problem(self, leader: Sighting) -> str:
+        """Return why the place that the settings give would have no goal, or '' if it would."""
+        blend = Blend(self._frame, self._settings.place, len(self._zeros))
         try:
-            self._locate(Blend(self._frame, self._settings.place, len(self._zeros)), leader)
-        except NoGoal:
-            return False
-        return True
+            self._check(blend, leader, blend.locate(leader))
+        except NoGoal as reason:
+            return str(reason)
+        return ''
 
     def _begin_change(self, leader: Sighting) -> None:
-        settings = self._settings
+        """Set off for the new place, unless that would trade a goal for a frame that has none."""
+        place, speed = self._settings.place, self._settings.place_speed
+        is_leaving = self.goal and self._frame not in self._blend.shares
         try:
-            self._aim_at = self._blend.aim(
-                self._frame, settings.place, settings.place_speed, leader
-            )
+            if is_leaving and (problem := self._new_place_problem(leader)):
+                raise NoGoal(problem)
+            self._aim_at = self._blend.aim(self._frame, place, speed, leader)
         except NoGoal as reason:
             self.problem = f'the robot keeps its old place for now: {reason}'
 
     def _find_sigma(self) -> Sigma:
         table = self._given_sigma() if callable(self._given_sigma) else self._given_sigma
+        self._has_sigma = table is not None
         x, y, z, yaw = self._pick([*(table or self._rough_sigma()), self._zeros])
-        return Sigma(list(map(complex, x, y)), z, yaw)
+        return Sigma([*map(complex, x, y)], z, yaw)
 
     def _rough_sigma(self) -> Table:
         """Return the scale of a differentiator's errors, for a method that gives no σ.
@@ -198,23 +274,3 @@ class Place:
             time = max(settings.period, (noise / bound) ** (1 / size))
             table.append([bound * time ** (size - k) / 2 for k in range(size)])
         return table
-
-    def _find_direction(self, leader: Sighting) -> None:
-        """Start `travel` and `path` from the leader's yaw, or else from its first real movement."""
-        first = self._first = self._first or leader
-        moved = leader.position[0] - first.position[0]
-        least = max(self._trailer.scale / 5, NOISE_SIGMAS * abs(leader.sigma.xy[0]))
-        unsure = min(3 * abs(first.sigma.xy[1]), MOST_UNSURE_M_S)  # read now, while it is current
-        if self._settings.yaw is not None:
-            direction = leader.yaw[0]
-        elif abs(moved) > least:
-            direction = cmath.phase(moved)
-        else:
-            return
-        was_at_rest = abs(first.position[1]) <= REST_SPEED_M_S + unsure
-        if leader.is_after_gap and abs(moved) > 2 * least:  # it set off unseen
-            was_at_rest = False
-        self._catch_up()
-        self._trailer.angle = direction
-        self._path.track.start(first if was_at_rest else leader, direction, was_at_rest)
-        self._path.advance(leader, replace(leader, is_after_gap=True))

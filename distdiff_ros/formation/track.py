@@ -2,6 +2,9 @@
 
 The track depends on where the leader is, and not on the sum of its steps. So noise does not make
 it grow while the leader is parked.
+
+Robots that saw the leader differently keep different tracks. Each event that may have caused that
+leaves a doubt, in metres, which counts for every place behind it.
 """
 
 from __future__ import annotations
@@ -28,19 +31,38 @@ class Track:
         self.points: list[complex] = []
         self.sigmas: list[complex | None] = []  # σx + iσy of each, or None if it was missed
         self.assumed = 0  # how many of the oldest points the leader was never seen at
-        self.dropped = 0  # how many older ones are no longer kept
+        self.dropped = 0.0  # how many older ones are no longer kept
         self.leader = 0j
         self.head = 0.0  # how far along the leader is
         self.sideways = 0.0  # metres by which a leader that backs is beside the track
-        self._backed = 0.0  # metres that it has lately backed
+        self._peak = self._low = (
+            0.0  # the `end` at which it last began to back, and the least since
+        )
+        self._doubts: dict[float, float] = {}  # by the `end` at which each arose
+        self._rival: tuple[int, float] | None = None  # see `_follow_rival`
 
-    def start(self, leader: Sighting, direction: float, was_at_rest: bool) -> None:
-        """Begin at the leader. If it was at rest, the track is taken to run straight back."""
-        count, self.leader = MOST_POINTS if was_at_rest else 2, leader.position[0]
+    @property
+    def end(self) -> float:
+        """The leader's distance along the track, in metres from a start that never moves."""
+        return (self.dropped + self.head) * self.step
+
+    def start(self, leader: Sighting, direction: float, lead_in: float) -> None:
+        """Begin at the leader, with a straight of this many metres behind it, which may be 0."""
+        count, self.leader = min(max(int(lead_in / self.step), 2), MOST_POINTS), leader.position[0]
         back = cmath.rect(self.step, direction)
         self.points = [self.leader - k * back for k in range(count, 0, -1)]
-        self.sigmas = [leader.sigma.xy[0] if was_at_rest else None] * count
+        self.sigmas = [leader.sigma.xy[0] if lead_in else None] * count
         self.head = self.assumed = count
+
+    def add_doubt(self, metres: float) -> None:
+        """Note that other robots may have all of the track so far this much elsewhere."""
+        oldest, end = self.dropped * self.step, (self.dropped + len(self.points)) * self.step
+        self._doubts = {at: old for at, old in self._doubts.items() if at > oldest}
+        self._doubts[end] = self._doubts.get(end, 0.0) + metres
+
+    def doubt(self, s: float) -> float:
+        """Return the doubt in the place that is `s` metres along."""
+        return sum(metres for at, metres in self._doubts.items() if at > s)
 
     def resampled(self, step: float) -> Track:
         """Return the same track in other steps."""
@@ -57,18 +79,31 @@ class Track:
             track.sigmas = [self.sigmas[min(int(at), len(self.points) - 1)] for at in along]
             track.leader, track.head = self.leader, count
             track.assumed = int((along < self.assumed).sum())
+            track.dropped, track._doubts = self.end / step - count, dict(self._doubts)
         return track
 
     def shift(self, jump: complex) -> None:
-        """Move the whole track."""
+        """Move the whole track. It may not have moved, or this may be another vehicle."""
         self.points = [point + jump for point in self.points]
         self.leader += jump
+        self.add_doubt(abs(jump) / 2)
 
     def at(self, along: float) -> complex:
         """Return the point this far along, between the oldest and the newest."""
         index = min(max(int(along), 0), len(self.points) - 2)
         before, after = self.points[index : index + 2]
         return before + (after - before) * min(max(along - index, 0.0), 1.0)
+
+    def beside(self, s: float, left: float) -> tuple[complex, complex]:
+        """Return the point that is `s` metres along and this far to the left, and the direction."""
+        along = s / self.step - self.dropped
+        forward = cmath.rect(1.0, cmath.phase(self.at(along + 4) - self.at(along - 4)))
+        return self.at(along) + 1j * left * forward, forward
+
+    def nearest(self, point: complex, s: float) -> float:
+        """Return the metres along to the point nearest to this one. Of laps, that nearer to `s`."""
+        along = (self.dropped + np.arange(len(self.points))) * self.step
+        return float(along[np.argmin(abs(np.array(self.points) - point) + abs(along - s) / 100)])
 
     def driven(self) -> list[complex]:
         """Return the points that the leader was seen at."""
@@ -89,6 +124,7 @@ class Track:
             bulge = max(abs(first), abs(last)) / 4 / self.step  # in steps
             if leader.is_after_gap and (dt > BRIDGE_S or bulge > 1):
                 is_near = abs(end - start) < 3 * self.step + SLACK_SIGMAS * abs(sigma)
+                self.add_doubt(leader.detour(before))  # the way may have been so much longer
                 return self._go_to(end, sigma, is_seen=is_near)
             pieces = min(math.ceil(math.sqrt(20 * bulge)), 8)  # each bulges by 1/20 of a step
             for u in (k / pieces for k in range(1, pieces)):
@@ -100,11 +136,15 @@ class Track:
         """Take up the points that the leader has backed over, and lay those that it has passed."""
         points, sigmas, step = self.points, self.sigmas, self.step
         slack = max(step / 2, SLACK_SIGMAS * abs(sigma))
+        if self._rival:
+            self._follow_rival(leader, slack, *self._rival)
         while True:
-            ahead = self._ahead(leader)
-            backed = self._backed + max(self.head - len(points) + 1 - ahead.real / step, 0) * step
-            is_beside = abs(ahead.imag) > step + slack + min(SKEW * backed, 10 * step)
-            if is_beside or ahead.real > step / 4 or len(points) == 2:
+            ahead = self._ahead(leader, len(points) - 1)
+            backed = self._backed((self.dropped + len(points) - 1) * step + ahead.real)
+            is_beside, is_on = self._strays(ahead, backed) > slack, ahead.real > step / 4
+            if not (is_on or self._rival) and self._strays(ahead, backed) > 0:
+                self._rival = len(points) - 1, backed
+            if is_beside or is_on or len(points) == 2:
                 break
             del points[-1], sigmas[-1]
             self.assumed = min(self.assumed, len(points))
@@ -114,19 +154,50 @@ class Track:
             laid = range(max(count - MOST_POINTS, 0) + 1, count + 1)
             points += [last + k * way for k in laid]
             sigmas += [sigma if is_seen else None] * len(laid)
-            ahead = self._ahead(leader)
+            if self.sideways:  # nobody drove this link, and each robot lays its own
+                self.add_doubt(len(laid) * step / 4)
+            ahead = self._ahead(leader, len(points) - 1)
         head = len(points) - 1 + ahead.real / step
         gained = (head - self.head) * step
-        # Backing is forgotten within a quarter of its length, once the leader drives on.
-        self._backed = max(self._backed - gained * (1 if gained < 0 else 4), 0.0)
-        self.sideways = abs(ahead.imag) if self._backed > 2 * step else 0.0
-        surplus = max(len(points) - MOST_POINTS, 0)
+        surplus = 0 if self._rival else max(len(points) - MOST_POINTS, 0)
         del points[:surplus], sigmas[:surplus]
         self.leader, self.head = leader, head - surplus
         self.assumed, self.dropped = max(self.assumed - surplus, 0), self.dropped + surplus
+        self._low = min(self._low, self.end)
+        if not (backed := self._backed(self.end)):
+            self._peak = self._low = self.end
+        self.sideways = abs(ahead.imag) if backed > 2 * step else 0.0
         return gained
 
-    def _ahead(self, point: complex) -> complex:
-        """Return how far a point is ahead of the newest, and to the left, in metres."""
-        before, last = self.points[-2:]
+    def _follow_rival(self, leader: complex, slack: float, index: int, backed: float) -> None:
+        """Count the doubt after a close call between backing and laying a new track.
+
+        Another robot may have decided the other way. The two then draw apart for as long as a
+        lenient one would take up points, so this follows it back from the point at `index`.
+        """
+        self._rival, index = None, min(index, len(self.points) - 1)
+        while index and self._strays(ahead := self._ahead(leader, index), backed) < 2 * slack:
+            if ahead.real > self.step / 4:
+                self._rival = (index, backed) if ahead.real < 2 * self.step + slack else None
+                return
+            index, backed = index - 1, backed + self.step
+            self.add_doubt(self.step)
+
+    def _backed(self, end: float) -> float:
+        """Return the metres lately backed. They are forgotten within a quarter as many forwards."""
+        low = min(self._low, end)
+        return max(self._peak - low - 4 * (end - low), 0.0)
+
+    def _strays(self, ahead: complex, backed: float) -> float:
+        """Return by how much a leader is further to the side than backing so far explains."""
+        return abs(ahead.imag) - self.step - min(SKEW * backed, 10 * self.step)
+
+    def _ahead(self, point: complex, index: int) -> complex:
+        """Return how far a point is ahead of the one at `index`, and to the left, in metres.
+
+        The direction is taken over a length like the leader's distance from the track, or noise in
+        one step would turn that distance into progress.
+        """
+        before = self.points[max(index - 1 - int(self.sideways / self.step), 0)]
+        last = self.points[index]
         return (point - last) * cmath.rect(1.0, -cmath.phase(last - before))

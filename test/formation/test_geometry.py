@@ -48,11 +48,15 @@ def through(*waypoints):
 class Drive:
     """A `Place` behind a leader. `xy` and `yaw` are [tick, derivative], or NaN with no goal."""
 
-    def __init__(self, leader, noise=0.0, period=0.02, with_sigma=False, **settings):
+    def __init__(self, leader, noise=0.0, period=0.02, with_sigma=False, robot='lined', **settings):
         self.with_sigma = with_sigma  # `sigma` is then the length of σ in x and y
         given = {'axes': 'x,y,yaw', 'derivative_bound': 1, 'period': period} | settings
         self.settings, self.leader, self.noise = parse_settings(given), leader, noise
         self.place, self.tick, self.rng = Place(self.settings), 0, random.Random(1)
+        if robot == 'lined':  # it stands at its place, by the leader's first yaw
+            xy, yaw = leader(0.0, 0)
+            robot = xy + complex(*self.settings.place[:2]) * cmath.rect(1, yaw)
+        self.place.robot = robot
 
     def set(self, **changes):
         self.settings = change_settings(self.settings, changes)
@@ -75,7 +79,7 @@ class Drive:
                 self.place.withhold()
             rows.append(self.place.goal or [[math.nan] * size] * 4)
             if self.with_sigma:
-                sigmas.append(np.hypot(*self.place.sigma()[:2]))
+                sigmas.append(np.hypot(*(self.place.sigma() if self.place.goal else rows[-1])[:2]))
         self.sigma = np.array(sigmas)
         x, y, self.z, self.yaw = np.transpose(rows, (1, 0, 2))
         self.xy = x + 1j * y
@@ -228,7 +232,7 @@ def test_a_robot_keeps_its_place_until_the_new_frame_has_one():
     drive = Drive(through((2, 0), (22, 10j)), axes='x,y', place=[-1, 0]).run(1)
     assert (drive.set(place_frame='travel').run(1).xy[:, 0] == -1).all()
     assert 'has not moved' in drive.place.problem and drive.place.is_changing
-    assert drive.run(7).seen()[-1] == pytest.approx(-1j) and not drive.place.problem
+    assert drive.run(10).seen()[-1] == pytest.approx(-1j) and not drive.place.problem
 
 
 @pytest.mark.parametrize('noise', [0.002, 0.03, 0.3])  # the last is three steps of the track

@@ -12,7 +12,6 @@ from distdiff_ros.settings import Settings
 from .inputs.input import Input
 
 OVERRUN_SHARE, OVERRUN_REPORTS = 0.9, 3  # fewer of its ticks, this many reports running
-SYMPTOMS = ('silent', 'overrun')  # kinds of problem that are told after any other
 
 
 def stopped(settings: Settings) -> Diagnosis:
@@ -55,7 +54,7 @@ class Checkup:
     def examine(
         self, settings: Settings, observer: Observer, links: Mapping[str, Input], now: float
     ) -> Diagnosis:
-        """Return what is wrong, causes before their symptoms, and the values."""
+        """Return what is wrong, and the values."""
         elapsed = now - self._since if now > self._since else math.inf
         found = observer.diagnose()
         found = found._replace(values=_describe(settings) | _snapshot(observer) | found.values)
@@ -66,8 +65,7 @@ class Checkup:
         self._counts = {name: self._counts[name] for name in links}
         self._examine_pace(settings.period, elapsed, found)
         self._since, self.ticks = now, 0
-        ranked = sorted(found.problems.items(), key=lambda item: item[0][1] in SYMPTOMS)
-        return found._replace(problems=dict(ranked))
+        return found
 
     def _examine_link(self, name: str, link: Input, elapsed: float, found: Diagnosis) -> None:
         state = found.links[name]

@@ -13,6 +13,7 @@ from rosgraph_msgs.msg import Clock
 from .raw import Inbox, best_effort
 
 HISTORY = 2000  # updates of a simulated clock that are remembered
+AT_ONCE_NS = 10**6  # two clocks were read at once, if that took less than this
 
 
 class NodeClock:
@@ -25,6 +26,7 @@ class NodeClock:
     def __init__(self, node: Node) -> None:
         self.simulated = bool(node.get_parameter('use_sim_time').value)
         self._updates: deque[tuple[int, int]] = deque(maxlen=HISTORY)  # (wall, simulated)
+        self._steady = math.inf  # at the last tick
         if self.simulated:
             self._clock = node.get_clock()
             self._inbox = Inbox(node, Clock, '/clock', best_effort(HISTORY))
@@ -36,6 +38,20 @@ class NodeClock:
         for message, wall in self._inbox.take():
             self._updates.append((wall, message.clock.sec * 10**9 + message.clock.nanosec))
         return self._updates[-1][1] if self._updates else int(self._clock.now().nanoseconds)
+
+    def tick(self) -> tuple[int, float | None]:
+        """Return the ROS time, and the seconds that have really passed since the last call.
+
+        The two disagree when the system's clock is set. Simulated time is its own measure.
+        """
+        if self.simulated:
+            steady = now = self.nanoseconds()
+        else:
+            steady = -AT_ONCE_NS
+            while time.monotonic_ns() - steady >= AT_ONCE_NS:  # or a pause would look like a step
+                steady, now = time.monotonic_ns(), time.time_ns()
+        elapsed, self._steady = (steady - self._steady) / 1e9, steady
+        return now, elapsed if elapsed >= 0 else None
 
     def seconds(self) -> float:
         """Return the ROS time, as the observer counts it."""

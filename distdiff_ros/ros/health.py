@@ -15,7 +15,8 @@ from distdiff_ros.diagnosis import Diagnosis
 from .raw import LATCHED
 
 THROTTLE = 30.0  # seconds before a warning is logged again
-START_UP = 10.0  # seconds in which silence is normal, and is not logged
+START_UP, NORMAL_AT_START = 10.0, ('silent', 'pose', 'beacon')  # seconds in which these go unlogged
+SYMPTOMS = ('silent', 'overrun')  # kinds of problem that are told after any other
 
 
 class Health:
@@ -60,7 +61,8 @@ class Health:
         """Publish one diagnostic, if anybody listens."""
         if not self._publisher.get_subscription_count():
             return
-        status, text = self._status, ' '.join(diagnosis.problems.values())
+        ranked = sorted(diagnosis.problems, key=lambda key: key[1] in SYMPTOMS)
+        status, text = self._status, ' '.join(diagnosis.problems[key] for key in ranked)
         level = DiagnosticStatus.WARN if text or status != 'tracking' else DiagnosticStatus.OK
         report = DiagnosticStatus(
             level=DiagnosticStatus.ERROR if status == 'lost' else level,
@@ -76,6 +78,7 @@ class Health:
     def _log(self, diagnosis: Diagnosis, wall: float) -> None:
         self._logged = {key: at for key, at in self._logged.items() if wall < at + THROTTLE}
         for key, problem in diagnosis.problems.items():
-            if key not in self._logged and (key[1] != 'silent' or wall > self._started + START_UP):
+            is_normal = key[1] in NORMAL_AT_START and wall < self._started + START_UP
+            if not is_normal and key not in self._logged:
                 self._logged[key] = wall
                 self._node.get_logger().warning(problem)

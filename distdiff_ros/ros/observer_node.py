@@ -27,6 +27,7 @@ from .health import Health
 from .inputs import Inputs
 from .outputs import Outputs
 from .raw import given_parameters
+from .robot import Robot
 from .ticking import TickingNode
 
 # The live settings, by the method of `Observer` that takes them. The others are the place's.
@@ -77,6 +78,7 @@ class ObserverNode(TickingNode):
             self._declare(name, shown.get(name), definition.description, definition.live)
         self._outputs = Outputs(self, settings, self._observer, self._time)
         self._inputs = Inputs(self, settings, self._time)
+        self._robot = Robot(self, settings, self._time) if settings.has_setpoint else None
         self._health, self._checkup = Health(self), Checkup(self._time.simulated)
         self._ticked = False
         if self._time.simulated:
@@ -85,12 +87,19 @@ class ObserverNode(TickingNode):
         return settings.period
 
     def _tick(self) -> None:
-        self._inputs.feed(self._observer)
-        nanoseconds = self._time.nanoseconds()  # after the inputs, so that none is from the future
+        observer, robot = self._observer, self._robot
+        self._inputs.feed(observer)
+        if robot:
+            robot.hear(observer, can_steer=not self._outputs.view.fault)
+        nanoseconds, elapsed = (
+            self._time.tick()
+        )  # after the inputs, so that none is from the future
         now = nanoseconds / 1e9
-        self._observer.step(now)
+        observer.step(now, elapsed)
         self._outputs.publish(nanoseconds)
-        self._health.set_status(self._observer.status)
+        if robot:
+            robot.send(observer)
+        self._health.set_status(observer.status)
         self._checkup.ticks += 1
         self._ticked = True
         if self._health.is_due(now):
@@ -104,8 +113,12 @@ class ObserverNode(TickingNode):
 
     def _report(self, now: float, paused: bool = False) -> None:
         found = self._checkup.examine(self._settings, self._observer, self._inputs.links, now)
-        if fault := self._outputs.inspect():
-            found.problems['', 'outputs'] = fault
+        if self._robot:
+            self._robot.examine(found)
+        if fault := self._outputs.view.fault:
+            found.problems.pop(('', 'pose'), None)  # it is withheld on purpose
+            held = ', and the setpoint holds' if self._robot else ''
+            found.problems['', 'outputs'] = f'the stamped outputs are not published{held}: {fault}'
         if paused:
             found.problems.clear()
             found.problems['/clock', 'silent'] = (
@@ -142,6 +155,13 @@ class ObserverNode(TickingNode):
             self._observer.set_place(**live)
         self._settings = changed
         self._inputs.match(changed)
+        if self._robot and not changed.has_setpoint:
+            self._robot.close()
+            self._robot = None
+        elif self._robot:
+            self._robot.pose.settings = changed
+        elif changed.has_setpoint:
+            self._robot = Robot(self, changed, self._time)
 
     def _expand_topics(self, values: dict[str, Any]) -> dict[str, Any]:
         """Check the topics among these settings, and make them absolute."""
@@ -161,4 +181,7 @@ class ObserverNode(TickingNode):
         if 'leader_topic' in values:
             with within('leader_topic'):
                 topics['leader_topic'] = values['leader_topic'] and expand(values['leader_topic'])
+        if values.get('pose_topic', 'none') != 'none':
+            with within('pose_topic'):
+                check_topic(values['pose_topic'])
         return topics

@@ -9,8 +9,8 @@ from distdiff_ros.ros.clock import NodeClock
 from distdiff_ros.settings import Settings
 
 from .input import Input
-from .leader import FrameLeader, TopicLeader
 from .neighbor import Neighbor
+from .sensors import FrameLeader, TopicLeader
 
 REST = 0.25  # timeouts for which a stand-by link is left unread
 

@@ -23,7 +23,7 @@ LEASE_S = 25.0  # DDS has forgotten a killed node by then
 
 
 class Input(ABC):
-    """One link, to a neighbour or to the leader, by the `name` that the observer knows it by."""
+    """A neighbour, the leader or the robot's pose, by the `name` that the observer knows it by."""
 
     def __init__(self, node: Node, name: str, settings: Settings, clock: NodeClock) -> None:
         self.name, self.settings = name, settings
@@ -58,8 +58,8 @@ class Input(ABC):
         self._opened.append(inbox)
         return inbox
 
-    def _deliver(self, observer: Observer, samples: list[Sample]) -> None:
-        """Pass on the leader's samples, but none before a simulated clock has reached its stamp.
+    def _due(self, samples: list[Sample]) -> list[Sample]:
+        """Return these samples and earlier ones, but none before /clock has reached its stamp.
 
         A simulator stamps by a finer clock than the one that it publishes, and the observer would
         take a stamp from the future for an offset. One more than a timeout ahead is an offset.
@@ -69,8 +69,7 @@ class Input(ABC):
             waiting, samples, self._early = self._early + samples, [], []
             for sample in waiting:
                 (self._early if 0 < sample.stamp - now <= timeout else samples).append(sample)
-        for stamp, values, velocity, sigma in samples:
-            observer.receive(self.name, values, stamp, velocity, sigma)
+        return samples
 
     def _refuse(self, reason: str, samples: int = 1) -> None:
         self.refused += samples

@@ -11,11 +11,11 @@ from distdiff_ros.ros.clock import NodeClock
 from distdiff_ros.settings import Settings
 
 from .estimate import LeaderPose, Numbers, ToNeighbors
-from .setpoint import LeaderPath, Setpoint
+from .setpoint import Goal, LeaderPath, Setpoint
 from .view import Output, View
 
 # In the order of publishing. The neighbours come first, since they pass the news on.
-OUTPUTS: tuple[type[Output], ...] = (ToNeighbors, Setpoint, Numbers, LeaderPose, LeaderPath)
+OUTPUTS: list[type[Output]] = [ToNeighbors, Setpoint, Goal, Numbers, LeaderPose, LeaderPath]
 RECOUNT_NS = 50_000_000  # between looks at who subscribes, which cost as much as a step
 
 
@@ -25,7 +25,7 @@ class Outputs:
     def __init__(
         self, node: Node, settings: Settings, observer: Observer, clock: NodeClock
     ) -> None:
-        self._node, self._view = node, View(node, settings, observer, clock)
+        self._node, self.view = node, View(node, settings, observer, clock)
         self._open: dict[type[Output], Output] = {}
         self.match(settings)
 
@@ -35,17 +35,13 @@ class Outputs:
         self._open = {kind: before.get(kind) or kind(self._node, settings) for kind in wanted}
         for kind in before.keys() - self._open.keys():
             before[kind].close()
-        self._view.settings, self._counted = settings, -math.inf
+        self.view.settings, self._counted = settings, -math.inf
 
     def publish(self, nanoseconds: int) -> None:
         """Publish the result of the step at this time."""
         if not 0 <= nanoseconds - self._counted < RECOUNT_NS:
             self._counted = nanoseconds
             self._heard = [output for output in self._open.values() if output.recount()]
-        self._view.update(nanoseconds)
+        self.view.update(nanoseconds)
         for output in self._heard:
-            output.publish(self._view)
-
-    def inspect(self) -> str:
-        """Return what is wrong with the outputs, with the fix, or nothing."""
-        return self._view.fault and f'the stamped outputs are not published: {self._view.fault}'
+            output.publish(self.view)

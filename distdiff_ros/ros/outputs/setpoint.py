@@ -1,4 +1,4 @@
-"""The robot's setpoint, its frame in tf, and the leader's track."""
+"""The robot's setpoint, with its frame in tf, its goal, and the leader's track."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import math
 import numpy as np
 from rclpy.node import Node
 
-from distdiff_ros.observer import place_of
+from distdiff_ros.observer import place_of, setpoint_rows
 from distdiff_ros.ros.messages import message_type, set_stamp, spatial
 from distdiff_ros.ros.packing import Topic
 from distdiff_ros.settings import Settings
@@ -21,7 +21,11 @@ PATH_POSES = 100  # a longer track is thinned to these, since building more woul
 
 
 class Setpoint(Output):
-    """Raises InputError if the settings ask for tf, and it cannot be had."""
+    """A stream that never pauses, since a vehicle may fall if it does.
+
+    So it goes on by the last transform to the output frame, if tf has none now.
+    Raises InputError if the settings ask for tf, and it cannot be had.
+    """
 
     def __init__(self, node: Node, settings: Settings) -> None:
         child, self._tf = f'{node.get_namespace()}/{FRAME}'.strip('/'), None
@@ -38,25 +42,46 @@ class Setpoint(Output):
 
     @staticmethod
     def is_wanted(settings: Settings) -> bool:
+        """Return whether the robot has a place, and a topic for its pose."""
+        return settings.has_setpoint
+
+    def publish(self, view: View) -> None:
+        """Send the setpoint, once there is one."""
+        if not (setpoint := setpoint_rows(view.observer)):
+            return
+        motion = view.motion(list(zip(*setpoint, strict=True)))
+        for topic in self._tf, self._state, self._pose:
+            if topic and topic.heard:
+                topic.send(motion)
+        if self._odom.heard:
+            sigma = view.observer.setpoint_sigma
+            self._odom.send(motion, [] if sigma is None else sigma.T[:2].tolist())
+
+
+class Goal(Output):
+    """Where the robot's place is now, for a stack that plans its own way there."""
+
+    def __init__(self, node: Node, settings: Settings) -> None:
+        child = f'{node.get_namespace()}/goal'.strip('/')
+        self._odom = OdometryTopic(node, 'observer/goal_odom', settings, child)
+        self._pose = PoseTopic(node, 'observer/goal_pose', settings)
+        self.topics = [self._odom, self._pose]
+
+    @staticmethod
+    def is_wanted(settings: Settings) -> bool:
         """Return whether the robot has a place."""
         return bool(settings.place)
 
     def publish(self, view: View) -> None:
-        """Send the setpoint, unless it is withheld."""
-        if not ((place := place_of(view.observer)) and place.goal):
+        """Send the goal, unless it is withheld."""
+        if view.fault or not ((place := place_of(view.observer)) and place.goal):
             return
-        motion = view.motion(list(zip(*place.goal, strict=True))[:3])
-        if self._tf:
-            self._tf.send(motion)
-        if view.fault:
-            return
-        if self._state.heard:
-            self._state.send(motion)
-        if self._odom.heard:
-            sigma = view.observer.setpoint_sigma
-            self._odom.send(motion, [] if sigma is None else sigma.T[:2].tolist())
+        motion = view.motion(list(zip(*place.goal, strict=True)))
         if self._pose.heard:
             self._pose.send(motion)
+        if self._odom.heard:
+            sigma = view.observer.goal_sigma
+            self._odom.send(motion, [] if sigma is None else sigma.T[:2].tolist())
 
 
 class LeaderPath(Output):

@@ -44,12 +44,13 @@ class View:
     ) -> None:
         self.settings, self.observer, self.clock = settings, observer, clock
         self.nanoseconds = 0  # of the step
-        self.frame: Pose | None = None  # None if the two frames are one
-        self.fault = ''  # why `frame` is not known. Nothing stamped is then published but tf
+        self.frame: Pose | None = None  # as last known. None if the two frames are one
+        self.fault = ''  # why `frame` is not known now. Only tf and the setpoint then go on
         self._frames = None
         if settings.axes and settings.output_frame not in ('', settings.team_frame):
             with within('output_frame'):
                 self._frames = Frames(node, clock)
+        self.update(clock.nanoseconds())
 
     def update(self, nanoseconds: int) -> None:
         """Move on to the step at this time. Where tf cannot answer for it, its latest serves."""
@@ -62,7 +63,7 @@ class View:
         if found and abs(nanoseconds - (found.nanoseconds or nanoseconds)) <= OLDEST_NS:
             self.frame, self.fault = found, ''
         else:
-            self.frame, self.fault = None, frames.missing
+            self.fault = frames.missing
 
     def motion(self, state: Sequence[Sequence[float]], has_heading: bool = True) -> Motion:
         """Return the motion of a body, from its state [derivative][x, y, z and yaw].

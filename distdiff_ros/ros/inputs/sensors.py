@@ -1,13 +1,14 @@
-"""observer_node's link to the leader: a topic of any of the leader types, or a frame in tf."""
+"""What observer_node's sensors say: the leader, on a topic or in tf, and the robot's own pose."""
 
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from typing import Any
 
 from rclpy.node import Node
 
-from distdiff_ros.leader_types import LEADER_TYPES, POSE_TYPES, listed
+from distdiff_ros.leader_types import LEADER_TYPES, POSE_TYPES
 from distdiff_ros.link import Sample
 from distdiff_ros.methods import method_of
 from distdiff_ros.observer import Observer
@@ -15,7 +16,7 @@ from distdiff_ros.pose import Pose, read_pose
 from distdiff_ros.ros.clock import NodeClock
 from distdiff_ros.ros.frames import Frames, Transformer
 from distdiff_ros.ros.messages import message_type
-from distdiff_ros.settings import Settings
+from distdiff_ros.settings import AXES, Settings
 from distdiff_ros.validate import InputError, show, within
 
 from .input import Input
@@ -25,51 +26,48 @@ NO_ALTITUDE = 'has no altitude, so it is not used. Take z out of `axes`, or mend
 HIDDEN = 'sends zeros, as motion capture does for a body that it cannot see. Check its markers.'
 
 
-class TopicLeader(Input):
-    """A leader that publishes a topic. tf is heard only once a pose comes in another frame."""
+class SensorTopic(Input):
+    """A topic of the type that `setting` names. tf is heard once a pose comes in another frame."""
 
-    def __init__(self, node: Node, name: str, settings: Settings, clock: NodeClock) -> None:
+    setting: str
+
+    def __init__(
+        self, node: Node, name: str, settings: Settings, clock: NodeClock, depth: int
+    ) -> None:
         super().__init__(node, name, settings, clock)
-        self._type = settings.leader_type
-        self._read = self._read_pose if self._type in POSE_TYPES else self._read_numbers
-        self._heading, self._heading_time = 0.0, -math.inf
+        self._type: str = getattr(settings, self.setting)
         self._transformer: Transformer | None = None
         self._no_tf = ''  # why there can be no transformer
-        depth = method_of(settings).sample_depth
         self._inbox = self._subscribe(message_type(self._type), name, depth)
 
-    def feed(self, observer: Observer) -> None:
-        """Pass on what has arrived."""
+    def inspect(self, silent: bool) -> str:
+        """Return what is wrong with this topic, with the fix, or nothing."""
+        fault, self._fault = self._fault, ''
+        if silent and not fault and (other := self._other_type(self._type, self._inbox)):
+            unknown = '/' in other and other.rsplit('/', 1)[-1] not in LEADER_TYPES
+            fix = f'Republish it as {self._type}.' if unknown else f'Set {self.setting} to match.'
+            fault = f'{self.name} has {other}, not {self._type}. {fix}'
+        return f'{fault} {self._rivals(self._inbox)}'.strip() if self._inbox else fault
+
+    def _take(self) -> list[Sample]:
+        """Return the samples that have arrived, or that tf has now brought into our frame."""
         samples = []
-        for message, wall, _ in self._inbox.take_timed() if self._inbox else ():
+        for message, sent, received in self._inbox.take_timed() if self._inbox else ():
             self.received += 1
-            if sample := self._read(message, wall):
+            if sample := self._read(message, sent if self.settings.use_stamps else received):
                 samples.append(sample)
         if self._transformer:
             ready, given_up = self._transformer.take(self.settings.timeout)
             samples += map(self._sample, ready)
             if given_up:
                 self._refuse(f'is not used: {self._transformer.missing}', given_up)
-        self._deliver(observer, samples)
+        return self._due(samples)
 
-    def inspect(self, silent: bool) -> str:
-        """Return what is wrong with this link, with the fix, or nothing."""
-        fault, self._fault = self._fault, ''
-        if silent and not fault and (other := self._other_type(self._type, self._inbox)):
-            unknown = '/' in other and other.rsplit('/', 1)[-1] not in LEADER_TYPES
-            fix = f'Republish it as {listed()}.' if unknown else 'Set leader_type to match.'
-            fault = f'{self.name} has {other}, not {self._type}. {fix}'
-        return f'{fault} {self._rivals(self._inbox)}'.strip() if self._inbox else fault
-
-    def _read_numbers(self, message: Any, wall: int) -> Sample | None:
-        values = [message] if self._type == 'Float64' else list(message.data)
-        return Sample(self._clock.sent_at(wall) / 1e9, values) if self._fits(values) else None
-
-    def _read_pose(self, message: Any, wall: int) -> Sample | None:
+    def _read(self, message: Any, wall: int) -> Sample | None:
         """Return the sample in a message, unless it has none, or goes to the transformer."""
         settings, geodetic = self.settings, LEADER_TYPES[self._type].geodetic
         pose = read_pose(self._type, message, settings.origin)
-        if pose and not pose.nanoseconds:
+        if pose and not (pose.nanoseconds and settings.use_stamps):
             pose = pose._replace(nanoseconds=self._clock.sent_at(wall))
         if pose is None:
             self._refuse(NO_FIX if geodetic else HIDDEN)
@@ -82,7 +80,7 @@ class TopicLeader(Input):
         else:
             self._refuse(
                 f"is in the frame {show(pose.frame)}, not '{settings.team_frame}', so it is not "
-                f'used. Set frame_id to it on every robot, or let tf transform it. {self._no_tf}'
+                f'used. Set frame_id to it if all robots share it, or use tf. {self._no_tf}'
             )
         return None
 
@@ -94,6 +92,31 @@ class TopicLeader(Input):
             except InputError as error:
                 self._no_tf = str(error)
         return self._transformer
+
+    @abstractmethod
+    def _sample(self, pose: Pose) -> Sample:
+        """Return what the observer takes of a pose in the team's frame."""
+
+
+class TopicLeader(SensorTopic):
+    """A leader that publishes poses, or bare numbers."""
+
+    setting = 'leader_type'
+
+    def __init__(self, node: Node, name: str, settings: Settings, clock: NodeClock) -> None:
+        super().__init__(node, name, settings, clock, method_of(settings).sample_depth)
+        self._heading, self._heading_time = 0.0, -math.inf
+
+    def feed(self, observer: Observer) -> None:
+        """Pass on what has arrived."""
+        for stamp, values, velocity, sigma in self._take():
+            observer.receive(self.name, values, stamp, velocity, sigma)
+
+    def _read(self, message: Any, wall: int) -> Sample | None:
+        if self._type in POSE_TYPES:
+            return super()._read(message, wall)
+        values = [message] if self._type == 'Float64' else list(message.data)
+        return Sample(self._clock.sent_at(wall) / 1e9, values) if self._fits(values) else None
 
     def _sample(self, pose: Pose) -> Sample:
         settings, time = self.settings, pose.nanoseconds / 1e9
@@ -109,6 +132,30 @@ class TopicLeader(Input):
                 )
         rates = pose.rates(settings.axes) if settings.use_twist else None
         return Sample(time, values, rates, pose.sigmas(settings.axes))
+
+
+class OwnPose(SensorTopic):
+    """The robot's own pose. Only the newest counts, so no older one is even read."""
+
+    setting = 'pose_type'
+
+    def __init__(self, node: Node, settings: Settings, clock: NodeClock) -> None:
+        topic = node.resolve_topic_name(settings.pose_topic, only_expand=True)
+        super().__init__(node, topic, settings, clock, depth=1)
+
+    def feed(self, observer: Observer) -> None:
+        """Pass on what has arrived."""
+        for sample in self._take():
+            observer.receive_pose(sample.values, sample.stamp)
+
+    def _read(self, message: Any, wall: int) -> Sample | None:
+        if message.header.frame_id.strip('/') or LEADER_TYPES[self._type].geodetic:
+            return super()._read(message, wall)
+        self._refuse('names no frame, so it is not used. Have its source set header.frame_id.')
+        return None
+
+    def _sample(self, pose: Pose) -> Sample:
+        return Sample(pose.nanoseconds / 1e9, pose.values(AXES))
 
 
 class FrameLeader(Input):
@@ -129,7 +176,8 @@ class FrameLeader(Input):
             if pose and (pose.nanoseconds != self._stamp or not pose.nanoseconds):
                 self.received, self._stamp = self.received + 1, pose.nanoseconds
                 samples.append(Sample((pose.nanoseconds or now) / 1e9, pose.values(settings.axes)))
-        self._deliver(observer, samples)
+        for sample in self._due(samples):
+            observer.receive(self.name, sample.values, sample.stamp)
 
     def inspect(self, silent: bool) -> str:
         """Return what is wrong with this link, with the fix, or nothing."""

@@ -1,0 +1,80 @@
+"""What only a robot with a setpoint hears and says: its own pose, and the beacons."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from rclpy.node import Node
+from std_msgs.msg import Float64MultiArray
+
+from distdiff_ros.diagnosis import Diagnosis
+from distdiff_ros.observer import Observer
+from distdiff_ros.settings import Settings
+from distdiff_ros.topics import OUTPUT, sibling_topic
+
+from .clock import NodeClock
+from .inputs.sensors import OwnPose
+from .packing import NumberTopic, read_numbers
+from .raw import Inbox, best_effort
+
+BEACONS = '/distdiff/beacons'
+BEACON_DEPTH = 256  # a beacon from every robot of a large team, should all come within one tick
+MISSED = 3  # reports in a row without a neighbour's beacon, before that is a warning
+
+
+class Robot:
+    """A beacon's label is its sender's namespace, by which a neighbour's can be told."""
+
+    def __init__(self, node: Node, settings: Settings, clock: NodeClock) -> None:
+        self.pose, self._node = OwnPose(node, settings, clock), node
+        name = robot_of(node.resolve_topic_name(OUTPUT))
+        self._out = NumberTopic(node, BEACONS, lambda size: {name: size}, best_effort(1))
+        self._in = Inbox(node, Float64MultiArray, BEACONS, best_effort(BEACON_DEPTH), read_numbers)
+        self._senders: set[str] = set()  # since the last report
+        self._missed: dict[str, int] = {}  # by neighbour
+
+    def hear(self, observer: Observer, can_steer: bool) -> None:
+        """Pass in what has arrived. Without its pose, a setpoint that cannot be steered holds."""
+        if can_steer:
+            self.pose.feed(observer)
+        for (numbers, sender), _, _ in self._in.take_timed():
+            self._senders.add(sender)
+            observer.receive_beacon(numbers, sender)
+
+    def send(self, observer: Observer) -> None:
+        """Send the beacon, if one is due."""
+        if beacon := observer.beacon:
+            self._out.send(beacon)
+
+    def examine(self, found: Diagnosis) -> None:
+        """Add why the pose is not used, where ROS shows that, and which neighbours go unseen."""
+        if fault := self.pose.inspect(silent=('', 'pose') in found.problems):
+            found.problems['', 'pose'] = f"this robot's own pose: {fault}"
+        heard = (name for name, link in found.links.items() if link.is_observer and not link.silent)
+        self._missed = {name: self._missed.get(name, 0) + 1 for name in self._unseen(heard)}
+        self._senders.clear()
+        for name in (name for name, missed in self._missed.items() if missed >= MISSED):
+            found.problems[name, 'beacon'] = (
+                f'{name} has a place but sends no beacon, so no distance is kept from it. '
+                f'Give it its pose in pose_topic, and carry {BEACONS} over any bridge.'
+            )
+
+    def close(self) -> None:
+        """Withdraw the topics."""
+        for topic in self.pose, self._in, self._out:
+            topic.close()
+
+    def _unseen(self, neighbors: Iterable[str]) -> list[str]:
+        """Return those that have a place, as their goal's topic shows, and have sent no beacon."""
+        node = self._node
+        return [
+            name
+            for name in neighbors
+            if robot_of(output := node.resolve_topic_name(name)) not in self._senders
+            and node.count_publishers(sibling_topic(output, 'goal_pose'))
+        ]
+
+
+def robot_of(output: str) -> str:
+    """Return what to call the robot that has this output topic."""
+    return output.removesuffix(f'/{OUTPUT}') or '/'

@@ -1,138 +1,189 @@
-"""A chain of four robots on separate hosts, with packet loss, partitions and a one-way link.
+"""A team that moves, on separate hosts: links are cut and healed by distance.
 
-Each robot and the leader get a network namespace, on a bridge that has no way out. This process
-watches from the bridge, over a path with no loss. It needs root, iproute2 and nftables.
-It exits with 1 if a robot that should track does not, or one that is cut off is slow to say so.
+Four robots with the same settings stretch into a chain. A fifth joins under a new name, and one is
+killed. Then a viewer comes on a slow link, and vanishes. Each host is a network namespace with its
+own vehicle, which reports on its robot. It needs root, iproute2 and nftables. It exits with 1 if a
+healthy robot warns, a setpoint pauses, or a robot that comes into range is slow to be heard.
 """
 
 from __future__ import annotations
 
-import os
-import shutil
-import subprocess
+import argparse
+import json
+import math
 import sys
+import tempfile
 import time
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Iterator
+from itertools import permutations
+from pathlib import Path
+from typing import Any
 
-import numpy as np
-from common import isolate, running
+import lan
+import rclpy
+from common import Vehicle, running, use_network
+from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from std_msgs.msg import String
+from visualization_msgs.msg import MarkerArray
 
-from distdiff_ros.tools.live.monitor import Monitor
-from distdiff_ros.tools.live.processes import processes
-from distdiff_ros.tools.team.team import load_spec
+from distdiff_ros.ros.network import BUFFER, PROFILE, QUEUE
+from distdiff_ros.ros.raw import LATCHED, Inbox, best_effort
+from distdiff_ros.tools.live.processes import Process
 
-HOSTS = ('leader', 'robot1', 'robot2', 'robot3', 'robot4')
-ADDRESS = {host: f'10.77.0.{number}' for number, host in enumerate(HOSTS, 1)}
-FAR_SIDE = ('robot3', 'robot4')
-# Which packets are dropped from one side to the other. DDS's data has odd ports, discovery even.
-ALL, DATA = '', 'udp dport & 1 == 1'
-RMS_LIMIT, LOST_LIMIT = 0.025, 2.0
+ROBOTS = ('ada', 'bo', 'cy', 'di', 'newcomer')
+ADDRESS = lan.addresses(('leader', *ROBOTS, 'viewer'))
+SETTINGS = {
+    'neighbors': ['/*/observer/output'],
+    'leader_topic': '/leader/output',
+    'axes': 'x,y',
+    'derivative_bound': 0.5,
+}
+RANGE, FAR = 15.0, 100.0  # metres
+# What happens, for how many seconds, and where each radio that moves then is along a line.
+# DDS gives a host up after 20 s, so the longer phases need discovery anew.
+PHASES: list[tuple[str, float, dict[str, float]]] = [
+    ('start', 15, dict.fromkeys(ADDRESS, 0.0) | {'newcomer': FAR, 'viewer': -FAR}),
+    ('stretch', 6, {'ada': 10, 'bo': 20, 'cy': 30, 'di': 40}),
+    ('gather', 4, {'ada': 0, 'bo': 0, 'cy': 0, 'di': 0}),
+    ('stretch for long', 25, {'ada': 10, 'bo': 20, 'cy': 30, 'di': 40}),
+    ('one joins', 6, {'newcomer': 20}),
+    ('one is killed', 6, {}),
+    ('gather', 6, {'ada': 0, 'cy': 0, 'di': 0, 'newcomer': 0}),
+    ('a slow viewer', 12, {'viewer': 0}),
+    ('the viewer vanishes', 8, {'viewer': -FAR}),
+]
+KILLED = 'bo'
+LONGEST_PAUSE, HEARD_WITHIN = 0.25, 3.0  # seconds
+STOCK_BUFFER = 212992  # net.core.wmem_max, on Ubuntu 22.04 and 24.04
 
 
-def shell(command: str, text: str | None = None) -> None:
-    """Run a command, which must succeed."""
-    subprocess.run(command.split(), input=text, text=True, check=True)
+def drive(name: str, log: Path) -> None:
+    """Be a robot's vehicle, and log its diagnostics, its statuses and its setpoint's pauses."""
+    rclpy.init(args=[])
+    node = Node('vehicle', namespace=name)
+    vehicle = Vehicle(node, name, -2.0, ROBOTS.index(name))
+    reports = Inbox(node, DiagnosticArray, '/diagnostics', best_effort(20))
+    statuses = Inbox(node, String, 'observer/status', LATCHED)
+    with log.open('w', buffering=1) as file:
+        while True:
+            time.sleep(0.02)
+            vehicle.step()
+            events: list[dict[str, Any]] = [
+                {'time': sent / 1e9, 'message': message.data} for message, sent in statuses.take()
+            ]
+            for message, sent in reports.take():
+                if (report := message.status[0]).hardware_id == f'/{name}':
+                    pause = vehicle.longest_pause if vehicle.setpoints else math.inf
+                    events.append({'time': sent / 1e9, 'message': report.message, 'pause': pause})
+                    vehicle.longest_pause, vehicle.setpoints = 0.0, 0
+            file.writelines(f'{json.dumps(event)}\n' for event in events)
 
 
-def build_network() -> None:
-    """Make the hosts. They vanish with this process's private mounts."""
-    os.makedirs('/run/netns', exist_ok=True)
-    shell('mount -t tmpfs tmpfs /run/netns')
-    shell('ip link add lan up type bridge mcast_snooping 0')
-    shell('ip address add 10.77.0.254/24 dev lan')
-    for host, address in ADDRESS.items():
-        shell(f'ip netns add {host}')
-        shell(f'ip link add to-{host} up master lan type veth peer name eth0 netns {host}')
-        shell(f'ip -n {host} address add {address}/24 dev eth0')
-        shell(f'ip -n {host} link set eth0 up')
-        shell(f'ip -n {host} link set lo up')
+def view() -> None:
+    """Be a viewer, which subscribes to far more than its link can carry."""
+    rclpy.init(args=[])
+    node = Node('viewer')
+    Inbox(node, MarkerArray, '/distdiff/markers', best_effort(1))
+    for name in ROBOTS:
+        for topic in 'leader_odom', 'setpoint_odom':
+            Inbox(node, Odometry, f'/{name}/observer/{topic}', best_effort(1))
+    time.sleep(sum(seconds for _, seconds, _ in PHASES) + 60)
 
 
-def set_faults(loss: int, outwards: str | None = None, inwards: str | None = None) -> None:
-    """Make every host drop `loss` percent of what the others send it, discovery included.
+def cut_links(where: dict[str, float]) -> None:
+    """Drop every frame between hosts that are out of range.
 
-    `outwards` and `inwards` are also dropped, on the way to the far side and on the way back.
+    Each also forgets the other's hardware address, as it would within a minute: the worst case.
     """
-    for host in HOSTS:
-        rules = []
-        for other in set(HOSTS) - {host}:
-            cut = outwards if host in FAR_SIDE else inwards
-            if cut is not None and (host in FAR_SIDE) != (other in FAR_SIDE):
-                rules.append(f'ip saddr {ADDRESS[other]} {cut} drop;')
-            rules.append(f'ip saddr {ADDRESS[other]} numgen random mod 100 < {loss} drop;')
-        chain = f'type filter hook input priority 0; {" ".join(rules)}'
-        table = f'flush ruleset\ntable ip faults {{ chain in {{ {chain} }}; }}\n'
-        shell(f'ip netns exec {host} nft -f -', table)
+    apart = [(a, b) for a, b in permutations(where, 2) if abs(where[a] - where[b]) > RANGE]
+    rules = ' '.join(f'iifname to-{a} oifname to-{b} drop;' for a, b in apart)
+    chain = f'chain air {{ type filter hook forward priority 0; {rules} }}'
+    lan.shell('nft -f -', f'flush ruleset\ntable bridge range {{ {chain}; }}\n')
+    for host in where:
+        forget = (f'neigh flush to {ADDRESS[b]}\n' for a, b in apart if a == host)
+        lan.shell(f'ip -n {host} -batch -', ''.join(forget))
 
 
-def within(limit: float, figure: float, name: str) -> float:
-    """Return a figure, or exit if it is over its limit, or NaN since a robot had no estimate."""
-    if not figure <= limit:
-        raise SystemExit(f'{name}: {figure:.4f} is not within {limit}')
-    return figure
+def commands(folder: Path, profile: list[str]) -> Iterator[list[str]]:
+    """Yield the observers' commands, and then the others'."""
+    for index, name in enumerate(ROBOTS):
+        observer = Process('observer_node', {name: SETTINGS | {'place': [-2.0, float(index)]}})
+        yield lan.on(name, ['env', *profile, *observer.command()])
+    for name in ROBOTS:
+        yield lan.on(name, [sys.executable, __file__, '--drive', name, str(folder / name)])
+    sine = {'axes': 'x,y', 'sine.amplitude': 1.0, 'sine.omega': 0.5, 'sine.phase': [0.0, 1.6]}
+    leader = Process('leader_node', {'leader': sine})
+    yield lan.on('leader', ['env', *profile, *leader.command()])
+    yield lan.on('viewer', [sys.executable, __file__, '--view'])
 
 
-def seconds_until(monitor: Monitor, done: Callable[[list[str]], bool]) -> float:
-    """Return how long it takes for the robots' statuses to satisfy `done`."""
-    start = time.monotonic()
-    while not done(monitor.status):
-        if time.monotonic() > start + 120:
-            raise SystemExit(f'gave up waiting, with the robots {monitor.status}')
-        monitor.look()
-    return time.monotonic() - start
+def judge(phase: str, start: float, end: float, logs: dict[str, list[dict[str, Any]]]) -> bool:
+    """Print what the healthy robots did in a phase, and return whether that was good."""
+    is_good, pauses, warnings = True, [], set()
+    for name, log in logs.items():
+        events = [event for event in log if start <= event['time'] < end]
+        pauses += [event['pause'] for event in events if 'pause' in event] or [math.inf]
+        healthy_from = start
+        if name == 'newcomer' and phase == 'one joins':
+            times = (e['time'] for e in events if not e['message'].startswith('waiting'))
+            heard = min(times, default=math.inf) - start
+            print(f'{phase}: it hears the team after {heard:.2f} s')
+            is_good, healthy_from = heard <= HEARD_WITHIN, start + HEARD_WITHIN + 1
+        elif name == 'newcomer' and not any(e['message'] == 'tracking' for e in log):
+            continue  # it is out of everybody's range
+        said = (event['message'] for event in events if event['time'] >= healthy_from)
+        warnings |= {f'{name}: {message}' for message in said if message != 'tracking'}
+    print(f'{phase}: the longest pause is {max(pauses):.3f} s, with {len(warnings)} warnings')
+    print(*(f'  {warning}\n' for warning in sorted(warnings)), sep='', end='', flush=True)
+    return is_good and max(pauses) < LONGEST_PAUSE and not warnings
 
 
-def velocity_rms(monitor: Monitor, seconds: float, robots: slice = slice(None)) -> float:
-    """Return the worst robot's velocity RMS error, which must be within the limit."""
-    errors, end = [], time.monotonic() + seconds
-    while time.monotonic() < end:
-        errors.append(monitor.look().error[robots, 0, 1])
-    return within(RMS_LIMIT, float(np.sqrt(np.mean(np.square(errors), 0)).max()), 'velocity RMS')
+def measure(folder: Path, profile: list[str]) -> bool:
+    """Run the team through the phases, and return whether all went well."""
+    lan.shell('tc qdisc add dev to-viewer root tbf rate 200kbit burst 10kb limit 1mb')
+    where, alive, verdicts = dict(PHASES[0][2]), list(ROBOTS), []
+    cut_links(where)
+    with running(list(commands(folder, profile))) as children:
+        time.sleep(PHASES[0][1])
+        for phase, seconds, moves in PHASES[1:]:
+            start = time.time()
+            cut_links(where := where | moves)
+            if phase == 'one is killed':
+                children[ROBOTS.index(KILLED)].kill()
+                alive.remove(KILLED)
+            time.sleep(seconds)
+            lines = {name: (folder / name).read_text().splitlines() for name in alive}
+            logs = {name: list(map(json.loads, lines[name])) for name in alive}
+            verdicts.append(judge(phase, start, time.time(), logs))
+    return all(verdicts)
 
 
-def measure() -> None:
-    """Run the team through the faults."""
-    build_network()
-    spec = load_spec('cycle', {'robots': 4, 'topology': 'path'})
-    commands = [['ip', 'netns', 'exec', p.name, *p.command()] for p in processes(spec)]
-    with running(commands), closing(Monitor(spec)) as monitor:
-
-        def tracking(status: list[str]) -> bool:
-            return set(status) == {'tracking'}
-
-        seconds_until(monitor, tracking)
-        settled = time.monotonic() + 2
-        seconds_until(monitor, lambda _: time.monotonic() > settled)
-        clean = velocity_rms(monitor, 8)
-        print(f"no loss: worst robot's velocity RMS {clean:.4f}", flush=True)
-        set_faults(20)
-        lossy = velocity_rms(monitor, 8)
-        print(f'20% loss: {lossy:.4f}, {lossy / clean:.2f} of that', flush=True)
-        # Beyond its lease of 20 s, DDS stops sending to a host that it does not hear at all.
-        for name, dropped, length in ('data', DATA, 22), ('everything', ALL, 6):
-            set_faults(20, inwards=dropped)
-            rms = velocity_rms(monitor, length)
-            print(f'that, and {name} one way only for {length} s: {rms:.4f}', flush=True)
-        set_faults(20)
-        velocity_rms(monitor, 3)
-        for length in (5, 30):  # the second outlasts DDS's lease, so it needs discovery again
-            set_faults(20, ALL, ALL)
-            lost = seconds_until(monitor, lambda status: status[2:] == ['lost', 'lost'])
-            within(LOST_LIMIT, lost, 'seconds to lost')
-            near = velocity_rms(monitor, length - lost, slice(2))
-            set_faults(20)
-            back = seconds_until(monitor, tracking)
-            print(
-                f'partition of {length} s: far side lost after {lost:.2f} s, near side RMS '
-                f'{near:.4f}; all tracking {back:.2f} s after it heals, RMS '
-                f'{velocity_rms(monitor, 5):.4f}',
-                flush=True,
-            )
+def main() -> None:
+    """Measure, or be one of the hosts' own programs."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        '--stock',
+        action='store_true',
+        help="give a socket only the room that Ubuntu does",
+    )
+    parser.add_argument('--sysctl', action='store_true', help='run the command that a node advises')
+    parser.add_argument('--drive', nargs=2, help=argparse.SUPPRESS)
+    parser.add_argument('--view', action='store_true', help=argparse.SUPPRESS)
+    args = parser.parse_args()
+    if args.drive or args.view:
+        use_network()
+        return drive(args.drive[0], Path(args.drive[1])) if args.drive else view()
+    lan.build(ADDRESS)
+    for host in ADDRESS if args.sysctl else ():
+        lan.shell(f'ip netns exec {host} sysctl -qw net.ipv4.neigh.eth0.unres_qlen_bytes={QUEUE}')
+    with tempfile.TemporaryDirectory() as folder:
+        stock = Path(folder, 'stock.xml')
+        stock.write_text(Path(PROFILE).read_text().replace(str(BUFFER), str(STOCK_BUFFER)))
+        profile = [f'{name}_DEFAULT_PROFILES_FILE={stock}' for name in ('FASTDDS', 'FASTRTPS')]
+        sys.exit(not measure(Path(folder), profile if args.stock else []))
 
 
 if __name__ == '__main__':
-    if os.geteuid() or not all(map(shutil.which, ('ip', 'nft', 'unshare'))):
-        sys.exit('Run this as root, with iproute2, nftables and util-linux installed.')
-    isolate('--mount')
-    measure()
+    main()

@@ -7,19 +7,19 @@ It exits with 1 if the robot hears the leader, or fails to once the network is a
 from __future__ import annotations
 
 import argparse
-import os
 import re
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from common import isolate, running
-from hosts import ADDRESS, build_network
+import lan
+from common import running
 
 from distdiff_ros.tools.live.processes import Process
 
-DESK, ROBOT = 'leader', 'robot1'
+DESK, ROBOT = 'desk', 'robot'
+ADDRESS = lan.addresses([DESK, ROBOT])
 RANGE = 'ROS_AUTOMATIC_DISCOVERY_RANGE'
 SERVER = f"""<profiles xmlns="http://www.eprosima.com">
 <participant profile_name="server" is_default_profile="true"><rtps>
@@ -48,8 +48,8 @@ def follows(desk: list[str], robot: list[str], package: Path, seconds: float) ->
     with tempfile.TemporaryDirectory() as logs:
         listen = [*robot, f'ROS_LOG_DIR={logs}', *Process('observer_node', observer).command()]
         run = f'-m distdiff_ros run cycle --set robots=1 --duration {seconds}'.split()
-        with running([['ip', 'netns', 'exec', ROBOT, 'env', *listen]]):
-            command = ['ip', 'netns', 'exec', DESK, 'env', *desk, sys.executable, *run]
+        with running([lan.on(ROBOT, ['env', *listen])]):
+            command = lan.on(DESK, ['env', *desk, sys.executable, *run])
             shown = subprocess.check_output(command, cwd=package, text=True)
             if not re.search('robot1 +tracking', shown):
                 sys.exit(f'{shown}The team on the desk did not track, so this shows nothing.')
@@ -62,8 +62,7 @@ def main() -> None:
     parser.add_argument('--package', type=Path, default=Path(__file__).parents[1], help='a clone')
     parser.add_argument('--seconds', type=float, default=10.0, help='for each case')
     args = parser.parse_args()
-    isolate('--mount')
-    build_network()
+    lan.build(ADDRESS)
     good = True
     with tempfile.NamedTemporaryFile('w', suffix='.xml') as server:
         print(SERVER, file=server, flush=True)
@@ -80,6 +79,4 @@ def main() -> None:
 
 
 if __name__ == '__main__':
-    if os.geteuid():
-        sys.exit('Run this as root, with iproute2 and util-linux installed.')
     main()

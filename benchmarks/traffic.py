@@ -7,6 +7,7 @@ and iproute2, and root or user namespaces.
 
 from __future__ import annotations
 
+import os
 import socket
 import time
 from collections.abc import Iterator
@@ -90,6 +91,7 @@ def measure(node: Node, spec: Spec) -> tuple[dict[str, list[int]], int]:
 def main() -> None:
     """Measure."""
     isolate('--map-root-user')
+    os.environ['FASTDDS_BUILTIN_TRANSPORTS'] = 'UDPv4'  # shared memory would bypass the network
     rclpy.init(args=[])
     node, base = Node('benchmark'), 0
     for case, changes in CASES.items():

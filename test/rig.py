@@ -28,11 +28,12 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from std_msgs.msg import Float64, Float64MultiArray, String
+from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from distdiff_ros.pose import Pose
 from distdiff_ros.ros import messages
 from distdiff_ros.ros.raw import LATCHED, Inbox, best_effort
-from distdiff_ros.rotation import about_z
+from distdiff_ros.rotation import about_z, yaw
 from distdiff_ros.tools.live.processes import Process, processes
 from distdiff_ros.tools.team.team import spec_of
 
@@ -60,10 +61,16 @@ def circle(t):
 
 def pose(kind, values, stamp, frame='map', origin=()):
     message = messages.message_type(kind)()
-    level = Pose(tuple(values[:3]), about_z(values[3]))
+    level = Pose(tuple(map(float, values[:3])), about_z(values[3]))
     messages.write_pose(kind, message, level, round(stamp * 1e9), origin)
     message.header.frame_id = frame
     return message
+
+
+def values_of(trajectory):
+    (transform,) = trajectory.points[0].transforms
+    p, q = transform.translation, transform.rotation
+    return [p.x, p.y, p.z, yaw((q.x, q.y, q.z, q.w))]
 
 
 class Rig:
@@ -146,6 +153,20 @@ class Rig:
 
     def sine(self, topic='/leader/output', **options):
         return self.publish(topic, lambda t: Float64(data=math.sin(t / 2)), **options)
+
+    def setpoints(self, robot):
+        """Return the times and the x, y, z and yaw of a robot's setpoints."""
+        heard = list(self.heard(f'/{robot}/observer/setpoint', MultiDOFJointTrajectory))
+        return np.array([t for _, t in heard]), np.array([values_of(m) for m, _ in heard])
+
+    def vehicle(self, robot, start, kind='Odometry', frame='map', topic='odom', **options):
+        """Publish the pose of one that is at its newest setpoint. Return the event that ends it."""
+        heard = self.heard(f'/{robot}/observer/setpoint', MultiDOFJointTrajectory)
+
+        def make(t):
+            return pose(kind, values_of(heard[-1][0]) if heard else start, t, frame, **options)
+
+        return self.publish(f'/{robot}/{topic}', make, 0.02)
 
     def heard(self, topic, kind=Float64MultiArray, qos=None):
         """Return each (message, time of sending) since the topic was first asked for."""

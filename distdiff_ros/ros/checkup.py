@@ -12,6 +12,7 @@ from distdiff_ros.settings import Settings
 from .inputs.input import Input
 
 OVERRUN_SHARE, OVERRUN_REPORTS = 0.9, 3  # fewer of its ticks, this many reports running
+NO_LINKS = 'Set neighbors or leader_topic.'
 
 
 def stopped(settings: Settings) -> Diagnosis:
@@ -46,6 +47,7 @@ class Checkup:
 
     def __init__(self, simulated: bool) -> None:
         self.ticks = 0
+        self.live: list[str] = []  # the links that brought anything before the last examination
         self._simulated = simulated
         self._since = math.inf  # the node's time at the last examination
         self._overruns = self._slow_reports = 0
@@ -58,11 +60,16 @@ class Checkup:
         elapsed = now - self._since if now > self._since else math.inf
         found = observer.diagnose()
         found = found._replace(values=_describe(settings) | _snapshot(observer) | found.values)
-        if not links:
-            found.problems['', 'silent'] = 'this node hears nobody. Set neighbors or leader_topic.'
+        self.live = []
         for name, link in sorted(links.items(), key=lambda item: item[0] != settings.leader_link):
-            self._examine_link(name, link, elapsed, found)
-        self._counts = {name: self._counts[name] for name in links}
+            if name in found.links:
+                self._examine_link(name, link, elapsed, found)
+            elif fault := link.inspect(silent=True):  # it matches a pattern, so it may be silent
+                found.problems[name, 'fault'] = fault
+        if not found.links:
+            fix = 'No robot that matches `neighbors` is heard.' if settings.neighbors else NO_LINKS
+            found.problems['', 'silent'] = f'this node hears nobody. {fix}'
+        self._counts = {name: counts for name, counts in self._counts.items() if name in links}
         self._examine_pace(settings.period, elapsed, found)
         self._since, self.ticks = now, 0
         return found
@@ -72,6 +79,7 @@ class Checkup:
         dropped, before = state.dropped + link.refused, self._counts.get(name, (0, 0))
         self._counts[name] = link.received, dropped
         received, refused = max(link.received - before[0], 0), dropped - before[1]
+        self.live += [name] if received else []
         found.values[f'{name} rate (Hz)'] = f'{received / elapsed:.1f}'
         found.values[f'{name} age (s)'] = f'{state.age:.3f}'
         found.values[f'{name} dropped samples'] = str(dropped)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
@@ -14,6 +16,7 @@ from .tf_tree import TfTree
 
 TF_DEPTH = 100  # as tf2_ros's own listener and broadcaster have
 STATIC = QoSProfile(depth=TF_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+BLANK_M = 0.25  # a pose of exactly zero is blank, if that is this far from the last pose
 
 
 class Frames(TfTree):
@@ -55,6 +58,7 @@ class Transformer(Frames):
         self._frame = frame
         self._new: list[Pose] = []
         self._waiting: list[tuple[Pose, int]] = []  # each with when it arrived
+        self._last: Pose | None = None
 
     def put(self, pose: Pose) -> None:
         """Add a pose that has just arrived."""
@@ -63,7 +67,7 @@ class Transformer(Frames):
     def take(self, patience: float) -> tuple[list[Pose], int]:
         """Return the poses that tf can now transform, and how many others were given up.
 
-        Those are the ones that have waited for `patience` seconds.
+        Those have waited for `patience` seconds, or are blank, which transformed would not show.
         """
         now = self._clock.nanoseconds()
         waiting = [entry for entry in self._waiting if 0 <= now - entry[1] <= patience * 1e9]
@@ -72,10 +76,16 @@ class Transformer(Frames):
         self._waiting, to_try = ([], waiting) if self.refresh(now) else (waiting, [])
         ready = []
         for pose, since in (*to_try, *((new, now) for new in self._new)):
-            if frame := self.look_up(pose.frame, self._frame, pose.nanoseconds):
-                ready.append(pose.seen_from(frame))
-                self._waiting = []  # they are older, so the observer has no more use for them
-            else:
+            if not (frame := self.look_up(pose.frame, self._frame, pose.nanoseconds)):
                 self._waiting.append((pose, since))
+                continue
+            self._waiting = []  # they are older, so the observer has no more use for them
+            seen = pose.seen_from(frame)
+            leap = math.dist(seen.position, (self._last or seen).position)
+            if any(pose.position) or leap <= BLANK_M:
+                ready.append(seen)
+                self._last = seen
+            else:
+                self.missing, given_up = 'it has leapt to zero. Check its sensor.', given_up + 1
         self._new = []
         return ready, given_up

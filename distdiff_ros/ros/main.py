@@ -90,12 +90,14 @@ def _run(executable: str, node_class: type, stopped: Callable[[], bool]) -> int:
     from distdiff_ros.validate import InputError
 
     from .localhost import stay_local
+    from .network import prepare
     from .ticking import spin
 
     shared, lists = _split(sys.argv[1:])
     try:
         if os.environ.get(STAY_LOCAL):
             stay_local()
+        prepare()
         rclpy.init(args=[sys.argv[0], *shared], signal_handler_options=SignalHandlerOptions.NO)
     except InputError as error:
         return _refuse(executable, error)

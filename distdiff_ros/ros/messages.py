@@ -14,8 +14,11 @@ from distdiff_ros.settings import AXES
 
 PACKAGES = {name: kind.package for name, kind in LEADER_TYPES.items()} | {
     'Path': 'nav_msgs',
+    'Point': 'geometry_msgs',
     'Transform': 'geometry_msgs',
     'Twist': 'geometry_msgs',
+    'Marker': 'visualization_msgs',
+    'MarkerArray': 'visualization_msgs',
     'TFMessage': 'tf2_msgs',
     'MultiDOFJointTrajectory': 'trajectory_msgs',
     'MultiDOFJointTrajectoryPoint': 'trajectory_msgs',
@@ -40,8 +43,8 @@ def write_pose(
     fields = LEADER_TYPES[kind]
     set_stamp(message, nanoseconds)
     if fields.geodetic:
-        place = geodesy.to_place(pose.position, origin)
-        message.latitude, message.longitude, message.altitude = place
+        fix = geodesy.to_fix(pose.position, origin)
+        message.latitude, message.longitude, message.altitude = fix
         message.status.status = FIX
         return
     p = attrgetter(fields.position)(message)

@@ -19,12 +19,13 @@ from distdiff_ros.methods.parsing import (
     parse_values,
 )
 from distdiff_ros.observer import Observer
-from distdiff_ros.topics import OUTPUT, check_topic
+from distdiff_ros.topics import OUTPUT, check_topic, is_pattern
 from distdiff_ros.validate import InputError, within
 
 from .checkup import Checkup, stopped
 from .health import Health
 from .inputs import Inputs
+from .network import Hearing, check_system
 from .outputs import Outputs
 from .raw import given_parameters
 from .robot import Robot
@@ -34,7 +35,7 @@ from .ticking import TickingNode
 LINKS, BOUNDS = {'neighbors', 'leader_topic'}, {'derivative_bound', 'noise_bound', 'timeout'}
 # ROS has no empty list, and no None.
 EMPTY = {'leader_topic': '', 'neighbors': [''], 'place': '', 'fence': ''}
-EMPTY |= {'max_sigma': 'auto', 'turn_distance': 'auto'}
+EMPTY |= {'max_sigma': 'auto', 'turn_distance': 'auto', 'max_speed': 'none'}
 LINGER = 0.2  # seconds for which a node that is stopped waits for its last word to be heard
 
 
@@ -80,7 +81,8 @@ class ObserverNode(TickingNode):
         self._inputs = Inputs(self, settings, self._time)
         self._robot = Robot(self, settings, self._time) if settings.has_setpoint else None
         self._health, self._checkup = Health(self), Checkup(self._time.simulated)
-        self._ticked = False
+        self._hearing, self._ticked = Hearing(self.context.get_domain_id()), False
+        check_system()
         if self._time.simulated:
             steady = Clock(clock_type=ClockType.STEADY_TIME)
             self.create_timer(1.0, self._while_running(self._watch_clock), clock=steady)
@@ -91,9 +93,7 @@ class ObserverNode(TickingNode):
         self._inputs.feed(observer)
         if robot:
             robot.hear(observer, can_steer=not self._outputs.view.fault)
-        nanoseconds, elapsed = (
-            self._time.tick()
-        )  # after the inputs, so that none is from the future
+        nanoseconds, elapsed = self._time.tick()  # after the inputs: none is from the future
         now = nanoseconds / 1e9
         observer.step(now, elapsed)
         self._outputs.publish(nanoseconds)
@@ -113,6 +113,7 @@ class ObserverNode(TickingNode):
 
     def _report(self, now: float, paused: bool = False) -> None:
         found = self._checkup.examine(self._settings, self._observer, self._inputs.links, now)
+        self._outputs.view.links = self._checkup.live
         if self._robot:
             self._robot.examine(found)
         if fault := self._outputs.view.fault:
@@ -124,6 +125,10 @@ class ObserverNode(TickingNode):
             found.problems['/clock', 'silent'] = (
                 '/clock stands still, and with use_sim_time so does this node. '
                 'Run the simulator, or unset use_sim_time.'
+            )
+        if self._hearing.is_deaf(bool(found.problems)):
+            found.problems['', 'deaf'] = (
+                'this node is deaf: packets arrive, but DDS has stopped reading them. Restart it.'
             )
         self._health.report(found, now)
 
@@ -166,8 +171,10 @@ class ObserverNode(TickingNode):
     def _expand_topics(self, values: dict[str, Any]) -> dict[str, Any]:
         """Check the topics among these settings, and make them absolute."""
 
-        def expand(topic: str) -> str:
-            check_topic(topic)
+        def expand(topic: str, pattern: bool = False) -> str:
+            check_topic(topic, pattern)
+            if is_pattern(topic):  # ROS expands only names, so each * passes as a word
+                return expand(topic.replace('*', 'AnY')).replace('AnY', '*')
             if self.resolve_topic_name(topic) == self.resolve_topic_name(OUTPUT):
                 raise InputError(
                     f"{topic} is this node's own output. Remove it, or check the namespace."
@@ -177,7 +184,7 @@ class ObserverNode(TickingNode):
         topics: dict[str, Any] = {}
         if 'neighbors' in values:
             with within('neighbors'):
-                topics['neighbors'] = [expand(topic) for topic in values['neighbors']]
+                topics['neighbors'] = [expand(topic, True) for topic in values['neighbors']]
         if 'leader_topic' in values:
             with within('leader_topic'):
                 topics['leader_topic'] = values['leader_topic'] and expand(values['leader_topic'])

@@ -12,7 +12,7 @@ from distdiff_ros.ros.packing import read_numbers
 from distdiff_ros.ros.raw import Inbox, Timed
 from distdiff_ros.settings import Settings
 from distdiff_ros.topics import sibling_topic
-from distdiff_ros.wire import HEADER, Header
+from distdiff_ros.wire import sent_time
 
 from .input import Input
 
@@ -82,8 +82,7 @@ class Neighbor(Input):
         due, self._early_routes = self._early_routes, []
         for route in routes:
             numbers, _ = route[0]
-            early = len(numbers) >= HEADER and Header(*numbers[:HEADER]).sent > now
-            (self._early_routes if early else due).append(route)
+            (self._early_routes if sent_time(numbers) > now else due).append(route)
         return due
 
     def _find_other_method(self) -> str:

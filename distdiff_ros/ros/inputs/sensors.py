@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from abc import abstractmethod
 from typing import Any
 
@@ -22,7 +21,6 @@ from distdiff_ros.validate import InputError, show, within
 from .input import Input
 
 NO_FIX = "has no fix. Check the receiver's view of the sky."
-NO_ALTITUDE = 'has no altitude, so it is not used. Take z out of `axes`, or mend its source.'
 HIDDEN = 'sends zeros, as motion capture does for a body that it cannot see. Check its markers.'
 
 
@@ -36,6 +34,7 @@ class SensorTopic(Input):
     ) -> None:
         super().__init__(node, name, settings, clock)
         self._type: str = getattr(settings, self.setting)
+        self._needed = settings.axes  # a pose that lacks one of these is not used
         self._transformer: Transformer | None = None
         self._no_tf = ''  # why there can be no transformer
         self._inbox = self._subscribe(message_type(self._type), name, depth)
@@ -71,8 +70,8 @@ class SensorTopic(Input):
             pose = pose._replace(nanoseconds=self._clock.sent_at(wall))
         if pose is None:
             self._refuse(NO_FIX if geodetic else HIDDEN)
-        elif geodetic and math.isnan(pose.position[2]) and 'z' in settings.axes:
-            self._refuse(NO_ALTITUDE)
+        elif reason := pose.lacks(self._needed):
+            self._refuse(reason)
         elif pose.frame in ('', settings.team_frame):
             return self._sample(pose)
         elif transformer := self._start_tf():
@@ -105,7 +104,6 @@ class TopicLeader(SensorTopic):
 
     def __init__(self, node: Node, name: str, settings: Settings, clock: NodeClock) -> None:
         super().__init__(node, name, settings, clock, method_of(settings).sample_depth)
-        self._heading, self._heading_time = 0.0, -math.inf
 
     def feed(self, observer: Observer) -> None:
         """Pass on what has arrived."""
@@ -119,19 +117,9 @@ class TopicLeader(SensorTopic):
         return Sample(self._clock.sent_at(wall) / 1e9, values) if self._fits(values) else None
 
     def _sample(self, pose: Pose) -> Sample:
-        settings, time = self.settings, pose.nanoseconds / 1e9
-        values = pose.values(settings.axes)
-        if (yaw := settings.yaw) is not None:
-            if pose.orientation:
-                self._heading, self._heading_time = values[yaw], time
-            elif abs(time - self._heading_time) > settings.timeout / 4:
-                values[yaw] = self._heading  # more than a glitch: keep the position coming
-                self._fault = (
-                    f'{self.name} has no valid quaternion, so yaw is held. '
-                    'Mend its source, or take yaw out of `axes`.'
-                )
-        rates = pose.rates(settings.axes) if settings.use_twist else None
-        return Sample(time, values, rates, pose.sigmas(settings.axes))
+        axes = self.settings.axes
+        rates = pose.rates(axes) if self.settings.use_twist else None
+        return Sample(pose.nanoseconds / 1e9, pose.values(axes), rates, pose.sigmas(axes))
 
 
 class OwnPose(SensorTopic):
@@ -142,6 +130,7 @@ class OwnPose(SensorTopic):
     def __init__(self, node: Node, settings: Settings, clock: NodeClock) -> None:
         topic = node.resolve_topic_name(settings.pose_topic, only_expand=True)
         super().__init__(node, topic, settings, clock, depth=1)
+        self._needed = tuple(axis for axis in settings.axes if axis != 'yaw')
 
     def feed(self, observer: Observer) -> None:
         """Pass on what has arrived."""

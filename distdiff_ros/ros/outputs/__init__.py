@@ -11,11 +11,12 @@ from distdiff_ros.ros.clock import NodeClock
 from distdiff_ros.settings import Settings
 
 from .estimate import LeaderPose, Numbers, ToNeighbors
+from .markers import Markers
 from .setpoint import Goal, LeaderPath, Setpoint
 from .view import Output, View
 
 # In the order of publishing. The neighbours come first, since they pass the news on.
-OUTPUTS: list[type[Output]] = [ToNeighbors, Setpoint, Goal, Numbers, LeaderPose, LeaderPath]
+OUTPUTS = ToNeighbors, Setpoint, Goal, Numbers, LeaderPose, LeaderPath, Markers
 RECOUNT_NS = 50_000_000  # between looks at who subscribes, which cost as much as a step
 
 

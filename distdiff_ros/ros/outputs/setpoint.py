@@ -7,7 +7,7 @@ import math
 import numpy as np
 from rclpy.node import Node
 
-from distdiff_ros.observer import place_of, setpoint_rows
+from distdiff_ros.observer import goal_rows, place_of, setpoint_rows
 from distdiff_ros.ros.messages import message_type, set_stamp, spatial
 from distdiff_ros.ros.packing import Topic
 from distdiff_ros.settings import Settings
@@ -74,9 +74,9 @@ class Goal(Output):
 
     def publish(self, view: View) -> None:
         """Send the goal, unless it is withheld."""
-        if view.fault or not ((place := place_of(view.observer)) and place.goal):
+        if view.fault or not (goal := goal_rows(view.observer)):
             return
-        motion = view.motion(list(zip(*place.goal, strict=True)))
+        motion = view.motion(list(zip(*goal, strict=True)))
         if self._pose.heard:
             self._pose.send(motion)
         if self._odom.heard:

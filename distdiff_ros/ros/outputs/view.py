@@ -46,6 +46,7 @@ class View:
         self.nanoseconds = 0  # of the step
         self.frame: Pose | None = None  # as last known. None if the two frames are one
         self.fault = ''  # why `frame` is not known now. Only tf and the setpoint then go on
+        self.links: list[str] = []  # those that have lately brought anything
         self._frames = None
         if settings.axes and settings.output_frame not in ('', settings.team_frame):
             with within('output_frame'):

@@ -2,6 +2,7 @@ import importlib.util
 import os
 import signal
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -31,6 +32,15 @@ def pytest_collection_modifyitems(items):
         for name in (name for mark in item.iter_markers('needs') for name in mark.args):
             if not importlib.util.find_spec(name):
                 item.add_marker(pytest.mark.skip(reason=f'needs {name}, which is not installed'))
+
+
+def pytest_runtest_teardown(item):
+    """A timeout breaks into launch's loop, which then leaves its processes running."""
+    if type(item).__module__.startswith('launch_testing'):
+        for children in Path('/proc/self/task').glob('*/children'):
+            with suppress(OSError):  # the thread or the child has just ended
+                for child in children.read_text().split():
+                    os.kill(int(child), signal.SIGKILL)
 
 
 @pytest.fixture

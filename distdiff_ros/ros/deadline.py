@@ -6,8 +6,6 @@ It holds the GIL meanwhile, so no Python thread or signal handler can step in, a
 watchdog exits with status 1. A POSIX timer can, by calling `_exit` from a thread of its own.
 """
 
-from __future__ import annotations
-
 import ctypes
 import sys
 import time

@@ -5,8 +5,6 @@ lists this computer in its own ROS_STATIC_PEERS is still answered. Here DDS is b
 loopback interface, from which no packet can leave.
 """
 
-from __future__ import annotations
-
 import os
 from contextlib import suppress
 from pathlib import Path
@@ -15,12 +13,13 @@ from distdiff_ros.validate import InputError
 
 ALLOW_NETWORK = 'DISTDIFF_ALLOW_NETWORK'  # the user's way out
 PROFILE = str(Path(__file__).with_name('localhost.xml'))
+NEW_PROFILE = 'FASTDDS_DEFAULT_PROFILES_FILE'
 OLD_PROFILE = 'FASTRTPS_DEFAULT_PROFILES_FILE'  # its name up to Jazzy. Later ones warn about it
 LOOPBACK = '<General><Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces></General>'
 LOCAL = {
     # With any other range, ROS gives Fast DDS a transport of its own, on every interface.
     'ROS_AUTOMATIC_DISCOVERY_RANGE': 'SYSTEM_DEFAULT',
-    'FASTDDS_DEFAULT_PROFILES_FILE': PROFILE,
+    NEW_PROFILE: PROFILE,
     'SKIP_DEFAULT_XML_FILE': '1',  # a profile in the working folder would win
     'CYCLONEDDS_URI': (
         f'<CycloneDDS><Domain>{LOOPBACK}'
@@ -46,7 +45,7 @@ def stay_local() -> None:
     if must_stay_local():
         for name in UNSET:
             os.environ.pop(name, None)
-        os.environ.update(LOCAL if _is_kilted_or_later() else LOCAL | {OLD_PROFILE: PROFILE})
+        os.environ.update(LOCAL | profile_variables(PROFILE))
 
 
 def must_stay_local() -> bool:
@@ -83,12 +82,18 @@ def why_unheard() -> str:
     return 'A discovery server hides it.' if any(map(os.environ.get, SERVERS)) else ''
 
 
-def _is_kilted_or_later() -> bool:
+def profile_variables(path: str) -> dict[str, str]:
+    """Return the environment in which Fast DDS loads the profile in this file."""
     from importlib import metadata  # here, since that takes as long as a few ticks
 
     with suppress(metadata.PackageNotFoundError):
-        return int(metadata.version('rclpy').split('.')[0]) >= 9
-    return False
+        if int(metadata.version('rclpy').split('.')[0]) >= 9:  # Kilted
+            return {NEW_PROFILE: path}
+    return {NEW_PROFILE: path, OLD_PROFILE: path}
+
+
+def _is_kilted_or_later() -> bool:
+    return OLD_PROFILE not in profile_variables(PROFILE)
 
 
 def _middleware() -> str:

@@ -1,15 +1,15 @@
 """`distdiff form`: change the formation of a running team."""
 
-from __future__ import annotations
-
 from argparse import Namespace
 
+from distdiff_ros.tools.live.forming import Forming
+from distdiff_ros.tools.live.tool_node import ToolNode
 from distdiff_ros.tools.scoring.text import printable, table
 from distdiff_ros.tools.team.names import some
 from distdiff_ros.tools.team.spec import Spec
 from distdiff_ros.validate import InputError
 
-from .live import closing_ros, needing_ros
+from .live import closing_ros
 
 
 def main(spec: Spec, args: Namespace) -> int:
@@ -19,9 +19,6 @@ def main(spec: Spec, args: Namespace) -> int:
             f'{spec.source}: gives no robot a place. Add a `formation`, or use '
             '`--set formation.shape=v`.'
         )
-    with needing_ros():
-        from distdiff_ros.tools.live.forming import Forming
-        from distdiff_ros.tools.live.tool_node import ToolNode
     with closing_ros(tool := ToolNode(), args):
         team = Forming(tool, spec, lambda text: print(printable(text), flush=True)).run()
         placed = {name: robot for name, robot in team.items() if robot.place}

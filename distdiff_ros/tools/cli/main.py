@@ -1,7 +1,5 @@
 """The command line. Bad input ends with status 2 and a message, never a traceback."""
 
-from __future__ import annotations
-
 import argparse
 import signal
 import sys
@@ -11,6 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from distdiff_ros.ros.main import NO_ROS
 from distdiff_ros.tools.scoring.text import printable
 from distdiff_ros.tools.team.team import bundled_teams, load_spec
 from distdiff_ros.tools.team.yaml_text import load_yaml
@@ -99,7 +98,11 @@ def _run(argv: Sequence[str] | None) -> int:
     if args.command == 'form':  # the events lead on from the file's formation, not from this one
         changes['events'] = None
     spec = None if args.team is None else load_spec(args.team, changes)
-    return int(import_module(f'.{args.command}', __package__).main(spec, args))
+    try:
+        command = import_module(f'.{args.command}', __package__)
+    except ModuleNotFoundError as error:  # all but ROS is installed with this package
+        raise InputError(f'{error.name} is missing: {NO_ROS}') from None
+    return int(command.main(spec, args))
 
 
 def _changes(assignments: Sequence[str]) -> dict[str, Any]:

@@ -1,14 +1,11 @@
 """`distdiff run`: the real nodes, over DDS, with no need for `launch`."""
 
-from __future__ import annotations
-
 import sys
 from argparse import Namespace
 from collections import deque
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +13,7 @@ from distdiff_ros.maths import Floats
 from distdiff_ros.methods import method_of
 from distdiff_ros.ros.localhost import stay_local
 from distdiff_ros.tools.live.children import Children
+from distdiff_ros.tools.live.monitor import Comparison, Look
 from distdiff_ros.tools.live.processes import Process, processes
 from distdiff_ros.tools.scoring.diagnostics import RobotView, finite
 from distdiff_ros.tools.scoring.plot import plot_run
@@ -25,9 +23,6 @@ from distdiff_ros.validate import InputError
 
 from .live import Live
 from .saving import replacing
-
-if TYPE_CHECKING:
-    from distdiff_ros.tools.live.monitor import Look
 
 MEMORY = 12_000  # looks that the summary covers: the last ten minutes
 
@@ -58,10 +53,8 @@ def main(spec: Spec, args: Namespace) -> int:
 
 def _run(spec: Spec, plan: list[Process], live: Live) -> tuple[deque[tuple[float, Look]], bool]:
     """Start the team, and show it until the end. Return the looks, and whether a node died."""
-    from distdiff_ros.tools.live.monitor import Comparison
-
     print(f'{spec.title}. Ctrl-C ends it.', flush=True)
-    comparison, looks = Comparison(live.tool, spec), deque[tuple[float, 'Look']](maxlen=MEMORY)
+    comparison, looks = Comparison(live.tool, spec), deque[tuple[float, Look]](maxlen=MEMORY)
     with Children(plan) as children:
         try:
             while not looks or not (live.over or len(children.dead) == len(plan)):
@@ -70,27 +63,17 @@ def _run(spec: Spec, plan: list[Process], live: Live) -> tuple[deque[tuple[float
                 for line in children.news():
                     live.display.say(line)
                 if fresh:
-                    rows = _rows(live.rows, spec, children, look.error)
+                    rows = _with_errors(live.rows, spec, look.error)
                     live.display.show(live.time, rows, _worst(look.error))
-            live.display.finish(live.time, _rows(live.rows, spec, children, look.error))
+            live.display.finish(live.time, _with_errors(live.rows, spec, look.error))
         finally:
             live.close_bag()
     return looks, bool(children.dead)
 
 
-def _rows(
-    rows: Sequence[RobotView], spec: Spec, children: Children, error: Floats
-) -> list[RobotView]:
-    """Add what only the team's parent knows: each robot's true error, and whose process died."""
+def _with_errors(rows: Sequence[RobotView], spec: Spec, error: Floats) -> list[RobotView]:
     errors = dict(zip(spec.names, np.fmax.reduce(abs(error[:, :, 0]), axis=1), strict=True))
-    dead = {node for process in children.dead for node in process.nodes}
-    rows = [
-        RobotView(row.name, 'gone', 'Its process has died.', axes=row.axes)
-        if row.name in dead
-        else replace(row, error=finite(errors.get(row.name)))
-        for row in rows
-    ]
-    return sorted(rows, key=RobotView.trouble)
+    return [replace(row, error=finite(errors.get(row.name))) for row in rows]
 
 
 def _worst(error: Floats) -> str:

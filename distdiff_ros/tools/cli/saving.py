@@ -1,7 +1,5 @@
 """Output that fails gracefully: a file keeps what it had, and a full or closed stream is named."""
 
-from __future__ import annotations
-
 import errno
 import io
 import os
@@ -57,18 +55,16 @@ class Guarded:
     def __init__(self, stream: TextIO | None, name: str) -> None:
         self._stream, self._name = stream or io.StringIO(), name  # None, if it was closed
         self._terminal = self._stream.isatty()
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors='replace')  # not every encoding has ± and σ
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
 
     def write(self, text: str) -> int:
-        """Write, in whatever characters the stream has."""
+        """Write."""
         with self._guard():
-            try:
-                self._stream.write(text)
-            except UnicodeEncodeError as error:
-                plain = text.replace('±', '~').replace('σ', 's').encode(error.encoding, 'replace')
-                self._stream.write(plain.decode(error.encoding))
+            self._stream.write(text)
         return len(text)
 
     def flush(self) -> None:

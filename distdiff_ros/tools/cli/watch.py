@@ -1,7 +1,5 @@
 """`distdiff watch`: the observers that are running, at a glance."""
 
-from __future__ import annotations
-
 import json
 import os
 import sys

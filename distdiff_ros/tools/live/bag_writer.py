@@ -1,7 +1,5 @@
 """Write a ROS 2 bag in MCAP, through the optional `rosbags` library."""
 
-from __future__ import annotations
-
 import math
 import os
 import struct

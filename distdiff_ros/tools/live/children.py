@@ -1,7 +1,5 @@
 """Start a team's processes, pass on what they say, and make sure that they all end."""
 
-from __future__ import annotations
-
 import os
 import re
 import subprocess
@@ -28,7 +26,7 @@ class Children:
         self._lines: deque[str] = deque(maxlen=1000)  # what they logged
         self._readers: list[threading.Thread] = []
 
-    def __enter__(self) -> Children:
+    def __enter__(self) -> 'Children':
         environment = os.environ | {
             PARENT: str(os.getpid()),
             'RCUTILS_CONSOLE_OUTPUT_FORMAT': '[{severity}] {name}: {message}',

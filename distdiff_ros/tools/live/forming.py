@@ -1,7 +1,5 @@
 """Move a running team to its file's formation, or else change nothing."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Callable, Mapping
@@ -19,8 +17,7 @@ from distdiff_ros.tools.team.spec import Spec
 from distdiff_ros.tools.team.topics import robot_of
 from distdiff_ros.validate import InputError, within
 
-from . import parameters
-from .tool_node import ToolNode
+from .tool_node import PATIENCE_S, ToolNode
 
 SURVEY_S = 2.0  # in which a robot that the file does not list is found, and then must answer
 LONGEST_CHANGE_S = 60.0  # that is waited for, if the last change is still under way
@@ -39,7 +36,6 @@ class Forming:
 
     def run(self) -> Robots:
         """Return the robots in their new places. Raises InputError if nothing was changed."""
-        parameters.connect(self._tool, self._spec.names)
         before = self._present()
         after = {
             name: _moved(name, before[name], wanted)
@@ -50,8 +46,8 @@ class Forming:
         if changed and self._spec.clearance:
             others = self._joined(before)
             self._check_way(before | others, after | others)
-        if refusals := parameters.write(self._tool, {n: _values(after[n]) for n in changed}):
-            stuck = parameters.write(self._tool, {n: _values(before[n]) for n in changed})
+        if refusals := self._tool.write({n: _values(after[n]) for n in changed}):
+            stuck = self._tool.write({n: _values(before[n]) for n in changed})
             name, reason = next(iter(refusals.items()))
             rest = some([robot for robot in stuck if robot != name])
             exception = rest and f', but for {rest}'
@@ -59,17 +55,14 @@ class Forming:
         return after
 
     def _present(self) -> Robots:
-        """Return the settings that the robots run with. A release with no places gives none."""
+        """Return the settings that the robots run with."""
         spec = self._spec
-        answers = parameters.read(self._tool, spec.names, list(definitions()))
+        answers = self._tool.read(spec.names, list(definitions()))
         if silent := [name for name in spec.names if name not in answers]:
             raise InputError(
                 f'no answer from {some(silent)}, so nothing was changed. Start every robot of the '
                 'file, or take it out of the file. `distdiff watch` shows those that can be heard.'
             )
-        placed = (name for name, robot in zip(spec.names, spec.robots, strict=True) if robot.place)
-        if old := [name for name in placed if not answers[name]]:
-            raise InputError(f'the release on {some(old)} has no `place`. Upgrade it there.')
         return _parsed(answers)
 
     def _joined(self, team: Robots) -> Robots:
@@ -77,7 +70,7 @@ class Forming:
         self._listen_until(lambda: time.monotonic() > self._began + SURVEY_S, SURVEY_S)
         found = {robot_of(topic, 'status') for topic in self._tool.topics()}
         strangers = [name for name in found if name and name not in self._spec.names]
-        others = _parsed(parameters.read(self._tool, strangers, list(definitions()), SURVEY_S))
+        others = _parsed(self._tool.read(strangers, list(definitions()), SURVEY_S))
         leaders = {robot.leader_link for robot in team.values()} - {''}
         members = set(self._spec.names)
         while joined := [
@@ -101,7 +94,7 @@ class Forming:
             ways = Ways(names, old, angles)
             ways.change(0.0, new)
             ways.check(clearance)
-        given = {n for n in placed if self._reports[n].values.get('setpoint') == 'given'}
+        given = {n for n in placed if self._reports[n].values.get('setpoint') != 'none'}
         if idle := [name for name in names if after[name].place and name not in given]:
             self._say(f'Warning: no setpoint is given now to {some(idle)}, whose way is unknown.')
 
@@ -114,7 +107,7 @@ class Forming:
         def moving() -> list[str]:
             return [n for n in names if self._reports[n].values.get('place') == 'changing']
 
-        if not self._listen_until(lambda: not unheard(), parameters.PATIENCE_S):
+        if not self._listen_until(lambda: not unheard(), PATIENCE_S):
             raise InputError(
                 f'no diagnostics came from {some(unheard())}, so nothing was changed. '
                 'Check that /diagnostics is not remapped there.'
@@ -157,19 +150,13 @@ class Forming:
 
 
 def _parsed(answers: Mapping[str, Mapping[str, Any]]) -> Robots:
-    return {name: parse_settings(values) for name, values in answers.items() if values}
+    return {name: parse_settings(values) for name, values in answers.items()}
 
 
 def _moved(name: str, robot: Settings, wanted: Settings) -> Settings:
     """Return a running robot's settings with the file's place, if it would accept that."""
     with within(f'nothing was changed, since {name} would refuse'):
-        moved = change_settings(robot, {key: getattr(wanted, key) for key in PLACE_SETTINGS})
-    if 'z' not in robot.axes and len(moved.place) == 2 and any(robot.place[2:3]):
-        raise InputError(
-            f'nothing was changed, since {name} would go from z = {robot.place[2]:g} to 0, which '
-            f'is the floor. Give its place a z, as in `places: {{{name}: {[*moved.place, 0.0]}}}`.'
-        )
-    return moved
+        return change_settings(robot, {key: getattr(wanted, key) for key in PLACE_SETTINGS})
 
 
 def _values(robot: Settings) -> dict[str, Any]:

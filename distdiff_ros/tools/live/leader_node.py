@@ -1,7 +1,5 @@
 """leader_node: publishes a sine or a recording, in place of a real leader."""
 
-from __future__ import annotations
-
 import time
 from array import array
 from collections import deque
@@ -42,19 +40,15 @@ DESCRIPTIONS = {
     'recording.yaw_from': 'north for a compass heading (clockwise), or east (anticlockwise).',
     'recording.where': 'Read only the rows of one body, as in id=1.',
     'recording.rate': 'Frames a second, where the column of times counts frames.',
-    'recording.units': 'm, cm, mm, rad or deg: one, or one for each column.',
+    'recording.units': 'm, km, cm, mm, ft, in, rad, deg or cdeg: one, or one for each column.',
+    'recording.scale': 'A factor for the numbers: one, or one for each column.',
+    'recording.z_from': 'sea for an altitude, or origin for a height that is z as it stands.',
     'recording.topic': f"The bag's topic, of type {listed(POSE_TYPES)}.",
     'noise': 'Each sample is off by up to this, uniformly.',
     'seed': 'For the noise.',
     'rate': 'Samples a second, in place of one a period or one a row.',
     'type': f'{listed()}.',
-    'axes': 'What is published, as a string of x, y, z and yaw with commas between them.',
-    'period': 'Seconds between samples.',
-    'method': "The team's. A recording is interpolated for paper, and else sent row by row.",
-    'frame_id': 'The frame of the poses.',
-    'child_frame_id': "The leader's own frame, where the type names it.",
-    'origin': 'The latitude, longitude and altitude of frame_id. NavSatFix needs it.',
-}
+} | dict.fromkeys(WITH_LEADER, "As the team's observers have it.")
 # Seconds between ticks that send rows. On the wall a tick sleeps up to each row that falls within
 # it. Simulated time cannot be slept through, so there every update of the clock is a tick.
 WALL_TICK, SIMULATED_TICK = 0.01, 0.001
@@ -69,7 +63,7 @@ class LeaderNode(TickingNode):
         super().__init__(LEADER, namespace=LEADER, **options)
 
     def _set_up(self) -> float:
-        given = given_parameters(self, DESCRIPTIONS)
+        given = given_parameters(self)
         for name, description in DESCRIPTIONS.items():
             self._declare(name, given.get(name), description)
         self._settings = settings = Settings(**parse_values({n: given.get(n) for n in WITH_LEADER}))

@@ -1,7 +1,5 @@
 """Compare a live team's estimates with the leader's true signal."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """Turn a team into the processes to start. The launch files and `distdiff run` both use this."""
 
-from __future__ import annotations
-
 import json
 import os
 import re

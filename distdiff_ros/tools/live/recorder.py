@@ -1,7 +1,5 @@
 """Record the topics that `distdiff report` reads, as `ros2 bag record` would."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -23,6 +21,10 @@ from .tool_node import ToolNode
 
 DEPTH = 1000  # messages that may wait on a topic: a second's worth at the fastest rates
 IN_FLIGHT = 10**8  # nanoseconds. A message that seems to take longer has another clock's stamp
+NO_LEADER = (
+    'None is from the leader, and `distdiff report` needs those. Check that it publishes, and '
+    'give a team file that names its topic.'
+)
 
 
 class Recorder:
@@ -36,11 +38,6 @@ class Recorder:
         self._sources: dict[str, tuple[Inbox, Any]] = {}  # with its type, by topic
         self._tried: set[str] = set()
         self._surveyed: object = None
-
-    @property
-    def heard_leader(self) -> bool:
-        """Whether the bag has a leader's samples, or the tf that may hold them."""
-        return bool(self._leader_frames) or '/tf' in self._sources
 
     def record(self, rows: Sequence[RobotView]) -> list[str]:
         """Write what has arrived from these robots and their leader. Return any new notices."""
@@ -62,6 +59,14 @@ class Recorder:
                     self._leader_frames[topic] = _frame_of(data, kind)
         self._bag.save(complete)
         return notices
+
+    def close(self) -> list[str]:
+        """End the bag, and return what the user should know of it."""
+        self._bag.close()
+        if not self._bag.messages:
+            return []
+        count = f'{self._bag.messages:,} messages are in {self._bag.path}'
+        return [count] if self._leader_frames or '/tf' in self._sources else [count, NO_LEADER]
 
     def _wanted(self, rows: Sequence[RobotView]) -> set[str]:
         self._leaders |= {row.leader for row in rows if row.leader}

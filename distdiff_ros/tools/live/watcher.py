@@ -4,13 +4,11 @@ A node builds only the messages that somebody subscribes to. So the rows come fr
 the diagnostics, and watching costs a node one message a second.
 """
 
-from __future__ import annotations
-
 import time
 from dataclasses import replace
 
 from diagnostic_msgs.msg import DiagnosticArray
-from std_msgs.msg import Float64, Float64MultiArray, String
+from std_msgs.msg import String
 
 from distdiff_ros.observer import ESTIMATING
 from distdiff_ros.ros.raw import LATCHED, Inbox, best_effort
@@ -19,7 +17,6 @@ from distdiff_ros.tools.scoring.diagnostics import (
     SCALAR,
     SILENCE,
     RobotView,
-    by_axis,
     finite,
     read_diagnostic,
 )
@@ -31,10 +28,39 @@ from distdiff_ros.validate import InputError
 
 from .tool_node import ToolNode
 
-STREAMS = {'estimate': Float64MultiArray, 'sigma': Float64MultiArray, 'age': Float64}
 MISSING = 'Not found. Check that its node runs, in this namespace and ROS domain.'
 GONE = 'No word for {:.0f} s. Its node has ended, or the network has failed.'
-MUTE = 'It sends no diagnostics. If it has use_sim_time, check that /clock runs.'
+MUTE = 'It sends no diagnostics. Check that they are not remapped, and that any /clock runs.'
+
+
+class _Watched:
+    """What one observer has said, and when."""
+
+    def __init__(self, tool: ToolNode, name: str) -> None:
+        self._node = tool.node
+        self._statuses = Inbox(self._node, String, topic_of(name, 'status'), LATCHED)
+        self._row = RobotView(name, '')
+        self._heard, self._patience = time.monotonic(), SILENCE
+
+    def take_report(self, row: RobotView) -> None:
+        rate = finite(row.values.get('tick rate (Hz)')) or 1.0  # a node reports at a tick
+        self._patience = SILENCE / min(max(rate, 0.01), 1.0)
+        self._row, self._heard = row, time.monotonic()
+
+    def row(self) -> RobotView | None:
+        """Return how the robot is now, or None if it was never heard."""
+        row, now = self._row, time.monotonic()
+        for message, _ in self._statuses.take():
+            row.status, self._heard = printable(message.data[:LONGEST_TEXT]), now
+        if not row.status:
+            return None
+        if (silent := now - self._heard) > self._patience:
+            if row.values or not self._node.count_publishers(self._statuses.topic):
+                return RobotView(row.name, 'gone', GONE.format(silent), axes=row.axes)
+            return RobotView(row.name, row.status, MUTE)
+        if row.status in ESTIMATING:
+            return replace(row)
+        return replace(row, hops=None, follows=None, age=None, estimate=[], sigma=[])
 
 
 class Watcher:
@@ -45,12 +71,13 @@ class Watcher:
         self._reports = Inbox(tool.node, DiagnosticArray, '/diagnostics', best_effort(2000))
         self._robots = {name: _Watched(tool, name) for name in (spec.names if spec else ())}
         self._expected = set(self._robots)
-        self._surveyed: object = None
         self._axes = (spec.robots[0].axes if spec else ()) or SCALAR
 
     def rows(self) -> list[RobotView]:
         """Take in what has arrived, and return the robots, with trouble first."""
-        self._discover()
+        for topic, types in self._tool.topics().items():
+            if (name := robot_of(topic, 'status')) and types == ['std_msgs/msg/String']:
+                self._robot(name)
         for message, _ in self._reports.take():
             for reported in filter(None, map(read_diagnostic, message.status)):
                 if robot := self._robot(reported.name):
@@ -64,14 +91,6 @@ class Watcher:
                 rows.append(RobotView(name, self._absent, warning, axes=self._axes))
         return sorted(rows, key=RobotView.trouble)
 
-    def _discover(self) -> None:
-        topics = self._tool.topics()
-        if topics is not self._surveyed:
-            self._surveyed = topics
-            for topic, types in topics.items():
-                if (name := robot_of(topic, 'status')) and types == ['std_msgs/msg/String']:
-                    self._robot(name)
-
     def _robot(self, name: str) -> _Watched | None:
         if name not in self._robots:
             try:
@@ -80,65 +99,3 @@ class Watcher:
                 return None
             self._robots[name] = _Watched(self._tool, name)
         return self._robots[name]
-
-
-class _Watched:
-    """What one observer has said, and when."""
-
-    def __init__(self, tool: ToolNode, name: str) -> None:
-        self._node, self._name = tool.node, name
-        self._statuses = Inbox(self._node, String, topic_of(name, 'status'), LATCHED)
-        self._streams: dict[str, Inbox] = {}
-        self._row = RobotView(name, '')
-        self._heard, self._patience, self._reported = time.monotonic(), SILENCE, False
-
-    def take_report(self, row: RobotView) -> None:
-        if 'estimate' not in row.values and row.status in ESTIMATING:  # an older release
-            self._stream()
-            old = self._row
-            row = replace(row, axes=old.axes, estimate=old.estimate, sigma=old.sigma, age=old.age)
-        rate = finite(row.values.get('tick rate (Hz)')) or 1.0  # a node reports at a tick
-        self._patience = SILENCE / min(max(rate, 0.01), 1.0)
-        self._row, self._heard, self._reported = row, time.monotonic(), True
-
-    def row(self) -> RobotView | None:
-        """Return how the robot is now, or None if it was never heard."""
-        row, now = self._row, time.monotonic()
-        for message, _ in self._statuses.take():
-            row.status, self._heard = printable(message.data[:LONGEST_TEXT]), now
-        self._take_streams(now)
-        if not row.status:
-            return None
-        silent, estimating = now - self._heard, row.status in ESTIMATING
-        if not self._reported and estimating and silent > SILENCE / 2:
-            self._stream()
-        if silent > self._patience:
-            if self._reported or estimating or not self._in_graph():
-                return RobotView(row.name, 'gone', GONE.format(silent), axes=row.axes)
-            return RobotView(row.name, row.status, MUTE)
-        if estimating:
-            return replace(row)
-        return replace(row, hops=None, follows=None, age=None, estimate=[], sigma=[])
-
-    def _in_graph(self) -> bool:
-        return bool(self._node.count_publishers(topic_of(self._name, 'status')))
-
-    def _stream(self) -> None:
-        """Subscribe to the numbers themselves, since no diagnostics bring them."""
-        self._streams = self._streams or {
-            name: Inbox(self._node, kind, topic_of(self._name, name), best_effort(1))
-            for name, kind in STREAMS.items()
-        }
-
-    def _take_streams(self, now: float) -> None:
-        row = self._row
-        for name, inbox in self._streams.items():
-            for message, _ in inbox.take():
-                self._heard = now
-                if name == 'age':
-                    row.age = finite(message)
-                    continue
-                width = message.layout.dim[0].size if message.layout.dim else len(row.axes)
-                if width != len(row.axes) and 1 <= width <= 4:
-                    row.axes = tuple(map(str, range(width)))
-                setattr(row, name, by_axis(message.data, len(row.axes)))

@@ -1,12 +1,12 @@
 """What is known of one running observer, and how to read it from its diagnostics. No ROS."""
 
-from __future__ import annotations
-
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from distdiff_ros.settings import AXES
 from distdiff_ros.tools.statuses import CODES, LOST
@@ -73,15 +73,11 @@ def finite(value: Any) -> float | None:
         return None
 
 
-def by_axis(numbers: Iterable[float], width: int) -> list[list[float]]:
-    """Cut `estimate` or `sigma` into axes. What does not fit gives nothing."""
-    flat = list(numbers)
-    size, rest = divmod(len(flat), width)
-    return [] if rest or not size else [flat[i : i + size] for i in range(0, len(flat), size)]
-
-
 def read_diagnostic(report: Any) -> RobotView | None:
-    """Return what a DiagnosticStatus says, or None if no observer sent it."""
+    """Return what a DiagnosticStatus says, or None if no observer sent it.
+
+    It may come from a bag of any release, so no value can be counted on.
+    """
     values = {pair.key: pair.value[:LONGEST_TEXT] for pair in report.values}
     is_ours = 'tick rate (Hz)' in values and values.keys() & {'method', 'residual'}
     if not (is_ours or report.name.endswith('/observer')):
@@ -103,14 +99,15 @@ def read_diagnostic(report: Any) -> RobotView | None:
         frame=printable(values.get('frame_id', '')).lstrip('/'),
         age=finite(values.get('age (s)')),
         axes=axes,
-        estimate=by_axis(_numbers(values.get('estimate', '')), len(axes)),
-        sigma=by_axis(_numbers(values.get('sigma', '')), len(axes)),
+        estimate=_by_axis(values.get('estimate', ''), len(axes)),
+        sigma=_by_axis(values.get('sigma', ''), len(axes)),
         values=values,
     )
 
 
-def _numbers(text: str) -> list[float]:
+def _by_axis(text: str, width: int) -> list[list[float]]:
+    """Cut the numbers of `estimate` or `sigma` into axes. What does not fit gives nothing."""
     try:
-        return [float(word) for word in text.split(',')]
+        return np.array(text.split(','), float).reshape(width, -1).tolist()
     except ValueError:
         return []

@@ -1,7 +1,5 @@
 """Text for people to read: tables of figures, and words from outside that are safe to print."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Sequence
 from functools import partial
@@ -10,8 +8,7 @@ from tabulate import tabulate
 from tqdm import tqdm
 
 UNKNOWN = '-'
-# A progress bar that shows only on a terminal, and only once the work has taken some time
-progress = partial(tqdm, delay=0.5, leave=False, disable=None)
+progress = partial(tqdm, leave=False, disable=None)  # a bar that shows only on a terminal
 
 
 def table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]:

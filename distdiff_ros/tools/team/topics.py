@@ -1,7 +1,5 @@
 """The topics of a live team, as seen from outside it."""
 
-from __future__ import annotations
-
 from .spec import Spec
 
 OUTPUTS = ('estimate', 'sigma', 'age', 'status')  # those of an observer that are recorded

@@ -25,6 +25,10 @@ def distdiff(capsys, tmp_path, monkeypatch):
     return distdiff
 
 
+def with_bags(*values):
+    return pytest.param(*values, marks=pytest.mark.needs('rosbags'))
+
+
 @pytest.mark.parametrize(
     ('line', 'message'),
     [
@@ -35,12 +39,12 @@ def distdiff(capsys, tmp_path, monkeypatch):
         ('check cycle10 --set robots.x=1', "cannot set 'x'"),
         ('run cycle --set robots=600', 'limit of 500 live robots'),
         ('run cycle --duration 0', 'duration: must be positive'),
-        ('run cycle --record .', 'never overwritten'),
-        ('watch --record nowhere/bag', 'nowhere/bag: cannot be written'),
+        with_bags('run cycle --record .', 'never overwritten'),
+        with_bags('watch --record nowhere/bag', 'nowhere/bag: cannot be written'),
         ('watch --set robots=3', 'Name one'),
-        ('report cycle nowhere', 'nowhere: there is no such bag'),
-        (f'report cycle {os.devnull}', 'this is not a bag'),
-        ('report cycle . --plot a.doc', 'unknown kind of picture'),
+        with_bags('report cycle nowhere', 'nowhere: there is no such bag'),
+        with_bags(f'report cycle {os.devnull}', 'this is not a bag'),
+        with_bags('report cycle . --plot a.doc', 'unknown kind of picture'),
     ],
 )
 def test_bad_input_is_named(distdiff, line, message):

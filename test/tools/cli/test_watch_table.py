@@ -6,8 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from distdiff_ros.tools.cli.display import Display
-from distdiff_ros.tools.cli.layout import lay_out
+from distdiff_ros.tools.cli.display import Display, lay_out
 from distdiff_ros.tools.scoring.diagnostics import RobotView, read_diagnostic
 from distdiff_ros.tools.scoring.text import gist
 

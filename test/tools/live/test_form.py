@@ -9,7 +9,6 @@ from std_msgs.msg import Float64MultiArray
 
 from distdiff_ros.node import ObserverNode
 from distdiff_ros.tools.cli.main import main
-from distdiff_ros.tools.live import parameters
 from distdiff_ros.tools.live.tool_node import ToolNode
 
 TEAM = """
@@ -43,7 +42,7 @@ def places():
     tool = ToolNode()
     yield lambda *robots: {
         robot: values['place'] and list(values['place'])
-        for robot, values in parameters.read(tool, robots, ['place']).items()
+        for robot, values in tool.read(robots, ['place']).items()
     }
     tool.close()
 

@@ -30,6 +30,9 @@ class TestRing(unittest.TestCase):
     def test_tracks(self):
         rig = Rig()
         self.addCleanup(rig.close)
+        # A twentieth of the leader's top speed of 0.5, which a team that only starts would miss.
+        # On the wall clock a busy computer halves the ticks, so test_whole_teams.py holds the
+        # accuracy, on a stepped clock.
         rig.assert_tracks(ROBOTS, 0.025, settle=2)
         assert rig.until_diagnosed('robot8')['method'] == 'consensus'
 

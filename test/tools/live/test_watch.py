@@ -6,8 +6,7 @@ import signal
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from rosbags.highlevel import AnyReader
-from std_msgs.msg import Float64MultiArray, String
+from std_msgs.msg import String
 
 from distdiff_ros import Team
 from distdiff_ros.ros.raw import LATCHED
@@ -27,7 +26,10 @@ def last_state(rig, watch):
     return json.JSONDecoder().raw_decode(rig.log(watch), rig.log(watch).index('{\n'))[0]['robots']
 
 
+@pytest.mark.needs('rosbags')
 def test_faults_are_shown_and_recorded(rig, tmp_path, capsys):
+    from rosbags.highlevel import AnyReader
+
     team = 'cycle', '--set', 'robots=3', '--set', 'topology=path', '--set', 'observer.period=0.02'
     loaded = Team.load('cycle', {'robots': 3, 'topology': 'path', 'observer.period': 0.02})
     leader, _ = rig.sine(period=0.02), rig.team(loaded, robot='robot1')
@@ -56,31 +58,31 @@ def test_faults_are_shown_and_recorded(rig, tmp_path, capsys):
 
 def test_it_finds_observers_and_leaves_their_numbers_unsubscribed(rig):
     def report(_):
-        values = [KeyValue(key='hops', value='1')]  # and no estimate, as in the first release
+        values = [KeyValue(key='estimate', value='7.0, 8.0')]
         text = 'tracking: \x1b]0;title\x07 mind \x9b2J this'
         return DiagnosticArray(
             status=[
-                DiagnosticStatus(name='/old/observer', message=text, values=values),
-                DiagnosticStatus(name='/old/battery', message='low'),
+                DiagnosticStatus(name='/far/observer', message=text, values=values),
+                DiagnosticStatus(name='/far/battery', message='low'),
             ]
         )
 
     rig.sine()
     rig.observers(**{'lab/a': {'leader_topic': '/leader/output'}})
     rig.publish('/diagnostics', report, 0.5)
-    rig.publish('/old/observer/estimate', lambda _: Float64MultiArray(data=[7.0, 8.0]), 0.05)
     rig.publish('/odd/observer/status', lambda _: String(data='\x1b[31mred'), 0.5, LATCHED)
     watch = rig.python(*WATCH, '--json')
-    for pattern in (r'lab/a +tracking.* ±', r'old +tracking.* 7\.000 .*mind', r'odd +\?\[31mred'):
+    for pattern in (r'lab/a +tracking.* ±', r'far +tracking.* 7\.000 .*mind', r'odd +\?\[31mred'):
         rig.until(lambda pattern=pattern: re.search(pattern, rig.log(watch)))
     assert rig.node.count_subscribers('/lab/a/observer/estimate') == 0
     robots = last_state(rig, watch)
-    assert set(robots) == {'lab/a', 'old', 'odd'}
-    assert robots['old']['estimate'] == [[7.0, 8.0]]
+    assert set(robots) == {'lab/a', 'far', 'odd'}
+    assert robots['far']['estimate'] == [[7.0, 8.0]]
     assert robots['lab/a']['age'] == pytest.approx(0, abs=0.35)
     assert rig.log(watch).replace('\n', '').isprintable()
 
 
+@pytest.mark.needs('rosbags')
 def test_no_observers_is_an_error_once_discovery_is_over_and_leaves_no_bag(rig, tmp_path):
     code = (
         'from distdiff_ros.tools.cli import main, watch; watch.DISCOVERY = 0.5; exit(main.main())'
@@ -92,6 +94,7 @@ def test_no_observers_is_an_error_once_discovery_is_over_and_leaves_no_bag(rig, 
     assert not (tmp_path / 'bag').exists()
 
 
+@pytest.mark.needs('rosbags')
 def test_a_bag_with_no_leader_is_pointed_out(rig, tmp_path):
     rig.publish('/a/observer/status', lambda _: String(data='waiting'), 0.1, LATCHED)
     watch = rig.python(*WATCH, '--json', '--record', tmp_path / 'bag')

@@ -3,26 +3,24 @@
 A message's *age* is our time at the tick that reads it, less its stamp: the delay, the wait for
 that tick, and how far our clock is ahead. The *least age* over the last seconds leaves out
 queueing. A neighbour *echoes* the least age of our messages there, and the two together tell a
-delay from an offset. A leader echoes nothing, so its offset can only be guessed.
+delay from an offset. A leader echoes nothing, so its age is a delay unless no delay can explain it:
+it is negative or over an hour, or one of the two clocks was seen to step.
 """
 
 from __future__ import annotations
 
 import math
 
-DELAY = 0.2  # seconds. With no echo, a delay can be this long, and a longer one is an offset
-LONGEST_DELAY = 2.0  # seconds. An offset that is guessed may really be a delay, up to this
-IN_STEP = 0.05  # seconds. Once an offset is guessed, a least age below this shows that it has gone
+OTHER_CLOCK = 3600.0  # seconds. An older stamp is by another clock, such as the time since boot
+IN_STEP = 0.05  # seconds. A least age below this is an ordinary delay
 TOLERANCE = 0.002  # seconds by which synchronised clocks may differ
 JITTER = 0.02  # seconds. A stamp this far in the future, on a link that was in step, is wrong
-DRIFT = 0.03  # the fastest that a guessed offset grows. An age that grows faster is a backlog
 CONFIRMING = 3  # stamps that must agree on a step of the clock
 
 # In timeouts, so that a team on a slower network scales them with one setting:
-EARLY = 0.3  # a message that is this much younger than the least age has a wrong stamp
-STEADY = 0.25  # after a step the ages agree within this, for this long
+STEADY = 0.25  # the ages after a step agree within this, for this long
 WINDOW = 3.0  # the least age is that of one or two such windows, so that it follows drift
-MEMORY = 30.0  # an echo holds this long. With none, a link that stays late this long has an offset
+MEMORY = 30.0  # an echo holds this long
 
 
 class LinkClock:
@@ -36,42 +34,29 @@ class LinkClock:
         self.heard = -math.inf  # when that came
         self.revised = -math.inf  # when the offset last changed by more than a few ticks
         self.steps = 0  # how often the far clock has stepped
-        self._recent, self._window_ends = math.inf, -math.inf
-        self._most, self._recent_most = -math.inf, -math.inf  # as `least` and `_recent`
-        self._evidence = 0.0  # the highest that `least` has been, while an offset is guessed
+        self._most = -math.inf  # the greatest age, over the same windows as `least`
+        self._window_least, self._window_most, self._window_ends = math.inf, -math.inf, -math.inf
+        self._delay = 0.0  # the part of `least` that is known to be no offset
         self._echo, self._echo_ends = 0.0, -math.inf
         self._round_trip = math.inf  # at which the offset was measured
-        self._give_in = math.inf  # when a link that is late will be believed
         self._leap = math.inf, 0.0, 0.0  # of our time: when to judge it, its size, `least` before
-        self._odd: list[tuple[float, float]] = []  # (stamp, arrival) since the last that fitted
+        self._misfits: list[tuple[float, float]] = []  # (stamp, arrival) since the last that fitted
 
     def accept(self, stamp: float, now: float) -> bool:
         """Return whether a stamp is new and credible, and if so learn from it."""
         age = now - stamp
-        if self.heard == -math.inf:
-            self._start(age, now, guess=not self._is_delay(age))
-        elif stamp <= self.newest or (age < self.least - JITTER and self._is_early(age)):
-            has_caught_up = stamp > self.newest and self._is_delay(age)
-            if not (has_caught_up or self._has_stepped(stamp, now)):
+        if stamp <= self.newest or (age < self.least - JITTER and self._is_early(age)):
+            if not self._has_stepped(stamp, now):
                 return False
-            self.steps += not (has_caught_up and self.is_guess(now))  # that was only a backlog
-            self._start(age, now, guess=not has_caught_up)
-        if self._odd:
-            self._odd = []
-        if now >= self._window_ends:
-            self.least, self._recent = self._recent, math.inf
-            self._most, self._recent_most = self._recent_most, -math.inf
-            self._window_ends = now + WINDOW * self.timeout
-        if age < self._recent:
-            self._recent, self.least = age, min(age, self.least)
-        if age > self._recent_most:
-            self._recent_most, self._most = age, max(age, self._most)
+            self._follow_step(age, now)
+        self._misfits.clear()
+        self._note_age(age, now)
         if now >= self._leap[0]:
             self._judge_leap(now)
-        if self.offset or not self._is_delay(self.least) or self._echo < -TOLERANCE:
-            self._revise(now)
-        else:
-            self._give_in = math.inf
+        if now < self._echo_ends:
+            self._measure_offset(now)
+        elif self.offset or not -TOLERANCE <= self.least <= OTHER_CLOCK:
+            self._infer_offset(now)
         self.newest, self.heard = stamp, now
         return True
 
@@ -85,82 +70,87 @@ class LinkClock:
             return
         if self._leap[0] == math.inf and self.least < math.inf:
             self._leap = now + STEADY * self.timeout, leap, self.least
-            self._recent, self._window_ends = math.inf, now
-
-    def is_guess(self, now: float) -> bool:
-        """Return whether the offset may really be a delay, since no echo has confirmed it."""
-        return now >= self._echo_ends and 0 < self.offset < LONGEST_DELAY
+            self._delay = self.least - self.offset
+            self._window_least, self._window_ends = math.inf, now
 
     def uncertainty(self, now: float) -> float:
-        """Return by how many seconds an offset that no echo has confirmed may be too large.
+        """Return by how many seconds a stamp may be wrong, where no echo can tell.
 
-        One that cannot be a delay may still hold a wait for the tick, unless the ages show that
-        messages have come at every moment of the period.
+        Lateness beyond the ordinary may be an offset. And an offset may hold a wait for the tick,
+        unless the ages show that messages have come at every moment of the period.
         """
-        if self.is_guess(now):
-            return self.offset
-        unseen = self.period - (self._most - self.least)
-        return max(unseen, 0.0) if self.offset and now >= self._echo_ends else 0.0
+        if now < self._echo_ends:
+            return 0.0
+        wait = max(self.period - (self._most - self.least), 0.0) if self.offset else 0.0
+        late = max(self.least - self.offset, self.least if self.least < self.timeout else 0.0)
+        if self.synchronised or late < IN_STEP:
+            return wait
+        return max(wait, min(late, 2 * (late - IN_STEP)))
 
-    def _is_delay(self, age: float) -> bool:
-        """Return whether an ordinary delay and the wait for a tick explain an age."""
-        longest = min(DELAY, 0.6 * self.timeout) + self.period
-        return age >= -TOLERANCE and (age <= longest or self.synchronised)
+    def _note_age(self, age: float, now: float) -> None:
+        if now >= self._window_ends:
+            self.least, self._window_least = self._window_least, math.inf
+            self._most, self._window_most = self._window_most, -math.inf
+            self._window_ends = now + WINDOW * self.timeout
+        if age < self._window_least:
+            self._window_least, self.least = age, min(age, self.least)
+        if age > self._window_most:
+            self._window_most, self._most = age, max(age, self._most)
 
     def _is_early(self, age: float) -> bool:
-        margin = max(EARLY * self.timeout, self.period)
-        return age < self.least - margin if self.offset else age < -JITTER
+        """Return whether a message would have come before it was sent."""
+        slack = max(STEADY * self.timeout, self.period) if self.offset else JITTER
+        return age < self.offset - slack and self.least < math.inf
+
+    def _has_stepped(self, stamp: float, now: float) -> bool:
+        """Tell a clock that was set from stamps that are repeated, overtaken or wild."""
+        steady, misfits = max(STEADY * self.timeout, self.period), self._misfits
+        if misfits and stamp == misfits[-1][0]:
+            return False
+        first_stamp, began = misfits[0] if misfits else (stamp, now)
+        if misfits and (stamp < misfits[-1][0] or abs(now - began - stamp + first_stamp) > steady):
+            misfits.clear()
+        misfits[CONFIRMING - 1 :] = [(stamp, now)]
+        return len(misfits) == CONFIRMING and now - misfits[0][1] >= steady
+
+    def _follow_step(self, age: float, now: float) -> None:
+        """Begin again after a step of the far clock. Unless it is now ours, the delay stays."""
+        delay = self.least - self.offset
+        is_ours = age >= -TOLERANCE and (self.synchronised or (self.offset and age <= self.timeout))
+        goes_on = delay <= self.timeout and not is_ours
+        self._delay = max(delay, 0.0) if goes_on else 0.0
+        self._window_least, self._window_most, self._window_ends = math.inf, -math.inf, now
+        self._echo_ends, self._round_trip, self.steps = -math.inf, math.inf, self.steps + 1
+        self._move(age - self._delay if goes_on else 0.0, now)
 
     def _judge_leap(self, now: float) -> None:
         """After a stall the ages are soon as they were. After a step they stay longer."""
         (_, leap, before), self._leap = self._leap, (math.inf, 0.0, 0.0)
         if abs(self.least - before - leap) < leap / 2 and now >= self._echo_ends:
-            self._move(self.offset + self.least - before, now)
+            self._move(self.least - self._delay, now)
 
-    def _start(self, age: float, now: float, guess: bool) -> None:
-        self.least = self._recent = self._most = self._recent_most = self._evidence = age
-        self._echo, self._echo_ends, self._round_trip = 0.0, -math.inf, math.inf
-        self._move(age if guess and (age < 0 or not self.synchronised) else 0.0, now)
-
-    def _has_stepped(self, stamp: float, now: float) -> bool:
-        """Tell a clock that was set from stamps that are repeated, overtaken or wild."""
-        steady, odd = max(STEADY * self.timeout, self.period), self._odd
-        if odd and stamp == odd[-1][0]:
-            return False
-        if odd and (stamp < odd[-1][0] or abs(now - odd[0][1] - (stamp - odd[0][0])) > steady):
-            odd.clear()
-        odd[CONFIRMING - 1 :] = [(stamp, now)]
-        return len(odd) == CONFIRMING and now - odd[0][1] >= steady
-
-    def _revise(self, now: float) -> None:
+    def _measure_offset(self, now: float) -> None:
+        """Take half the difference of the two least ages, at the quickest round trip so far."""
         least, echo = self.least, self._echo
-        if now >= self._echo_ends:
-            self._echo, self._round_trip = 0.0, math.inf
-            self._guess(now)
-        elif min(least, echo) >= -TOLERANCE:  # delay alone explains both
+        if min(least, echo) >= -TOLERANCE:  # delay alone explains both
             self._round_trip = math.inf
-            self._move(0.0, now)
+            if self.offset:
+                self._move(0.0, now)
         elif least + echo >= -TOLERANCE:  # or else one of them is out of date
             allowed = -echo - TOLERANCE <= self.offset <= least + TOLERANCE
             if not allowed or least + echo < self._round_trip - TOLERANCE:
-                self._round_trip = least + echo
+                self._round_trip, self._delay = least + echo, (least + echo) / 2
                 self._move((least - echo) / 2, now)
 
-    def _guess(self, now: float) -> None:
-        least, offset = self.least, self.offset
-        self._evidence = max(self._evidence, least) if offset else least
-        # Ages that have fallen were a backlog, since an offset would have stayed.
-        has_fallen = least < self._evidence - JITTER - self.period
-        is_late = least > offset + self.timeout and not self.synchronised
-        self._give_in = min(self._give_in, now + MEMORY * self.timeout) if is_late else math.inf
-        if is_late:
-            self._move(least if now >= self._give_in else offset, now)
-        elif self._is_delay(least) and (
-            has_fallen or least <= IN_STEP or offset <= 0 or self.synchronised
-        ):
+    def _infer_offset(self, now: float) -> None:
+        """With no echo, follow the other clock's drift. A sudden rise of the ages is a backlog."""
+        least, self._round_trip = self.least, math.inf
+        rise = least - self._delay - self.offset
+        if least >= -TOLERANCE and (least <= IN_STEP or self.synchronised):
+            self._delay = 0.0
             self._move(0.0, now)
-        elif abs(least - offset) > TOLERANCE:
-            self._move(min(least, offset + DRIFT * min(now - self.heard, self.timeout)), now)
+        elif abs(rise) > TOLERANCE and not IN_STEP < rise < OTHER_CLOCK:
+            self._move(least - self._delay, now)
 
     def _move(self, offset: float, now: float) -> None:
         if abs(offset - self.offset) > IN_STEP:

@@ -140,7 +140,8 @@ def _sigma_of_fix(message: Any) -> tuple[Vector, Vector] | None:
 def _sigma_of_pose(covariance: Any, position: Vector) -> tuple[Vector, Vector] | None:
     """Return the σ on a covariance's diagonal. A z of exactly 0 is assumed, and not measured."""
     x, y, z, roll, pitch, yaw = sigmas = list(map(_sigma, covariance[::7]))
-    return ((x, y, z if position[2] else 0.0), (roll, pitch, yaw)) if any(sigmas) else None
+    z = z if position[2] or z == math.inf else 0.0
+    return ((x, y, z), (roll, pitch, yaw)) if any(sigmas) else None
 
 
 def _sigma(variance: float) -> float:

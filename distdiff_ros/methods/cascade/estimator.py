@@ -17,11 +17,13 @@ import numpy as np
 
 from distdiff_ros.link import Sample
 from distdiff_ros.maths import Floats
+from distdiff_ros.settings import Settings
+from distdiff_ros.wire import Axis, new_axis, state_size
 
 from .filters import GROUPS, Filters
 from .modes import Modes
-from .noise import SlowNoise, resolution_time
-from .report import Axis, deviation, extrapolate, new_axis, state_size
+from .noise import SlowNoise, Weights, declared_sigma, resolution_time
+from .report import deviation, extrapolate
 from .tuning import TUNING, Tuning
 
 
@@ -48,6 +50,7 @@ class Estimator:
         self.axes: list[Axis] = []  # the estimate at `stamp`
         self.noise = [0.0] * width  # the standard deviation of a sample, as the errors show it
         self.slow = SlowNoise(order, width)
+        self.weights = Weights(first)
         self.residual = [0.0] * width  # the mean error of the predictions, with its sign
         self._order, self._tuning, self._count = order, tuning, 0
         self._origin, self._lasting, self._peak = list(first.values), [0.0] * width, [0.0] * width
@@ -61,6 +64,20 @@ class Estimator:
         rest = [0.0] * (size - 3)
         units = [Axis([0.0, v, 0.0, *rest], [1.0, 1e4, *rest], 0.0, 0.0, 0.0, []) for v in speeds]
         self._past = deque([_Past(first.stamp, self._filters.x, units)])
+
+    def take(self, sample: Sample, settings: Settings, twist: list[float] | None = None) -> None:
+        """Filter a sample. Of one that states a poor σ, only a share of the innovation counts."""
+        values, declared = sample.values, None
+        if sample.sigma:
+            weights, values = self.weights.of(sample, self.noise, settings), list(values)
+            for i, axis in enumerate(self.axes):
+                if weights[i] < 1:
+                    expected = extrapolate(axis, sample.stamp - self.stamp, 1)[0]
+                    values[i] = expected + weights[i] * (values[i] - expected)
+            declared = self.weights.usual
+        elif any(settings.noise_bound):
+            declared = declared_sigma(sample, settings.noise_bound)
+        self.update(sample.stamp, values, settings.derivative_bound, twist, declared)
 
     def update(
         self,

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from distdiff_ros.maths import Floats
+from distdiff_ros.wire import state_size
 
-from .report import state_size
 from .tuning import TUNING, Tuning
 
 GROUPS = 3  # once a twist has come: filters that ignore it, take it as poor, and take it as good

@@ -1,4 +1,4 @@
-"""Which samples reach the filters: those that start a track, and those within its gate.
+"""Which samples reach the filters: those within the track's gate, and those that are explained.
 
 A sample outside the gate is held back, and the next two say what it was. If they are back on the
 track, it was an outlier. If they are off by as much, the position has jumped. If they draw away
@@ -10,65 +10,14 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from itertools import pairwise
 from typing import NamedTuple
 
 from distdiff_ros.link import Sample
-from distdiff_ros.maths import median, wrap
 from distdiff_ros.settings import Settings
 
 from .estimator import Estimator
-from .report import MANY_TURNS, deviation, extrapolate, state_size
+from .report import deviation, extrapolate
 from .tuning import TUNING
-
-MAX_WAITING = 200  # samples that are kept while a track cannot start
-
-
-class Initiation:
-    """Collects samples until several agree on a line, and a track can start."""
-
-    def __init__(self, noise: list[float] | None = None) -> None:
-        self.samples: list[Sample] = []
-        self._began, self._noise = 0.0, noise  # of each axis, if it has been measured before
-
-    def add(self, sample: Sample, settings: Settings) -> tuple[list[Sample], list[float]] | None:
-        """Return the samples to begin with and each axis's unexplained noise, or None to wait."""
-        if not self.samples:
-            self._began = sample.stamp
-        if (yaw := settings.yaw) is not None:
-            last = (self.samples[-1] if self.samples else sample).values[yaw]
-            last = last if abs(last) < MANY_TURNS else 0.0
-            values = list(sample.values)
-            values[yaw] = last + wrap(values[yaw] - last)
-            sample = sample._replace(values=values)
-        self.samples = [*self.samples[-MAX_WAITING:], sample]
-        recent = self.samples[-TUNING.few_samples :]
-        slow = sample.stamp - recent[0].stamp >= settings.timeout
-        if len(recent) < (
-            min(state_size(settings.order), TUNING.few_samples) if slow else TUNING.few_samples
-        ):
-            return None
-        # For a while the old noise holds, so as not to begin on the fault that broke the track.
-        waited, noise = (sample.stamp - self._began) / settings.timeout, self._noise
-        noise = (
-            noise if noise and waited < TUNING.patience_timeouts else [math.inf] * settings.width
-        )
-        scatter = [_unexplained(recent, i, each, settings) for i, each in enumerate(noise)]
-        if not any(scatter):
-            return recent, scatter
-        enough = waited > TUNING.give_up_timeouts and len(self.samples) >= 2 * TUNING.few_samples
-        return (self.samples, scatter) if enough else None
-
-
-def _unexplained(samples: list[Sample], i: int, noise: float, settings: Settings) -> float:
-    """Return how far the worst step is from the typical one, or 0 if noise and L explain it."""
-    steps = [(b.stamp - a.stamp, b.values[i] - a.values[i]) for a, b in pairwise(samples)]
-    speed = median(rise / gap for gap, rise in steps)
-    off = [abs(rise - speed * gap) for gap, rise in steps]
-    longest, span = max(gap for gap, _ in steps), samples[-1].stamp - samples[0].stamp
-    curve = settings.derivative_bound[i] * longest * span**settings.order
-    scatter = min(TUNING.gate_sigmas * median(off), TUNING.restart_sigmas * noise)
-    return max(off) if max(off) > scatter + 4 * settings.noise_bound[i] + curve else 0.0
 
 
 def _bend(a: Sample, b: Sample, c: Sample, i: int) -> float:
@@ -111,13 +60,21 @@ class Gate:
         self._last = [math.nan] * len(floor)
         self._recent = deque(first, maxlen=3)
         self._quiet_since, self._quiet = self._began, 0
+        self._returning = False
+
+    def expect_return(self) -> None:
+        """Keep the gate as it was before a gap, or it would admit a wild sample.
+
+        Samples outside it are then explained as usual, but that the leader has moved is no jump.
+        """
+        self._returning, self._held = bool(self._first_gates), []
 
     def judge(self, sample: Sample, settings: Settings) -> Verdict:
         """Pass a sample, hold it back, or explain it and those that were held."""
         new = self._measure(sample, settings)
         if self._admits(new):
             self.outliers += len(self._held)
-            self._held, self._off_track = [], 0
+            self._held, self._off_track, self._returning = [], 0, False
             return Verdict([new.sample])
         self.outliers += len(self._held) // 3
         self._held = [*self._held[-2:], new]
@@ -132,10 +89,15 @@ class Gate:
             return Verdict([], unexplained=True)
         held, self._held, self._off_track = self._held, [], 0
         jump = self._unless_coarse(steps, sample.stamp, settings)
-        brief = (TUNING.slight_timeouts * settings.timeout) ** (settings.order + 1)
         each = zip(held[0].gates, settings.derivative_bound, strict=True)
-        most = (min(TUNING.spread_ratio * gate, bound * brief) for gate, bound in each)
+        if self._returning:
+            unseen = (sample.stamp - self._track.stamp) ** (settings.order + 1)
+            most = [gate + bound * unseen for gate, bound in each]
+        else:
+            brief = (TUNING.slight_timeouts * settings.timeout) ** (settings.order + 1)
+            most = [min(TUNING.spread_ratio * gate, bound * brief) for gate, bound in each]
         slight = all(abs(step) <= size for step, size in zip(jump, most, strict=True))
+        self._returning = False
         return Verdict([h.sample for h in held], jump if any(jump) else None, slight)
 
     def is_too_wide(self, sample: Sample, settings: Settings) -> bool:
@@ -173,14 +135,17 @@ class Gate:
                 last = self._held[-1].innovations[i] if self._held else 0.0
                 near = expected + (last if abs(last) > 2 else 0.0)
                 value += math.tau * round((near - value) / math.tau)
-            sigma = math.hypot(deviation(axis, age, 1)[0], track.noise[i])
+            poorer = max(sample.sigma[i] - track.weights.usual[i], 0.0) if sample.sigma else 0.0
+            sigma = math.hypot(deviation(axis, age, 1)[0], track.noise[i], poorer)
             reach = settings.derivative_bound[i] * age ** (settings.order + 1)
             allowed = 2 * settings.noise_bound[i] + reach + self._floor[i]
             allowed += TUNING.stamp_error_s * abs(axis.state[1]) + young * self._rough[i]
             values.append(value)
             innovations.append(value - expected)
             gates.append(TUNING.gate_sigmas * sigma + allowed + 4 * math.ulp(value))
-        if self._held:  # it may only double while samples are held, or it would admit any
+        if (
+            self._held or self._returning
+        ):  # it may only double while samples are held, or it would admit any
             gates = [min(gate, 2 * was) for gate, was in zip(gates, self._first_gates, strict=True)]
         else:
             self._first_gates = gates

@@ -1,4 +1,4 @@
-"""The worst-case error of an estimate. docs/methods.md has the proof, and its assumptions.
+"""The worst-case error of an estimate. docs/cascade.md has the proof, and its assumptions.
 
 The polynomial through m+1 samples is near the leader's motion, by the bounds L and N. So any
 estimate is off by at most that much, plus its distance from the polynomial.
@@ -10,8 +10,8 @@ import math
 from collections.abc import Sequence
 
 from distdiff_ros.maths import taylor
+from distdiff_ros.wire import Axis, Report
 
-from .report import Axis, Report
 from .tuning import TUNING
 
 MAX_SAMPLES = 4096  # that are kept

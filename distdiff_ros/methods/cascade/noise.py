@@ -16,8 +16,9 @@ import numpy as np
 
 from distdiff_ros.link import Sample
 from distdiff_ros.maths import Floats
+from distdiff_ros.settings import Settings
+from distdiff_ros.wire import Axis
 
-from .report import WIDE, Axis
 from .tuning import TUNING
 
 
@@ -26,18 +27,37 @@ def resolution_time(sigma: float, bound: float, order: int) -> float:
     return math.pow(2 * sigma * math.factorial(order + 1) / bound, 1 / (order + 1))
 
 
-def stated_sigma(sample: Sample) -> list[float]:
-    """Return the σ that a sample states for each axis, with 0 for one that says nothing."""
-    return [x if 0 < x < WIDE else 0.0 for x in sample.sigma or [0.0] * len(sample.values)]
+def declared_sigma(sample: Sample, noise_bound: Sequence[float]) -> list[float]:
+    """Return what a sample states, or N/√3 if that is more, as if the noise were uniform."""
+    stated = sample.sigma or [0.0] * len(noise_bound)
+    return [max(x, most / 3**0.5) for x, most in zip(stated, noise_bound, strict=True)]
 
 
-def declared_sigma(sample: Sample, noise_bound: Sequence[float]) -> list[float] | None:
-    """Return the larger of that and N/√3, as if the noise were uniform. None is no declaration."""
-    if not (sample.sigma or any(noise_bound)):
-        return None
-    return [
-        max(x, most / 3**0.5) for x, most in zip(stated_sigma(sample), noise_bound, strict=True)
-    ]
+class Weights:
+    """How much a sample counts that states a larger σ than those before it.
+
+    The last good sample, and how far the bound lets the leader stray since, give the σ to which
+    the position is known without it. It counts by the ratio of the two variances, and at most 1.
+    """
+
+    def __init__(self, first: Sample) -> None:
+        self.usual = list(
+            first.sigma or [0.0] * len(first.values)
+        )  # the last sample's σ, as weighed
+        self._good = [(first.stamp, sigma) for sigma in self.usual]
+
+    def of(self, sample: Sample, noise: list[float], settings: Settings) -> list[float]:
+        """Return a sample's weight on each axis. `noise` is the σ that has been measured."""
+        weights, power = [], settings.order + 1
+        for i, sigma in enumerate(declared_sigma(sample, settings.noise_bound)):
+            then, good = self._good[i]
+            stray = settings.derivative_bound[i] * (sample.stamp - then) ** power
+            known = math.hypot(max(good, noise[i]), stray / math.factorial(power))
+            if sigma <= max(known, settings.noise_bound[i] / 3**0.5):
+                self._good[i], known = (sample.stamp, sigma), sigma
+            self.usual[i] = known
+            weights.append((known / sigma) ** 2 if known < sigma else 1.0)
+        return weights
 
 
 class SlowNoise:
@@ -71,9 +91,10 @@ class SlowNoise:
         """Add the slow noise to each position's σ, and make it no less than the sample states."""
         if not (self.longest or sample.sigma):
             return axes
+        each = zip(axes, self.sigma, sample.sigma or self.sigma, strict=True)
         return [
             axis._replace(sigma=[max(math.hypot(axis.sigma[0], slow), stated), *axis.sigma[1:]])
-            for axis, slow, stated in zip(axes, self.sigma, stated_sigma(sample), strict=True)
+            for axis, slow, stated in each
         ]
 
     def cost(self, rates: Floats) -> Floats:

@@ -9,32 +9,24 @@ from itertools import islice
 from distdiff_ros.diagnosis import REMEMBERED, per_axis
 from distdiff_ros.link import Sample
 from distdiff_ros.maths import median
+from distdiff_ros.sensor import Dropped
 from distdiff_ros.settings import Settings
+from distdiff_ros.wire import BARE, SETTLED, UNSETTLED, Axis, new_axis, state_size
 
 from .estimator import Estimator
-from .gate import Gate, Initiation
+from .gate import Gate
+from .initiation import Initiation, Interleaving
 from .limit import Breach, Limit
-from .noise import declared_sigma
-from .repeats import Freeze, Resends, Zeros
-from .report import (
-    BARE,
-    SETTLED,
-    UNSETTLED,
-    WIDE,
-    Axis,
-    mistimed,
-    new_axis,
-    state_size,
-)
+from .repeats import COPY, ResendingSensor
+from .report import WIDE, mistimed
 from .tuning import TUNING, lost_after, overdue_after
 from .twist import Twists
 
-# What the diagnostics say after the leader's topic, by kind.
-FROZEN = (
-    'is frozen: with new stamps, it repeats a pose that the leader was moving through. '
-    'Check its source.'
+# What the diagnostics say after the leader's topic.
+INTERLEAVED = (
+    'alternates between two tracks, as if two vehicles sent under one name, so neither is '
+    'followed. Give each its own topic. If it is one coarse sensor, declare that in noise_bound.'
 )
-ZEROS = 'sends zeros, as a sensor does that sees nothing, and they are not used. Check its source.'
 BEYOND_BOUND = (
     'exceeds derivative_bound, so the estimate may lag and its error has no limit. '
     'Raise the bound: `distdiff check` suggests one from a recording.'
@@ -51,10 +43,11 @@ class Source:
         self.tracks = 0  # how often it has begun afresh
         self.sample = Sample(-math.inf, [])  # the newest that the result rests on
         self._newest = self._paced = -math.inf  # stamps: of any sample, and of one not ignored
+        self._resumed = -math.inf  # the stamp of the first sample after a short gap
         self._gaps: deque[float] = deque(maxlen=TUNING.many_samples)
         self._long_gaps: deque[float] = deque(maxlen=2)  # running, that were too long for a stream
-        self._zeros, self._resends = Zeros(settings.width), Resends(settings)
-        self._freeze, self._twists = Freeze(), Twists(settings)
+        self._sensor, self._twists = ResendingSensor(settings), Twists(settings)
+        self._interleaving = Interleaving()
         self._faults: dict[str, tuple[str, float]] = {}  # by kind: the text, and when it was so
         self._breaches = [Breach() for _ in range(settings.width)]
         self._outliers = self._jumps = 0
@@ -76,32 +69,24 @@ class Source:
         if settings.derivative_bound != self.settings.derivative_bound:
             self._breaches = [Breach() for _ in self._breaches]
             self._faults.pop('bound', None)
-        self._resends.change(settings)
-        self.settings = self._resends.settings
+        self._sensor.change(settings)
+        self.settings = self._sensor.settings
 
     def take(self, sample: Sample) -> bool:
         """Take a sample that is newer than the last. Return whether there is news to report."""
-        settings, self._newest = self.settings, sample.stamp
-        quiet = sample.stamp - self.sample.stamp
-        if self._zeros.are_false(sample, settings, self.spacing):
-            self._faults['zeros'] = ZEROS, sample.stamp
-            return self._ignore(quiet)
-        if self._resends.add(sample, self._track is not None):
+        checked = self._sensor.check(sample)
+        self.settings, self._newest = self._sensor.settings, sample.stamp
+        if self._sensor.was_misread:
             self.restart()
-        settings = self.settings = self._resends.settings
-        if not (measurement := self._resends.measurement(self._paced)):
-            return self._await_fix(quiet)
-        sample, track = measurement, self._track
-        if self._freeze.is_frozen(sample, track, settings):
-            self._faults['frozen'] = FROZEN, sample.stamp
-            if self._freeze.is_silence(sample, overdue_after(settings.timeout, self.spacing)):
-                return self._ignore(quiet)
-            if track and track.stamp <= self._freeze.since:  # so it stopped dead after all
-                self.restart()
-        self._pace(sample.stamp)
-        if self._has_broken(sample, quiet):
+        if isinstance(checked, Dropped):
+            return self._pass_over(checked)
+        self._pace(checked.stamp)
+        if self._has_broken(checked):
             self.restart()
-        return self._follow(self._track, sample) if self._track else self._begin(sample)
+        if self._interleaving.add(checked, self._track, self.settings):
+            self._faults['interleaved'] = INTERLEAVED, checked.stamp
+            self.restart()
+        return self._follow(self._track, checked) if self._track else self._begin(checked)
 
     def result(self, grain: float) -> tuple[float, list[Axis]]:
         """Return the stage and the axes of a report of `sample`. Stamps resolve `grain` seconds."""
@@ -113,9 +98,9 @@ class Source:
             stage = UNSETTLED if time < self._settles else SETTLED
             axes = track.slow.widened(track.axes, self.sample)
             axes = axes if time >= self._started else list(map(_shrunk, axes))
-        if late := self._resends.lateness:
+        if late := self._sensor.lateness + (0.0 if settings.use_stamps else settings.period):
             axes, grain = [mistimed(axis, late) for axis in axes], late / 2
-        if self._resends.may_be_stale(time):
+        if self._sensor.may_be_stale(time):
             return stage, [a._replace(sigma=[WIDE] * len(a.sigma), limit=unknown) for a in axes]
         axes = [
             new_axis((*axis[:-1], limit.at_newest(axis, most, grain)))
@@ -129,12 +114,18 @@ class Source:
                 self.beyond_bound, axes[i] = True, axes[i]._replace(limit=unknown)
         return stage, axes
 
-    def _await_fix(self, quiet: float) -> bool:
-        """Return whether to report the last sample again, to say that the next may take longer."""
-        if self._resends.interval is not None:
+    def _pass_over(self, dropped: Dropped) -> bool:
+        """Return whether to report the last sample again, as in doubt or as a slow one."""
+        quiet = self._newest - self.sample.stamp
+        if dropped.text:
+            self._faults[dropped.kind] = dropped.text, self._newest
+        if dropped is not COPY:
+            is_long = quiet >= overdue_after(self.settings.timeout / 3, self.spacing)
+            return is_long and self._unsettle()
+        if self._sensor.interval is not None:
             return False
         self.spacing = max(self.spacing, quiet)
-        if self.sample.stamp < self._resends.changed:  # the gate holds the last fix back
+        if self.sample.stamp < self._sensor.changed:  # the gate holds the last fix back
             self._unsettle()
         return True
 
@@ -148,7 +139,7 @@ class Source:
             speeds = [(b - a) / span for a, b in zip(first.values, others[-1].values, strict=True)]
             self._track = Estimator(settings.order, first, speeds, span / len(others))
             for other in others:
-                self._filter(self._track, other)
+                self._track.take(other, settings)
             self._gate = Gate(self._track, [first, *others], floor)
             self._settles = self._started = sample.stamp + self._start_up()
         return True
@@ -175,7 +166,7 @@ class Source:
             track.expect_manoeuvre()
         for passed in samples:
             has_twist = passed.velocity and settings.use_twist
-            self._filter(track, passed, self._twists.checked(passed, track) if has_twist else None)
+            track.take(passed, settings, self._twists.checked(passed, track) if has_twist else None)
             self._rest_on(passed)
         return self._unsettle() if unexplained else bool(samples)
 
@@ -190,34 +181,36 @@ class Source:
             self._faults['jump'], self._jumps = (text, self._newest), self._jumps + 1
             self._settles = self._newest + self.settings.timeout
 
-    def _filter(self, track: Estimator, sample: Sample, twist: list[float] | None = None) -> None:
-        bounds, sigma = (
-            self.settings.derivative_bound,
-            declared_sigma(sample, self.settings.noise_bound),
-        )
-        track.update(sample.stamp, sample.values, bounds, twist, sigma)
-
     def _rest_on(self, sample: Sample) -> None:
         self.sample = sample
-        self._zeros.note(sample.values, self._track is not None)
         for limit, value in zip(self._limits, sample.values, strict=True):
             limit.add(sample.stamp, value)
 
     def _pace(self, stamp: float) -> None:
         """Measure the spacing, which is the median of the last few gaps."""
-        gap, self._paced = stamp - self._paced, stamp
-        if gap <= TUNING.slowest_timeouts * self.settings.timeout:
+        gap, self._paced, timeout = stamp - self._paced, stamp, self.settings.timeout
+        lost = lost_after(timeout, self.spacing)
+        if (
+            lost - timeout < gap <= lost + TUNING.patience_timeouts * timeout
+            and gap > overdue_after(timeout, self.spacing)
+        ):
+            self._resumed = stamp
+        if self._track and stamp == self._resumed and gap > lost:
+            self._gate.expect_return()
+            self._settles = max(self._settles, stamp + timeout / 2)
+        if gap <= TUNING.slowest_timeouts * timeout:
             self._long_gaps.clear()
             self._gaps.appendleft(gap)
             self.spacing = median(islice(self._gaps, TUNING.few_samples - 1))
-            if self._resends.interval and not self._resends.creeps():
-                self.spacing = max(self.spacing, self._resends.interval)
+            if self._sensor.interval and not self._sensor.creeps():
+                self.spacing = max(self.spacing, self._sensor.interval)
         elif gap < math.inf:
             self._long_gaps.append(gap)
 
-    def _has_broken(self, sample: Sample, quiet: float) -> bool:
+    def _has_broken(self, sample: Sample) -> bool:
         """Return whether the samples so far are of no use for what follows."""
         settings, track = self.settings, self._track
+        quiet = sample.stamp - max(self.sample.stamp, self._resumed)
         if track is None:
             return quiet > TUNING.slowest_timeouts * settings.timeout
         # Bad data can leave a rate of yaw that is wrong by whole turns between samples.
@@ -227,10 +220,6 @@ class Source:
             or (spin * self.spacing > math.pi and spin * min(self._gaps) > math.pi)
             or self._gate.is_too_wide(sample, settings)
         )
-
-    def _ignore(self, quiet: float) -> bool:
-        """Pass over a false sample. Return whether that has gone on long enough to be news."""
-        return quiet >= overdue_after(self.settings.timeout / 3, self.spacing) and self._unsettle()
 
     def _unsettle(self) -> bool:
         """Return whether to report the last sample once more, since it is no longer settled."""

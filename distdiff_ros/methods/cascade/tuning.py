@@ -38,9 +38,6 @@ class Tuning:
     slowest_timeouts: Chosen = 10.0  # samples that are further apart are not one stream
 
     # Repeated values
-    braking_ratio: Chosen = 2 / 3  # a step this much shorter than the last shows braking
-    cruising_ratio: Chosen = 0.9  # and one at least this long shows none at all
-    sensor_noise_s: Chosen = 1e-4  # of travel. A source with less noise is a simulation
     grid_tolerance: Chosen = 1e-3  # the share by which equal steps differ, as after a projection
 
     # Starting a track, and its gate

@@ -12,10 +12,11 @@ import math
 from distdiff_ros.link import Sample
 from distdiff_ros.settings import Settings
 from distdiff_ros.validate import LARGEST
+from distdiff_ros.wire import Axis
 
 from .estimator import Estimator
 from .noise import resolution_time
-from .report import Axis, deviation, extrapolate
+from .report import deviation, extrapolate
 from .tuning import TUNING
 
 Point = tuple[float, float, float]  # a stamp, a position and a twist

@@ -66,7 +66,9 @@ def test_a_leader_that_is_already_fast_is_acquired_at_once():
 
 @pytest.mark.parametrize(('offset', 'seed'), [(0.05, 0), (0.05, 4), (2, 0), (3600, 0)])
 def test_clocks_may_disagree(offset, seed):
-    assert velocity_rms(simulate(lively(network__clock_offset=offset, seed=seed), 12), 5) < 0.07
+    stamps = offset < 0.35  # a leader's stamps that are over a timeout behind count as late
+    team = lively(network__clock_offset=offset, observer__use_stamps=stamps, seed=seed)
+    assert velocity_rms(simulate(team, 12), 5) < 0.07
 
 
 def test_the_network_delays_and_loses_and_is_repeatable():

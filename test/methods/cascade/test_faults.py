@@ -54,7 +54,7 @@ def test_the_leader_is_handed_over_to_one_with_another_clock_and_place():
     loop.robots[0].set_links(leader_topic='')
     loop.robots[4].set_links(leader_topic='leader')
     loop.access = {4}
-    assert_tracks(loop, 3, lambda t: [(math.sin(t / 2) + 7, t - 1000)])
+    assert_tracks(loop, 3, lambda t: [(math.sin(t / 2) + 7, t - 5000)])
     assert loop.robots[0].estimate[0, 0] == pytest.approx(math.sin(loop.now / 2) + 7, abs=0.01)
 
 

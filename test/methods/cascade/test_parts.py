@@ -74,15 +74,6 @@ def test_the_first_sample_is_an_estimate_that_claims_nothing():
     assert (robot.sigma >= WIDE).all() and np.isinf(robot.limit).all()
 
 
-def test_zeros_are_silence_until_they_have_lasted():
-    seen = {}
-    for t, robot in follow(lambda t: (5 + t) * (t < 2), 4):
-        seen[round(t, 2)] = robot.status, robot.estimate
-    assert seen[2.4][0] == 'converging' and seen[2.4][1][0] == pytest.approx([7.4, 1], abs=1e-3)
-    assert 'sends zeros' in robot.diagnose().problems['leader', 'zeros']
-    assert seen[3.9][0] == 'tracking' and not seen[3.9][1].any()
-
-
 @pytest.mark.parametrize(
     'leader',
     [lambda t: 0.4 * min(t - 3, 0) ** 2, lambda t: round(1 - 0.3 * t, 1) + 0.0],

@@ -35,7 +35,8 @@ def test_the_error_is_near_the_best_kalman_filters_and_sigma_covers_it(motion):
     assert ours.covered.min() >= 0.88
 
 
-@pytest.mark.parametrize(('axes', 'order', 'most'), [('x', 1, 30), ('x,y,z,yaw', 2, 68)])
+# The format's 20 numbers, and for each axis 12 at order 1 or 13 at order 2.
+@pytest.mark.parametrize(('axes', 'order', 'most'), [('x', 1, 32), ('x,y,z,yaw', 2, 72)])
 @pytest.mark.parametrize(
     ('edges', 'listeners', 'net'),
     [(chain(3), [0], WIRE), (mesh(6), [0, 2, 4], WIFI)],

@@ -183,9 +183,12 @@ class Observer:
 
     def _step_formation(self, place: Place, now: float, elapsed: float) -> None:
         method, setpoint, is_tracking = self._method, self._setpoint, self.status == 'tracking'
+        if method.new_track:
+            place.restart()
         if method.jump:
             place.shift(method.jump)
         if is_tracking:
+            place.robot = setpoint.robot.point() if setpoint else None
             place.step(now, method.state, method.sigma)
         else:
             place.withhold()

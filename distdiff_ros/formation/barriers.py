@@ -14,12 +14,33 @@ from typing import NamedTuple
 from .vector import Vector, capped
 
 DOWNWASH = 0.5  # what a metre of height counts for in a distance
-SWEEPS = 8  # of projection onto the barriers in turn
+SWEEPS = 4  # of projection onto the barriers in turn
 TOLERATED = 0.25  # the share of its closing speed that a robot loses before it turns aside
 TURN_RATE, MOST_TURN = 6.0, 2.0  # rad/s if it loses all of it, and radians
-REVERSE_S = 2.0  # at the furthest turn, after which it tries the other side
+STALLED, REVERSE_S = 0.3, 1.5  # if it gets on at under this share for so long, it changes sides
 ROUNDING_S = 3.0  # for which it tries to get round, before it asks for room
 CLAIM_RATE, MOST_CLAIM = 0.25, 0.5  # in clearances a second, and in clearances
+
+
+class Body(NamedTuple):
+    """A robot or the leader. It is somewhere on the line from `tail` to `head`."""
+
+    tail: Vector
+    head: Vector
+    velocity: Vector
+    is_under_way: bool  # it is closing on its goal, so it will not stay, and turns aside too
+
+    def distance(self, point: Vector, height: float) -> tuple[float, Vector]:
+        """Return a point's distance, and its gradient. A metre of height counts for `height`."""
+        tail, head = self.tail, self.head
+        x, y, z = point.x - tail.x, point.y - tail.y, (point.z - tail.z) * height
+        dx, dy, dz = head.x - tail.x, head.y - tail.y, (head.z - tail.z) * height
+        if (along := x * dx + y * dy + z * dz) > 0:
+            share = along / max(dx * dx + dy * dy + dz * dz, along)
+            x, y, z = x - share * dx, y - share * dy, z - share * dz
+        if (distance := math.hypot(x, y, z)) < 1e-9:
+            return 0.0, Vector(1.0)
+        return distance, Vector(x / distance, y / distance, z * height / distance)
 
 
 class Barrier(NamedTuple):
@@ -28,22 +49,7 @@ class Barrier(NamedTuple):
     normal: Vector
     least: float
     cause: str  # 'robot', 'leash' or 'wall'
-    is_parked: bool = True  # it is not about to give way itself
-
-
-def apart(point: Vector, tail: Vector, head: Vector, height: float) -> tuple[float, Vector]:
-    """Return a point's distance from a line segment, and the gradient of that distance.
-
-    A metre of height counts for `height`.
-    """
-    x, y, z = point.x - tail.x, point.y - tail.y, (point.z - tail.z) * height
-    dx, dy, dz = head.x - tail.x, head.y - tail.y, (head.z - tail.z) * height
-    if (along := x * dx + y * dy + z * dz) > 0:
-        share = along / max(dx * dx + dy * dy + dz * dz, along)
-        x, y, z = x - share * dx, y - share * dy, z - share * dz
-    if (distance := math.hypot(x, y, z)) < 1e-9:
-        return 0.0, Vector(1.0)
-    return distance, Vector(x / distance, y / distance, z * height / distance)
+    body: Body | None = None
 
 
 def within(
@@ -51,8 +57,23 @@ def within(
 ) -> tuple[Vector, Barrier | None]:
     """Return a velocity near this one that keeps the barriers, and the one that moved it most.
 
-    Where they cannot all be kept, the later ones win.
+    Where they cannot all be kept, it flees from nothing at the price of running into something.
+    Rest keeps that much, so there is always an answer.
     """
+    velocity, worst, is_kept = _project(velocity, barriers, top_speed)
+    if not is_kept:
+        firm = [barrier._replace(least=min(barrier.least, 0.0)) for barrier in barriers]
+        velocity = _project(velocity, firm, top_speed)[0]
+        for normal, least, *_ in firm:
+            if (speed := normal @ velocity) < least - 1e-3:
+                velocity *= least / speed
+    return velocity, worst
+
+
+def _project(
+    velocity: Vector, barriers: Sequence[Barrier], top_speed: float
+) -> tuple[Vector, Barrier | None, bool]:
+    """Project onto the barriers in turn, and say too whether they are all kept in the end."""
     worst, most = None, 0.0
     for _ in range(SWEEPS):
         before = velocity = capped(velocity, top_speed)
@@ -62,8 +83,8 @@ def within(
                 if short > most:
                     worst, most = barrier, short
         if velocity is before:
-            break
-    return capped(velocity, top_speed), worst
+            return velocity, worst, True
+    return capped(velocity, top_speed), worst, False
 
 
 def claim(waited: float) -> float:
@@ -79,27 +100,38 @@ class Detour:
 
     def __init__(self) -> None:
         self.angle = self.waited = 0.0
-        self._side, self._cornered = 1.0, 0.0  # 1 is to the right
+        self._side = 1.0  # to the right
+        self._speed = self._stalled = 0.0
         self._away = Vector(1.0)  # from what blocks it, for a robot that climbs or sinks
 
     def turned(self, closing: Vector) -> Vector:
         """Return the velocity of closing on the goal, turned aside."""
+        self._speed = abs(closing)
         if not self.angle:
             return closing
         level = Vector(closing.y, -closing.x) * self._side
-        aside = level if abs(level) > abs(closing.z) else self._away
-        sideways = abs(closing) * math.sin(self.angle) / abs(aside)
+        aside = level if abs(level) > abs(closing.z) else self._away + Vector(1e-3)
+        sideways = self._speed * math.sin(self.angle) / abs(aside)
         return closing * math.cos(self.angle) + aside * sideways
 
-    def learn(self, closing: Vector, lost: float, barrier: Barrier | None, dt: float) -> None:
-        """Turn further or back, by the share of the closing speed that was lost to a barrier."""
-        if barrier and barrier.cause == 'robot' and not self.angle:
-            normal = barrier.normal
-            leftwards = (closing.x * normal.y - closing.y * normal.x) / (abs(closing) or 1.0)
-            self._side = -1.0 if barrier.is_parked and leftwards > 0.1 else 1.0
-            self._away = Vector(normal.x + 1e-3, normal.y)
+    def learn(self, lost: float, free: Vector, kept: Vector, barrier: Barrier, dt: float) -> None:
+        """Turn further or back, by the share of the closing speed that a barrier took.
+
+        `free` is the velocity that was wanted, and `kept` what the barriers left of it.
+        """
+        if body := barrier.body:
+            normal, relative = barrier.normal, free - body.velocity
+            if not self.angle:
+                leftwards = relative.x * normal.y - relative.y * normal.x
+                is_nearer = not body.is_under_way and leftwards > 0.1 * abs(relative)
+                self._side, self._away = -1.0 if is_nearer else 1.0, Vector(normal.x, normal.y)
+            is_stalled = self.angle > 0.5 and abs(kept - body.velocity) < STALLED * self._speed
+            self._stalled = self._stalled + dt if is_stalled else max(self._stalled - dt, 0.0)
+            if self._stalled > REVERSE_S:
+                self._side, self._away, self._stalled = -self._side, self._away * -1.0, 0.0
+        self.turn(lost if body or self.angle else 0.0, dt)
+
+    def turn(self, lost: float, dt: float) -> None:
+        """Turn further while more than is tolerated is lost, and otherwise back."""
         self.angle = min(max(self.angle + TURN_RATE * (lost - TOLERATED) * dt, 0.0), MOST_TURN)
         self.waited = max(self.waited + (dt if self.angle else -dt), 0.0)
-        self._cornered = self._cornered + dt if self.angle == MOST_TURN else 0.0
-        if self._cornered > REVERSE_S:
-            self._side, self._away, self._cornered = -self._side, self._away * -1.0, 0.0

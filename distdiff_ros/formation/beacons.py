@@ -13,6 +13,7 @@ from typing import NamedTuple
 from distdiff_ros.settings import Settings
 from distdiff_ros.validate import LARGEST
 
+from .barriers import Body
 from .vector import ZERO, Vector
 
 QUICKEST_S, SLOWEST_S = 0.1, 0.5  # between a robot's beacons
@@ -64,13 +65,14 @@ class Other:
         """Return whether it has missed so many beacons that it has presumably stopped."""
         return time - self.heard + self.delay > MISSES * self.beacon.interval
 
-    def extent(self, time: float) -> tuple[Vector, Vector, Vector]:
-        """Return the ends of the line on which it is, and its velocity."""
+    def body(self, time: float) -> Body:
+        """Return where it is: between its pose and its setpoint, both carried on to `time`."""
         beacon, age = self.beacon, time - self.heard + self.delay
+        position, setpoint, velocity = beacon.position, beacon.setpoint, beacon.velocity
         if self.is_silent(time):
-            return beacon.position, beacon.setpoint + beacon.velocity * MISSES * QUICKEST_S, ZERO
-        tail = beacon.position + beacon.velocity * age
-        return tail, beacon.setpoint + beacon.velocity * (age + self.doubt), beacon.velocity
+            return Body(position, setpoint + velocity * (MISSES * QUICKEST_S), ZERO, False)
+        tail, head = position + velocity * age, setpoint + velocity * (age + self.doubt)
+        return Body(tail, head, velocity, bool(beacon.is_under_way))
 
 
 class Beacons:

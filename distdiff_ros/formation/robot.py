@@ -39,7 +39,8 @@ class Robot:
         self.settings = settings
         self._newest: tuple[Vector, float, float | None] | None = None  # with its yaw and stamp
         self._stamp: float | None = None  # of the pose before that
-        self.tracks = 0  # how many have been started
+        self.fits = 0  # how often the robot was located afresh
+        self.is_sure = False  # enough poses have come to outvote a wild one
         self.position = self.velocity = ZERO  # at the last step. While blind, as last known
         self.scatter = 0.0  # metres by which a pose usually misses the line through the last two
         self.is_blind = True
@@ -86,7 +87,7 @@ class Robot:
 
     def point(self) -> complex | None:
         """Return the position as x + iy, if it is known."""
-        is_known = self.tracks and not self.is_blind
+        is_known = self.is_sure and not self.is_blind
         return complex(self.position.x, self.position.y) if is_known else None
 
     def problem(self) -> str:
@@ -102,7 +103,7 @@ class Robot:
 
     def _take(self, seen: Seen) -> None:
         last = self.last
-        if not (last and self.tracks):
+        if not (last and self.is_sure):
             return self._start(seen)
         if (dt := seen.time - last.time) <= 0:
             return None
@@ -160,7 +161,7 @@ class Robot:
             self._adopt([*poses])
         self._heard = seen.time
         if len(poses) == FIT or (len(poses) == 3 and seen.time > poses[0].time + DOUBT_S):
-            self.tracks += 1
+            self.is_sure = True
             poses.clear()
 
     def _stray(self, seen: Seen, gate: float) -> None:
@@ -178,7 +179,6 @@ class Robot:
         if is_proven and _fit(poses)[2] < gate * (1 + waited):
             self._adopt([*poses])
             self._strays.clear()
-            self.tracks += 1
 
     def _adopt(self, poses: Sequence[Seen]) -> None:
         self._filtered, self._rate, self.scatter = _fit(poses)
@@ -186,7 +186,7 @@ class Robot:
         self._time(b.time - a.time for a, b in pairwise(poses))
         nearest = min(reversed(poses), key=lambda seen: abs(seen.position - self._filtered))
         self.last, self._heard = Seen(time, self._filtered, nearest.yaw), time
-        self.is_repeating, self.fault = False, ''
+        self.is_repeating, self.fault, self.fits = False, '', self.fits + 1
 
 
 def _fit(poses: Sequence[Seen]) -> tuple[Vector, Vector, float]:

@@ -24,7 +24,6 @@ from .surroundings import Surroundings
 from .vector import ZERO, Vector, capped
 
 CATCH_UP = 0.2  # the share of the goal's speed at which it is closed on, if place_speed is less
-WAY: tuple[complex, float] | None = None
 BLOCKED = 0.5  # a robot that loses this share of its closing speed is blocked
 LASTING_S = 3.0  # after which being kept from the goal gets a warning
 BEACONS_AHEAD = 8.0  # that a robot sends in the time that it would take to reach another
@@ -50,7 +49,8 @@ class Setpoint:
         self._inbox: list[tuple[Sequence[float], str]] = []
         self._point, self._yaw = Pursuer(ZERO, ZERO, settings, 0), Pursuer(0.0, 0.0, settings, 0)
         self._has_yaw = False
-        self._track, self._starts = 0, 0.0  # the robot's, and how often the point started from it
+        self._fits, self._was_sure = 0, False  # the robot's, when it was last located afresh
+        self._starts = 0.0  # how often the point has started at the robot
         self._spot: Vector | None = None  # where that was, until the robot has left
         self._detour = Detour()
         self._cause, self._blocked_s = '', 0.0
@@ -77,7 +77,7 @@ class Setpoint:
         robot.step(self._time, now)
         if not robot.last:
             return
-        if not robot.tracks or robot.tracks != self._track:
+        if robot.fits != self._fits:
             self._start()
         for numbers, sender in inbox:
             self.beacons.hear(numbers, sender, self._spot, self._time, now)
@@ -86,7 +86,7 @@ class Setpoint:
             self.rows, self.state = None, 'none'
             self._point.position, self._point.velocity = robot.position, robot.velocity
         else:
-            is_ready = robot.tracks and not (robot.is_blind or twins)
+            is_ready = robot.is_sure and not (robot.is_blind or twins)
             self._move(place if is_ready and place.goal else None, leader, dt)
         if self._spot and not twins and abs(robot.position - self._spot) > SPOT_M:
             self._spot = None
@@ -114,26 +114,29 @@ class Setpoint:
         return found
 
     def _start(self) -> None:
-        """Start at the robot. After a leap of its pose, only if the leap has left the point far."""
-        robot, point = self.robot, self._point
-        is_first, self._track = not self._track, robot.tracks
-        if not is_first and abs(robot.position - point.position) < 2 * self._around.leash():
-            return
-        assert robot.last
-        point.position, point.velocity = robot.position, robot.velocity
-        if not math.isnan(yaw := robot.last.yaw):
-            self._yaw.position += wrap(yaw - self._yaw.position)
-            self._has_yaw = True
-        self._spot, self._starts = robot.position, self._starts + bool(robot.tracks)
-        self._around.start()
-        if not is_first:
+        """Start at the robot. When it is located afresh, only if that leaves the point far off."""
+        robot, point, around = self.robot, self._point, self._around
+        is_first, self._fits = not self._fits, robot.fits
+        reach = 2 * around.leash() if self._was_sure else around.leash_at_rest()
+        is_far = is_first or abs(robot.position - point.position) > reach
+        if is_far or not self._was_sure:
+            around.start()
+            if is_far or abs(robot.velocity - point.velocity) > self._settings.place_speed:
+                point.velocity = robot.velocity
+        self._was_sure = robot.is_sure
+        if is_far and robot.last:
+            point.position = self._spot = robot.position
+            self._starts += 1
             self.beacons.others.clear()
+            if not math.isnan(yaw := robot.last.yaw):
+                self._yaw.position += wrap(yaw - self._yaw.position)
+                self._has_yaw = True
 
     def _move(self, place: Place | None, leader: Table | None, dt: float) -> None:
         """Move the point and its yaw. `place` has a goal, or is None."""
         point, yaw, goal = self._point, self._yaw, place.goal if place else None
-        if not self.robot.tracks:  # the point is on the robot until its first poses agree
-            self.state = 'holding'
+        if not (self.robot.is_sure or self.robot.is_blind):  # it coasts until the first poses agree
+            point.position, self.state = point.position + point.velocity * dt, 'holding'
         elif dt > 0:
             barriers = self._around.barriers(point, leader, self._detour.waited, self._time)
             wanted = self._pursue(place, barriers, dt) if place else self._hold(barriers, dt)
@@ -151,7 +154,7 @@ class Setpoint:
 
     def _hold(self, barriers: Sequence[Barrier], dt: float) -> Vector:
         self._point.lose_goal()
-        self._detour.learn(ZERO, 0.0, None, dt)
+        self._detour.turn(0.0, dt)
         self.state, self._cause, self._blocked_s, self._around.distance = 'holding', '', 0.0, 0.0
         self._around.is_under_way = False
         return within(ZERO, barriers, self._settings.max_speed)[0]
@@ -164,7 +167,7 @@ class Setpoint:
         error, escort = point.error(goal, dt), point.escort(goal, dt)
         around.distance = distance = abs(error)
         is_there = distance < around.leash_at_rest() / 2
-        if not is_there and (way := WAY):
+        if way := place.way(complex(point.position.x, point.position.y)):
             along, speed = way[0], math.hypot(escort.x, escort.y)
             error = Vector(along.real * way[1], along.imag * way[1], error.z)
             escort = Vector(along.real * speed, along.imag * speed, escort.z)
@@ -175,9 +178,15 @@ class Setpoint:
         wanted, barrier = within(free, barriers, settings.max_speed)
 
         lost = 0.0 if is_there or not barrier else min((free - wanted) @ closing / speed**2, 1.0)
-        is_taken = lost > 0 and around.is_taken(goal[0], detour.waited, self._time)
-        can_round = barrier and (barrier.cause == 'robot' or detour.angle) and not is_taken
-        detour.learn(closing, lost if can_round else 0.0, barrier, dt)
+        is_taken = (
+            lost > 0
+            and not place.is_changing
+            and around.is_taken(goal[0], detour.waited, self._time)
+        )
+        if barrier and not is_taken:
+            detour.learn(lost, free, wanted, barrier, dt)
+        else:
+            detour.turn(0.0, dt)
         if barrier and (lost > BLOCKED or detour.angle > 1):
             cause = barrier.cause
         elif beyond > around.leash_at_rest() / 2:
@@ -187,7 +196,9 @@ class Setpoint:
         self.state = 'blocked' if cause else 'following' if is_there else 'closing'
         self._blocked_s = min(self._blocked_s + dt, 2 * LASTING_S) if cause else 0.0
         self._cause = cause
-        around.is_under_way = not (is_there or is_taken or cause == 'leash')
+        around.is_under_way = not (
+            (is_there and not place.is_changing) or is_taken or cause == 'leash'
+        )
         return wanted
 
     def _turn(self, goal: list[float] | None, dt: float) -> None:
@@ -216,7 +227,7 @@ class Setpoint:
         if self._around.is_under_way or (self._spot and beacons.sequence < 10):
             interval = 0.0
         interval = max(min(interval, SLOWEST_S), QUICKEST_S, self._settings.period)
-        if robot.tracks and self._next_turn > self._sent + min(interval, self._interval):
+        if robot.is_sure and self._next_turn > self._sent + min(interval, self._interval):
             self._sent, self._interval = self._time, interval
             beacons.sequence += 1
             self.beacon = beacons.pack(

@@ -8,15 +8,15 @@ from collections.abc import Iterator
 from distdiff_ros.methods.method import Table
 from distdiff_ros.settings import Settings
 
-from .barriers import DOWNWASH, Barrier, apart, claim
+from .barriers import DOWNWASH, Barrier, Body, claim
 from .beacons import Beacons, Other
 from .pursuit import Pursuer, approach_speed
 from .robot import Robot
 from .vector import Vector
 
-# What is kept, in clearances, by a robot at its goal and by one that is a clearance or more from
-# it. The rest is for the vehicle's own error, which is largest while it manoeuvres.
-MARGIN_THERE, MARGIN_UNDER_WAY = 1.05, 1.3
+MARGIN = 1.05  # clearances that a robot at its goal keeps from one that moves with it
+MANOEUVRING = 0.25  # and what it adds otherwise, for the vehicles' own errors
+SPARE_M_S = 0.3  # a barrier that leaves this much speed to spare cannot bind within a tick
 LEASH_M, LEASH_S = 0.25, 1.0  # the setpoint may lead its robot by this, and by so much travel
 SAG_M = 0.1  # a vehicle that holds its height is no further from it
 LOOK_S = 0.3  # the longest that a robot is left out of account, for being far
@@ -31,7 +31,7 @@ class Surroundings:
         self.distance = 0.0  # from the setpoint to its goal
         self.is_under_way = False
         self._floor = self._height = 0.0
-        self._leader: tuple[Vector, float] | None = None  # where it is, and what height counts for
+        self._leader: tuple[Body, float] | None = None  # with what height counts for
 
     def start(self) -> None:
         """Take the floor and the height from where the robot is."""
@@ -62,28 +62,22 @@ class Surroundings:
     ) -> list[Barrier]:
         """Return the barriers that may bind at this tick, with those that must hold last."""
         self._follow_height(point.position.z)
-        settings, found = self.settings, []
-        clearance = settings.clearance
-        keep = MARGIN_THERE * clearance
-        keep += (MARGIN_UNDER_WAY - MARGIN_THERE) * min(self.distance, clearance)
+        found = self._of_leader(point, leader)
         for other in self._beacons.others.values():
             if time >= other.next_look and not other.is_twin:
-                found += self._of_robot(point, other, keep, waited, time)
-        found += self._of_leader(point, leader, keep)
-        found.sort(key=lambda barrier: barrier.least)
+                found += self._of_robot(point, other, waited, time)
         return [*found, *self._of_leash(point), *self._of_walls(point)]
 
     def is_taken(self, goal: Vector, waited: float, time: float) -> bool:
         """Return whether something is on the goal, and is not about to leave it to us."""
-        settings = self.settings
-        height = DOWNWASH * settings.has_height
-        spots = [self._leader] if self._leader else []
+        height = DOWNWASH * self.settings.has_height
+        bodies = [self._leader] if self._leader else []
         for other in self._beacons.others.values():
-            beacon = other.beacon
-            if not beacon.is_under_way or claim(beacon.waited) > claim(waited):
-                spots.append((other.extent(time)[0], height))
-        keep = MARGIN_THERE * settings.clearance
-        return any(apart(goal, spot, spot, height)[0] < keep for spot, height in spots)
+            body = other.body(time)
+            if not body.is_under_way or claim(other.beacon.waited) > claim(waited):
+                bodies.append((body, height))
+        keep = MARGIN * self.settings.clearance
+        return any(body.distance(goal, height)[0] < keep for body, height in bodies)
 
     def _follow_height(self, z: float) -> None:
         """Follow a robot that has gone lower, or to another height, other than by its setpoint."""
@@ -95,24 +89,19 @@ class Surroundings:
                 self._height = actual
 
     def _of_robot(
-        self, point: Pursuer[Vector], other: Other, keep: float, waited: float, time: float
+        self, point: Pursuer[Vector], other: Other, waited: float, time: float
     ) -> list[Barrier]:
-        settings, beacon = self.settings, other.beacon
-        tail, head, velocity = other.extent(time)
-        is_moving_on = bool(beacon.is_under_way) and not other.is_silent(time)
-        if is_moving_on and beacon.waited > waited and (claimed := claim(beacon.waited)):
-            keep = (MARGIN_UNDER_WAY + claimed) * settings.clearance
+        settings, beacon, body = self.settings, other.beacon, other.body(time)
+        is_ahead = body.is_under_way and beacon.waited > waited  # in the queue for room
+        claimed = claim(beacon.waited) * settings.clearance if is_ahead else 0.0
         height = DOWNWASH * settings.has_height
-        other.room, spare, barriers = self._clear_of(point, tail, head, velocity, height, keep)
+        other.room, spare, barriers = self._clear_of(point, body, height, claimed)
         # It can be left until both could have used up the spare speed, with some in hand.
-        other.next_look = time + min(
-            spare / (3 * (settings.max_acceleration + point.extra)), LOOK_S
-        )
-        return [Barrier(normal, least, 'robot', not is_moving_on) for normal, least in barriers]
+        hardest = settings.max_acceleration + point.extra
+        other.next_look = time + min(spare / (3 * hardest), LOOK_S)
+        return barriers
 
-    def _of_leader(
-        self, point: Pursuer[Vector], leader: Table | None, keep: float
-    ) -> list[Barrier]:
+    def _of_leader(self, point: Pursuer[Vector], leader: Table | None) -> list[Barrier]:
         settings, self._leader = self.settings, None
         axes, (x, y, z, *_) = settings.axes, (*settings.place, 0.0)
         height = DOWNWASH * ('z' in axes)
@@ -120,38 +109,31 @@ class Surroundings:
             return []
         rows = (leader[axes.index(axis)] if axis in axes else (0.0, 0.0) for axis in 'xyz')
         there, velocity, *_ = map(Vector, *rows)
-        self._leader = there, height
-        barriers = self._clear_of(point, there, there, velocity, height, keep)[2]
-        return [Barrier(normal, least, 'robot') for normal, least in barriers]
+        self._leader = Body(there, there, velocity, False), height
+        return self._clear_of(point, *self._leader, 0.0)[2]
 
     def _clear_of(
-        self,
-        point: Pursuer[Vector],
-        tail: Vector,
-        head: Vector,
-        velocity: Vector,
-        height: float,
-        keep: float,
-    ) -> tuple[float, float, list[tuple[Vector, float]]]:
-        """Return the room to a moving line, the speed to spare, and the half-spaces that keep it.
-
-        Both the setpoint and the robot keep clear, since the robot may lag or be stuck.
-        """
+        self, point: Pursuer[Vector], body: Body, height: float, claimed: float
+    ) -> tuple[float, float, list[Barrier]]:
+        """Return the room to a body, the speed to spare, and the barriers if none is."""
         settings, robot = self.settings, self._robot
-        braking, period = settings.max_acceleration, settings.period
-        distance, gradient = apart(point.position, tail, head, height)
-        ends = [(distance, gradient)]
+        braking, period, clearance = settings.max_acceleration, settings.period, settings.clearance
+        speed = abs(point.velocity - body.velocity)
+        unrest = max(self.distance, clearance * speed / settings.place_speed, 4 * claimed)
+        keep = clearance * MARGIN + MANOEUVRING * min(unrest, clearance) + claimed
+        # The robot keeps clear as well as its setpoint, since it may lag, slip or be stuck.
+        ends = [(*body.distance(point.position, height), point.velocity)]
         if not robot.is_blind:
-            ends.append(apart(robot.position, tail, head, height))
-        room = min(distance, ends[-1][0]) - keep
-        spare = approach_speed(room, braking, period) - abs(point.velocity - velocity)
-        spaces = []
-        if spare < settings.place_speed:
-            for distance, gradient in ends:
-                scale = 1 / abs(gradient)
-                allowed = approach_speed((distance - keep) * scale, braking, period)
-                spaces.append((gradient * scale, gradient @ velocity * scale - allowed))
-        return room, spare - settings.place_speed, spaces
+            ends.append((*body.distance(robot.position, height), robot.velocity))
+        room = min(ends[0][0], ends[-1][0]) - keep
+        spare = approach_speed(room, braking, period) - speed - SPARE_M_S
+        barriers = []
+        for distance, gradient, velocity in ends if spare < 0 else ():
+            normal = gradient * (scale := 1 / abs(gradient))
+            allowed = approach_speed((distance - keep) * scale, braking, period)
+            slip = min(normal @ (velocity - point.velocity), 0.0)
+            barriers.append(Barrier(normal, normal @ body.velocity - allowed - slip, 'robot', body))
+        return room, spare, barriers
 
     def _of_leash(self, point: Pursuer[Vector]) -> Iterator[Barrier]:
         robot, settings = self._robot, self.settings

@@ -44,9 +44,11 @@ class Sensor:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self._channels = [Channel(i == settings.yaw) for i in range(settings.width)]
+        self._channels = [Channel(axis, axis == settings.yaw) for axis in range(settings.width)]
         self._never_known = set(range(settings.width))  # axes whose σ is a mere placeholder
         self._is_gps = LEADER_TYPES[settings.leader_type].geodetic
+        if self._is_gps and 'z' in settings.axes:  # so that even a first altitude of 0 is a leap
+            self._channels[settings.axes.index('z')].value = settings.origin[2]
 
     def change(self, settings: Settings) -> None:
         """Take other bounds."""
@@ -61,10 +63,8 @@ class Sensor:
         values = self._as_sent(sample.values)
         if 0 in values and (blank := self._blank(values)):
             return self._fault('zeros', blank, 'sends zeros for {}, as if it saw nothing')
-        stalls = [
-            c.take(sample.stamp, x, self.settings, i)
-            for i, (c, x) in enumerate(zip(self._channels, values, strict=True))
-        ]
+        each = zip(self._channels, values, strict=True)
+        stalls = [channel.take(sample.stamp, value, self.settings) for channel, value in each]
         if any(stalls) and (frozen := self._frozen(stalls, sample.stamp)):
             return frozen
         return (
@@ -123,37 +123,38 @@ class Sensor:
 class Channel:
     """One axis of a sensor, and when its value last changed."""
 
-    def __init__(self, is_angle: bool) -> None:
-        self.changed, self._value, self._is_angle = -math.inf, math.nan, is_angle
+    def __init__(self, axis: int, is_angle: bool) -> None:
+        self.value, self.changed = math.nan, -math.inf
+        self._axis, self._is_angle = axis, is_angle
         self._changes: deque[tuple[float, float]] = deque(maxlen=KEPT)  # stamps and values
         self._copies = self._copies_before = 0  # of this value, and of the one before
         self._stall: Stall | None = None
 
-    def take(self, stamp: float, value: float, settings: Settings, axis: int) -> Stall | None:
+    def take(self, stamp: float, value: float, settings: Settings) -> Stall | None:
         """Take a value. If it is the last one again, and a change is due, say how that came."""
         if stamp <= self.changed:  # the sensor's clock was set back
             self._changes.clear()
-        elif value == self._value:
+        elif value == self.value:
             self._copies += 1
-            self._stall = self._stall or self._examine(stamp, settings, axis)
+            self._stall = self._stall or self._examine(stamp, settings)
             return self._stall
         if self._stall and self._stall.braked:  # the next move is a story of its own
             self._changes.clear()
         self._changes.append((stamp, value))
-        self.changed, self._value, self._stall = stamp, value, None
+        self.changed, self.value, self._stall = stamp, value, None
         self._copies, self._copies_before = 0, self._copies
         return None
 
     def is_far(self, noise_bound: float) -> bool:
         """Return whether the value is further from 0 than three of its last steps and the noise."""
-        if not abs(self._value) > 2 * noise_bound:
+        if not abs(self.value) > 2 * noise_bound:
             return False
         last = [value for _, value in self._changes][-6:]
-        distances = [self._value, *(b - a for a, b in pairwise(last))]
+        distances = [self.value, *(b - a for a, b in pairwise(last))]
         leap, *steps = (abs(wrap(each) if self._is_angle else each) for each in distances)
         return leap > 3 * max(steps, default=0.0) + 2 * noise_bound
 
-    def _examine(self, stamp: float, settings: Settings, axis: int) -> Stall | None:
+    def _examine(self, stamp: float, settings: Settings) -> Stall | None:
         if len(self._changes) < 5:
             return Stall()
         spacing = median(b[0] - a[0] for a, b in pairwise(list(self._changes)[-6:]))
@@ -165,7 +166,7 @@ class Channel:
         noise = min(_noise(times, values), _noise(np.arange(len(times)), values))
         last, before = _speeds(times, values, CLEAR * noise)
         noisy, braked = noise > ROUNDING * max(before, 1.0), last < before / 2
-        could_stop = 2 * settings.derivative_bound[axis] * spacing**settings.order
+        could_stop = 2 * settings.derivative_bound[self._axis] * spacing**settings.order
         restless = noisy and _resolution(values, noise) < noise / 5
         patience = max(settings.timeout, 3 * spacing)
         return Stall(last > could_stop and not braked, braked, noisy, restless, patience)

@@ -17,9 +17,9 @@ from .world import World, team
 
 FIRST, FIRST_OUTDOORS = 2.0, 10.0  # the faults start within a second of this time
 USUAL = 1.5  # seconds in which most teams are back. Only the others are run for longer
-HIDDEN = 0.1  # seconds by which a clock may be left wrong
+SMALL_STEP = 0.06  # seconds by which the leader's clock may be set, and still pass for a delay
 HOPELESS = 10.0  # a team that is not back this long after the last fault needs a restart
-HOPELESS_OUTDOORS = 25.0  # since a fix may take a second
+HOPELESS_OUTDOORS = 25.0  # 25 of a ship's fixes, as against 100 samples or more indoors
 
 
 class Mischief:
@@ -71,7 +71,7 @@ class Mischief:
 
     def stamps_step(self, at: float) -> float:
         """Set the leader's clock, by a little or by a lot."""
-        size = self._rng.choice([self._signed(0.01, 0.06), self._signed(1, 1e9)])
+        size = self._rng.choice([self._signed(0.01, SMALL_STEP), self._signed(1, 1e9)])
         self._spoil(at, math.inf, lambda t, y: (t + size, y))
         return at
 
@@ -175,7 +175,7 @@ def outdoors(rng: Random, graph: dict[str, Any]) -> tuple[Case, str]:
     name, vehicle = rng.choice([('a car', CAR), ('a ship', SHIP), ('an aircraft', AIRCRAFT)])
     seed, rate, seconds = rng.random(), vehicle.settings['rate'], rng.choice([5, 20, 60])
     plain = {'source': wandering(seed, 1.0, seconds), 'noise_bound': 4.0}
-    sensor, options, (position, velocity) = rng.choice(
+    sensor, options, tolerance = rng.choice(
         [
             ('RTK', RTK, (0.5, 1)),
             ('RTK, resent', RTK | {'rate': 4 * rate, 'source': resent(1 / rate)}, (0.5, 1)),
@@ -184,8 +184,6 @@ def outdoors(rng: Random, graph: dict[str, Any]) -> tuple[Case, str]:
             ('a GPS with Doppler', plain | {'twist': doppler(seed, vehicle.truth)}, (6, 5)),
         ]
     )
-    # A clock that is set by less than a delay leaves an error in position that nothing shows.
-    tolerance = position + HIDDEN * math.hypot(*(axis[1] for axis in vehicle.truth(0))), velocity
     world = vehicle.team(seed=seed, **graph, **options)
     return Case(world, FIRST_OUTDOORS, FIRST_OUTDOORS, tolerance=tolerance), f'{name} on {sensor}'
 
@@ -200,6 +198,11 @@ def random_case(seed: int, is_outdoors: bool = False) -> tuple[Case, str]:
         at = case.start + rng.random()
         end = getattr(mischief, kind)(at)
         case = case._replace(end=max(case.end, end))
+        if is_outdoors and kind == 'stamps_step':  # it lags by the way that it goes in such a step
+            speed = math.hypot(*(axis[1] for axis in case.world.leaders['leader'][0](0)))
+            case = case._replace(
+                tolerance=(case.tolerance[0] + SMALL_STEP * speed, case.tolerance[1])
+            )
         story += f'\n{kind} from {at:.2f} s to {end:.2f} s'
     return case, story
 

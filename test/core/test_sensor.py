@@ -89,6 +89,13 @@ def test_the_earth_s_curve_does_not_hide_a_bad_altitude(fault):
     assert not found[:60].any() and found[60:].all()
 
 
+@pytest.mark.parametrize(('height', 'is_blank'), [(488.0, True), (0.0, False)])
+def test_a_first_altitude_of_0_is_blank_unless_the_origin_is_at_sea_level(height, is_blank):
+    origin = *ZURICH[:2], height
+    rows = np.array([geodesy.to_local((47.4, 8.54 + i * 1e-5, 0), origin) for i in range(20)])
+    assert set(dropped(np.arange(20) / 10, rows, **GPS | {'origin': origin})) == {is_blank}
+
+
 @SEEDS
 @EACH_SENSOR
 @pytest.mark.parametrize('noise', ['goes on', 'ends'])

@@ -53,7 +53,10 @@ class Initiation:
         scatter = [_unexplained(recent, i, each, settings) for i, each in enumerate(noise)]
         if not any(scatter):
             return recent, scatter
-        enough = waited > TUNING.give_up_timeouts and len(self.samples) >= 2 * TUNING.few_samples
+        # Samples that do not agree for a timeout more are simply that noisy.
+        enough = (
+            waited > TUNING.patience_timeouts + 1 and len(self.samples) >= 2 * TUNING.few_samples
+        )
         return (self.samples, scatter) if enough else None
 
 
@@ -64,7 +67,7 @@ def _unexplained(samples: list[Sample], i: int, noise: float, settings: Settings
     off = [abs(rise - speed * gap) for gap, rise in steps]
     longest, span = max(gap for gap, _ in steps), samples[-1].stamp - samples[0].stamp
     curve = settings.derivative_bound[i] * longest * span**settings.order
-    scatter = min(TUNING.gate_sigmas * median(off), TUNING.restart_sigmas * noise)
+    scatter = TUNING.gate_sigmas * min(median(off), TUNING.spread_ratio * noise)
     return max(off) if max(off) > scatter + 4 * settings.noise_bound[i] + curve else 0.0
 
 

@@ -97,6 +97,13 @@ class SlowNoise:
             for axis, slow, stated in each
         ]
 
+    def is_outdone(self, sample: Sample, seconds: float) -> bool:
+        """Return whether a sample states a far better σ than a track that adapts so slowly."""
+        each = zip(sample.sigma or (), self.sigma, self._times, strict=False)
+        return any(
+            0 < TUNING.noise_sigmas * new < old and time > seconds for new, old, time in each
+        )
+
     def cost(self, rates: Floats) -> Floats:
         """Return σ²·T·rate as [axis, group, mode], for filters whose ln(S)/Δt are `rates`."""
         each = [sigma * sigma * time for sigma, time in zip(self.sigma, self._times, strict=True)]

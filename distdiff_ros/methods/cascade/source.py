@@ -219,6 +219,7 @@ class Source:
             quiet > lost_after(settings.timeout, self.spacing)
             or (spin * self.spacing > math.pi and spin * min(self._gaps) > math.pi)
             or self._gate.is_too_wide(sample, settings)
+            or track.slow.is_outdone(sample, TUNING.patience_timeouts * settings.timeout)
         )
 
     def _unsettle(self) -> bool:

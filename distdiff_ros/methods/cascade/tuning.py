@@ -41,8 +41,6 @@ class Tuning:
     grid_tolerance: Chosen = 1e-3  # the share by which equal steps differ, as after a projection
 
     # Starting a track, and its gate
-    restart_sigmas: Chosen = 20.0  # of the noise before a restart, which new samples must keep to
-    give_up_timeouts: Chosen = 4.0  # after which samples that never agree are taken for noise
     quiet_ratio: Chosen = 0.01  # of the measured noise. Samples so near a line show it to be false
     stamp_error_s: Chosen = 0.002  # as when a stamp is the time of sending
     slight_timeouts: Chosen = 0.2  # a jump that L could make in this time is not reported

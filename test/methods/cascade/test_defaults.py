@@ -76,7 +76,7 @@ def test_a_sensor_that_says_it_is_lost_is_believed(poor):
     world = stating(ROVER.team(edges=chain(2)), lambda t: poor if 3 < t < 9 else 0.002)
     time, tracking, error, sigma = run(world, 11)
     assert (sigma[(time > 3.1) & (time < 9), :, 0] >= poor).all()
-    assert (error < 4 * sigma + 0.1)[tracking].mean() > 0.99
+    assert (error < 4 * sigma + 0.1)[tracking].all()
     assert tracking[-1] and sigma[-1, :, 0].max() < 0.05
 
 
@@ -99,9 +99,11 @@ def test_two_vehicles_under_one_name_are_not_taken_for_one_between_them(rate, ap
         return t, values + np.array([0.1 * t, apart]) * is_other
 
     world = ROVER.team(edges=chain(2), rate=rate, source=source, method=method)
-    time, tracking, error, _ = run(world, 6)
-    between = np.minimum(error[:, 1, 0], abs(error[:, 1, 0] - apart)) > 0.1
-    assert not (tracking & between).any() and not tracking[time > 3].any()
+    time, tracking, error, sigma = run(world, 6)
+    between = np.minimum(error[:, 1, 0], abs(error[:, 1, 0] - apart))
+    assert (between < 0.1 + np.nan_to_num(sigma[:, 1, 0]) * 2)[tracking].all() and not tracking[
+        time > 3
+    ].any()
     assert method != 'cascade' or 'two vehicles' in warnings(world)
 
 

@@ -32,16 +32,13 @@ class Link:
     def __init__(self, name: str, settings: Settings, membership: Membership) -> None:
         self.name = name
         self.clock = LinkClock(settings.timeout, settings.period, settings.synchronised_clocks)
-        self.is_matched = name not in settings.links  # by a pattern, so it may come and go
-        self.is_idle = False  # nothing has come since the method last looked for links to forget
-        self.is_observer = self.is_matched or name.endswith(OUTPUT)  # or has ever sent a route
         self.is_leader = name == settings.leader_link  # as far as the settings say
+        self.is_matched = name not in settings.links  # by a pattern, so it may come and go
+        self.is_observer = self.is_matched or name.endswith(OUTPUT)  # or has ever sent a route
+        self.is_idle = False  # nothing has come since the method last looked for links to forget
         self.sender = 0.0  # the neighbour's random name
         self.used = -math.inf  # when it last brought something usable
-        self.routed, self.sequence = (
-            -math.inf,
-            0.0,
-        )  # when its last route came, and the number in it
+        self.routed, self.sequence = -math.inf, 0.0  # of its last route: when, and the number
         self.sample = Sample(-math.inf, [])  # the newest that it has admitted
         self.dropped = 0
         self._membership = membership

@@ -137,17 +137,14 @@ class Method(ABC):
 
         With a pattern, links come and go. So does the leader's, while others bring news of it.
         """
-        diagnosis, is_told = (
-            Diagnosis(self._dispute.problems(self.now), {}, {}),
-            self._patterns and self.sending,
-        )
+        diagnosis = Diagnosis(self._dispute.problems(self.now), {}, {})
         for name, link in self.links.items():
             if link.is_matched and link.sender == self.membership.name:
                 continue
             diagnosis.problems.update(link.problems(self.now))
             state = link.state(self.now, self._patience(link))
             if not (link.is_matched and state.silent):
-                is_excused = link.is_leader and is_told
+                is_excused = link.is_leader and self._patterns and self.sending
                 diagnosis.links[name] = state._replace(silent=False) if is_excused else state
         if self._patterns and self.now < self._turned_away + REMEMBERED:
             diagnosis.problems['', 'neighbors'] = (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,6 +15,7 @@ from distdiff_ros.link import Link, Sample
 from distdiff_ros.maths import Number, taylor, wrap
 from distdiff_ros.settings import Settings, each, setting
 from distdiff_ros.validate import InputError, within
+from distdiff_ros.wire import Refused
 
 from .method import Graph, Outlook
 from .peer import Peer, grounded_laplacian, least_eigenvalue
@@ -117,10 +119,19 @@ class Paper(Peer):
         super().__init__(settings, method_names, settings.scaled_bound)
         self._gain = [step_gains(settings.gains, bound) for bound in settings.scaled_bound]
         self._mean_error = [0.0] * settings.width
+        self._misled_until = -math.inf  # the law takes even a faulty sample, but the status not
 
     def _take(self, link: Link, sample: Sample) -> None:
-        if link.admits(sample, self.now):
-            self.state = self.state or [[y] + [0.0] * self.settings.order for y in sample.values]
+        if not link.admits(sample, self.now):
+            return
+        self.state = self.state or [[y] + [0.0] * self.settings.order for y in sample.values]
+        if link.may_be_leader() and (fault := self._sensor_fault(link, sample)) and fault.text:
+            link.refuse(Refused(*fault), self.now)
+            self._misled_until = self.now + self.settings.timeout
+
+    def _distance(self, link: Link) -> list[float]:
+        is_misled = self.now < self._misled_until and link.may_be_leader()
+        return self._unbounded if is_misled else super()._distance(link)
 
     def _update(self, elapsed: float, live: list[Link]) -> None:
         if not (live and self.state):  # hold still, since a robot that coasted would run away too

@@ -13,6 +13,7 @@ import numpy as np
 from distdiff_ros.diagnosis import Diagnosis, per_axis
 from distdiff_ros.link import Link, Sample
 from distdiff_ros.maths import Floats, taylor, wrap
+from distdiff_ros.sensor import Dropped, Sensor
 from distdiff_ros.settings import Settings
 from distdiff_ros.wire import NO_ROUTE, Heartbeat, Refused, unpack_heartbeat
 
@@ -58,6 +59,7 @@ class Peer(Method):
         self._tracked: tuple[float, Table] = -math.inf, []  # a recent time of `tracking`, and state
         self._contradicted = -math.inf  # when a neighbour with another source last was far away
         self._converging_since = math.inf
+        self._sensors: dict[Link, Sensor] = {}  # of the links that may be the leader
         self._alerts = 0  # how many heartbeats may still tell at once of a large disagreement
 
     @classmethod
@@ -97,6 +99,7 @@ class Peer(Method):
         before = self.links.keys()
         super().change(settings)
         self._was_unlinked |= not before <= self.links.keys()
+        self._sensors = {link: s for link, s in self._sensors.items() if link.name in self.links}
 
     def diagnose(self) -> Diagnosis:
         """Add the disagreement, and why it keeps the robot from `tracking`."""
@@ -105,7 +108,8 @@ class Peer(Method):
         waited = self.now - self._converging_since
         if waited > NO_HEARTBEAT * timeout and self._disagreement is self._unbounded:
             for name, link in self.links.items():
-                if link.used > self.now - timeout > link.routed + NO_HEARTBEAT * timeout:
+                is_missing = self.now > link.routed + NO_HEARTBEAT * timeout
+                if is_missing and self.now < link.used + timeout and not link.may_be_leader():
                     diagnosis.problems[name, 'heartbeat'] = (
                         f'{name} sends no heartbeat, so this robot cannot tell how far off it is. '
                         'Carry observer/heartbeat over any bridge.'
@@ -125,6 +129,18 @@ class Peer(Method):
     @abstractmethod
     def _update(self, elapsed: float, live: list[Link]) -> None:
         """Move `state` on to `now`, by the law."""
+
+    def _sensor_fault(self, link: Link, sample: Sample) -> Dropped | None:
+        """Return why a sample of the leader is no measurement, or too rough for `tracking`."""
+        if link not in self._sensors:
+            self._sensors[link] = Sensor(self.settings)
+        checked = self._sensors[link].check(sample)
+        if isinstance(checked, Dropped):
+            return checked
+        if checked.sigma and not all(map(le, checked.sigma, self._at_rest)):
+            text = f'is only good to {per_axis(checked.sigma)}, which is too rough for `tracking`.'
+            return Dropped('rough', f'{text} If that is usual, declare it in noise_bound.')
+        return None
 
     def _distance(self, link: Link) -> list[float]:
         """Return how far x_0 is from a live link's, on each axis, at the moment of its sample."""
@@ -198,10 +214,8 @@ class Peer(Method):
 
     def _is_within_tolerance(self) -> bool:
         """Renew the tolerances, and return whether the disagreement is within them."""
-        slack, axes = (
-            STAMP_ERROR * self.settings.period,
-            zip(self._at_rest, self.state, strict=True),
-        )
+        slack = STAMP_ERROR * self.settings.period
+        axes = zip(self._at_rest, self.state, strict=True)
         self._tolerances = [at_rest + slack * abs(x[1]) for at_rest, x in axes]
         return all(map(le, self._disagreement, self._tolerances))
 

@@ -5,13 +5,7 @@ from __future__ import annotations
 import math
 
 from distdiff_ros.settings import MAX_ORDER
-from distdiff_ros.wire import BARE as BARE
-from distdiff_ros.wire import SETTLED as SETTLED
-from distdiff_ros.wire import UNSETTLED as UNSETTLED
-from distdiff_ros.wire import Axis as Axis
-from distdiff_ros.wire import Report as Report
-from distdiff_ros.wire import new_axis as new_axis
-from distdiff_ros.wire import state_size as state_size
+from distdiff_ros.wire import Axis
 
 from .tuning import TUNING
 

@@ -7,17 +7,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from operator import le
 from typing import Any
 
-from distdiff_ros.diagnosis import REMEMBERED, Diagnosis
-from distdiff_ros.link import Link, Sample
+from distdiff_ros.clock import IN_STEP
+from distdiff_ros.diagnosis import Diagnosis
+from distdiff_ros.link import LARGE_OFFSET, Link, Sample
 from distdiff_ros.maths import taylor, wrap
 from distdiff_ros.methods.method import LEADER_NODE, Graph, Outlook
 from distdiff_ros.methods.peer import HOLD, Peer
 from distdiff_ros.settings import Settings
 from distdiff_ros.validate import LARGEST
-from distdiff_ros.wire import Heartbeat
+from distdiff_ros.wire import Heartbeat, Refused
 
 from . import law
-from .advice import clock_warning, has_bad_clock, out_of_time, team_warnings
+from .advice import FIX, team_warnings
 from .differentiator import Differentiator
 from .screen import RUN_TIMEOUTS, Screen
 
@@ -70,23 +71,35 @@ class Consensus(Peer):
         """Add what is wrong with the clocks."""
         diagnosis = super().diagnose()
         for name, link in self.links.items():
-            if self.now < link.used + REMEMBERED and (
-                warning := clock_warning(link, self.settings)
-            ):
-                diagnosis.problems[name, 'clock'] = warning
+            if link in self._screens and (seconds := self._mistiming(link)) > LARGE_OFFSET:
+                delay = ' If it is a delay, set `synchronised_clocks: true`.' * link.may_be_leader()
+                diagnosis.problems[name, 'clock'] = (
+                    f'{name} may have a clock offset of {seconds:.3f} s, and the estimate would '
+                    f'be off by the distance travelled in that time. {FIX}{delay}'
+                )
         return diagnosis
 
     def _take(self, link: Link, sample: Sample) -> None:
-        age = self.now - sample.stamp
+        """Keep a sample, unless its clock or its sensor is at fault. Then it counts as silence."""
+        age, used = self.now - sample.stamp, link.used
         if self.settings.timeout < abs(age) < LARGEST:
-            link.refuse(out_of_time(age), self.now)
+            link.refuse(_out_of_time(age), self.now)
         elif not link.admits(sample, self.now):
             return
-        elif has_bad_clock(link):
-            link.used = -math.inf
-            link.refuse(out_of_time(link.clock.offset), self.now)
+        elif _has_bad_clock(link):
+            link.used = used
+            link.refuse(_out_of_time(link.clock.offset), self.now)
+        elif link.may_be_leader() and (fault := self._sensor_fault(link, sample)):
+            link.used = used
+            if fault.text:
+                link.refuse(Refused(*fault), self.now)
         else:
-            self._arrived[link] = sample
+            skipped, self._arrived[link] = self._arrived.get(link), sample
+            if (
+                skipped and self.status == 'converging' and self.state
+            ):  # it may be another vehicle's
+                far = self._screens[link].far_axes(self._errors(skipped), self._tolerances)
+                self._doubted = self.now if far and link.may_be_leader() else self._doubted
             if link not in self._screens:  # which is the time to drop those of links that are gone
                 self._screens = {k: s for k, s in self._screens.items() if k in self.links.values()}
                 self._screens[link] = Screen(link, self.settings, self._at_rest)
@@ -131,9 +144,8 @@ class Consensus(Peer):
         if self._is_adrift or not self.state:
             is_smooth = self._is_adrift and link.is_observer
             if screen.hold_back(sample, RUN_TIMEOUTS / 2 if is_smooth else RUN_TIMEOUTS):
-                self.state = self.state or [
-                    [0.0] * (self.settings.order + 1) for _ in sample.values
-                ]
+                size = self.settings.order + 1
+                self.state = self.state or [[0.0] * size for _ in sample.values]
                 self._restart(sample, screen, range(len(self.state)))
                 self._is_adrift = False
             return None
@@ -235,12 +247,17 @@ class Consensus(Peer):
         return errors
 
     def _distance(self, link: Link) -> list[float]:
-        """Take the stamp at its word, and add what a known offset of the link's clock costs."""
+        """Take the stamp at its word, and add what an offset of the link's clock may cost."""
         if self._is_adrift:
             return self._unbounded
         link = self._leader or link
-        offset, axes = link.clock.offset, zip(self._screens[link].errors, self.state, strict=True)
-        return [abs(error) + abs(offset * x[1]) for error, x in axes]
+        seconds, errors = self._mistiming(link), self._screens[link].errors
+        return [abs(e) + seconds * abs(x[1]) for e, x in zip(errors, self.state, strict=True)]
+
+    def _mistiming(self, link: Link) -> float:
+        """Return by how much a link's stamps may be wrong. A leader's delay may be an offset."""
+        clock = link.clock
+        return abs(clock.offset) + (clock.uncertainty(self.now) if link.may_be_leader() else 0.0)
 
     def _is_within_tolerance(self) -> bool:
         """Above order 1, allow for the lag behind an acceleration, which no bound then covers.
@@ -259,8 +276,20 @@ class Consensus(Peer):
         return min(SHORT_HOLD + HOLD_PER_ORDER * (self.settings.order - 1), HOLD)
 
     def _hear(self, link: Link, heartbeat: Heartbeat) -> None:
-        if has_bad_clock(link):
+        if _has_bad_clock(link):
             heartbeat = heartbeat._replace(disagreement=[])
         elif heartbeat.sequence > self._last_sequence and math.inf not in heartbeat.disagreement:
             self._waiting.discard(link)
         super()._hear(link, heartbeat)
+
+
+def _has_bad_clock(link: Link) -> bool:
+    """Return whether a neighbour's clock is so far off that its samples would upset the law."""
+    return abs(link.clock.offset) > IN_STEP and not link.may_be_leader()
+
+
+def _out_of_time(age: float) -> Refused:
+    when = f'{-age:.3g} s in the future' if age < 0 else f'{age:.3g} s old'
+    delay = ' If that is a delay, raise `timeout`.' * (age > 0)
+    text = f"has stamps {when} by this robot's clock, so they are not used. {FIX}{delay}"
+    return Refused('clock', text)

@@ -28,7 +28,7 @@ from rclpy.node import Node
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
-from distdiff_ros.ros.network import BUFFER, PROFILE, QUEUE
+from distdiff_ros.ros.network import CRAMPED, QUEUE, ROOM
 from distdiff_ros.ros.raw import LATCHED, Inbox, best_effort
 from distdiff_ros.tools.live.processes import Process
 
@@ -44,7 +44,7 @@ RANGE, FAR = 15.0, 100.0  # metres
 # What happens, for how many seconds, and where each radio that moves then is along a line.
 # DDS gives a host up after 20 s, so the longer phases need discovery anew.
 PHASES: list[tuple[str, float, dict[str, float]]] = [
-    ('start', 15, dict.fromkeys(ADDRESS, 0.0) | {'newcomer': FAR, 'viewer': -FAR}),
+    ('start', 8, dict.fromkeys(ADDRESS, 0.0) | {'newcomer': FAR, 'viewer': -FAR}),
     ('stretch', 6, {'ada': 10, 'bo': 20, 'cy': 30, 'di': 40}),
     ('gather', 4, {'ada': 0, 'bo': 0, 'cy': 0, 'di': 0}),
     ('stretch for long', 25, {'ada': 10, 'bo': 20, 'cy': 30, 'di': 40}),
@@ -56,14 +56,19 @@ PHASES: list[tuple[str, float, dict[str, float]]] = [
 ]
 KILLED = 'bo'
 LONGEST_PAUSE, HEARD_WITHIN = 0.25, 3.0  # seconds
-STOCK_BUFFER = 212992  # net.core.wmem_max, on Ubuntu 22.04 and 24.04
+# To stand in for the node's own choice: what it gets where net.core.wmem_max is 212992, as on
+# Ubuntu 22.04 and 24.04, and what it has in an executor of the user's.
+PROFILES = {
+    'cramped': Path(CRAMPED).read_text().replace(str(ROOM), '212992'),
+    'none': '<profiles xmlns="http://www.eprosima.com"/>',
+}
 
 
 def drive(name: str, log: Path) -> None:
     """Be a robot's vehicle, and log its diagnostics, its statuses and its setpoint's pauses."""
     rclpy.init(args=[])
     node = Node('vehicle', namespace=name)
-    vehicle = Vehicle(node, name, -2.0, ROBOTS.index(name))
+    vehicle = Vehicle(node, name, -2.0, float(ROBOTS.index(name)))
     reports = Inbox(node, DiagnosticArray, '/diagnostics', best_effort(20))
     statuses = Inbox(node, String, 'observer/status', LATCHED)
     with log.open('w', buffering=1) as file:
@@ -140,12 +145,22 @@ def judge(phase: str, start: float, end: float, logs: dict[str, list[dict[str, A
     return is_good and max(pauses) < LONGEST_PAUSE and not warnings
 
 
+def wait_for_start(logs: list[Path]) -> None:
+    """Wait until every vehicle has had a setpoint."""
+    end = time.monotonic() + 60
+    while not all(log.exists() and '"pause": 0' in log.read_text() for log in logs):
+        if time.monotonic() > end:
+            sys.exit('some robots have no setpoint')
+        time.sleep(0.5)
+
+
 def measure(folder: Path, profile: list[str]) -> bool:
     """Run the team through the phases, and return whether all went well."""
     lan.shell('tc qdisc add dev to-viewer root tbf rate 200kbit burst 10kb limit 1mb')
     where, alive, verdicts = dict(PHASES[0][2]), list(ROBOTS), []
     cut_links(where)
     with running(list(commands(folder, profile))) as children:
+        wait_for_start([folder / name for name in ROBOTS])
         time.sleep(PHASES[0][1])
         for phase, seconds, moves in PHASES[1:]:
             start = time.time()
@@ -163,12 +178,8 @@ def measure(folder: Path, profile: list[str]) -> bool:
 def main() -> None:
     """Measure, or be one of the hosts' own programs."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        '--stock',
-        action='store_true',
-        help="give a socket only the room that Ubuntu does",
-    )
-    parser.add_argument('--sysctl', action='store_true', help='run the command that a node advises')
+    parser.add_argument('--profile', choices=PROFILES, help="in place of the node's own")
+    parser.add_argument('--sysctl', action='store_true', help='shorten the queues, as advised')
     parser.add_argument('--drive', nargs=2, help=argparse.SUPPRESS)
     parser.add_argument('--view', action='store_true', help=argparse.SUPPRESS)
     args = parser.parse_args()
@@ -179,10 +190,9 @@ def main() -> None:
     for host in ADDRESS if args.sysctl else ():
         lan.shell(f'ip netns exec {host} sysctl -qw net.ipv4.neigh.eth0.unres_qlen_bytes={QUEUE}')
     with tempfile.TemporaryDirectory() as folder:
-        stock = Path(folder, 'stock.xml')
-        stock.write_text(Path(PROFILE).read_text().replace(str(BUFFER), str(STOCK_BUFFER)))
-        profile = [f'{name}_DEFAULT_PROFILES_FILE={stock}' for name in ('FASTDDS', 'FASTRTPS')]
-        sys.exit(not measure(Path(folder), profile if args.stock else []))
+        (file := Path(folder, 'profile.xml')).write_text(PROFILES.get(args.profile, ''))
+        profile = [f'{name}_DEFAULT_PROFILES_FILE={file}' for name in ('FASTDDS', 'FASTRTPS')]
+        sys.exit(not measure(Path(folder), profile if args.profile else []))
 
 
 if __name__ == '__main__':

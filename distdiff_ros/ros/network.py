@@ -1,16 +1,19 @@
-"""Keep a host that vanishes from stalling this node, and notice when DDS has gone deaf.
+"""Keep a peer that vanishes from stalling this node, and notice when DDS has gone deaf.
 
 DDS sends to a host for 20 s after it has gone. Linux keeps those packets while it asks where the
 host is, and they fill the one socket that serves every host. A send then waits for seconds,
-whatever the QoS, and the tick with it. Sends that never wait mend that, since the robot's own
-controller is reached by shared memory. The other hosts still lose what finds no room, so the
-socket also needs more room than the vanished ones can take, which only the system can grant.
+whatever the QoS, and the tick with it. It waits as long for a subscriber on this computer that was
+killed while it held a lock in shared memory. So we use UDP alone, with room for all such packets.
+
+Where the system grants less, shared memory stays, to reach the robot's own controller, and a send
+that finds no room is dropped. The setpoint then goes on, but the other hosts miss some news.
 """
 
 from __future__ import annotations
 
 import os
 import socket
+import sys
 import time
 from contextlib import suppress
 from functools import cache
@@ -19,14 +22,14 @@ from pathlib import Path
 from rclpy.logging import get_logger
 from rclpy.utilities import get_rmw_implementation_identifier
 
-from .localhost import OLD_PROFILE, _is_kilted_or_later, is_local
+from .localhost import is_local, profile_variables
 
-PROFILE = str(Path(__file__).with_name('network.xml'))
-BUFFER = 4 * 2**20  # bytes, as the profile asks
-TRANSPORTS, OPTIONS = 'FASTDDS_BUILTIN_TRANSPORTS', f'?non_blocking=true&sockets_size={BUFFER}'
-# With any of these, the user has chosen the transports, or ROS adds one of its own.
+ROOMY, CRAMPED = (str(Path(__file__).with_name(f'network{end}.xml')) for end in ('', '_cramped'))
+ROOM = 4 * 2**20  # bytes, as the profiles ask. Linux keeps 0.2 MB for each host that has gone
+TRANSPORTS, OPTIONS = 'FASTDDS_BUILTIN_TRANSPORTS', f'?non_blocking=true&sockets_size={ROOM}'
+# With any of these, the user has chosen the transports.
 CHOSEN = ('FASTDDS_DEFAULT_PROFILES_FILE', 'FASTRTPS_DEFAULT_PROFILES_FILE', 'ROS2_EASY_MODE')
-VANISHED, QUEUE = 16, 8192  # the hosts to have room for, and the bytes to advise for each
+QUEUE = 8192  # bytes for each host that has gone, where the socket has only its default room
 FIRST_PORT, PORTS = 7400, 250  # of DDS's domain 0, and of each domain
 UNREAD_S = 10.0  # for which a socket has only filled, before DDS counts as deaf
 
@@ -37,9 +40,7 @@ def prepare() -> None:
     if any(map(given, CHOSEN)) or Path('DEFAULT_FASTDDS_PROFILES.xml').exists() or _is_confined():
         return
     if not given(TRANSPORTS):
-        os.environ['FASTDDS_DEFAULT_PROFILES_FILE' if _is_kilted_or_later() else OLD_PROFILE] = (
-            PROFILE
-        )
+        os.environ.update(profile_variables(ROOMY if _has_room() else CRAMPED))
     elif given(TRANSPORTS) in ('DEFAULT', 'UDPv4') and given('ROS_DISTRO') != 'humble':
         os.environ[TRANSPORTS] += OPTIONS
 
@@ -48,33 +49,33 @@ def prepare() -> None:
 def check_system() -> None:
     """Warn, once in a process and with the command, if hosts that vanish could fill the socket."""
     is_alone = is_local() or (_is_confined() and not os.environ.get('ROS_STATIC_PEERS'))
-    if is_alone or 'zenoh' in (middleware := get_rmw_implementation_identifier()):
+    if sys.platform != 'linux' or is_alone or 'zenoh' in get_rmw_implementation_identifier():
         return
-    is_prepared = any(value.endswith((PROFILE, OPTIONS)) for value in os.environ.values())
-    is_prepared &= 'fastrtps' in middleware
-    with suppress(OSError), socket.socket(type=socket.SOCK_DGRAM) as probe:  # if this is Linux
-        if is_prepared:
-            probe.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, BUFFER)
-        if command := _shorter_queues(probe.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF)):
-            harm = 'keep the others from hearing this one' if is_prepared else 'stall this node'
-            text = f'a host that vanishes can {harm} for seconds. To prevent that, run: {command}'
-            get_logger('distdiff_ros').warning(text)
+    is_prepared = any(value.endswith((ROOMY, CRAMPED, OPTIONS)) for value in os.environ.values())
+    if is_prepared and 'fastrtps' in get_rmw_implementation_identifier():
+        keys = [] if _has_room() else [f'net.core.wmem_max={ROOM}']
+    else:
+        keys = [
+            f'net.ipv4.neigh.{file.parent.name.replace(".", "/")}.{file.name}={QUEUE}'
+            for file in sorted(Path('/proc/sys/net/ipv4/neigh').glob('*/unres_qlen_bytes'))
+            if file.parent.name != 'lo' and int(file.read_text()) > QUEUE
+        ]
+    if keys:
+        get_logger('distdiff_ros').warning(
+            "a neighbour or a viewer that vanishes can hold up this node's messages for seconds. "
+            f'Run this, and start the node again: sudo sysctl -w {" ".join(keys)}'
+        )
 
 
-def _shorter_queues(room: int) -> str:
-    """Return the command that fits the vanished hosts' packets into so many bytes, if one must."""
-    routes = Path('/proc/net/route').read_text().splitlines()[1:]
-    keys = [
-        f'net.ipv4.neigh.{name.replace(".", "/")}.unres_qlen_bytes={QUEUE}'
-        for name in sorted({route.split()[0] for route in routes} - {'lo'})
-        if VANISHED * int(Path(f'/proc/sys/net/ipv4/neigh/{name}/unres_qlen_bytes').read_text())
-        > room
-    ]
-    return f'sudo sysctl -w {" ".join(keys)}' if keys else ''
+def _has_room() -> bool:
+    with socket.socket(type=socket.SOCK_DGRAM) as probe, suppress(OSError):
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, ROOM)
+        return probe.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF) >= ROOM
+    return False
 
 
 def _is_confined() -> bool:
-    """Return whether ROS's own settings keep discovery to this computer and its static peers."""
+    """Return whether ROS's own settings keep discovery local. ROS then adds its own transport."""
     is_ranged = os.environ.get('ROS_AUTOMATIC_DISCOVERY_RANGE') in ('LOCALHOST', 'OFF')
     return is_ranged or os.environ.get('ROS_LOCALHOST_ONLY') == '1'
 

@@ -1,11 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Fast DDS's own transports, set for a radio on which hosts come and go. See network.py. -->
+<!-- Fast DDS on UDP alone, set for a radio on which hosts come and go. See network.py. -->
 <profiles xmlns="http://www.eprosima.com">
   <transport_descriptors>
-    <transport_descriptor>
-      <transport_id>distdiff_memory</transport_id>
-      <type>SHM</type>
-    </transport_descriptor>
     <transport_descriptor>
       <transport_id>distdiff_radio</transport_id>
       <type>UDPv4</type>
@@ -17,7 +13,6 @@
     <rtps>
       <useBuiltinTransports>false</useBuiltinTransports>
       <userTransports>
-        <transport_id>distdiff_memory</transport_id>
         <transport_id>distdiff_radio</transport_id>
       </userTransports>
       <builtin>

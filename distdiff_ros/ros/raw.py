@@ -90,7 +90,7 @@ class Inbox:
         self._node.destroy_subscription(self._subscription)
 
 
-def given_parameters(node: Node, _: object = None) -> dict[str, Any]:
+def given_parameters(node: Node) -> dict[str, Any]:
     """Return the parameters that the node was started with, declared or not."""
     values = {name: given.value for name, given in node._parameter_overrides.items()}
     # `ros2 param dump` writes null for what is not set, and rcl reads that back as text.

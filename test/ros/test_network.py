@@ -30,8 +30,8 @@ def environment(monkeypatch):
 @pytest.mark.parametrize(
     ('given', 'changed'),
     [
-        ({}, {PROFILE: network.PROFILE}),
-        ({'ROS_AUTOMATIC_DISCOVERY_RANGE': 'SUBNET'}, {PROFILE: network.PROFILE}),
+        ({}, {PROFILE: network.ROOMY}),
+        ({'ROS_AUTOMATIC_DISCOVERY_RANGE': 'SUBNET'}, {PROFILE: network.ROOMY}),
         ({network.TRANSPORTS: 'UDPv4'}, {network.TRANSPORTS: f'UDPv4{network.OPTIONS}'}),
         ({network.TRANSPORTS: 'UDPv4', 'ROS_DISTRO': 'humble'}, {}),
         ({network.TRANSPORTS: 'LARGE_DATA'}, {}),
@@ -42,7 +42,8 @@ def environment(monkeypatch):
         (LOCAL, {}),
     ],
 )
-def test_what_the_user_has_chosen_is_never_overridden(environment, given, changed):
+def test_what_the_user_has_chosen_is_never_overridden(environment, monkeypatch, given, changed):
+    monkeypatch.setattr(network, 'ROOM', 4096)  # which any system grants
     environment.update(given)
     before = dict(environment)
     network.prepare()
@@ -51,27 +52,37 @@ def test_what_the_user_has_chosen_is_never_overridden(environment, given, change
     assert new == changed
 
 
-@pytest.mark.parametrize('queue', [2**20, network.QUEUE])
-def test_a_system_with_too_little_room_gets_the_command_that_mends_it(environment, queue):
-    """The node runs in a network of its own, whose one interface leads nowhere."""
+def start_up_log(environment, preamble='', queue=2**20):
+    """Start a node in a network of its own, whose one interface leads nowhere."""
     private = ['unshare', '--map-root-user', '--net']
     if not all(map(shutil.which, ('unshare', 'ip'))) or subprocess.call([*private, 'true']):
         pytest.skip('needs iproute2, and the right to make a network namespace')
     script = (
-        'ip link add wlan0 up type veth peer name end && ip address add 10.77.0.1/24 dev wlan0 && '
-        f'echo {queue} > /proc/sys/net/ipv4/neigh/wlan0/unres_qlen_bytes && exec "$@"'
+        'ip link add wlan0 up type veth peer name spare && ip address add 10.7.0.1/24 dev wlan0 && '
+        f'echo {queue} | tee /proc/sys/net/ipv4/neigh/*/unres_qlen_bytes >&2 && exec "$@"'
     )
     node = Process('observer_node', {'a': {'derivative_bound': 1, 'use_sim_time': True}}).command()
-    command = [*private, 'sh', '-c', script, '-', *node]
+    node[2] = f'from distdiff_ros.ros import network\n{preamble}\n{node[2]}'
+    command, log = [*private, 'sh', '-c', script, '-', *node], ''
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment) as child:
-        log = ''
         for line in child.stderr:
             log += line
             if 'use_sim_time is set' in line:  # its last word at start-up
                 child.terminate()
-    advice = 'sudo sysctl -w net.ipv4.neigh.wlan0.unres_qlen_bytes=8192\n'
     assert 'use_sim_time is set' in log and 'XMLPARSER' not in log
-    assert (advice in log) == (queue > network.QUEUE)
+    return log
+
+
+def test_a_system_that_grants_too_little_room_gets_the_command_that_mends_it(environment):
+    assert 'sysctl' not in start_up_log(environment, 'network.ROOM = 4096')
+    log = start_up_log(environment, 'network.ROOM = 2**30')
+    assert f'sudo sysctl -w net.core.wmem_max={2**30}\n' in log
+
+
+def test_a_node_with_transports_of_the_users_gets_the_command_for_its_queues(environment):
+    environment[network.TRANSPORTS] = 'UDPv4?non_blocking=false'
+    assert ' net.ipv4.neigh.wlan0.unres_qlen_bytes=8192\n' in start_up_log(environment)
+    assert 'sysctl' not in start_up_log(environment, queue=8192)
 
 
 @pytest.mark.skipif(sys.platform != 'linux', reason='only Linux shows what lies unread')

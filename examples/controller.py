@@ -8,15 +8,17 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory as Setpoint
 
 
 def steer():
-    """Move as the setpoint does, and towards it. Stop if it, or the robot's pose, is 0.25 s old."""
+    """Move as the setpoint does, and towards it. Stop if it or the pose is 0.25 s old."""
     now, command = node.get_clock().now(), Twist()
-    ages = [(now - Time.from_msg(message.header.stamp)).nanoseconds for message in last.values()]
-    if len(ages) == 2 and max(ages) < 0.25e9:
+    ages = [(now - Time.from_msg(m.header.stamp)).nanoseconds for m in last.values()]
+    if len({m.header.frame_id for m in last.values()}) > 1:
+        node.get_logger().error("Set the observer's output_frame to that of odom.", once=True)
+    elif len(ages) == 2 and max(ages) < 0.25e9:
         point, own = last['setpoint'].points[0], last['odom'].pose.pose
-        goal, speed = point.transforms[0].translation, point.velocities[0].linear
-        error = complex(goal.x - own.position.x, goal.y - own.position.y)
+        aim, speed = point.transforms[0].translation, point.velocities[0].linear
+        error = complex(aim.x - own.position.x, aim.y - own.position.y)
         heading = complex(own.orientation.w, own.orientation.z) ** 2
-        wanted = (complex(speed.x, speed.y) + 1.5 * error / max(abs(error), 1)) / heading
+        wanted = (complex(speed.x, speed.y) + 1.5 * error) / heading
         command.linear.x, command.angular.z = wanted.real, 4.0 * wanted.imag
     wheels.publish(command)
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import rclpy
+from geometry_msgs.msg import PoseStamped
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
@@ -19,14 +20,18 @@ class Controller(Node):
 
     def __init__(self, robot: str) -> None:
         super().__init__('controller', namespace=robot)
-        self.create_subscription(MultiDOFJointTrajectory, 'observer/setpoint', self.steer, 10)
+        self.pose = PoseStamped()
+        self.create_subscription(PoseStamped, 'pose', lambda pose: setattr(self, 'pose', pose), 1)
+        self.create_subscription(MultiDOFJointTrajectory, 'observer/setpoint', self.steer, 1)
 
     def steer(self, setpoint: MultiDOFJointTrajectory) -> None:
         """Steer to the position, and feed the rest forward."""
+        if setpoint.header.frame_id != self.pose.header.frame_id:
+            return  # positions in two frames cannot be subtracted
         point = setpoint.points[0]
-        position = point.transforms[0].translation.x
+        error = point.transforms[0].translation.x - self.pose.pose.position.x
         velocity, acceleration = point.velocities[0].linear.x, point.accelerations[0].linear.x
-        text = f'x setpoint {position:.2f} m, {velocity:.2f} m/s, {acceleration:.2f} m/s²'
+        text = f'x setpoint: {error:.2f} m away, {velocity:.2f} m/s, {acceleration:.2f} m/s²'
         self.get_logger().info(text, throttle_duration_sec=1.0)
 
 

@@ -8,6 +8,7 @@
     <param name="derivative_bound" value="[1.0, 1.0, 3.0]"/>
     <param name="place" value="[-1.6, 0.0]"/>
     <param name="place_frame" value="path"/>
+    <param name="output_frame" value="odom"/>
   </node>
   <executable cmd="python3 $(dirname)/controller.py --ros-args -r __ns:=/$(var robot)"/>
 </launch>

@@ -1,8 +1,7 @@
-"""Six simulated vehicles turn with their leader in a V, and then fall in along its track.
+"""Six simulated vehicles form a V, lose their leader for a moment, and fall in along its track.
 
-The observers and the leader are real nodes, and only one observer hears the leader. Each vehicle's
-controller reads only its own `observer/setpoint`. For comparison, a twin steers by the position
-alone. `distdiff form` changes the shape.
+The observers are real nodes, and only one of them hears the leader. Each vehicle tells its observer
+where it is, and steers by `observer/setpoint` alone. `distdiff form` changes the shape.
 """
 
 import argparse
@@ -15,13 +14,17 @@ from pathlib import Path
 import numpy as np
 import rclpy
 import yaml
+from geometry_msgs.msg import PoseStamped
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from nav_msgs.msg import Odometry
 from PIL import Image
-from rcl_interfaces.msg import ParameterEvent
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
+from rclpy.time import Time
+from scipy.spatial.distance import pdist
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from distdiff_ros import InputError, Team, stay_local
@@ -29,171 +32,193 @@ from distdiff_ros import InputError, Team, stay_local
 TEAM = Path(__file__).with_name('formation.yaml')
 SINE = yaml.safe_load(TEAM.read_text())['leader']['sine']
 DISTDIFF = [sys.executable, '-m', 'distdiff_ros']
-COLUMN = ['--set', 'formation.frame=path', '--set', 'formation.shape=column']
+OUR_LEADER = '--set=leader={topic: /leader/pose, type: PoseStamped}'  # which we can silence
+COLUMN = ['--set=formation.frame=path', '--set=formation.shape=column']
+STARTS = [(1.5, -1.5), (-2.0, 1.5), (-3.0, -2.0), (0.5, 2.5), (3.0, -2.5), (-4.0, 0.5)]
+UNHEARD, HEARD, CHANGE, END = 9.0, 10.5, 18.0, 30.0  # seconds after the leader sets off
+CAPTIONS = {
+    0.0: 'Six robots form a V.',
+    UNHEARD: 'They lose their leader, and hold.',
+    HEARD: 'They hear it again, and catch up.',
+    CHANGE: 'They fall in along its track.',
+}
+FRAME, PERIOD = 'map', 0.02
 KP, KD = 9.0, 6.0  # critically damped, at 3 rad/s
 PATIENCE_S = 60.0
-SETTLING_S, CHANGE_S = 3.0, 9.5  # that the vehicles are given at the start, and to change shape
-FRAME_S, SHOWN_S = 0.12, (8.0, 11.0)  # between an animation's frames; before and after the change
+FRAME_S, SPEED_UP = 0.15, 1.5  # of the animation
 
 
-class Vehicle(Node):
-    """A point mass and its controller, twice: row 0 with feed-forward, and row 1 without."""
+class Vehicle:
+    """A point mass and its controller."""
 
-    def __init__(self, name: str) -> None:
-        super().__init__('controller', namespace=name, start_parameter_services=False)
-        self.times: list[float] = []
-        self.path: list[np.ndarray] = []
-        self.errors: list[np.ndarray] = []  # the distances from the setpoint
-        self.create_subscription(MultiDOFJointTrajectory, 'observer/setpoint', self.control, 10)
+    def __init__(self, node: Node, name: str, start: tuple[float, float]) -> None:
+        self.position, self.velocity = np.array(start), np.zeros(2)
+        self.setpoint: MultiDOFJointTrajectory | None = None
+        self.odom = Odometry()
+        self.odom.header.frame_id = FRAME
+        self.sensor = node.create_publisher(Odometry, f'{name}/odom', 1)
+        node.create_subscription(MultiDOFJointTrajectory, f'{name}/observer/setpoint', self.keep, 1)
 
-    def control(self, setpoint: MultiDOFJointTrajectory) -> None:
-        """Move on to the message's time, and steer by it."""
-        stamp, point = setpoint.header.stamp, setpoint.points[0]
-        now = stamp.sec + stamp.nanosec / 1e9
-        position, velocity, acceleration = (
-            np.array([vector.x, vector.y])
-            for vector in (
-                point.transforms[0].translation,
-                point.velocities[0].linear,
-                point.accelerations[0].linear,
-            )
+    def keep(self, setpoint: MultiDOFJointTrajectory) -> None:
+        """Keep a setpoint, if it is in the frame that we know our own position in."""
+        if setpoint.header.frame_id == self.odom.header.frame_id:
+            self.setpoint = setpoint
+
+    def command(self, now: float) -> np.ndarray:
+        """Return an acceleration: to the setpoint, with feed-forward, or to rest without one."""
+        stamp = self.setpoint and self.setpoint.header.stamp
+        if not stamp or (age := now - stamp.sec - stamp.nanosec / 1e9) > 0.25:
+            return -KD * self.velocity
+        point = self.setpoint.points[0]
+        parts = (
+            point.transforms[0].translation,
+            point.velocities[0].linear,
+            point.accelerations[0].linear,
         )
-        if not self.times:  # it starts in its place
-            self.position, self.velocity = np.tile(position, (2, 1)), np.tile(velocity, (2, 1))
-        dt = now - self.times[-1] if self.times else 0.0
+        position, velocity, acceleration = np.array([[part.x, part.y] for part in parts])
+        error = position + age * velocity - self.position
+        return acceleration + KP * error + KD * (velocity - self.velocity)
+
+    def move(self, now: Time, dt: float) -> None:
+        """Move on to a time, and tell the observer where we are."""
         self.position = self.position + dt * self.velocity
-        command = KP * (position - self.position) - KD * self.velocity
-        command[0] += KD * velocity + acceleration  # the feed-forward
-        self.velocity = self.velocity + min(dt, 0.1) * command  # it coasts through a silence
-        self.times.append(now)
-        self.path.append(self.position[0])
-        self.errors.append(np.linalg.norm(position - self.position, axis=1))
+        self.velocity = self.velocity + min(dt, 0.1) * self.command(now.nanoseconds / 1e9)
+        self.odom.header.stamp = now.to_msg()
+        self.odom.pose.pose.position.x, self.odom.pose.pose.position.y = self.position
+        self.sensor.publish(self.odom)
+
+
+class World(Node):
+    """The vehicles, and the leader, which sets off once each of them has a setpoint."""
+
+    def __init__(self) -> None:
+        super().__init__('world', start_parameter_services=False)
+        robots = zip(Team.load(TEAM).robots, STARTS, strict=True)
+        self.vehicles = [Vehicle(self, name, start) for name, start in robots]
+        self.leader = self.create_publisher(PoseStamped, 'leader/pose', 10)
+        self.last = self.get_clock().now()
+        self.times: list[float] = []  # since the leader set off
+        self.positions: list[np.ndarray] = []  # [time][vehicle, axis]
+        self.create_timer(PERIOD, self.tick)
+
+    def tick(self) -> None:
+        """Move everything on."""
+        now = self.get_clock().now()
+        dt, self.last = (now - self.last).nanoseconds / 1e9, now
+        for vehicle in self.vehicles:
+            vehicle.move(now, dt)
+        if not all(vehicle.setpoint for vehicle in self.vehicles):
+            return
+        self.times.append(self.times[-1] + dt if self.times else 0.0)
+        self.positions.append(np.array([vehicle.position for vehicle in self.vehicles]))
+        if not UNHEARD <= self.times[-1] < HEARD:
+            pose = PoseStamped()
+            pose.header.stamp, pose.header.frame_id = now.to_msg(), FRAME
+            pose.pose.position.x, pose.pose.position.y = leader_at(self.times[-1])
+            self.leader.publish(pose)
 
     def at(self, time: float) -> np.ndarray:
-        """Return the position that it had at a time."""
-        return np.array([np.interp(time, self.times, row) for row in np.transpose(self.path)])
+        """Return where the vehicles were at a time."""
+        return self.positions[np.searchsorted(self.times, time)]
+
+    def closest(self) -> np.ndarray:
+        """Return the least distance between two vehicles, at each time."""
+        return np.array([pdist(positions).min() for positions in self.positions])
 
 
-def leader_at(times: np.ndarray) -> np.ndarray:
-    """Return the leader's true positions. leader_node's sine runs on the ROS time."""
-    return SINE['amplitude'] * np.sin(np.outer(times, SINE['omega']))
+def leader_at(times: float | np.ndarray) -> np.ndarray:
+    """Return the leader's true position, or one for each time."""
+    return SINE['amplitude'] * np.sin(np.multiply.outer(times, SINE['omega']))
 
 
-def track_before(now: float, seconds: float) -> np.ndarray:
-    """Return the leader's true track over some seconds."""
-    return leader_at(np.arange(now - seconds, now, 0.002))
-
-
-def drive(duration: float) -> tuple[list[Vehicle], float]:
-    """Start the team, and change its shape half way. Return the vehicles, and when that was."""
+def drive(duration: float) -> World:
+    """Start the observers, and play the story."""
     stay_local()  # since the leader is not a real one
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-    executor, vehicles = SingleThreadedExecutor(), list(map(Vehicle, Team.load(TEAM).robots))
-    for vehicle in vehicles:
-        executor.add_node(vehicle)
-    children = [subprocess.Popen([*DISTDIFF, 'run', TEAM], stdout=subprocess.DEVNULL)]
+    executor, world = SingleThreadedExecutor(), World()
+    executor.add_node(world)
+    children = [subprocess.Popen([*DISTDIFF, 'run', TEAM, OUR_LEADER], stdout=subprocess.DEVNULL)]
 
-    changes: list[float] = []
-
-    def note_change(event: ParameterEvent) -> None:
-        if event.changed_parameters:
-            changes.append(time.time())
-
-    def spin(seconds: float, is_done: Callable[[], bool] = lambda: False) -> bool:
-        deadline = time.monotonic() + seconds
-        while not is_done() and time.monotonic() < deadline:
-            if children[0].poll() is not None:
-                sys.exit(f'The observers have stopped. Try: distdiff run {TEAM}')
+    def spin(is_done: Callable[[], object]) -> None:
+        deadline = time.monotonic() + PATIENCE_S
+        while not is_done():
+            if children[0].poll() is not None or (not world.times and time.monotonic() > deadline):
+                sys.exit(f'The observers give no setpoints. Try: distdiff run {TEAM}')
             executor.spin_once(0.1)
-        return is_done()
 
     try:
-        if not spin(PATIENCE_S, lambda: all(vehicle.times for vehicle in vehicles)):
-            sys.exit(f'The observers give no setpoints. Try: distdiff run {TEAM}')
-        print('A V turns with its leader.', flush=True)
-        spin(max(duration / 2, SETTLING_S))
-        print("It falls into a column along the leader's track.", flush=True)
-        vehicles[0].create_subscription(ParameterEvent, '/parameter_events', note_change, 100)
-        children.append(form := subprocess.Popen([*DISTDIFF, 'form', TEAM, *COLUMN]))
-        if not spin(PATIENCE_S, lambda: form.poll() is not None) or form.returncode:
+        for start, caption in CAPTIONS.items():
+            spin(lambda start=start: world.times and world.times[-1] >= start)
+            print(caption, flush=True)
+        children.append(form := subprocess.Popen([*DISTDIFF, 'form', TEAM, OUR_LEADER, *COLUMN]))
+        spin(lambda: form.poll() is not None)
+        if form.returncode:
             sys.exit('The shape did not change.')
-        changed = min(changes, default=time.time())
-        spin(changed + max(duration / 2, CHANGE_S + 1) - time.time())
+        end = max(duration, world.times[-1] + END - CHANGE - 2)  # `form` may have been slow
+        spin(lambda: world.times[-1] >= end)
     finally:
         for child in children:
             child.terminate()
             child.wait()
         rclpy.shutdown()
-    return vehicles, changed
+    return world
 
 
-def report(vehicles: list[Vehicle], start: float, changed: float, end: float) -> None:
-    """Print how well the vehicles held their setpoints, and the column the leader's true track."""
-    settled = [np.array(v.errors)[np.array(v.times) > start + SETTLING_S] for v in vehicles]
-    fed, plain = np.max([np.sqrt(np.mean(errors**2, 0)) for errors in settled], 0)
-    print(f"The worst vehicle's RMS error: {fed:.4f} m with feed-forward, {plain:.4f} m without.")
-    off = max(
-        np.linalg.norm(track_before(now, 10) - vehicle.at(now), axis=1).min()
-        for now in np.arange(changed + CHANGE_S, end, 0.2)
-        for vehicle in vehicles
-    )
-    print(f"The column kept within {off:.3f} m of the leader's track.")
+def report(world: World) -> None:
+    """Print how close the vehicles came, and how well they ended on the leader's true track."""
+    print(f'No two vehicles came within {world.closest().min():.3f} m.')
+    end = world.times[-1]
+    track = leader_at(np.arange(end - 10, end, 0.002))
+    last_second = np.concatenate([world.at(now) for now in np.arange(end - 1, end, 0.1)])
+    off = max(np.linalg.norm(track - position, axis=1).min() for position in last_second)
+    print(f"The column ended within {off:.3f} m of the leader's track.")
 
 
-def plot(vehicles: list[Vehicle], start: float, changed: float, end: float, path: str) -> None:
-    """Draw the two shapes from above, and the errors."""
-    figure = Figure(figsize=(11, 4), dpi=110, constrained_layout=True)
-    above, errors = figure.subplots(1, 2)
-    above.plot(*track_before(end, end - start).T, color='0.8', label="leader's track")
-    for now, colour, label in (start + SETTLING_S, 'C0', 'V'), (end, 'C2', 'column'):
-        above.plot(*np.transpose([v.at(now) for v in vehicles]), 'o', color=colour, label=label)
-        above.plot(*leader_at([now]).T, '*', color=colour, ms=14)
-    above.set(aspect='equal', xlabel='x (m)', ylabel='y (m)', ylim=(-4.5, 5.5))
-    above.legend(loc='upper center', ncol=3)
-    for vehicle in vehicles:
-        errors.set_prop_cycle(color=['tab:blue', 'tab:orange'])
-        lines = errors.semilogy(np.array(vehicle.times) - start, vehicle.errors, lw=0.8)
-    errors.axvline(changed - start, color='0.8')
-    errors.set(xlabel='time (s)', ylabel='distance from the setpoint (m)', ylim=(1e-4, 10))
-    errors.legend(lines, ['with feed-forward', 'position alone'], loc='upper center', ncol=2)
+def draw(panel: Axes, world: World, now: float) -> None:
+    """Draw one moment from above, with the last second of each vehicle's way."""
+    leader, robots = leader_at(now), world.at(now)
+    trails = np.array([world.at(then) for then in np.linspace(max(now - 1, 0), now, 10)])
+    panel.plot(*leader_at(np.arange(0, 26, 0.05)).T, color='0.85', lw=1)
+    panel.plot(*trails.transpose(2, 0, 1), color='lightsteelblue', lw=2)
+    if not UNHEARD <= now < HEARD:
+        panel.plot(*np.transpose([leader, robots[0]]), color='tab:red', lw=1)
+    panel.plot(*leader, '*', color='tab:red', ms=16, label='leader, heard by one')
+    panel.plot(*robots.T, 'o', color='tab:blue', ms=9, label='robots')
+    caption = CAPTIONS[max(start for start in CAPTIONS if start <= now)]
+    panel.text(0, 4.2, caption, ha='center', size=12)
+    panel.set(xlim=(-8.9, 8.9), ylim=(-5, 5), aspect='equal')
+    panel.set_axis_off()
+
+
+def plot(world: World, path: str) -> None:
+    """Draw the end of each part of the story."""
+    figure = Figure(figsize=(11, 6.2), dpi=110, constrained_layout=True)
+    ends = UNHEARD, HEARD, CHANGE, world.times[-1]
+    for panel, end in zip(figure.subplots(2, 2).flat, ends, strict=True):
+        draw(panel, world, end - PERIOD)
     figure.savefig(path)
 
 
-def animate(vehicles: list[Vehicle], start: float, changed: float, end: float, path: str) -> None:
-    """Write a GIF of the time around the change, at its own speed."""
-    times = np.arange(max(start, changed - SHOWN_S[0]), min(end, changed + SHOWN_S[1]), FRAME_S)
-    figure = Figure(figsize=(6.4, 3.6), dpi=100)
+def animate(world: World, path: str) -> None:
+    """Write the story as a GIF."""
+    figure, frames = Figure(figsize=(6.4, 3.6), dpi=100), []
     canvas, panel = FigureCanvasAgg(figure), figure.add_axes((0, 0, 1, 1))
-    panel.plot(*track_before(0, 26).T, color='0.85', lw=1)
-    (robots,) = panel.plot([], [], 'o', color='tab:blue', ms=9, label='robots, on their setpoints')
-    (heard,) = panel.plot([], [], color='tab:red', lw=1, zorder=1)
-    (leader,) = panel.plot([], [], '*', color='tab:red', ms=16, label='leader, heard by one')
-    panel.legend(handles=[leader, robots], loc='lower center', ncol=2, frameon=False)
-    title = panel.text(0, 4.3, '', ha='center', size=12)
-    panel.set(xlim=(-8.9, 8.9), ylim=(-5, 5))
-    panel.set_axis_off()
-    frames = []
-    for now, place in zip(times, leader_at(times), strict=True):
-        places = np.array([vehicle.at(now) for vehicle in vehicles])
-        robots.set_data(*places.T)
-        heard.set_data(*np.transpose([place, places[0]]))
-        leader.set_data(*place[:, None])
-        title.set_text(
-            'A V turns with its leader' if now < changed else 'and falls in along its track'
-        )
+    for now in np.arange(0, END, FRAME_S):
+        panel.clear()
+        draw(panel, world, now)
+        panel.legend(loc='lower center', ncol=2, frameon=False)
         canvas.draw()
         frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert('RGB'))
-    palette = frames[0].quantize(32, Image.MAXCOVERAGE)  # one for all, so only changes are stored
+    palette = frames[-1].quantize(32, Image.MAXCOVERAGE)  # one for all, so only changes are stored
     first, *others = (frame.quantize(palette=palette, dither=0) for frame in frames)
-    first.save(path, 'GIF', save_all=True, append_images=others, duration=1000 * FRAME_S, loop=0)
+    duration = 1000 * FRAME_S / SPEED_UP
+    first.save(path, 'GIF', save_all=True, append_images=others, duration=duration, loop=0)
 
 
 def main() -> None:
     """Drive, and report."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        '--duration', type=float, default=30.0, help='seconds, if the change allows'
-    )
+    parser.add_argument('--duration', type=float, default=END, help=f'seconds, at least {END:g}')
     parser.add_argument('--plot', default='formation.png')
     parser.add_argument('--animation', metavar='F.gif', help='also write the run as a GIF')
     args = parser.parse_args()
@@ -202,13 +227,12 @@ def main() -> None:
     for path in filter(None, (args.plot, args.animation)):
         if not Path(path).parent.is_dir():
             parser.error(f'{path}: there is no such folder')
-    vehicles, changed = drive(args.duration)
-    times = max(v.times[0] for v in vehicles), changed, min(v.times[-1] for v in vehicles)
-    report(vehicles, *times)
-    plot(vehicles, *times, args.plot)
+    world = drive(max(args.duration, END))
+    report(world)
+    plot(world, args.plot)
     print(f'The plot is in {args.plot}')
     if args.animation:
-        animate(vehicles, *times, args.animation)
+        animate(world, args.animation)
         print(f'The animation is in {args.animation}')
 
 

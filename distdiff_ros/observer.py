@@ -141,7 +141,7 @@ class Observer:
         `sender` is its name, if you know it. It only serves to name it in a warning.
         """
         if self._setpoint:
-            self._setpoint.receive_beacon(numbers, sender)
+            self._setpoint.inbox.append((numbers, sender))
 
     def step(self, now: float, elapsed: float | None = None) -> None:
         """Use what was received, and move the estimate and the setpoint to `now`, in seconds.
@@ -170,9 +170,10 @@ class Observer:
         if leap == math.inf:
             return 0.0
         if elapsed is None or not elapsed >= 0:
-            is_set = not 0 <= leap <= 2 * self._usual_step + LATE_S
+            longest = 2 * self._usual_step + LATE_S
+            is_set = not 0 <= leap <= longest
             elapsed = settings.period if is_set else leap
-            self._usual_step = max(leap, settings.period, 0.9 * self._usual_step * (not is_set))
+            self._usual_step = max(min(leap, longest), 0.95 * self._usual_step, settings.period)
         else:
             is_set = abs(leap - elapsed) > SET_BY_S
         if leap < 0:
@@ -243,7 +244,7 @@ class Observer:
                 goal='given' if place.goal else reason,
                 place='changing' if place.is_changing else 'steady',
                 setpoint=setpoint.state if setpoint else 'none',
-                beacons=str(setpoint.heard() if setpoint else 0),
+                beacons=str(setpoint.beacons.heard() if setpoint else 0),
             )
             if place.problem:
                 diagnosis.problems['', 'goal'] = place.problem

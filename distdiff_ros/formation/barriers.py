@@ -5,8 +5,6 @@ of the velocities that use up the room to it no faster than braking allows. Barr
 in a deadlock, so a robot that is blocked turns aside, and in time asks the others for more room.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple

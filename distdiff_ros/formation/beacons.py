@@ -1,7 +1,5 @@
 """Beacons: what a robot tells all in range of where it is, and what it knows of them in turn."""
 
-from __future__ import annotations
-
 import math
 import os
 import struct
@@ -17,6 +15,7 @@ from .barriers import Body
 from .vector import ZERO, Vector
 
 QUICKEST_S, SLOWEST_S = 0.1, 0.5  # between a robot's beacons
+AHEAD = 8  # beacons that it sends in the time that it would take to reach another, and at first
 MISSES = 5  # a robot that has missed so many beacons is taken to have stopped
 LONGEST_DELAY_S = 0.5  # a steady lateness beyond this is another clock
 # A silent robot is remembered for longer if it was at rest, since it is likely to be there still.
@@ -76,58 +75,99 @@ class Other:
 
 
 class Beacons:
-    """One robot's beacons, out and in. `time` is the setpoint's own, which never steps."""
+    """One robot's beacons, out and in."""
 
     def __init__(self, settings: Settings) -> None:
-        self.name, self.sequence = float(int.from_bytes(os.urandom(5), 'big')), 0.0
+        self.time = 0.0  # the sum of the steps
         self.others: dict[float, Other] = {}
+        self.twins: list[Other] = []  # those that were first heard on our own spot
+        self._name, self._period = float(int.from_bytes(os.urandom(5), 'big')), settings.period
+        self._sequence = self._starts = 0.0
+        self._spot: Vector | None = None  # where this robot started, until it has left
+        self._sent, self._interval, self._next_turn = -math.inf, QUICKEST_S, 0.0
         # The checksum starts from the frame, so another frame's beacons fail it too.
         self._seed = zlib.crc32(ascii((settings.team_frame, settings.origin)).encode())
 
-    def pack(self, beacon: Beacon) -> list[float]:
-        """Return a beacon as numbers."""
-        numbers = [*beacon[:7], *beacon.position, *beacon.setpoint, *beacon.velocity]
+    def start(self, spot: Vector) -> None:
+        """Meet the others afresh, since this robot has only now learnt where it is."""
+        self._spot, self._starts, self.others = spot, self._starts + 1, {}
+
+    def step(
+        self, now: float, dt: float, inbox: Sequence[tuple[Sequence[float], str]], here: Vector
+    ) -> None:
+        """Take in the beacons that have come, but none that is unsound, old or our own."""
+        self.time += dt
+        for numbers, name in inbox:
+            if (beacon := self._unpack(numbers)) and beacon.sender != self._name:
+                self._hear(beacon, name, now)
+        if self._spot:
+            self.twins = [other for other in self.others.values() if other.is_twin]
+            if not self.twins and abs(here - self._spot) > SPOT_M:
+                self._spot = None
+
+    def has_proven_twin(self) -> bool:
+        """Return whether another robot has been on our spot for too long to be our last run."""
+        return any(twin.heard > twin.met + TWIN_S for twin in self.twins)
+
+    def heard(self) -> int:
+        """Return how many other robots' beacons are coming in."""
+        return sum(not other.is_silent(self.time) for other in self.others.values())
+
+    def announce(
+        self, now: float, motion: tuple[Vector, Vector, Vector], is_under_way: bool, waited: float
+    ) -> list[float] | None:
+        """Return a beacon if one is due: the sooner, the sooner this robot could reach another.
+
+        `motion` is the beacon's position, setpoint and velocity.
+        """
+        if self.time < self._next_turn:
+            return None
+        self._next_turn = self.time + QUICKEST_S - self._period / 2
+        self._forget(motion[0])
+        room = min((other.room for other in self.others.values()), default=math.inf)
+        interval = room / (AHEAD * max(abs(motion[2]), 1e-9))
+        if is_under_way or self.twins or self._sequence < AHEAD:
+            interval = 0.0
+        interval = max(min(interval, SLOWEST_S), QUICKEST_S, self._period)
+        if self._next_turn <= self._sent + min(interval, self._interval):
+            return None
+        self._sent, self._interval, self._sequence = self.time, interval, self._sequence + 1
+        head = self._name, self._sequence, now, interval, self._starts, float(is_under_way), waited
+        numbers = [*head, *motion[0], *motion[1], *motion[2]]
         return [*numbers, float(zlib.crc32(_LAYOUT.pack(*numbers), self._seed))]
 
-    def hear(
-        self, numbers: Sequence[float], name: str, here: Vector | None, time: float, now: float
-    ) -> None:
-        """Take in a beacon, unless it is unsound, old or our own. `here` is our starting spot."""
-        beacon = self._unpack(numbers)
-        if not beacon or beacon.sender == self.name:
-            return
+    def _unpack(self, numbers: Sequence[float]) -> Beacon | None:
+        try:
+            *x, checksum = numbers
+            if checksum != zlib.crc32(_LAYOUT.pack(*x), self._seed):
+                return None
+        except (struct.error, TypeError, ValueError, OverflowError):
+            return None
+        beacon = Beacon._make([*x[:7], Vector(*x[7:10]), Vector(*x[10:13]), Vector(*x[13:])])
+        return beacon if math.hypot(*x) <= LARGEST else None
+
+    def _hear(self, beacon: Beacon, name: str, now: float) -> None:
         other = self.others.get(beacon.sender)
         if other and beacon.sequence <= other.beacon.sequence:
             return
         if not other or beacon.starts != other.beacon.starts:
             if len(self.others) >= MOST_ROBOTS:
                 return
-            is_twin = here is not None and abs(beacon.position - here) < SPOT_M
-            other = self.others[beacon.sender] = Other(beacon, name, is_twin, time)
-        other.hear(beacon, time, now)
+            is_twin = self._spot is not None and abs(beacon.position - self._spot) < SPOT_M
+            other = self.others[beacon.sender] = Other(beacon, name, is_twin, self.time)
+        other.hear(beacon, self.time, now)
 
-    def twins(self) -> list[Other]:
-        """Return the robots that were first heard on our own spot."""
-        return [other for other in self.others.values() if other.is_twin]
-
-    def forget(self, here: Vector, time: float) -> None:
+    def _forget(self, here: Vector) -> None:
         """Drop the silent robots that were heard long ago, or on whose spot another now is."""
-        silent = [other for other in self.others.values() if other.is_silent(time)]
-        if not silent:
-            return
-        taken = [here, *(o.beacon.position for o in self.others.values() if o not in silent)]
+        silent = {other for other in self.others.values() if other.is_silent(self.time)}
         for other in silent:
             beacon = other.beacon
-            kept = FORGET_PARKED_S if abs(beacon.velocity) < PARKED_M_S else FORGET_S
-            is_replaced = any(abs(point - beacon.position) < 2 * SPOT_M for point in taken)
-            if other.is_twin or is_replaced or time > other.heard + kept:
+            if other.is_twin:
+                kept = FORGET_S if other.heard > other.met + TWIN_S else 0.0
+            else:
+                live = (o.beacon.position for o in self.others.values() if o not in silent)
+                is_replaced = any(abs(p - beacon.position) < 2 * SPOT_M for p in (here, *live))
+                is_parked = abs(beacon.velocity) < PARKED_M_S
+                kept = 0.0 if is_replaced else FORGET_PARKED_S if is_parked else FORGET_S
+            if self.time > other.heard + kept:
                 del self.others[beacon.sender]
-
-    def _unpack(self, numbers: Sequence[float]) -> Beacon | None:
-        try:
-            *x, checksum = numbers
-            if checksum != zlib.crc32(_LAYOUT.pack(*x), self._seed) or math.hypot(*x) > LARGEST:
-                return None
-        except (struct.error, TypeError, ValueError, OverflowError):
-            return None
-        return Beacon._make([*x[:7], Vector(*x[7:10]), Vector(*x[10:13]), Vector(*x[13:])])

@@ -1,7 +1,5 @@
 """A point that pursues a goal within a limit of acceleration. It serves position and yaw."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Generic
@@ -28,14 +26,11 @@ def approach_speed(room: float, braking: float, period: float) -> float:
 class Pursuer(Generic[Quantity]):
     """The position is the integral of the velocity, and that of the acceleration."""
 
-    def __init__(
-        self, position: Quantity, velocity: Quantity, settings: Settings, bound: float
-    ) -> None:
-        """`bound` is on the goal's derivative m+1, as far as the leader's bounds give one."""
+    def __init__(self, position: Quantity, velocity: Quantity, settings: Settings) -> None:
         self.position: Quantity = position
         self.velocity: Quantity = velocity
         self.acceleration: Quantity = velocity * 0.0
-        self.bound = bound
+        self.bound = 0.0  # on the goal's derivative m+1, as far as the leader's bounds give one
         self.extra = 0.0  # the goal's own acceleration, which comes on top of the limit
         self._is_smooth = settings.order > 1  # the acceleration is fed forward, so it must be
         self._goal_velocity: Quantity | None = None  # as it was OWN_S ago, roughly

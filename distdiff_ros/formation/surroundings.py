@@ -1,7 +1,5 @@
 """What bounds a setpoint's velocity: the other robots, the leader, its own robot and the walls."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 
@@ -16,7 +14,7 @@ from .vector import Vector
 
 MARGIN = 1.05  # clearances that a robot at its goal keeps from one that moves with it
 MANOEUVRING = 0.25  # and what it adds otherwise, for the vehicles' own errors
-SPARE_M_S = 0.3  # a barrier that leaves this much speed to spare cannot bind within a tick
+SPARE_S = 0.15  # a barrier that the point cannot accelerate to in this time, or a tick, is left out
 LEASH_M, LEASH_S = 0.25, 1.0  # the setpoint may lead its robot by this, and by so much travel
 SAG_M = 0.1  # a vehicle that holds its height is no further from it
 LOOK_S = 0.3  # the longest that a robot is left out of account, for being far
@@ -27,24 +25,23 @@ class Surroundings:
     """One robot's barriers, and the walls that its goal must be within."""
 
     def __init__(self, settings: Settings, robot: Robot, beacons: Beacons) -> None:
-        self.settings, self._robot, self._beacons = settings, robot, beacons
-        self.distance = 0.0  # from the setpoint to its goal
-        self.is_under_way = False
-        self._floor = self._height = 0.0
+        self.settings, self.robot, self._beacons = settings, robot, beacons
+        self._distance = 0.0  # from the setpoint to its goal
+        self._floor = self._height = self._spare = 0.0
         self._leader: tuple[Body, float] | None = None  # with what height counts for
 
     def start(self) -> None:
         """Take the floor and the height from where the robot is."""
-        self._height = z = self._robot.position.z
+        self._height = z = self.robot.position.z
         self._floor = z if self.settings.origin else min(z, 0.0)
 
     def leash_at_rest(self) -> float:
         """Return how far the setpoint may be from a robot that stands still."""
-        return max(LEASH_M, self.settings.clearance / 4) + 2 * self._robot.scatter
+        return max(LEASH_M, self.settings.clearance / 4) + 2 * self.robot.scatter
 
     def leash(self) -> float:
         """Return how far the setpoint may be from the robot now."""
-        return self.leash_at_rest() + LEASH_S * abs(self._robot.velocity)
+        return self.leash_at_rest() + LEASH_S * abs(self.robot.velocity)
 
     def reachable(self, goal: Table) -> tuple[list[Vector], float]:
         """Return the goal's motion within the walls, and how far beyond them it is."""
@@ -58,9 +55,14 @@ class Surroundings:
         return list(map(Vector, *rows)), beyond
 
     def barriers(
-        self, point: Pursuer[Vector], leader: Table | None, waited: float, time: float
+        self, point: Pursuer[Vector], leader: Table | None, distance: float, waited: float
     ) -> list[Barrier]:
-        """Return the barriers that may bind at this tick, with those that must hold last."""
+        """Return the barriers that may bind at this tick.
+
+        `distance` is the point's from its goal, and `waited` how long it has been blocked.
+        """
+        self._distance, time, settings = distance, self._beacons.time, self.settings
+        self._spare = (settings.max_acceleration + point.extra) * max(SPARE_S, 2 * settings.period)
         self._follow_height(point.position.z)
         found = self._of_leader(point, leader)
         for other in self._beacons.others.values():
@@ -68,12 +70,12 @@ class Surroundings:
                 found += self._of_robot(point, other, waited, time)
         return [*found, *self._of_leash(point), *self._of_walls(point)]
 
-    def is_taken(self, goal: Vector, waited: float, time: float) -> bool:
+    def is_taken(self, goal: Vector, waited: float) -> bool:
         """Return whether something is on the goal, and is not about to leave it to us."""
         height = DOWNWASH * self.settings.has_height
         bodies = [self._leader] if self._leader else []
         for other in self._beacons.others.values():
-            body = other.body(time)
+            body = other.body(self._beacons.time)
             if not body.is_under_way or claim(other.beacon.waited) > claim(waited):
                 bodies.append((body, height))
         keep = MARGIN * self.settings.clearance
@@ -81,8 +83,8 @@ class Surroundings:
 
     def _follow_height(self, z: float) -> None:
         """Follow a robot that has gone lower, or to another height, other than by its setpoint."""
-        actual, sag = self._robot.position.z, SAG_M + 2 * self._robot.scatter
-        if not self._robot.is_blind:
+        actual, sag = self.robot.position.z, SAG_M + 2 * self.robot.scatter
+        if not self.robot.is_blind:
             if actual < z - sag:
                 self._floor = min(self._floor, actual)
             if abs(actual - self._height) > sag:
@@ -116,17 +118,17 @@ class Surroundings:
         self, point: Pursuer[Vector], body: Body, height: float, claimed: float
     ) -> tuple[float, float, list[Barrier]]:
         """Return the room to a body, the speed to spare, and the barriers if none is."""
-        settings, robot = self.settings, self._robot
+        settings, robot = self.settings, self.robot
         braking, period, clearance = settings.max_acceleration, settings.period, settings.clearance
         speed = abs(point.velocity - body.velocity)
-        unrest = max(self.distance, clearance * speed / settings.place_speed, 4 * claimed)
+        unrest = max(self._distance, clearance * speed / settings.place_speed, 4 * claimed)
         keep = clearance * MARGIN + MANOEUVRING * min(unrest, clearance) + claimed
         # The robot keeps clear as well as its setpoint, since it may lag, slip or be stuck.
         ends = [(*body.distance(point.position, height), point.velocity)]
         if not robot.is_blind:
             ends.append((*body.distance(robot.position, height), robot.velocity))
         room = min(ends[0][0], ends[-1][0]) - keep
-        spare = approach_speed(room, braking, period) - speed - SPARE_M_S
+        spare = approach_speed(room, braking, period) - speed - self._spare
         barriers = []
         for distance, gradient, velocity in ends if spare < 0 else ():
             normal = gradient * (scale := 1 / abs(gradient))
@@ -136,7 +138,7 @@ class Surroundings:
         return room, spare, barriers
 
     def _of_leash(self, point: Pursuer[Vector]) -> Iterator[Barrier]:
-        robot, settings = self._robot, self.settings
+        robot, settings = self.robot, self.settings
         back = robot.position - point.position
         if not robot.is_blind and (length := abs(back)) > LEASH_M / 10:
             room, normal = self.leash() - length, back * (1 / length)
@@ -144,15 +146,17 @@ class Surroundings:
                 room = max(room, 0.0)
             braking = settings.max_acceleration + point.extra
             allowed = approach_speed(room, braking, settings.period)
-            yield Barrier(normal, normal @ robot.velocity - allowed, 'leash')
+            if allowed < abs(point.velocity - robot.velocity) + self._spare:
+                yield Barrier(normal, normal @ robot.velocity - allowed, 'leash')
 
     def _of_walls(self, point: Pursuer[Vector]) -> Iterator[Barrier]:
         """Yield the walls. A point that is beyond one goes no further, and its goal is within."""
-        settings, position = self.settings, tuple(point.position)
+        settings, position, speed = self.settings, tuple(point.position), abs(point.velocity)
         for axis, side, wall in self._walls():
             room = max(side * (position[axis] - wall), 0.0)
             allowed = approach_speed(room, settings.max_acceleration, settings.period)
-            yield Barrier(AXES[axis] * side, -allowed, 'wall')
+            if allowed < speed + self._spare:
+                yield Barrier(AXES[axis] * side, -allowed, 'wall')
 
     def _walls(self) -> list[tuple[int, float, float]]:
         """Return each wall's axis, the sign of the side that is within it, and where it is."""

@@ -1,0 +1,101 @@
+"""The law of the setpoint: a point that closes on the goal, as far as its barriers let it.
+
+At each tick it wants to move as the goal does and to close on it, or with no goal to rest.
+`Surroundings` bound that velocity, and the point accelerates towards what is left.
+"""
+
+import math
+
+from distdiff_ros.maths import wrap
+from distdiff_ros.methods.method import Table
+from distdiff_ros.settings import Settings
+
+from .barriers import Barrier, Detour, within
+from .place import Place
+from .pursuit import Pursuer, approach_speed
+from .surroundings import Surroundings
+from .vector import ZERO, Vector, capped
+
+CATCH_UP = 0.2  # the share of the goal's speed at which it is closed on, if place_speed is less
+BLOCKED = 0.5  # a robot that loses this share of its closing speed is blocked
+
+
+class Guidance:
+    """Moves the point and its yaw, and judges whether they are getting to the goal."""
+
+    def __init__(self, settings: Settings, around: Surroundings) -> None:
+        self.point, self.yaw = Pursuer(ZERO, ZERO, settings), Pursuer(0.0, 0.0, settings)
+        self.has_yaw = False
+        self.state = 'holding'  # or following, closing or blocked
+        self.cause = ''  # while it is blocked: a barrier's, or 'speed'
+        self.is_under_way = False
+        self.detour = Detour()
+        self._around, self._distance = around, 0.0  # to the goal
+        self.change(settings)
+
+    def change(self, settings: Settings) -> None:
+        """Take other limits, or another place."""
+        self._settings = settings
+        bounds = dict(zip(settings.axes, settings.derivative_bound, strict=True))
+        turning = bounds.pop('yaw', max(bounds.values()))
+        arm = 0.0 if settings.place_frame == 'world' else math.hypot(*settings.place[:2])
+        self.point.bound, self.yaw.bound = math.hypot(*bounds.values()) + arm * turning, turning
+
+    def step(self, place: Place | None, leader: Table | None, dt: float) -> None:
+        """Move on by `dt` towards the place's goal, or with no place hold."""
+        point, settings = self.point, self._settings
+        barriers = self._around.barriers(point, leader, self._distance, self.detour.waited)
+        if place and place.goal:
+            wanted = self._pursue(place, place.goal, barriers, dt)
+            turning = self._turn(place.goal[3], dt)
+        else:
+            wanted, turning = within(ZERO, barriers, settings.max_speed)[0], 0.0
+            self.state, self.cause, self.is_under_way, self._distance = 'holding', '', False, 0.0
+            self.detour.turn(0.0, dt)
+            point.lose_goal()
+            self.yaw.lose_goal()
+        needed = within(point.velocity, barriers, math.inf)[0]
+        point.advance(needed, wanted, settings.max_acceleration, dt)
+        self.yaw.advance(self.yaw.velocity, turning, settings.max_acceleration, dt)
+
+    def _pursue(self, place: Place, rows: Table, barriers: list[Barrier], dt: float) -> Vector:
+        """Return the velocity to want."""
+        settings, point, around = self._settings, self.point, self._around
+        goal, beyond = around.reachable(rows)
+        error, escort = point.error(goal, dt), point.escort(goal, dt)
+        self._distance, near = abs(error), around.leash_at_rest() / 2
+        if way := place.way(complex(point.position.x, point.position.y)):  # along the track
+            along, length = Vector(way[0].real, way[0].imag), way[1]
+            error = along * length + Vector(z=error.z)
+            escort = along * math.hypot(escort.x, escort.y) + Vector(z=escort.z)
+        length, goal_speed = abs(error), abs(goal[1])
+        speed = approach_speed(length, settings.max_acceleration, dt)
+        speed = min(speed, max(settings.place_speed, CATCH_UP * goal_speed))
+        closing = self.detour.turned(error * (speed / (length or 1.0)))
+        free = capped(escort + closing, settings.max_speed)
+        wanted, barrier = within(free, barriers, settings.max_speed)
+
+        is_there = self._distance < near
+        self.is_under_way = place.is_changing or not is_there
+        self.cause = 'wall' if beyond > near else 'speed' * (goal_speed > settings.max_speed)
+        if barrier and not is_there:
+            lost = min((free - wanted) @ closing / speed**2, 1.0)
+            is_taken = not place.is_changing and around.is_taken(goal[0], self.detour.waited)
+            self.detour.learn(0.0 if is_taken else lost, free, wanted, barrier, dt)
+            if lost > BLOCKED or self.detour.angle > 1:
+                self.cause = barrier.cause
+            self.is_under_way = not is_taken and self.cause != 'leash'
+        else:
+            self.detour.turn(0.0, dt)
+        self.state = 'blocked' if self.cause else 'following' if is_there else 'closing'
+        return wanted
+
+    def _turn(self, goal: list[float], dt: float) -> float:
+        """Return the yaw rate to want. The yaw waits at the robot's while that does not follow."""
+        yaw, settings, own = self.yaw, self._settings, self._around.robot.yaw
+        if not self.has_yaw:
+            yaw.position, self.has_yaw = goal[0], True
+        if self.cause == 'leash' and not math.isnan(own):
+            goal = [own, 0.0, 0.0]
+        closing = approach_speed(wrap(yaw.error(goal, dt)), settings.max_acceleration, dt)
+        return yaw.escort(goal, dt) + capped(closing, 2 * settings.place_speed)

@@ -7,6 +7,12 @@ import numpy as np
 from distdiff_ros import Observer, Team
 
 RADIO = {'network.delay': [0.01, 0.03], 'network.loss': 0.1}
+# Each method's settings for a `Loop`. The gains settle a chain of six.
+METHODS = {
+    'cascade': {'method': 'cascade'},
+    'consensus': {'method': 'consensus'},
+    'paper': {'method': 'paper', 'gains': [3.0, 1.1], 'scaled_bound': 0.75},
+}
 
 
 def chain(robots=10, **changes):

@@ -23,6 +23,7 @@ from .method import LEADER_NODE, Graph, Method, Outlook, Routes, Samples, Table
 
 ALERTS = 4  # heartbeats in a row that tell of a disagreement that has grown large
 STAMP_ERROR = 2.0  # periods by which a stamp may miss the moment of its value
+ROUGH = 1.0  # a sample that states a σ above this, and above the tolerance, is of no use
 
 # In timeouts:
 HOLD = 3.0  # the disagreement must stay small for this long, as transients pass through zero
@@ -137,7 +138,7 @@ class Peer(Method):
         checked = self._sensors[link].check(sample)
         if isinstance(checked, Dropped):
             return checked
-        if checked.sigma and not all(map(le, checked.sigma, self._at_rest)):
+        if any(s > max(t, ROUGH) for s, t in zip(checked.sigma or (), self._at_rest, strict=False)):
             text = f'is only good to {per_axis(checked.sigma)}, which is too rough for `tracking`.'
             return Dropped('rough', f'{text} If that is usual, declare it in noise_bound.')
         return None

@@ -151,7 +151,7 @@ def test_a_leader_whose_clock_is_off_is_diagnosed(offset):
     loop = Loop(path(2), method='consensus')
     statuses, _ = loop.run(3, cruise(offset))
     assert 'Synchronise the clocks' in loop.robots[0].diagnose().problems['leader', 'clock']
-    assert offset == -0.1 or 'tracking' not in statuses  # that one may well be a delay
+    assert 'tracking' not in statuses
 
 
 def test_late_samples_are_no_fault_once_the_clocks_are_known_to_agree():
@@ -159,3 +159,34 @@ def test_late_samples_are_no_fault_once_the_clocks_are_known_to_agree():
     loop.run(3, lambda t: [(10 * (t - 0.25), t - 0.25)])
     assert set(loop.statuses) == {'tracking'} and not loop.robots[0].diagnose().problems
     assert loop.robots[1].estimate[0] == pytest.approx([30, 10], abs=1e-3)
+
+
+def test_lateness_that_may_be_an_offset_counts_against_tracking():
+    """At 10 m/s, a leader's clock that is 150 ms behind would put the team 1.5 m ahead."""
+    loop = Loop(path(2), method='consensus')
+    assert 'tracking' not in loop.run(3, cruise(-0.15))[0]
+    assert 'synchronised_clocks' in loop.robots[0].diagnose().problems['leader', 'clock']
+
+
+@pytest.mark.parametrize('offset', [-0.3, -0.07, 0.07, 0.3])
+@pytest.mark.parametrize('since', [0, 3])
+def test_a_neighbour_whose_clock_is_off_is_left_out(offset, since):
+    loop = Loop([*ring(4), (0, 2), (1, 3)], method='consensus')
+    loop.run(since)
+    loop.clock[3] = offset
+    loop.run(3)
+    statuses, errors = loop.run(2)
+    assert set(statuses[:, :3].flat) == {'tracking'} and 'tracking' not in statuses[:, 3]
+    assert errors[:, :3].max() < 0.01  # as `assert_calm_and_recovers` asks of a healthy team
+
+
+@pytest.mark.parametrize('seconds', [0.5, 0.7, 1.0, 1.2])
+@pytest.mark.parametrize('cut', [False, True], ids=['the leader', 'a link'])
+def test_tracking_is_back_within_half_a_second_of_a_gap(seconds, cut):
+    loop = tracking(1, 4, 'path')
+    loop.cut = {(0, 1)} if cut else set()
+    loop.run(seconds, sine if cut else silence)
+    loop.cut = set()
+    statuses, errors = loop.run(2)
+    assert set(statuses[50:].flat) == {'tracking'}
+    assert errors[statuses == 'tracking'].max() < CALM

@@ -1,12 +1,17 @@
 """`method: paper` is the paper's protocol, and behaves as the paper says."""
 
 import math
+import re
+import runpy
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from distdiff_ros import Observer, Team, simulate
-from distdiff_ros.methods.paper import levant_gains
+from distdiff_ros.methods.method import Outlook, worst_chain
+from distdiff_ros.methods.paper import Paper, levant_gains
+from distdiff_ros.methods.parsing import parse_settings
 
 from teams import errors, worst
 
@@ -61,10 +66,14 @@ def test_the_four_experiments(name, noise, after, reference):
     """The reference is a separate reimplementation's worst error over five seeds."""
     result = simulate(Team.load(name, {'leader.noise': noise}), after + 20)
     assert (worst(result, after) <= 1.5 * np.array(reference)).all()
+
+
+@pytest.mark.parametrize('noise', [0.0, 0.1])
+def test_the_first_experiment_is_tracking_only_once_it_is_near(noise):
+    result = simulate(Team.load('cycle10', {'leader.noise': noise}), 11)
     tracking = result.status == 'tracking'
-    assert abs(errors(result, 0)[..., 0, 0])[tracking].max(initial=0) < 0.1
-    if (name, noise) != ('cycle10_order3', 0.1):  # which needs its noise_bound to be given
-        assert tracking[result.time >= after].all()
+    assert abs(errors(result, 0)[..., 0, 0])[tracking].max() < 0.1
+    assert tracking[result.time >= 10].all()
 
 
 def test_errors_shrink_with_the_period_as_proven():
@@ -113,10 +122,7 @@ def test_the_array_loop_gives_what_separate_observers_give(changes, monkeypatch)
         arrays = simulate(Team.load('cycle10', changes), 4.5)
     separate = simulate(Team.load('cycle10', changes | {'events': [{'at': 9, 'stop': 1}]}), 4.5)
     np.testing.assert_allclose(arrays.estimate, separate.estimate, rtol=0, atol=1e-9)
-    assert ((arrays.status == 'waiting') == (separate.status == 'waiting')).all()
-    # On arrays the heartbeats take no time, so `tracking` may begin a little sooner.
-    begins = [(result.status == 'tracking').argmax(0) * 0.004 for result in (arrays, separate)]
-    assert begins[0] == pytest.approx(begins[1], abs=0.35)
+    assert (arrays.status == separate.status).all()
     assert set(arrays.status[-1]) == set(separate.status[-1]) == {'tracking'}
     assert set(arrays.status.flat) == {'waiting', 'converging', 'tracking'}
     assert arrays.sigma is separate.sigma is None
@@ -167,3 +173,25 @@ def test_statuses_and_samples_that_are_not_finite():
         if [robot.status] != seen[-1:]:
             seen.append(robot.status)
     assert seen == ['waiting', 'converging', 'tracking', 'lost', 'converging', 'tracking']
+
+
+@pytest.mark.parametrize(
+    ('gains', 'settles', 'words'),
+    [
+        ([2, 1.1], True, []),
+        ([2, 1.0], True, ['The gains [2, 1] break', 'k_1 > 1']),
+        ([0.3, 1.1], False, ['gains [0.3, 1.1]', 'distant start', 'Remove `gains`']),
+        ([2, 0.9, 1.1], True, []),  # the theorem asks that of order 1 alone
+    ],
+)
+def test_the_advice_names_gains_that_are_at_fault(gains, settles, words):
+    own = {'method': 'paper', 'order': len(gains) - 1, 'gains': gains, 'scaled_bound': 1}
+    outlook = Outlook(worst_chain(3), 3, (0, 0), 0, 0, 0, 0, 0, 0, settles)
+    advice = ' '.join(Paper.advice(parse_settings(own | {'derivative_bound': 0.25}), outlook))
+    assert bool(advice) == bool(words) and all(word in advice for word in words)
+
+
+def test_one_more_order_gives_the_unknown_input(capsys):
+    runpy.run_path(Path(__file__).parents[3] / 'examples/unknown_input.py')
+    found = re.findall(r'known to ([\d.]+)', capsys.readouterr().out)
+    assert len(found) == 4 and max(map(float, found)) < 0.04  # a tenth of the input

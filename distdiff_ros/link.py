@@ -9,7 +9,7 @@ from typing import NamedTuple
 from .clock import LinkClock
 from .diagnosis import REMEMBERED, LinkState, Problems
 from .settings import Settings
-from .topics import OUTPUT
+from .topics import OUTPUT, is_pattern
 from .validate import LARGEST
 from .wire import Header, Membership, Refused
 
@@ -41,7 +41,7 @@ class Link:
         self.routed, self.sequence = -math.inf, 0.0  # of its last route: when, and the number
         self.sample = Sample(-math.inf, [])  # the newest that it has admitted
         self.dropped = 0
-        self._membership = membership
+        self._membership, self._moves = membership, any(map(is_pattern, settings.neighbors))
         self._faults: dict[str, tuple[str, float]] = {}  # by kind: the text, and when it was so
 
     def may_be_leader(self) -> bool:
@@ -72,6 +72,8 @@ class Link:
             early = f'sends stamps {-self.clock.offset:.2f} s in the future, so they are not used.'
             self.refuse(Refused('early', f'{early} {UNSYNCHRONISED}'), now)
             return False
+        if self._faults and self._moves:  # a radio back in range first sends what it had queued
+            self._faults = {k: v for k, v in self._faults.items() if k not in ('late', 'clock')}
         self.used = now
         return True
 

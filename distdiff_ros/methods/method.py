@@ -146,7 +146,7 @@ class Method(ABC):
             if not (link.is_matched and state.silent):
                 is_excused = link.is_leader and self._patterns and self.sending
                 diagnosis.links[name] = state._replace(silent=False) if is_excused else state
-        if self._patterns and self.now < self._turned_away + REMEMBERED:
+        if self.now < self._turned_away + REMEMBERED:
             diagnosis.problems['', 'neighbors'] = (
                 f'more than {MAX_MATCHES} robots match `neighbors`, and the rest are not heard. '
                 'Give each team its own prefix, such as /team_a/*/observer/output.'
@@ -169,7 +169,8 @@ class Method(ABC):
     def _is_match(self, name: str) -> bool:
         return not is_pattern(name) and any(matches(pattern, name) for pattern in self._patterns)
 
-    def _forget_idle_links(self) -> None:
+    def _forget_links(self) -> None:
+        """Drop the matched links that are idle, and all that is kept of any link that has gone."""
         for link in list(self.links.values()):
             if link.is_idle:
                 del self.links[link.name]
@@ -196,10 +197,10 @@ class Method(ABC):
     def _advance(self, now: float) -> float:
         """Move `now` on, and return by how much."""
         elapsed, self.now = now - self.now, now
-        if self._patterns:
-            self._turned_away = min(self._turned_away, now)
-            if now >= self._looked + ABSENT * self.settings.timeout:
-                self._forget_idle_links()
+        if self._turned_away > now:
+            self._turned_away = now
+        if now >= self._looked + ABSENT * self.settings.timeout:
+            self._forget_links()
         if elapsed == math.inf:
             return 0.0
         if (leap := elapsed - self.settings.period) > IN_STEP:

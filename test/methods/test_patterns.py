@@ -126,6 +126,32 @@ def test_a_crowd_gets_a_warning_and_displaces_nobody(method):
     assert not complaints(loop.robots[1])
 
 
+def test_a_huddle_that_stretches_into_a_chain_at_once_keeps_tracking():
+    loop = moving(path(6), METHODS['cascade'])
+    chain, loop.near = loop.near, [[j for j in range(6) if j != i] for i in range(6)]
+    huddle = loop.near
+    for near, access, seconds in (huddle, range(6), 2), (chain, [0], 6), (huddle, range(6), 3):
+        loop.near, loop.access = near, set(access)
+        for now in loop.ticks(seconds):
+            assert now < 1 or set(loop.statuses) == {'tracking'}
+            assert loop.tick % 50 or not any(r.diagnose().problems for r in loop.robots)
+
+
+@every_method
+def test_old_messages_from_a_radio_that_is_back_in_range_are_no_fault(method):
+    loop = moving(path(2), method)
+    loop.run(2)
+    loop.cut, (first, second) = {(0, 1)}, loop.robots
+    queued = [(now, first.output, first.route) for now in loop.ticks(0.8)]
+    for stamp, output, route in queued:
+        second.receive('0', output, stamp)
+        if route:
+            second.receive_route('0', route)
+    loop.cut = set()
+    loop.run(1)
+    assert not complaints(second)
+
+
 def test_a_match_of_another_team_is_refused_aloud():
     loop = moving(path(2), METHODS['consensus'])
     loop.robots[1] = Observer(**loop.settings[1] | {'frame_id': 'odom'})

@@ -17,6 +17,8 @@ from .relay import MAX_SOURCES
 from .report import deviation, extrapolate
 from .tuning import TUNING, lost_after, overdue_after
 
+NEGLIGIBLE = 0.01  # metres or radians, now or in a timeout, by which sources may always differ
+
 
 @dataclass(slots=True)
 class _Other:
@@ -92,7 +94,8 @@ class Selection:
     ) -> bool:
         """Return whether another source agrees with ours, and its reports come sooner.
 
-        Until ours has settled, any lead will do. After that it takes a whole timeout.
+        Until ours has settled, any lead will do. After that it takes a whole timeout, or that
+        ours has stalled: the robots behind this one need the change before theirs is overdue.
         """
         if (other := self._others.get(new.source)) is None:
             if len(self._others) >= MAX_SOURCES:
@@ -103,12 +106,15 @@ class Selection:
         if abs(new.shift - held.shift) < settings.timeout:  # the leader's own stamps are the truer
             lead -= new.shift - held.shift
         enough = settings.timeout if held.stage == SETTLED else settings.period / 2
-        sooner = lead > enough and new.stage >= held.stage
+        ahead = min(now - self.taken, new.stamp - held.stamp)
+        has_stalled = ahead > overdue_after(settings.timeout / 2, held.spacing)
+        sooner = (lead > enough or has_stalled) and new.stage >= held.stage
         if sooner or now > other.compared + TUNING.keep_alive_timeouts * settings.timeout:
             other.compared = now
             if _disagree(held, new, settings):
-                if new.stage == held.stage:  # or else one has seen a jump before the other
-                    steps = [abs(step) for step, *_ in _steps(held, new, settings)]
+                steps = [abs(step) for step, *_ in _steps(held, new, settings)]
+                # With another stage, one of them has only seen a jump before the other.
+                if new.stage == held.stage and max(steps) > NEGLIGIBLE:
                     self._dispute.see(steps, link, now)
                 return False
         return sooner
@@ -141,6 +147,6 @@ def _disagree(a: Report, b: Report, settings: Settings) -> bool:
     for mu in 0, 1:
         for axis, (step, *sigmas) in zip(b.axes, _steps(a, b, settings, mu), strict=True):
             allowed = TUNING.gate_sigmas * sum(sigmas) + timing * abs(axis.state[mu + 1])
-            if abs(step) > allowed + 1e-12 * (1 + abs(axis.state[0])):
+            if abs(step) > allowed + NEGLIGIBLE / settings.timeout**mu:
                 return True
     return False

@@ -31,11 +31,9 @@ class Cascade(Method):
 
     def __init__(self, settings: Settings, method_names: Mapping[int, str]) -> None:
         super().__init__(settings, method_names)
-        self._listener, self._selection = (
-            Listener(self.membership.name, settings),
-            Selection(self._dispute),
-        )
-        self._relay, self._yaw = Relay(self.membership.name, settings, self._dispute), settings.yaw
+        self._listener = Listener(self.membership.name, settings)
+        self._relay = Relay(self.membership.name, settings, self._dispute)
+        self._selection, self._yaw = Selection(self._dispute), settings.yaw
         self._known = 0  # how many of x_0 … x_m the source gives
 
     def step(self, now: float, samples: Samples, routes: Routes) -> None:

@@ -100,8 +100,7 @@ class Consensus(Peer):
             ):  # it may be another vehicle's
                 far = self._screens[link].far_axes(self._errors(skipped), self._tolerances)
                 self._doubted = self.now if far and link.may_be_leader() else self._doubted
-            if link not in self._screens:  # which is the time to drop those of links that are gone
-                self._screens = {k: s for k, s in self._screens.items() if k in self.links.values()}
+            if link not in self._screens:
                 self._screens[link] = Screen(link, self.settings, self._at_rest)
 
     def _update(self, elapsed: float, live: list[Link]) -> None:
@@ -271,6 +270,11 @@ class Consensus(Peer):
             self._tolerances[axis] += LAGGING * abs(x[2]) * self.settings.timeout**2
         is_small = all(map(le, self._disagreement, self._tolerances))
         return is_small and all(map(Differentiator.is_settled, self._differentiators))
+
+    def _forget_links(self) -> None:
+        super()._forget_links()
+        self._waiting &= (links := set(self.links.values()))
+        self._screens = {link: screen for link, screen in self._screens.items() if link in links}
 
     def _short_hold(self) -> float:
         return min(SHORT_HOLD + HOLD_PER_ORDER * (self.settings.order - 1), HOLD)

@@ -65,7 +65,10 @@ def test_every_order_on_the_papers_ring(order, limit):
     result = simulate(Team.load('cycle10', changes), 12)
     tracking = result.status == 'tracking'
     assert worst(result, 10)[order] < limit and tracking[1000:].all()
-    assert abs(errors(result, 0)[tracking]).max() < 0.25
+    # From states of up to ±5, `tracking` waits until x_0 … x_3 are within 0.1. It only waits for
+    # the higher ones to be near their bound, and x_4 is then measured to be up to 0.13 off.
+    found = abs(errors(result, 0)[tracking]).max((0, 1))
+    assert (found < [0.1, 0.1, 0.1, 0.1, 0.15, 0.15][: order + 1]).all()
 
 
 @pytest.mark.parametrize('order', [2, 5])

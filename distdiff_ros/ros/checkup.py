@@ -1,7 +1,5 @@
 """What observer_node's diagnostic says: the observer's own diagnosis, and what only ROS shows."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 
@@ -79,7 +77,8 @@ class Checkup:
         dropped, before = state.dropped + link.refused, self._counts.get(name, (0, 0))
         self._counts[name] = link.received, dropped
         received, refused = max(link.received - before[0], 0), dropped - before[1]
-        self.live += [name] if received else []
+        if received:
+            self.live.append(name)
         found.values[f'{name} rate (Hz)'] = f'{received / elapsed:.1f}'
         found.values[f'{name} age (s)'] = f'{state.age:.3f}'
         found.values[f'{name} dropped samples'] = str(dropped)

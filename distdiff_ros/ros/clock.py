@@ -1,7 +1,5 @@
 """A node's time, on the wall or simulated, and when messages were sent in that time."""
 
-from __future__ import annotations
-
 import math
 import time
 from bisect import bisect

@@ -1,7 +1,5 @@
 """Hear tf in a node, without ever waiting for it."""
 
-from __future__ import annotations
-
 import math
 
 from rclpy.node import Node

@@ -1,7 +1,5 @@
 """Say how observer_node is doing: its status, and once a second its diagnostic and warnings."""
 
-from __future__ import annotations
-
 import math
 import time
 
@@ -15,7 +13,8 @@ from distdiff_ros.diagnosis import Diagnosis
 from .raw import LATCHED
 
 THROTTLE = 30.0  # seconds before a warning is logged again
-START_UP, NORMAL_AT_START = 10.0, ('silent', 'pose', 'beacon')  # seconds in which these go unlogged
+START_UP = 10.0  # seconds in which the following kinds of problem are not logged
+NORMAL_AT_START = ('silent', 'pose', 'beacon')
 SYMPTOMS = ('silent', 'overrun')  # kinds of problem that are told after any other
 
 

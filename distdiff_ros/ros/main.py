@@ -4,8 +4,6 @@ Several nodes share a process when their argument lists are given with a lone `+
 Arguments after a lone `++` are for all of them.
 """
 
-from __future__ import annotations
-
 import gc
 import os
 import signal

@@ -1,7 +1,5 @@
 """Message types by name, and filling in the stamped ones."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from importlib import import_module
 from operator import attrgetter

@@ -9,8 +9,6 @@ Where the system grants less, shared memory stays, to reach the robot's own cont
 that finds no room is dropped. The setpoint then goes on, but the other hosts miss some news.
 """
 
-from __future__ import annotations
-
 import os
 import socket
 import sys

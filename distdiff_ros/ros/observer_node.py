@@ -1,7 +1,5 @@
 """observer_node: a thin shell of topics and parameters around one `Observer`."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Mapping
 from typing import Any

@@ -4,8 +4,6 @@ ROS serialises to CDR: four bytes of header, whose second tells the byte order, 
 at a multiple of its own size. rclpy reads any other encoding.
 """
 
-from __future__ import annotations
-
 import struct
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any

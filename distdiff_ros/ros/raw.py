@@ -4,8 +4,6 @@ Waking the executor costs far more than the observer's arithmetic. So subscripti
 of it, and each tick takes what has arrived.
 """
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable
 from typing import Any

@@ -1,7 +1,5 @@
 """What only a robot with a setpoint hears and says: its own pose, and the beacons."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 from rclpy.node import Node

@@ -1,7 +1,5 @@
 """The one place where tf is looked up, for nodes and for bags. tf2_ros is imported when needed."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """Nodes that do their work once a period, and the cheap way to run them."""
 
-from __future__ import annotations
-
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence

@@ -1,7 +1,5 @@
 """Everything that observer_node hears, and how often it looks at each link."""
 
-from __future__ import annotations
-
 from rclpy.node import Node
 
 from distdiff_ros.methods import METHODS

@@ -1,7 +1,5 @@
 """What every input of observer_node shares: its counters, and what the ROS graph says of it."""
 
-from __future__ import annotations
-
 import math
 import time
 from abc import ABC, abstractmethod
@@ -10,7 +8,6 @@ from typing import Any
 
 from rclpy.node import Node
 
-from distdiff_ros.link import Sample
 from distdiff_ros.observer import Observer
 from distdiff_ros.ros.clock import NodeClock
 from distdiff_ros.ros.frames import Frames
@@ -32,7 +29,7 @@ class Input(ABC):
         self._node, self._clock = node, clock
         self._opened: list[Inbox | Frames] = []
         self._fault = ''  # in a message since the last inspection
-        self._early: list[Sample] = []  # stamped ahead of /clock
+        self._early: list[Any] = []  # stamped ahead of /clock
         self._twins_since = math.inf  # when two publishers of one name were first seen
 
     @abstractmethod
@@ -58,18 +55,18 @@ class Input(ABC):
         self._opened.append(inbox)
         return inbox
 
-    def _due(self, samples: list[Sample]) -> list[Sample]:
-        """Return these samples and earlier ones, but none before /clock has reached its stamp.
+    def _due(self, arrived: list[Any], stamp_of: Callable[[Any], float]) -> list[Any]:
+        """Return what has arrived, now or earlier, but nothing before /clock has reached its stamp.
 
-        A simulator stamps by a finer clock than the one that it publishes, and the observer would
-        take a stamp from the future for an offset. One more than a timeout ahead is an offset.
+        A simulator stamps by a finer clock than the one that it publishes, and a message can
+        overtake /clock. That would look like an offset. More than a timeout ahead is an offset.
         """
         if self._clock.simulated:
             now, timeout = self._clock.seconds(), self.settings.timeout
-            waiting, samples, self._early = self._early + samples, [], []
-            for sample in waiting:
-                (self._early if 0 < sample.stamp - now <= timeout else samples).append(sample)
-        return samples
+            waiting, arrived, self._early = self._early + arrived, [], []
+            for each in waiting:
+                (self._early if 0 < stamp_of(each) - now <= timeout else arrived).append(each)
+        return arrived
 
     def _refuse(self, reason: str, samples: int = 1) -> None:
         self.refused += samples

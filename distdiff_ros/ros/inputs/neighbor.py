@@ -1,7 +1,5 @@
 """observer_node's link to one neighbour: its subscriptions, and what is wrong with them."""
 
-from __future__ import annotations
-
 from rclpy.node import Node
 from std_msgs.msg import Float64, Float64MultiArray
 
@@ -19,6 +17,11 @@ from .input import Input
 ROUTE_DEPTH = 2
 
 
+def _sent_time(route: Timed) -> float:
+    (numbers, _), _, _ = route
+    return sent_time(numbers)
+
+
 class Neighbor(Input):
     """Passes what one of `neighbors` sends to the observer, and counts it."""
 
@@ -28,7 +31,6 @@ class Neighbor(Input):
         self._output = str(node.resolve_topic_name(topic))
         self._is_observer = self._output.endswith('/observer/output')
         self._other_method: str | None = None  # None: not looked up since the link was silent
-        self._early_routes: list[Timed] = []  # routes that wait for the next tick
         self._route = sibling_topic(self._output, self._method.side_topic)
         self._routes = self._subscribe(Float64MultiArray, self._route, ROUTE_DEPTH, read_numbers)
         self._samples: Inbox | None = None
@@ -40,9 +42,7 @@ class Neighbor(Input):
 
     def feed(self, observer: Observer) -> None:
         """Take what has arrived."""
-        routes = self._routes.take_timed() if self._routes else []
-        if self._clock.simulated:
-            routes = self._hold_back(routes)
+        routes = self._due(self._routes.take_timed(), _sent_time) if self._routes else []
         for (numbers, frame_id), _, _ in routes:
             observer.receive_route(self.name, numbers, frame_id)
         if routes and not self._method.needs_output:
@@ -75,15 +75,6 @@ class Neighbor(Input):
             return fault or self._why_silent()
         inbox = self._samples or self._routes
         return fault or (self._rivals(inbox) if inbox else '')
-
-    def _hold_back(self, routes: list[Timed]) -> list[Timed]:
-        """Keep for a tick the routes that have overtaken /clock, or they would show an offset."""
-        now = self._clock.seconds()
-        due, self._early_routes = self._early_routes, []
-        for route in routes:
-            numbers, _ = route[0]
-            (self._early_routes if sent_time(numbers) > now else due).append(route)
-        return due
 
     def _find_other_method(self) -> str:
         """Return the neighbour's method if its side topic shows that it is not ours."""

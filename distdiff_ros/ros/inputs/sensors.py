@@ -1,8 +1,7 @@
 """What observer_node's sensors say: the leader, on a topic or in tf, and the robot's own pose."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
+from operator import attrgetter
 from typing import Any
 
 from rclpy.node import Node
@@ -20,6 +19,7 @@ from distdiff_ros.validate import InputError, show, within
 
 from .input import Input
 
+STAMP = attrgetter('stamp')
 NO_FIX = "has no fix. Check the receiver's view of the sky."
 HIDDEN = 'sends zeros, as motion capture does for a body that it cannot see. Check its markers.'
 
@@ -60,7 +60,7 @@ class SensorTopic(Input):
             samples += map(self._sample, ready)
             if given_up:
                 self._refuse(f'is not used: {self._transformer.missing}', given_up)
-        return self._due(samples)
+        return self._due(samples, STAMP)
 
     def _read(self, message: Any, wall: int) -> Sample | None:
         """Return the sample in a message, unless it has none, or goes to the transformer."""
@@ -165,7 +165,7 @@ class FrameLeader(Input):
             if pose and (pose.nanoseconds != self._stamp or not pose.nanoseconds):
                 self.received, self._stamp = self.received + 1, pose.nanoseconds
                 samples.append(Sample((pose.nanoseconds or now) / 1e9, pose.values(settings.axes)))
-        for sample in self._due(samples):
+        for sample in self._due(samples, STAMP):
             observer.receive(self.name, sample.values, sample.stamp)
 
     def inspect(self, silent: bool) -> str:

@@ -1,6 +1,4 @@
-"""What observer_node publishes: a list of outputs. A new one is a file, and an entry in OUTPUTS."""
-
-from __future__ import annotations
+"""What observer_node publishes: a list of outputs. A new one is a class, and a row in `wanted`."""
 
 import math
 
@@ -15,13 +13,25 @@ from .markers import Markers
 from .setpoint import Goal, LeaderPath, Setpoint
 from .view import Output, View
 
-# In the order of publishing. The neighbours come first, since they pass the news on.
-OUTPUTS = ToNeighbors, Setpoint, Goal, Numbers, LeaderPose, LeaderPath, Markers
 RECOUNT_NS = 50_000_000  # between looks at who subscribes, which cost as much as a step
 
 
+def wanted(settings: Settings) -> list[type[Output]]:
+    """Return a node's outputs in the order of publishing: first what the neighbours pass on."""
+    is_wanted: dict[type[Output], object] = {
+        ToNeighbors: True,
+        Setpoint: settings.has_setpoint,
+        Goal: settings.place,
+        Numbers: True,
+        LeaderPose: settings.axes,
+        LeaderPath: settings.place and settings.place_frame == 'path',
+        Markers: {'x', 'y'} <= set(settings.axes),
+    }
+    return [kind for kind in is_wanted if is_wanted[kind]]
+
+
 class Outputs:
-    """Those of OUTPUTS that the settings ask for, and the view of the estimate that they share."""
+    """The outputs that the settings ask for, and the view of the estimate that they share."""
 
     def __init__(
         self, node: Node, settings: Settings, observer: Observer, clock: NodeClock
@@ -32,8 +42,8 @@ class Outputs:
 
     def match(self, settings: Settings) -> None:
         """Have the outputs that these settings ask for, or raise InputError and change nothing."""
-        before, wanted = self._open, [kind for kind in OUTPUTS if kind.is_wanted(settings)]
-        self._open = {kind: before.get(kind) or kind(self._node, settings) for kind in wanted}
+        before, kinds = self._open, wanted(settings)
+        self._open = {kind: before.get(kind) or kind(self._node, settings) for kind in kinds}
         for kind in before.keys() - self._open.keys():
             before[kind].close()
         self.view.settings, self._counted = settings, -math.inf

@@ -1,7 +1,5 @@
 """The estimate: as the neighbours read it, as bare numbers with its errors, and as a pose."""
 
-from __future__ import annotations
-
 import math
 
 from rclpy.node import Node
@@ -81,11 +79,6 @@ class LeaderPose(Output):
         self._odom = OdometryTopic(node, 'observer/leader_odom', settings, child)
         self._state = TrajectoryTopic(node, 'observer/leader_state', settings, child)
         self.topics = [topic for topic in (self._tf, self._odom, self._state) if topic]
-
-    @staticmethod
-    def is_wanted(settings: Settings) -> bool:
-        """Return whether the estimate is a place in space."""
-        return bool(settings.axes)
 
     def publish(self, view: View) -> None:
         """Send the estimate, if there is one."""

@@ -1,7 +1,5 @@
 """What a robot knows, drawn for RViz and Foxglove."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -31,11 +29,6 @@ class Markers(Output):
     def __init__(self, node: Node, settings: Settings) -> None:
         self.topics = [Topic(node, message_type('MarkerArray'), '/distdiff/markers')]
         self._name, self._sent = node.get_namespace(), -math.inf
-
-    @staticmethod
-    def is_wanted(settings: Settings) -> bool:
-        """Return whether there is a plane to draw on."""
-        return {'x', 'y'} <= set(settings.axes)
 
     def publish(self, view: View) -> None:
         """Send the markers, if that is due."""

@@ -1,7 +1,5 @@
 """The robot's setpoint, with its frame in tf, its goal, and the leader's track."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
@@ -40,11 +38,6 @@ class Setpoint(Output):
         self._pose = PoseTopic(node, 'observer/setpoint_pose', settings)
         self.topics = [topic for topic in (self._tf, self._state, self._odom, self._pose) if topic]
 
-    @staticmethod
-    def is_wanted(settings: Settings) -> bool:
-        """Return whether the robot has a place, and a topic for its pose."""
-        return settings.has_setpoint
-
     def publish(self, view: View) -> None:
         """Send the setpoint, once there is one."""
         if not (setpoint := setpoint_rows(view.observer)):
@@ -67,11 +60,6 @@ class Goal(Output):
         self._pose = PoseTopic(node, 'observer/goal_pose', settings)
         self.topics = [self._odom, self._pose]
 
-    @staticmethod
-    def is_wanted(settings: Settings) -> bool:
-        """Return whether the robot has a place."""
-        return bool(settings.place)
-
     def publish(self, view: View) -> None:
         """Send the goal, unless it is withheld."""
         if view.fault or not (goal := goal_rows(view.observer)):
@@ -90,11 +78,6 @@ class LeaderPath(Output):
     def __init__(self, node: Node, settings: Settings) -> None:
         self.topics = [Topic(node, message_type('Path'), 'observer/leader_path', qos=1)]
         self._sent = -math.inf
-
-    @staticmethod
-    def is_wanted(settings: Settings) -> bool:
-        """Return whether the robot has a place on the track."""
-        return bool(settings.place) and settings.place_frame == 'path'
 
     def publish(self, view: View) -> None:
         """Send the track, if that is due."""

@@ -1,7 +1,5 @@
 """Topics that show a body's `Motion` in standard messages, in the output frame."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any

@@ -3,8 +3,6 @@
 Frames follow REP 103 and 105.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -89,11 +87,6 @@ class Output(ABC):
 
     def __init__(self, node: Node, settings: Settings) -> None:
         self.topics: list[Topic] = []
-
-    @staticmethod
-    def is_wanted(settings: Settings) -> bool:
-        """Return whether a node with these settings has this output."""
-        return True
 
     @abstractmethod
     def publish(self, view: View) -> None:

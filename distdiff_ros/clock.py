@@ -76,16 +76,15 @@ class LinkClock:
     def uncertainty(self, now: float) -> float:
         """Return by how many seconds a stamp may be wrong, where no echo can tell.
 
-        Lateness beyond the ordinary may be an offset. And an offset may hold a wait for the tick,
-        unless the ages show that messages have come at every moment of the period.
+        Lateness beyond the ordinary may be an offset. And an offset may hold an ordinary delay, and
+        a wait for the tick unless the ages show that messages come at every moment of the period.
         """
-        if now < self._echo_ends:
+        if now < self._echo_ends or not (self.offset or self.least > IN_STEP):
             return 0.0
         wait = max(self.period - (self._most - self.least), 0.0) if self.offset else 0.0
         late = max(self.least - self.offset, self.least if self.least < self.timeout else 0.0)
-        if self.synchronised or late < IN_STEP:
-            return wait
-        return max(wait, min(late, 2 * (late - IN_STEP)))
+        late = 0.0 if self.synchronised else min(late, 2 * (late - IN_STEP))
+        return max(late, wait + min(abs(self.offset), IN_STEP))
 
     def _note_age(self, age: float, now: float) -> None:
         if now >= self._window_ends:

@@ -117,7 +117,7 @@ class Sensor:
 
     def _fault(self, kind: str, axes: list[int], text: str) -> Dropped:
         names = ', '.join((self.settings.axes or ['its value'])[i] for i in axes)
-        return Dropped(kind, f'{text.format(names)}, so it is not used. Check its source.')
+        return Dropped(kind, f'{text.format(names)}, so it is not trusted. Check its source.')
 
 
 class Channel:
@@ -127,7 +127,8 @@ class Channel:
         self.value, self.changed = math.nan, -math.inf
         self._axis, self._is_angle = axis, is_angle
         self._changes: deque[tuple[float, float]] = deque(maxlen=KEPT)  # stamps and values
-        self._copies = self._copies_before = 0  # of this value, and of the one before
+        self.due = -math.inf  # until then, a copy only stands in for a slow value's successor
+        self._is_repeated = False
         self._stall: Stall | None = None
 
     def take(self, stamp: float, value: float, settings: Settings) -> Stall | None:
@@ -135,14 +136,15 @@ class Channel:
         if stamp <= self.changed:  # the sensor's clock was set back
             self._changes.clear()
         elif value == self.value:
-            self._copies += 1
-            self._stall = self._stall or self._examine(stamp, settings)
+            self._is_repeated = True
+            if stamp >= self.due:
+                self._stall = self._stall or self._examine(settings)
             return self._stall
         if self._stall and self._stall.braked:  # the next move is a story of its own
             self._changes.clear()
         self._changes.append((stamp, value))
-        self.changed, self.value, self._stall = stamp, value, None
-        self._copies, self._copies_before = 0, self._copies
+        self.due = stamp + 1.5 * self._spacing() if self._is_repeated else stamp
+        self.value, self.changed, self._is_repeated, self._stall = value, stamp, False, None
         return None
 
     def is_far(self, noise_bound: float) -> bool:
@@ -154,18 +156,20 @@ class Channel:
         leap, *steps = (abs(wrap(each) if self._is_angle else each) for each in distances)
         return leap > 3 * max(steps, default=0.0) + 2 * noise_bound
 
-    def _examine(self, stamp: float, settings: Settings) -> Stall | None:
+    def _spacing(self) -> float:
+        stamps = [stamp for stamp, _ in self._changes][-6:]
+        return median(b - a for a, b in pairwise(stamps)) if len(stamps) > 2 else 0.0
+
+    def _examine(self, settings: Settings) -> Stall:
         if len(self._changes) < 5:
             return Stall()
-        spacing = median(b[0] - a[0] for a, b in pairwise(list(self._changes)[-6:]))
-        if self._copies_before and stamp < self.changed + 1.5 * spacing:
-            return None  # a slow value is being resent, and the next is not overdue
         times, values = np.array(self._changes)[::-1].T  # newest first
         values = np.unwrap(values) if self._is_angle else values
         # A script is smooth in time, or from step to step if its stamps jitter.
         noise = min(_noise(times, values), _noise(np.arange(len(times)), values))
         last, before = _speeds(times, values, CLEAR * noise)
         noisy, braked = noise > ROUNDING * max(before, 1.0), last < before / 2
+        spacing = self._spacing()
         could_stop = 2 * settings.derivative_bound[self._axis] * spacing**settings.order
         restless = noisy and _resolution(values, noise) < noise / 5
         patience = max(settings.timeout, 3 * spacing)

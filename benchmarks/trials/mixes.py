@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from distdiff_ros.clock import OTHER_CLOCK
+
 from . import networks
 from .leaders import Sample, Source, circle, during, frozen, silent, sine, stepped, stop_and_go
 from .networks import WIFI, WIRE, cut, delayed
@@ -25,8 +27,11 @@ HOPELESS_OUTDOORS = 25.0  # 25 of a ship's fixes, as against 100 samples or more
 class Mischief:
     """The kinds of fault. Each spoils the world from `at` on, and returns when it is over."""
 
-    def __init__(self, world: World, rng: Random) -> None:
+    def __init__(self, world: World, rng: Random, kinds: list[str]) -> None:
         self._world, self._rng = world, rng
+        # A step that nobody witnesses is rightly taken for a delay, unless it is over an hour.
+        hides_a_step = {'restart', 'silence', 'cut_link', 'not_a_number'} & {*kinds}
+        self._least_step = 2 * OTHER_CLOCK if hides_a_step else 1.0
 
     def wild_pose(self, at: float) -> float:
         """Throw one sample off by up to a kilometre."""
@@ -71,13 +76,15 @@ class Mischief:
 
     def stamps_step(self, at: float) -> float:
         """Set the leader's clock, by a little or by a lot."""
-        size = self._rng.choice([self._signed(0.01, SMALL_STEP), self._signed(1, 1e9)])
+        size = self._rng.choice(
+            [self._signed(0.01, SMALL_STEP), self._signed(self._least_step, 1e9)]
+        )
         self._spoil(at, math.inf, lambda t, y: (t + size, y))
         return at
 
     def clock_steps(self, at: float) -> float:
         """Set a robot's clock, by a second or by a day."""
-        size = self._signed(1, 1e5)
+        size = self._signed(self._least_step, 1e5)
         self._world.clocks = {self._rng.choice(self._world.team): lambda t: size * (t >= at)}
         return at
 
@@ -188,20 +195,29 @@ def outdoors(rng: Random, graph: dict[str, Any]) -> tuple[Case, str]:
     return Case(world, FIRST_OUTDOORS, FIRST_OUTDOORS, tolerance=tolerance), f'{name} on {sensor}'
 
 
+def _mistimed(world: World) -> float:
+    """Return the metres by which a team may rightly be off, once a clock has been set.
+
+    A small step passes for a delay. The offset after a large one holds the wait for a tick.
+    """
+    speed = math.hypot(*(axis[1] for axis in world.leaders['leader'][0](0)))
+    return speed * max(SMALL_STEP, world.parameters[0]['period'])
+
+
 def random_case(seed: int, is_outdoors: bool = False) -> tuple[Case, str]:
     """Return a random team with one to four kinds of fault, and its description."""
     rng = Random(seed)
     graph, links = random_graph(rng)
     case, leader = (outdoors if is_outdoors else indoors)(rng, graph)
-    mischief, story = Mischief(case.world, rng), f'{links}, behind {leader}'
-    for kind in rng.sample(KINDS, rng.randint(1, 4)):
+    kinds = rng.sample(KINDS, rng.randint(1, 4))
+    mischief, story = Mischief(case.world, rng, kinds), f'{links}, behind {leader}'
+    for kind in kinds:
         at = case.start + rng.random()
         end = getattr(mischief, kind)(at)
         case = case._replace(end=max(case.end, end))
-        if is_outdoors and kind == 'stamps_step':  # it lags by the way that it goes in such a step
-            speed = math.hypot(*(axis[1] for axis in case.world.leaders['leader'][0](0)))
+        if is_outdoors and kind in ('stamps_step', 'clock_steps'):
             case = case._replace(
-                tolerance=(case.tolerance[0] + SMALL_STEP * speed, case.tolerance[1])
+                tolerance=(case.tolerance[0] + _mistimed(case.world), case.tolerance[1])
             )
         story += f'\n{kind} from {at:.2f} s to {end:.2f} s'
     return case, story

@@ -94,13 +94,17 @@ class Interleaving:
             apart = 4 * declared[i] + bound * brief
             if i != settings.yaw and (is_young or (track and 2 * track.noise[i] > apart)):
                 points = np.array([(each.stamp, each.values[i]) for each in self._samples])
-                self._found |= _is_two_tracks(*(points - points[-1]).T, apart)
+                self._found |= _is_two_tracks(*(points - points[-1]).T, apart, settings.period)
         return self._found
 
 
-def _is_two_tracks(times: Floats, values: Floats, apart: float) -> bool:
-    """Return whether values go to and fro between two parabolas, which fit far better than one."""
-    if np.ptp(values) < apart or np.ptp(misses := _misses(times, values)) < apart:
+def _is_two_tracks(times: Floats, values: Floats, apart: float, period: float) -> bool:
+    """Return whether values go to and fro between two parabolas, which fit far better than one.
+
+    They must be further `apart` than stamps explain that are off by two ticks and a spacing.
+    """
+    apart += np.ptp(values) * (2 * period / np.ptp(times) + 1 / len(times))
+    if np.ptp(misses := _misses(times, values)) < apart:
         return False
     upper = misses > (misses.max() + misses.min()) / 2
     if min(upper.sum(), (~upper).sum(), np.diff(upper).sum()) < 4:

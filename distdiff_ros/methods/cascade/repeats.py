@@ -44,8 +44,8 @@ class ResendingSensor(Sensor):
         checked, self.was_misread = super().check(sample), False
         if isinstance(checked, Sample) or checked.kind == 'frozen':  # it may prove to be resent
             self._add(sample)
-        if isinstance(checked, Sample) and self._copies and self.interval != 0:
-            checked = checked if self.creeps() else self._as_rest(checked)
+        if isinstance(checked, Sample) and self._copies and not self.creeps():
+            checked = self._as_rest(checked)
         if isinstance(checked, Sample):
             self._measured = checked.stamp
         return checked
@@ -90,6 +90,8 @@ class ResendingSensor(Sensor):
         waited, interval = copy.stamp - self.changed, self.interval
         if interval is None:
             return copy if waited >= TUNING.patience_timeouts * self.settings.timeout else COPY
+        if not interval:  # a resent fix may seem a fast one for a while, if its copies are lost
+            return COPY if any(copy.stamp < channel.due for channel in self._channels) else copy
         overdue = TUNING.overdue_spacings * interval
         missed = 0 if self._speeds[1] < self._speeds[0] / 2 else 1
         if waited < overdue + missed * interval or copy.stamp < self._measured + overdue:

@@ -137,6 +137,11 @@ def test_a_fix_that_is_resent_is_no_rest(rate, every, quiet):
     assert outcome.rms[1] < 0.2 and outcome.misled == outcome.idle == 0
 
 
+def test_nor_is_one_whose_copies_are_often_lost():
+    options = {'rate': 100, 'source': resent(1 / 25), 'net': WIFI}
+    assert follow(AIRCRAFT, 10, 2, **options, **RTK).idle == 0
+
+
 def test_a_value_that_never_changes_comes_to_mean_rest():
     world = on_one_axis(lambda t: [[4.0, 0.0]], derivative_bound=1.0).team(edges=chain(2))
     robot = world.robots[1]

@@ -48,7 +48,7 @@ class Piece(NamedTuple):
 
 def needed_bounds(recording: Recording, order: int) -> list[Bounds] | None:
     """Return each axis's bounds, or None if there are too few rows between the gaps."""
-    time, values, screened = recording.time, recording.values, recording.screened
+    time, values, screened = recording.sure.time, recording.sure.values, recording.sure.screened
     runs = [run for run in screened.runs if len(run) >= order + 4]
     if not runs:
         return None

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from distdiff_ros.validate import InputError, show
+from distdiff_ros.validate import LARGEST, InputError, show
 
 MAX_LINE = 500_000  # characters
 MISSING = {'', 'nan', '-nan', 'nat', 'na', 'n/a', '#n/a', 'null', 'none', 'inf', '-inf'}
@@ -99,39 +99,42 @@ def _separator(text: str) -> str:
     return max(';|\t, ', key=merit)
 
 
-class Decimals:
-    """Reads a file's numbers, and refuses a file whose commas could mean two things."""
+class Cells(dict[int, list[str]]):
+    """Some columns of a table's rows, as text."""
 
-    line = 0  # the one that is being read
-    _point = _comma = _unclear = ''  # the first number of each kind, and its line
+    def __init__(self, data: Iterable[Row], columns: Iterable[int], width: int) -> None:
+        super().__init__({column: [] for column in columns})
+        self.lines: list[int] = []
+        self._marks: dict[str, str] = {}  # the first number with each decimal mark, and its line
+        for row in data:
+            if len(row.cells) > width:
+                raise InputError(
+                    f'line {row.line} has {len(row.cells)} cells, not {width}. Correct the row. '
+                    'If it has decimal commas, separate the columns with semicolons.'
+                )
+            self.lines.append(row.line)
+            for column, cells in self.items():
+                cells.append(row.cell(column))
 
-    def read(self, cell: str) -> str:
-        """Return the number in a cell, written with a decimal point."""
-        if not is_number(cell):
-            raise InputError(
-                f'{show(cell)} is not a number. Write plain numbers with no units '
-                'or thousands separators, and remove rows that are not data.'
-            )
-        if ',' not in cell:
-            if not self._point and '.' in cell:
-                self._point = f'{cell} on line {self.line}'
-            return cell
-        if _THOUSANDS.fullmatch(cell):
-            self._unclear = self._unclear or f'{cell} on line {self.line}'
-        else:
-            self._comma = self._comma or f'{cell} on line {self.line}'
-        return cell.replace(',', '.')
+    def numbers(self, cells: Iterable[str], most: float = LARGEST) -> Iterator[str]:
+        """Yield a column's numbers with decimal points, and `nan` for a dropout."""
+        for line, cell in zip(self.lines, cells, strict=True):
+            number = 'nan' if is_missing(cell) else cell.replace(',', '.')
+            if number != 'nan' and not (is_number(cell) and abs(float(number)) <= most):
+                raise InputError(
+                    f'line {line}: {show(cell)} is not a number of up to {most:g}. Write plain '
+                    'numbers with no units or thousands separators, and remove other rows.'
+                )
+            mark = '?' if _THOUSANDS.fullmatch(cell) else ',' * (',' in cell) + '.' * ('.' in cell)
+            if mark not in self._marks:
+                self._marks[mark] = f'{cell} on line {line}'
+            yield number
 
-    def check(self) -> None:
-        """Raise unless the numbers read so far have one meaning."""
-        comma = self._comma or self._unclear
-        if comma and self._point:
-            raise InputError(
-                f'numbers have both commas ({comma}) and points ({self._point}). '
-                'Save it with one decimal mark and no thousands separators.'
-            )
-        if self._unclear and not self._comma:
-            raise InputError(
-                f'{self._unclear} may have a decimal comma or a thousands separator. '
-                'Save it with decimal points and no thousands separators.'
-            )
+    def check_marks(self) -> None:
+        """Raise unless the numbers that were read have one meaning."""
+        point, comma, either = map(self._marks.get, '.,?')
+        fix = 'Save it with one decimal mark and no thousands separators.'
+        if point and (comma or either):
+            raise InputError(f'has both commas ({comma or either}) and points ({point}). {fix}')
+        if either and not comma:
+            raise InputError(f'{either} may have a decimal comma or a thousands separator. {fix}')

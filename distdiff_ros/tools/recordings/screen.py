@@ -9,15 +9,18 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from distdiff_ros.maths import Floats, Ints
+from distdiff_ros.validate import LARGEST
 
 GAP_SECONDS, GAP_SPACINGS = 0.5, 5  # rows further apart than both make a gap
 BUNCHED, LATE = 0.25, 0.9  # of the usual spacing: see `_punctual`
 STRIDE = 12  # rows over which a bunch and the pause before it make up for each other
 ROUGH = 5  # the order of the differences in which smooth motion does not show
 SURPRISE = 8.0  # standard deviations by which a step must be off, to be wild or a jump
+DOUBTED = 4.0  # times the usual σ that a sensor states: a row that would only spoil the others
 LEAST_JUMP = 0.02  # metres or radians, or the longest usual step if that is less
 # Fixes are rounded before they become metres. The Earth's curve then mixes this share of one axis
 # into another, 20 km from the origin, and doubles as large as its radius blur this many metres.
@@ -50,6 +53,15 @@ def screen(time: Floats, values: Floats) -> Screened:
     return Screened([rows[run] for run in runs], fresh, rows, noise, delay_noise, grain)
 
 
+def doubted(sigma: Floats) -> NDArray[np.bool_]:
+    """Return for each row whether its sensor said that it was lost, or far worse than usual.
+
+    A σ that is infinite on every row is a placeholder, and says nothing.
+    """
+    usual = [np.median(axis[axis < np.inf]) if axis.min() < np.inf else np.inf for axis in sigma.T]
+    return np.asarray((sigma > DOUBTED * np.where(usual, usual, LARGEST)).any(1))
+
+
 def cut(time: Floats, values: Floats, noise: Floats) -> tuple[list[Ints], Ints]:
     """Return the runs between gaps and jumps, less wild rows, and how many steps did not fit."""
     miss, bend = surprise(time, values)
@@ -69,7 +81,7 @@ def cut(time: Floats, values: Floats, noise: Floats) -> tuple[list[Ints], Ints]:
     return [run[keep[run]] for run in runs], is_odd.sum(0)
 
 
-def gaps(time: Floats, spacing: float) -> Floats:
+def gaps(time: Floats, spacing: float) -> NDArray[np.bool_]:
     """Return for each step whether it is a gap, given the usual seconds between rows."""
     return np.diff(time) > max(GAP_SECONDS, GAP_SPACINGS * spacing)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -33,16 +33,27 @@ class Sine:
         return wave if order else wave + self.offset
 
 
+class Track(NamedTuple):
+    """What was read from a table or a bag."""
+
+    time: Floats  # seconds from the first row
+    values: Floats  # [row, axis], with NaN for dropouts
+    readings: list[str]  # how each column was read, for the user
+    sigma: Floats | None = None  # [row, axis], as `Pose.sigmas` gives it
+    type: str = ''  # of a bag's messages
+
+
 class Recording:
     """A log's rows. In a gap, and outside the rows, the leader is silent.
 
-    `sigma` is what the sensor stated of each value, with NaN where it stated nothing.
+    `sigma` is what the sensor stated of each value, as `Pose.sigmas` gives it. Robots get every
+    row. `sure` has those that the sensor did not doubt, on which the reference rests.
     """
 
     def __init__(
         self, time: Floats, values: Floats, yaw: int | None, sigma: Floats | None = None
     ) -> None:
-        from .screen import gaps, screen  # here, so that a team behind a sine needs no SciPy
+        from .screen import doubted, gaps, screen  # here, so that a sine needs no SciPy
 
         present = np.isfinite(values).all(1)
         self.time, first = np.unique(time[present], return_index=True)  # repeats are not samples
@@ -54,7 +65,7 @@ class Recording:
                 'with `time`, and save it with all its digits.'
             )
         self.values = values[present][first]
-        self._sigma = None if sigma is None or np.isnan(sigma).all() else sigma[present][first]
+        self._sigma = None if sigma is None else sigma[present][first]
         if yaw is not None:
             self.values[:, yaw] = np.unwrap(self.values[:, yaw])
         self.screened = screen(self.time, self.values)
@@ -63,6 +74,9 @@ class Recording:
         self.spacing = float(np.median(np.append(steps, steps[-1])[self.screened.punctual]))
         self._gap = np.append(gaps(self.time, self.spacing), True)
         self._references: dict[int, Hindsight] = {}  # by order
+        self.sure = self
+        if self._sigma is not None and 1 < (sure := ~doubted(self._sigma)).sum() < len(sure):
+            self.sure = Recording(self.time[sure], self.values[sure], None)
 
     def derivative(self, time: Floats, order: int = 0) -> Floats:
         """Return the rows joined by straight lines, or a derivative of `state`, as [time, axis]."""
@@ -81,14 +95,14 @@ class Recording:
         from .hindsight import Hindsight
 
         if order not in self._references:
-            self._references[order] = Hindsight(self.time, self.values, order)
-        state, joined = self._references[order].state(time), self.derivative(time)
+            self._references[order] = Hindsight(self.sure.time, self.sure.values, order)
+        state, joined = self._references[order].state(time), self.sure.derivative(time)
         state[:, :, 0] = np.where(np.isnan(state[:, :, 0]), joined, state[:, :, 0])
         state[np.isnan(joined)] = np.nan
         return state
 
     def sigma_at(self, stamps: Floats) -> Floats | None:
-        """Return the σ [sample, axis] that the rows of these times stated, if any row did."""
+        """Return the σ [sample, axis] that the rows of these times stated. A table has none."""
         rows = np.searchsorted(self.time, stamps + SLACK) - 1
         return None if self._sigma is None else self._sigma[rows]
 

@@ -12,7 +12,7 @@ from distdiff_ros.validate import InputError
 
 from .logs import Logs
 
-DELAY = 0.2  # seconds. As for an observer, a sample that seems older has another clock's stamp
+WILD = 2.0  # seconds. A stamp that is this much further from its arrival than most is wrong
 NOTABLE = 0.02  # seconds between two clocks
 PUBLISHING = 0.001  # seconds. Less than this is the time that a node takes to send what it stamped
 QUICKEST = 0.1  # the share of messages that are taken to have met no delay
@@ -55,34 +55,32 @@ class TeamClock:
             return ticks[np.maximum(np.searchsorted(times, recorded, 'right') - 1, 0)]
         return np.interp(recorded, *self._between) if self._between else recorded - self._offset
 
-    def leader_samples(self) -> tuple[Floats, Floats]:
-        """Return the leader's finite samples at increasing times, by their stamps if any."""
+    def of_leader(self) -> Floats:
+        """Return the team's time of each of the leader's samples, or NaN for a wild stamp.
+
+        How a robot judged the stamps is not recorded. They are believed if any robot could have.
+        """
         recorded, rows = self._leader.samples.arrays()
-        time, values = self(recorded), rows[:, 1:]
-        if self._stamped:
-            stamps = rows[:, 0]
-            if np.mean(np.diff(stamps) < 0) > MAX_LATE:
-                raise InputError(
-                    f'time does not increase on {self._leader.link}. Record one publisher.'
-                )
-            lag = float(np.quantile(time - stamps, QUICKEST))
-            offset = 0.0 if -NOTABLE <= lag <= DELAY else lag
-            if offset:
-                self.notes.append(
-                    f"The leader's stamps are {abs(lag):.3g} s {'behind' if lag > 0 else 'ahead'}, "
-                    'which is allowed for. Synchronise the clocks.'
-                )
-            # A stamp that is far from its arrival is wrong, and says nothing of the motion.
-            time = np.where(abs(time - stamps - lag) < 10 * DELAY, stamps + offset, np.nan)
-        usable = (abs(values) < 1e15).all(1) & np.isfinite(time)
-        time, first = np.unique(time[usable], return_index=True)
-        return time, values[usable][first]
+        arrival, stamps, settings = self(recorded), rows[:, 0], self._leader.settings
+        if not self._stamped or not settings.use_stamps:
+            return arrival
+        if np.mean(np.diff(stamps) < 0) > MAX_LATE:
+            raise InputError(
+                f'time does not increase on {self._leader.link}. Record one publisher.'
+            )
+        lag = float(np.quantile(arrival - stamps, QUICKEST))
+        if offset := 0.0 if -NOTABLE <= lag <= settings.timeout else lag:
+            self.notes.append(
+                f"The leader's stamps are {abs(lag):.3g} s {'behind' if lag > 0 else 'ahead'}, "
+                'which is allowed for. Synchronise the clocks.'
+            )
+        return np.where(abs(arrival - stamps - lag) < WILD, stamps + offset, np.nan)
 
     def _follows_ticks(self, pairs: list[tuple[Floats, Floats]]) -> bool:
         if len(self._ticks[0]) < 2:
             return False
         return not pairs or any(
-            np.median(abs(self(time) - stamp)) < np.median(abs(time - stamp)) - DELAY
+            np.median(abs(self(time) - stamp)) < np.median(abs(time - stamp)) - 10 * NOTABLE
             for time, stamp in pairs
         )
 

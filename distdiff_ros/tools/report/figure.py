@@ -42,7 +42,7 @@ def plot_report(scores: Scores, title: str, path: Path) -> None:
     figure.savefig(path)
 
 
-def _draw_path(figure: Any, place: Any, scores: Scores) -> None:
+def _draw_path(figure: Any, cell: Any, scores: Scores) -> None:
     """Draw each axis against time, and beside that the view from above if there is one."""
     axes = scores.team.axes
     time = np.linspace(0, scores.duration, 4 * POINTS)
@@ -50,7 +50,7 @@ def _draw_path(figure: Any, place: Any, scores: Scores) -> None:
     shown = slice(None, None, -(-len(scores.samples) // POINTS))
     samples = scores.samples[shown]
     if {'x', 'y'} <= set(axes):
-        left, place = place.subgridspec(1, 2, width_ratios=[1, 2])
+        left, cell = cell.subgridspec(1, 2, width_ratios=[1, 2])
         above, plane = figure.add_subplot(left), [axes.index('x'), axes.index('y')]
         above.plot(*samples[:, plane].T, '.', color=GREY, ms=3, scalex=False, scaley=False)
         above.plot(*path[:, plane].T, color=RED, lw=1.2)
@@ -59,7 +59,7 @@ def _draw_path(figure: Any, place: Any, scores: Scores) -> None:
         above.set(xlabel='x (m)', ylabel='y (m)')
         above.set_aspect('equal', 'datalim')
         finish(above, "the leader's path, from the dot")
-    panel = figure.add_subplot(place)
+    panel = figure.add_subplot(cell)
     travel = np.max(np.fmax.reduce(path) - np.fmin.reduce(path))
     for axis, name in enumerate(axes):
         start = path[np.isfinite(path[:, axis]), axis][:1].sum()

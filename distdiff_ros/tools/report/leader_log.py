@@ -17,11 +17,11 @@ from .series import Reader, Series
 
 
 class LeaderLog:
-    """Gathers `samples`, each its stamp (0 for none) and then a number for each axis."""
+    """Gathers `samples`, each its stamp (0 for none), a value for each axis, and their σ."""
 
     def __init__(self, link: str, kind: str, listener: Settings) -> None:
-        self.link, self._kind, self._settings = link, kind, listener
-        self.samples = Series(1 + listener.width)
+        self.link, self._kind, self.settings = link, kind, listener
+        self.samples = Series(1 + 2 * listener.width)
         self._frame = listener.team_frame
         self._body = link.removeprefix(TF_LINK) if link.startswith(TF_LINK) else ''
         self._tf = _RecordedTf(self._frame)
@@ -54,11 +54,11 @@ class LeaderLog:
 
     def _take_numbers(self, time: float, message: Any) -> None:
         values = [message.data] if self._kind == 'Float64' else message.data.tolist()
-        if len(values) == self._settings.width:
-            self.samples.add(time, [0.0, *values])
+        if len(values) == self.settings.width:
+            self.samples.add(time, [0.0, *values, *[0.0] * len(values)])
 
     def _take_pose(self, time: float, message: Any) -> None:
-        pose = read_pose(self._kind, message, self._settings.origin)
+        pose = read_pose(self._kind, message, self.settings.origin)
         if pose and pose.frame not in ('', self._frame):
             self.elsewhere, frame = pose.frame, self._tf.find(pose.frame)
             pose = frame and pose.seen_from(frame)
@@ -71,8 +71,9 @@ class LeaderLog:
             self._add(time, pose)
 
     def _add(self, time: float, pose: Pose) -> None:
-        self._stamp = pose.nanoseconds
-        self.samples.add(time, [pose.nanoseconds / 1e9, *pose.values(self._settings.axes)])
+        self._stamp, axes = pose.nanoseconds, self.settings.axes
+        sigmas = pose.sigmas(axes) or [0.0] * len(axes)
+        self.samples.add(time, [pose.nanoseconds / 1e9, *pose.values(axes), *sigmas])
 
 
 class _RecordedTf:

@@ -10,13 +10,14 @@ import numpy as np
 
 from distdiff_ros.maths import Floats
 from distdiff_ros.tools.recordings.hindsight import EDGE, Hindsight
+from distdiff_ros.tools.recordings.screen import doubted
 from distdiff_ros.tools.scoring.diagnostics import SILENCE
 from distdiff_ros.tools.scoring.summary import Summary
 from distdiff_ros.tools.scoring.text import progress
 from distdiff_ros.tools.scoring.timeline import Timeline
 from distdiff_ros.tools.statuses import CODES, LOST, OF_A_BAG
 from distdiff_ros.tools.team.spec import Spec
-from distdiff_ros.validate import InputError, within
+from distdiff_ros.validate import LARGEST, InputError, within
 
 from .clocks import TeamClock
 from .history import History, Spell
@@ -70,8 +71,8 @@ class Scores:
         logs = Logs(bag, spec, self._settings.order)
         clock = TeamClock(logs)
         origin = clock(np.array([min(log.began() for log in logs.robots.values())]))[0]
-        time, self.samples = clock.leader_samples()
-        self.sample_time, self.leader, self.notes = time - origin, logs.leader.link, clock.notes
+        self.leader, self.notes = logs.leader.link, clock.notes
+        self._take_samples(clock.of_leader() - origin, logs.leader.samples.arrays()[1])
         self.reference = Hindsight(
             self.sample_time, self.samples, self._settings.order, self._settings.yaw
         )
@@ -86,6 +87,24 @@ class Scores:
             self.duration = float(self.sample_time[-1])
         if self.duration <= 0:
             raise InputError('holds a single moment. Record for longer.')
+
+    def _take_samples(self, time: Floats, rows: Floats) -> None:
+        """Keep the leader's samples that are finite, and that its sensor did not doubt."""
+        values, sigma = np.hsplit(rows[:, 1:], 2)
+        usable = (abs(values) < LARGEST).all(1) & np.isfinite(time)
+        if usable.any() and (unsure := usable & doubted(sigma)).any():
+            self.notes.append(
+                f'The reference leaves out {unsure.sum():,} samples in which the leader said that '
+                'it was lost, or far less sure than usual.'
+            )
+            usable &= ~unsure
+        if len(stated := sigma[usable][(sigma[usable] > 0) & (sigma[usable] < np.inf)]):
+            self.notes.append(
+                f'The leader states a σ of {np.median(stated):.2g}. The robots allow for that, '
+                'but the errors here do not show the part of it that changes slowly.'
+            )
+        self.sample_time, first = np.unique(time[usable], return_index=True)
+        self.samples = values[usable][first]
 
     def _start_up(self, statuses: list[list[Spell]]) -> float:
         """Return when start-up is over. A robot that joins late does not prolong it."""

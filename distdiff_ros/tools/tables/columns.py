@@ -1,162 +1,197 @@
-"""Which columns of a table give each axis, and how they become metres and radians."""
+"""Which column gives each axis, and what the team file or the closed list says that it holds."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping, Sequence
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import cycle
 
-import numpy as np
+from distdiff_ros.tools.recordings.cells import Cells, is_missing
+from distdiff_ros.validate import InputError, within
 
-from distdiff_ros.maths import Floats
-from distdiff_ros.tools.recordings.cells import Decimals, is_missing
-from distdiff_ros.validate import InputError
+from .head import Head, matches
+from .names import ANGLES, AXIS_OF, LENGTHS, Label, bare, unit_in_title
 
-from . import heading, places
-from .head import Head
-from .labels import ANGLES, DEGREE, LENGTHS, UNITS, unit_in, unit_in_title, words
-
-SCALAR = ''  # the one axis of a team that names none
+SCALAR = 'value'  # the one axis of a team that names none
+AUTO = 'auto'  # in `units`: as the header says
+# A cell that gives the hemisphere of x or y, alone or with the other's, as in SW.
+LETTERS = {
+    'x': re.compile(r'(?i)(?:[ns]\W?)?([ewo])(?:ast|est)?'),
+    'y': re.compile(r'(?i)([ns])(?:orth|outh)?(?:\W?[ewo])?'),
+}
+SIDES = {'x': 'west', 'y': 'south'}
+DIGITS = '0123456789.,+-° '
+_NAMES_A_SIDE = re.compile(r'(.* )?(n ?s|e ?w|hemi(spheres?)?|(lat|lon|lng)\w*( \w+)?)')
 
 
 @dataclass(frozen=True)
 class Layout:
-    """What the user says of a table. Whatever is empty is taken from the file."""
+    """What the team file says of a table. Whatever is empty is taken from the file."""
 
     columns: tuple[str, ...]  # for each axis: a name, or a number from 1
     time: str = ''  # likewise
     time_unit: str = ''
     rate: float = 0.0  # frames a second, where the time counts frames
     units: tuple[str, ...] = ()  # one, or one for each axis
-    yaw_from: str = ''  # one of YAW_FROM
+    scale: tuple[float, ...] = ()  # likewise
+    yaw_from: str = ''  # north or east
+    z_from: str = ''  # sea or origin
     where: str = ''  # `column=value`, which picks one body's rows
 
 
-class Columns:
-    """The plan for reading a table's values. `wanted` are the columns that `convert` needs."""
+@dataclass
+class Column:
+    """How one column is read."""
 
-    def __init__(self, head: Head, axes: Sequence[str], layout: Layout) -> None:
-        self._head, self._axes, self._yaw_from = head, axes or (SCALAR,), layout.yaw_from
-        found = {a: self._find(a, name) for a, name in zip(self._axes, layout.columns, strict=True)}
-        self._column = {axis: columns[0] for axis, columns in found.items()}
-        self._quaternion = found['yaw'] if len(found.get('yaw', ())) > 1 else []
-        self._place = self._find_place(layout.units)
-        self._sizes = self._given_sizes(layout.units)
-        self.wanted = sorted({*self._column.values(), *self._quaternion, *self._place.values()})
-        self.floor = [self._column[axis] for axis in 'xy' if axis in found]
-        if self._quaternion:
-            heading.check_z_is_up(head, self.floor)
-        self._sides = {c: places.Hemisphere(head, c, a) for a, c in self._place.items() if a != 'z'}
+    axis: str
+    indices: Sequence[int]  # its own, or those of a quaternion's x, y, z and w
+    name: str  # for messages
+    label: Label
+    scale: float = 1.0
+    unit: str = ''  # empty: nobody says
+    told: bool = False  # the team file gives its unit
+    of_fix: str = ''  # x for a longitude, and y for a latitude
+    letters: int | None = None  # the column of its hemisphere
 
-    def read(self, cells: Sequence[str], decimals: Decimals) -> list[float]:
-        """Return a row's numbers in the wanted columns, with NaN for a dropout."""
-        sides = self._sides
-        texts = [sides[c].signed(cells[c], cells) if c in sides else cells[c] for c in self.wanted]
-        return [math.nan if is_missing(text) else float(decimals.read(text)) for text in texts]
+    @property
+    def usual(self) -> str:
+        """Its unit, if nobody says."""
+        return 'deg' if self.of_fix else 'rad' if self.axis == 'yaw' else 'm'
 
-    def convert(self, time: Floats, read: Mapping[int, Floats], origin: Sequence[float]) -> Floats:
-        """Return the values [row, axis] in SI, given the numbers of each wanted column."""
-        sizes, place = {axis: self._size(axis) for axis in self._axes}, self._place
-        lengths = {sizes[a] for a in self._axes if a != SCALAR and not self._is_angle(a)}
-        if None in lengths and lengths - {None, 1.0}:
+    @property
+    def factor(self) -> float:
+        """What turns its numbers into the usual unit."""
+        sizes = LENGTHS | ANGLES
+        return self.scale * sizes[self.unit or self.usual] / sizes[self.usual]
+
+    def signed(self, cells: Cells) -> Iterator[str]:
+        """Yield the half of a fix as plain numbers, which are negative in the west and south."""
+        texts, stated = cells[self.indices[0]], self.label.says(SIDES[self.of_fix])
+        sides = (t.strip(DIGITS) for t in texts) if self.letters is None else cells[self.letters]
+        for text, side in zip(texts, sides, strict=True):
+            number, found = text.strip('NSEWOnsew° '), LETTERS[self.of_fix].fullmatch(side)
+            if is_missing(text) or (self.letters is not None and is_missing(side)):
+                yield ''
+            else:  # a negative `scale` already says what the letter does
+                turns = (found[1] in 'SWsw' if found else stated) and self.scale > 0
+                yield f'-{number.lstrip("+-")}' if turns else number
+
+
+def plan(head: Head, axes: Sequence[str], layout: Layout) -> list[Column]:
+    """Return a column for each axis. If those have half of a fix, its other half follows."""
+    columns, each = [], len(layout.units) == len(axes)
+    keys = layout.columns, cycle(layout.units or [AUTO]), cycle(layout.scale or [1.0])
+    for axis, name, unit, scale in zip(axes, *keys, strict=False):
+        with within('columns'):
+            indices = (axis == 'yaw' and _quaternion(head, name)) or [_index(head, axis, name)]
+        column = Column(axis, indices, head.describe(indices[-1]), head.label(indices[-1]), scale)
+        # One unit for several columns goes where it fits, and an angle's is the yaw's, if any.
+        if not each and axis != 'yaw' and ('yaw' in axes if unit in ANGLES else _half(column)):
+            unit = AUTO
+        _set_meaning(head, column, unit)
+        if each and unit != AUTO and not column.told:
+            raise InputError(f'units: {axis} cannot be in {unit}. Use one like {column.usual}.')
+        columns.append(column)
+    if set(layout.units) - {AUTO} and not any(column.told for column in columns):
+        raise InputError(f'units: {axes[0]} cannot be in {layout.units[0]}. Give one for each.')
+    if len(layout.scale) == 1 and layout.scale != (1,) and len({c.usual for c in columns}) > 1:
+        raise InputError('scale: the columns are of different kinds. Give one for each.')
+    return _with_whole_fix(head, columns)
+
+
+def columns_of(head: Head, axis: str) -> list[int]:
+    """Return the columns of a fix's x, y or z. An altitude and a plain name come before others."""
+    ranks = defaultdict(list)
+    for i, label in enumerate(head.labels):
+        if AXIS_OF.get(label.quantity()) == axis and not _has_letters(head, i, axis):
+            ranks[label.quantity() == 'abovehome', len(label.name) > 1].append(i)
+    return ranks[min(ranks)] if ranks else []
+
+
+def _index(head: Head, axis: str, name: str) -> int:
+    found = columns_of(head, axis) if name == axis and columns_of(head, 'y') else []
+    return found[0] if len(found) == 1 and not matches(name, head.names) else head.column(name)
+
+
+def _half(column: Column) -> str:
+    return AXIS_OF.get(column.label.quantity(), '').strip('z')
+
+
+def _set_meaning(head: Head, column: Column, unit: str) -> None:
+    """Settle whether it is half of a fix, and its unit: the team file's, label's or title's."""
+    axis = column.axis
+    lettered = not column.label.name and _has_letters(head, column.indices[0] + 1, axis)
+    if unit not in LENGTHS and axis != 'yaw':
+        column.of_fix = _half(column) or axis * (axis in LETTERS and (unit in ANGLES or lettered))
+    if column.of_fix and axis not in (column.of_fix, SCALAR):
+        raise InputError(
+            f'{column.name} gives {column.of_fix}, not {axis}, since x is east and y is north. '
+            'List `columns` in the order of `axes`: longitude, then latitude.'
+        )
+    kinds = ANGLES if column.usual != 'm' else LENGTHS | ANGLES if axis == SCALAR else LENGTHS
+    stated = column.label.unit(kinds) or ('' if column.of_fix else unit_in_title(head.title, kinds))
+    column.told = unit in kinds
+    column.unit = 'rad' if len(column.indices) > 1 else unit if column.told else stated
+
+
+def _with_whole_fix(head: Head, columns: list[Column]) -> list[Column]:
+    """Add the half of a fix that no axis asks for, and find what gives each half its sign."""
+    fix = [column for column in columns if column.of_fix]
+    if len(fix) == 1:
+        other = 'xy'.strip(fix[0].of_fix)
+        if len(found := columns_of(head, other)) != 1:
             raise InputError(
-                'the header gives a unit for some of the columns and not for others. '
-                'Set `units`, to one of m, cm and mm, or to one for each column.'
+                f'{fix[0].name} needs both longitude and latitude. Read both, with `axes: x,y`, '
+                'and set `units` for each column: deg, or else a length.'
             )
-        values = {
-            axis: read[column] * (sizes[axis] or 1.0) for axis, column in self._column.items()
-        }
-        if place:
-            unit = next(sizes[a] or DEGREE for a, c in self._column.items() if c in self._sides)
-            longitude, latitude = (unit / DEGREE * read[place[axis]] for axis in 'xy')
-            local = places.to_metres(
-                longitude, latitude, values['z'] if 'z' in place else None, origin
-            )
-            metres = {column: local[:, 'xyz'.index(axis)] for axis, column in place.items()}
-            values |= {axis: metres[c] for axis, c in self._column.items() if c in metres}
-        if self._quaternion:
-            values['yaw'] = heading.yaw_of(np.stack([read[c] for c in self._quaternion], 1))
-        elif 'yaw' in values:
-            if not sizes['yaw']:
-                heading.check_radians(time, values['yaw'])
-            if not self._yaw_from:
-                gps = bool(place or (not self.floor and places.columns_of(self._head, 'y')))
-                heading.check_anticlockwise(self._head, self._column['yaw'], values, gps)
-        if self._yaw_from == 'north' and 'yaw' in values:
-            values['yaw'] = math.pi / 2 - values['yaw']
-        return np.stack([values[axis] for axis in self._axes], 1)
+        fix.append(Column('', found, '', head.label(found[0]), abs(fix[0].scale), of_fix=other))
+        columns.append(fix[1])
+    # Letters count under a name that says so, or if they stand beside both halves alike.
+    named = [i for i, it in enumerate(head.labels) if _NAMES_A_SIDE.fullmatch(' '.join(it.name))]
+    for step in (-2, 2, -1, 1):
+        if all(_has_letters(head, max(c.indices[0] + step, 0), c.of_fix) for c in fix):
+            named = [column.indices[0] + step for column in fix]
+    for column in fix:
+        column.letters = next((i for i in named if _has_letters(head, i, column.of_fix)), None)
+    return columns
 
-    def _find(self, axis: str, name: str) -> list[int]:
-        if axis == 'yaw':
-            return heading.yaw_columns(self._head, name)
-        found = places.columns_of(self._head, axis) if name == axis else []
-        if len(found) == 1 and not self._head.has(name) and places.columns_of(self._head, 'y'):
-            return found
-        try:
-            return [self._head.column(name)]
-        except InputError as error:
-            raise InputError(f'{error} `columns` says which column gives each axis.') from None
 
-    def _find_place(self, units: Sequence[str]) -> dict[str, int]:
-        """Return the columns of longitude (x), latitude (y) and altitude (z), if those are read."""
-        head, place = self._head, {}
-        for index, (axis, column) in enumerate(self._column.items()):
-            unit = units[index] if len(units) == len(self._axes) else ''
-            if head.name(column):
-                gives = places.coordinate(head, column)
-            else:  # only the user can say so, or a column of letters after it
-                in_degrees = unit == 'deg' or (list(units) == ['deg'] and 'yaw' not in self._axes)
-                gives = axis if in_degrees or axis == 'z' else places.letters_of(head, column + 1)
-            if axis == 'yaw' or not gives or (gives != 'z' and unit in LENGTHS):
-                continue
-            if axis not in (gives, SCALAR) and gives != 'z':
-                raise InputError(
-                    f'{head.describe(column)} gives {gives}, not {axis}, since x is east and y '
-                    'is north. List `columns` in the order of `axes`: longitude, then latitude.'
-                )
-            if gives != 'z' or axis == 'z':
-                place[gives] = column
-        for one, other in ('xy', 'yx'):
-            if one in place and other not in place:
-                found = places.columns_of(head, other)
-                if len(found) != 1:
-                    raise InputError(
-                        f'{head.describe(place[one])} needs both longitude and latitude. Read '
-                        'both, with `axes: x,y`. If it is a length, set `units` for each column.'
-                    )
-                place[other] = found[0]
-        return place if 'x' in place else {}
+def _has_letters(head: Head, column: int, axis: str) -> bool:
+    """Return whether a column has the hemisphere of x or y, or is named so and is still empty."""
+    named = ''.join(head.label(column).name[-2:]).endswith('ew' if axis == 'x' else 'ns')
+    empty = named and not head.cells(column)
+    return axis in LETTERS and (empty or head.holds(column, LETTERS[axis].fullmatch))
 
-    def _is_angle(self, axis: str) -> bool:
-        return axis == 'yaw' or self._column[axis] in (self._place.get('x'), self._place.get('y'))
 
-    def _given_sizes(self, units: Sequence[str]) -> dict[str, float]:
-        """Return the size of the unit that the user gave each axis. One unit goes where it fits."""
-        if not units:
-            return {}
-        each = dict(zip(self._axes, list(units) * (len(self._axes) // len(units)), strict=True))
-        unfit = [a for a in each if a != SCALAR and self._is_angle(a) != (each[a] in ANGLES)]
-        if len(unfit) == len(each) or (unfit and len(units) > 1):
-            fits = 'rad or deg' if self._is_angle(unfit[0]) else 'm, cm or mm'
-            raise InputError(f'units: {unfit[0]} cannot be in {each[unfit[0]]} here. Use {fits}.')
-        if len(units) == 1 and 'yaw' in each and units[0] == 'rad':  # not meant for latitudes
-            unfit = [axis for axis in each if axis != 'yaw']
-        return {axis: UNITS[unit] for axis, unit in each.items() if axis not in unfit}
+def _quaternion(head: Head, name: str) -> list[int]:
+    """Return the quaternion of which `name` is a part, or the only one if there is no `yaw`.
 
-    def _size(self, axis: str) -> float | None:
-        """Return the size of an axis's unit, from the user, its labels or the title."""
-        if axis in self._sizes:
-            return self._sizes[axis]
-        column = self._column[axis]
-        name, *labels = self._head.labels(column) or ['']
-        if '[' in name or '(' in name or len(words(name)) > 1:  # a name is not itself a unit
-            labels.append(name)
-        if self._is_angle(axis):
-            title = unit_in_title(self._head.title, ANGLES) if axis == 'yaw' else None
-            return unit_in(labels, ANGLES) or title
-        if (angle := unit_in(labels, ANGLES)) and axis != SCALAR:
-            raise InputError(
-                f'{self._head.describe(column)} is an angle, but {axis} is a length. Call it '
-                'longitude or latitude in the header, or take its numbers as they are: `units: m`.'
-            )
-        return angle or unit_in(labels, LENGTHS) or unit_in_title(self._head.title, LENGTHS)
+    Its four columns have names that differ only in x, y, z and w, first or last.
+    """
+    names = [re.sub(r'^([xyzw])[_. ](.*[^xyzw])$', r'\2_\1', bare(n).lower()) for n in head.names]
+    families, counts = defaultdict(list), Counter(names)
+    for index, each in enumerate(names):
+        if each.endswith(('x', 'y', 'z', 'w')):
+            # Motive has X, Y, Z and W under Rotation, and X, Y and Z again under Position.
+            group = ''.join(head.groups[index : index + 1]) if counts[each[:-1] + 'x'] > 1 else ''
+            families[each[:-1] + group].append(('xyzw'.index(each[-1]), index))
+    found = {
+        prefix: [index for _, index in sorted(family)]
+        for prefix, family in families.items()
+        if sorted(part for part, _ in family) == [0, 1, 2, 3]
+    }
+    if name.lower() != 'yaw' or matches(name, head.names):
+        column = head.column(name)
+        return next((parts for prefix, parts in found.items() if prefix and column in parts), [])
+    choices = [parts for prefix, parts in found.items() if prefix or len(found) == 1]
+    if len(choices) > 1:
+        several = ' or '.join(head.describe(parts[-1]) for parts in choices[:20])
+        raise InputError(f'there are several quaternions. In place of yaw, name {several}.')
+    if not choices:
+        raise InputError(
+            "there is no column 'yaw', and no quaternion. Name the heading's column, or give the "
+            'file a header that names a quaternion, as in `# t x y z qx qy qz qw`.'
+        )
+    return choices[0]

@@ -2,42 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, compress, pairwise, zip_longest
+from itertools import pairwise, zip_longest
 
 from distdiff_ros.tools.recordings.cells import Row, is_missing, is_number
 from distdiff_ros.validate import InputError, show, suggestion
 
 from .dates import DATE, is_moment
-from .labels import ANNOUNCING, ANY_UNIT, bare, bracketed, coordinate_in, size_of
+from .names import AXIS_OF, UNITS, Label, bare, bracketed, label, words
 
-LOOK_AHEAD = 3  # a row of numbers is a title if a row of words follows within this many
 WIDEST = 300  # columns that are searched by what they hold
+MAX_COLUMNS = 10_000
 
 
 @dataclass(frozen=True)
 class Head:
     """The top of a table: all that stands above its data, and the first rows of that."""
 
-    names: Sequence[str]  # of the columns. None of them, if there is no header
-    units: Sequence[Sequence[str]]  # the rows beside the names that may give units
-    groups: Sequence[str]  # the row above the names, which tells repeated names apart
-    title: str
-    size: int  # how many cells the header has, with the empty ones at its end
     data: Sequence[Row]
+    names: Sequence[str] = ()  # of the columns. None of them, if there is no header
+    labels: Sequence[Label] = ()
+    groups: Sequence[str] = ()  # the row above the names, which tells repeated names apart
+    title: str = ''  # the words of all rows but the names
+    size: int = 0  # how many cells the header has, with the empty ones at its end
 
-    def name(self, column: int) -> str:
-        """Return a column's name, or nothing."""
-        return self.names[column] if column < len(self.names) else ''
+    def label(self, column: int) -> Label:
+        """Return the words above a column."""
+        return self.labels[column] if column < len(self.labels) else Label([], [])
 
     def describe(self, column: int) -> str:
         """Return a column's name or number, for a message."""
-        return f'column {show(self.name(column)) if self.name(column) else column + 1}'
-
-    def labels(self, column: int) -> list[str]:
-        """Return all that is written above a column, its name first."""
-        return [row[column] for row in (self.names, *self.units) if column < len(row)]
+        return f'column {repr(self.names[column][:60]) if self.label(column).name else column + 1}'
 
     def cells(self, column: int) -> list[str]:
         """Return a column's first cells that are not missing."""
@@ -52,22 +49,14 @@ class Head:
         """Return the columns that hold such cells."""
         return [i for i in range(min(self.data[0].size, WIDEST)) if self.holds(i, test)]
 
-    def has(self, name: str) -> bool:
-        """Return whether a column has this name."""
-        return bool(_matches(name, self.names))
-
     def column(self, name: str) -> int:
         """Return the index of a column, given its name or its number from 1."""
-        if is_position(name):
-            if int(name) == 0:
-                raise InputError('there is no column 0. Count columns from 1.')
-            return int(name) - 1
-        found = _matches(name, self.names)
+        found = [int(name) - 1] if is_position(name) else matches(name, self.names)
         if len(found) > 1:
             numbers = ', '.join(str(index + 1) for index in found[:20])
             raise InputError(f'several columns are named {show(name)}. Give its number: {numbers}.')
-        if not found:
-            names = [name for name in self.names if name]
+        if found in ([], [-1]):
+            names = [repr(name[:60])[1:-1] for name in self.names if name]
             hint = suggestion(name, names) if names else 'It has no header: give numbers, from 1.'
             raise InputError(f'there is no column {show(name)}. {hint}')
         return found[0]
@@ -78,136 +67,102 @@ def is_position(name: str) -> bool:
     return name.isdecimal() and len(name) < 9
 
 
-def find_head(top: Sequence[Row], wanted: Sequence[str]) -> Head:
-    """Return the head of a table, given its first rows and the columns that the user names."""
-    named = [name for name in wanted if not is_position(name)]
-    scores = [_score(row, named) for row in top]
-    best = max(scores, default=0)
-    numbered = _numbered(top, scores.index(best) + 1 if best else 0)
-    size = max((int(name) for name in wanted if is_position(name)), default=1)
-    start = numbered[0] if best else _after_titles(top, numbered, size)
-    data = [row for row in top[start:] if not row.comment]
-    above = [_rejoined(row, data[0]) for row in top[:start]]
-    candidates = [i for i in range(start) if scores[i] == best]
-    if not candidates:
-        return Head((), (), (), '', 0, data)
-    at = max(candidates, key=lambda i: (not _is_units(above[i].cells), i))
-    names, before = above[at].cells, above[at - 1].cells if at else []
-    below = [row.cells for row in above[at + 1 :] if not row.comment or _is_units(row.cells)]
-    # In a stack of header rows each leaves cells empty, which another fills.
-    for cells in (*below, before):
-        if cells and not (cells[0] and above[at].cells[0]) and not _is_units(cells):
-            names = [name or other for name, other in zip_longest(names, cells, fillvalue='')]
-    units = [*below, before] if len(before) == len(names) and _is_units(before) else below
-    units.append(_group_units(before, len(names)))
-    size = max(len(names), len(above[at].cells) + top[at].size - len(top[at].cells))
-    return Head(names, units, before, _title(above), size, data)
-
-
-def _group_units(groups: Sequence[str], size: int) -> list[str]:
-    """Return for each column the unit of its group, such as `Position (mm)` over X, Y and Z."""
-    if any(map(is_number, groups)):  # a title
-        return []
-    cells = ['', *groups[1:], *[''] * (size - len(groups))]  # the first cell may be a title
-    spread: Iterator[str] = accumulate(cells, lambda last, cell: cell or last)
-    return list(map(bracketed, spread))
-
-
-def _title(above: Sequence[Row]) -> str:
-    """Return all the text. What stands below a cell `Units`, as in a TRC file, follows it."""
-    beneath = [
-        f'units {lower.cell(column)}'
-        for upper, lower in pairwise(above)
-        for column, cell in enumerate(upper.cells)
-        if cell.lower() in ANNOUNCING and upper.size == lower.size > 2
-    ]
-    return ' '.join([*(cell for row in above for cell in row.cells), *beneath])
-
-
-def _score(row: Row, wanted: Sequence[str]) -> float:
-    """Return how many of these names a row has. A longitude is nearly as good as x, and so on."""
-    axes = [] if any(map(is_number, row.cells)) else list(map(coordinate_in, row.cells))
-    return sum(1 if _matches(name, row.cells) else 0.9 * (name in axes) for name in wanted)
-
-
-def _matches(name: str, names: Sequence[str]) -> list[int]:
-    for same in (str, str.lower, bare):
+def matches(name: str, names: Sequence[str]) -> list[int]:
+    """Return the columns of this name: as it is, or else in any case, or else without its unit."""
+    for same in (str, str.lower, lambda text: bare(text).lower()):
         if found := [i for i, other in enumerate(names) if same(other) == same(name)]:
             return found
     return []
 
 
-def _is_units(cells: Sequence[str]) -> bool:
-    """Return whether most cells hold nothing but a unit, such as `mm`, `m/s` or `[V]`."""
-    units = [
-        cell[0] in '[(-' or bool(size_of(cell.split('/')[0], ANY_UNIT)) for cell in cells if cell
-    ]
-    written = [cell.lower() for cell in cells if cell]
-    if any(word == 'in' and not unit for word, unit in zip(written[1:], units, strict=False)):
-        return False  # a remark, such as `positions in mm`, which has no inches
-    return 2 * sum(units) > len(units) or (2 * sum(units) == len(units) > 0 and units[-1])
+def find_head(top: Sequence[Row], wanted: Sequence[str]) -> Head:
+    """Return the head of a table, given its first rows and the columns that the user asks for.
+
+    The header is the row with most of the wanted names. Of equals, it is the last before the data
+    that is no row of units.
+    """
+    if wide := [row.line for row in top if row.size > MAX_COLUMNS]:
+        raise InputError(f'line {wide[0]} is over the limit of {MAX_COLUMNS:,} columns. Cut some.')
+    scores = [_score(row, [name for name in wanted if not is_position(name)]) for row in top]
+    start = _start_of_data(top, scores.index(max(scores)) + 1 if any(scores) else 0)
+    data = [row for row in top[start:] if not row.comment]
+    if not start:
+        return Head(data)
+    header = max(range(start), key=lambda i: (scores[i], not _is_units(top[i]), i))
+    return _read_header([_rejoined(row, data[0]) for row in top[:start]], header, data)
+
+
+def _score(row: Row, wanted: Sequence[str]) -> float:
+    """Return how many of these names a row has. A longitude is nearly as good as x, and so on."""
+    texts = [] if any(map(is_number, row.cells)) else row.cells
+    axes = {AXIS_OF.get(label(text).quantity()) for text in texts}
+    return sum(1 if matches(name, row.cells) else 0.9 * (name in axes) for name in wanted)
+
+
+def _start_of_data(top: Sequence[Row], first: int) -> int:
+    """Return the first row, from `first` on, with times and numbers where the later rows have.
+
+    If no name has marked the header, a row of numbers just above a row of words is a title.
+    """
+    rows = [i for i in range(first, len(top)) if not top[i].comment and _values(top[i])]
+    if not rows:
+        raise InputError('found no rows of numbers. Give a time and a value on each row.')
+    later = Head([top[i] for i in rows[len(rows) // 2 :]])  # surely data
+    numeric = later.columns_with(is_number)
+    for count, i in enumerate(rows):
+        fits = all(is_number(cell) or is_missing(cell) for cell in map(top[i].cell, numeric))
+        damaged = top[i].size == later.data[0].size and 0 in _values(top[i])  # to be reported
+        has_words = any(not (row.comment or _values(row)) for row in top[i + 1 : i + 4])
+        is_title = count < 3 < len(rows) / 2 and (has_words or top[i].size < later.data[0].size / 2)
+        if (fits or damaged) and (first or not is_title):
+            return i
+    return rows[0]
+
+
+def _values(row: Row) -> list[int]:
+    """Return where a row of several cells has numbers or times."""
+    cells = row.cells[:WIDEST] if row.size > 1 else []
+    return [i for i, cell in enumerate(cells) if is_number(cell) or is_moment(cell)]
+
+
+def _read_header(above: Sequence[Row], header: int, data: Sequence[Row]) -> Head:
+    """Gather the names and units from the header, the rows below it, and the one before it."""
+    names, before = above[header].cells, above[header - 1] if header else Row(0, [], False, 0)
+    below = [row for row in above[header + 1 :] if not row.comment or _is_units(row)][:3]
+    for row in (*below, before):  # in a stack of header rows, each fills cells that one left empty
+        if not (row.cell(0) and above[header].cell(0)) and not _is_units(row):
+            names = [name or other for name, other in zip_longest(names, row.cells, fillvalue='')]
+    units = [row for row in below if any(map(_is_unit, row.cells))]
+    units += [before] * (len(before.cells) == len(names) and _is_units(before))
+    # A group's unit, as in `Position (mm)`, holds up to the next group. The first cell is a title.
+    labels, group, has_groups = [], '', not _values(before)
+    for i, name in enumerate(names):
+        group = before.cell(i)[:100] or group if i and has_groups else ''
+        labels.append(label(name, *(row.cell(i) for row in units), bracketed(group)))
+    title = [cell for row in above if row is not above[header] for cell in row.cells]
+    for upper, lower in pairwise(above):  # a TRC file has its unit below the word
+        title += ['units', lower.cell(upper.cells.index('Units'))] if 'Units' in upper.cells else []
+    size = max(len(names), above[header].size)
+    return Head(data, names, labels, before.cells, ' '.join(words(' '.join(title))), size)
+
+
+def _is_unit(cell: str) -> bool:
+    return cell.startswith(('[', '(', '-')) or cell.split('/')[0].lower() in UNITS
+
+
+def _is_units(row: Row) -> bool:
+    """Return whether most cells hold only a unit, such as `mm` or `m/s`. In a comment, all must."""
+    units = [_is_unit(cell) for cell in row.cells if cell]
+    return all(units) if row.comment else 2 * sum(units) + sum(units[-1:]) > len(units)
 
 
 def _rejoined(row: Row, data: Row) -> Row:
     """Mend a header for what the separator split: `covariance[0,0]`, `x [m]`, a date's clock."""
-    cells, size = row.cells, data.size
-    joined: list[str] = []
-    for index, cell in enumerate(cells):
-        last = joined[-1] if joined else ''
-        if _depth(last) > 0 and any(_depth(later) < 0 for later in cells[index:]):
-            joined[-1] += f',{cell}'
-        elif len(cells) > size and last[-1:].isalnum() and cell.startswith(('[', '(')):
-            joined[-1] += f' {cell}'
-        else:
-            joined.append(cell)
+    text = re.sub(r'[\[({][^][(){}]*[])}]', lambda m: m[0].replace('\n', ','), '\n'.join(row.cells))
+    cells = (re.sub(r'\b\n(?=[\[(])', ' ', text) if len(row.cells) > data.size else text).split(
+        '\n'
+    )
     for i, (day, clock) in enumerate(pairwise(data.cells)):
-        if len(joined) == row.size == size - 1 and DATE.fullmatch(day) and is_moment(clock):
-            joined.insert(i, 'date')
-    return row._replace(cells=joined)
-
-
-def _depth(cell: str) -> int:
-    return sum(map(cell.count, '[({')) - sum(map(cell.count, '])}'))
-
-
-def _numbered(top: Sequence[Row], after: int) -> list[int]:
-    """Return the rows that look like data, unlike a title or a header with a stray number."""
-    late = top[len(top) * 3 // 4].cells if top else []  # surely data
-    clocks = [column for column, cell in enumerate(late) if is_moment(cell)]
-
-    def is_data(row: Row) -> bool:
-        numbers = sum(
-            is_number(cell.strip('NSEW° ') if '.' in cell else cell) for cell in row.cells
-        )
-        timed = is_number(row.cells[0]) or any(is_moment(row.cell(i)) for i in clocks)
-        return not row.comment and (numbers >= 2 or (timed and row.size > 1))
-
-    if not (numbered := [i for i in range(after, len(top)) if is_data(top[i])]):
-        raise InputError('found no rows of numbers. Give a time and a value on each row.')
-    return numbered
-
-
-def _after_titles(top: Sequence[Row], numbered: Sequence[int], size: int) -> int:
-    """Return where the data begins, when no name marks the header and titles may hold numbers."""
-    later = [top[i].cells for i in numbered[len(numbered) // 2 :]]  # surely data
-    numeric = [
-        2 * sum(map(_is_word, cells)) < len(cells) for cells in zip_longest(*later, fillvalue='')
-    ]
-
-    def fits(row: Row) -> bool:
-        misplaced = any(map(_is_word, compress(row.cells, numeric)))
-        damaged = row.size == top[numbered[-1]].size and is_number(row.cells[0])
-        return row.size >= size and (damaged or not misplaced)
-
-    def is_names(row: Row) -> bool:
-        return not row.comment and not any(map(is_number, row.cells)) and _is_word(row.cells[-1])
-
-    for count, i in enumerate(numbered):
-        is_title = count < LOOK_AHEAD and any(map(is_names, top[i + 1 : i + 1 + LOOK_AHEAD]))
-        if fits(top[i]) and not (is_title and len(numbered) > 2 * LOOK_AHEAD):
-            return i
-    return numbered[0]
-
-
-def _is_word(cell: str) -> bool:
-    return not is_number(cell) and not is_missing(cell)
+        if len(cells) == row.size == data.size - 1 and DATE.fullmatch(day) and is_moment(clock):
+            cells.insert(i, 'date')
+    return row._replace(cells=cells, size=row.size + len(cells) - len(row.cells))

@@ -9,179 +9,164 @@ from decimal import Decimal
 import numpy as np
 
 from distdiff_ros.maths import Floats
-from distdiff_ros.tools.recordings.cells import Decimals, is_missing, is_number
-from distdiff_ros.validate import InputError
+from distdiff_ros.tools.recordings.cells import Cells, is_number
+from distdiff_ros.validate import LARGEST, InputError
 
-from .dates import DATE, SPELLINGS, Dates, is_moment, parse
-from .head import Head
-from .labels import TIMES, bare, size_of, stem, unit_in, words
+from .columns import Layout
+from .dates import DATE, SPELLINGS, is_moment, read_moments
+from .head import WIDEST, Head
+from .names import TIMES, UNITS, Label, bare
 
-PER_SECOND = {'s': 1.0, 'ms': 1e3, 'us': 1e6, 'ns': 1e9, 'days': TIMES['day']}
-TIME_UNITS = (*PER_SECOND, *SPELLINGS)  # the values of `time_unit`
+TIME_UNITS = (*TIMES, *SPELLINGS)  # the values of `time_unit`
 TIME_NAMES = ('t', 'time', 'timestamp', 'stamp')
 # A column that is called by these words alone counts rows or frames, and tells no time.
 COUNTING = {'index', 'idx', 'row', 'sample', 'seq', 'step', 'tick', 'count', 'counter', *'ikn'}
-FILLERS = {'number', 'num', 'no', 'nr', 'id', 'header', 'field', 'unnamed'}
+COUNTING |= {'number', 'num', 'no', 'nr', 'id', 'header', 'field', 'unnamed'}
 FRAME = re.compile(r'frame(s|no|nr|num|number|id|idx|index|count)?')  # so does one with this word
 EPOCH = 3e8, 5e9  # seconds since 1970: the dates of recordings
 SPACING = 1e-5, 10  # seconds: how far apart their rows may be
 
 
-def default_column(head: Head, values: Sequence[int], unit: str, rate: float) -> int:
+class Clock:
+    """A table's column of times. Others may have its date, or the rest of its whole second."""
+
+    def __init__(self, head: Head, layout: Layout, values: Sequence[int]) -> None:
+        column = head.column(layout.time) if layout.time else _default(head, layout, values)
+        column += head.holds(column, DATE.fullmatch) and head.holds(column + 1, is_moment)
+        self._label, self.name, self._rate = head.label(column), head.describe(column), layout.rate
+        self._counts = head.names and (_counts(self._label) or 'frames' in self._label.notes)
+        self.unit = layout.time_unit or 'hhmmss' * ('hhmmss' in ''.join(map(''.join, self._label)))
+        self._moments = self.unit in SPELLINGS or head.holds(column, is_moment)
+        self._days = _date_columns(head, column)[:1] if self._moments else []
+        self._rest = _fraction(head, column, values) if self.unit in ('', 's', *SPELLINGS) else {}
+        self.columns = [column, *self._days, *self._rest]
+
+    def read(self, cells: Cells) -> Floats:
+        """Return seconds from the first row, or NaN for a stamp that was not set. Sets `unit`."""
+        texts, first = cells[self.columns[0]], Decimal(0)
+        if self._moments:
+            days = cells[self._days[0]] if self._days else [''] * len(texts)
+            since = read_moments(cells.lines, texts, days, self.unit)
+        else:  # a float would round nanoseconds since 1970
+            stamps = list(map(Decimal, cells.numbers(texts, LARGEST * 1e9)))
+            first = next(filter(None, stamps), first)
+            since = np.array([float(stamp - first) for stamp in stamps])
+            unset = since == -float(first)  # among dates since 1970, 0 is no time
+            if first > EPOCH[0] and first > 1000 * abs(since[~unset][:500]).max(initial=0):
+                since[unset] = np.nan
+        for column, parts in self._rest.items():
+            since += np.array(list(cells.numbers(cells[column])), float) / parts
+        known = since[np.isfinite(since)]
+        stated = 's' if self._moments or self._rest else self.unit or _unit(self._label)
+        if self._rate and (stated or np.any(known % 1) or first > EPOCH[0]):
+            raise InputError(
+                f'rate: is for frame numbers, but {self.name} holds times. '
+                'Remove it. To send fewer rows, set `rate` under `leader`.'
+            )
+        self.unit = 'frames' if self._rate else stated or self._unstated(float(first), known)
+        return (since - known[0]) / (self._rate or TIMES[self.unit])
+
+    def _unstated(self, first: float, since: Floats) -> str:
+        """Return the unit of a date since 1970, or else seconds, unless it could be another."""
+        steps, span = np.diff(np.unique(since)), np.ptp(since)
+        spacing, (minutes, seconds) = np.median(steps) if span else 0, np.divmod(first + since, 100)
+        for unit in 's', 'ms', 'us', 'ns':
+            size = TIMES[unit]
+            if EPOCH[0] < first / size < EPOCH[1] and SPACING[0] < spacing / size <= SPACING[1]:
+                return unit
+        if self._counts and not np.any(since % 1):
+            doubt = 'counts frames, not seconds. Set `rate` under `recording`, in frames a second'
+        elif self._label.name[-1:] in (['min'], ['h']):
+            doubt = f'may count minutes or hours. If so, set `time_unit: {self._label.name[-1]}`'
+        elif spacing < 45 and np.ptp(minutes) and seconds.max() < 61 and (minutes % 100 < 60).all():
+            doubt = 'may hold clock times, as 105956 is 10:59:56. If so, set `time_unit: hhmmss`'
+        elif 0 < spacing < 1 / 1400 and span < 7:  # as days, under a minute apart, for a week
+            doubt = 'may count days, as spreadsheets do. If so, set `time_unit: days`'
+        elif spacing >= 1 and span >= 1000:  # in milliseconds it would be a flight too
+            doubt = f'steps by {spacing:g}. Set `time_unit` to ms, us or ns, or `rate` for frames'
+        else:
+            return 's'
+        raise InputError(f'{self.name} {doubt}. For seconds, set `time_unit: s`.')
+
+
+def _default(head: Head, layout: Layout, values: Sequence[int]) -> int:
     """Return the column that is named as a time, or holds clock times, or else the first.
 
     If the user gave a rate, a column that counts frames comes before all.
     """
-    named, first = [i for i in range(len(head.names)) if i not in values], head.name(0)
-    choices = [i for i in named if rate and _counts(head.name(i))]
-    choices += [i for i, name in enumerate(head.names) if bare(name) in TIME_NAMES]
+    free = {i: label for i, label in enumerate(head.labels) if i not in values}
+    choices = [i for i, label in free.items() if layout.rate and _counts(label)]
+    choices += [i for i, name in enumerate(head.names) if bare(name).lower() in TIME_NAMES]
+    first = head.label(0)
+    usable = head.holds(0, is_number) and 0 not in values and first.name != ['duration']
     # Clock times give way to a first column that can be seconds, and not a count of rows.
     timelike = _tells_time(first) or not head.holds(0, re.compile(r'\d{1,9}').fullmatch)
-    if not (
-        rate or unit in PER_SECOND or (timelike and 0 not in values and head.holds(0, is_number))
-    ):
+    if not (layout.rate or layout.time_unit in TIMES or (usable and timelike)):
         choices += head.columns_with(is_moment)
-    if choices:
-        return choices[0]
-    likely = [i for i in named if _tells_time(head.name(i))]
-    likely = [i for i in likely if _named_fraction(head, i)] or likely
-    if len(likely) == 1 and (not first or _counts(first) or 0 in values):
-        return likely[0]
-    if 0 in values and first and not _tells_time(first):
-        raise InputError('no column is named as a time. Name it with `time`, or add one.')
-    return 0
-
-
-class Clock:
-    """Reads each row's time, from one column or two. `unit` and `rate` are as the user gave them.
-
-    The second column has the date of a clock time, or the rest of a whole second.
-    """
-
-    def __init__(self, head: Head, column: int, values: Sequence[int], unit: str, rate: float):
-        labels = [label.lower() for label in head.labels(column)]
-        if 'duration' in labels:
-            raise InputError(
-                'time does not increase: the rows are polynomial pieces with a duration each. '
-                'Sample the trajectory, and give one row for each moment.'
-            )
-        if head.holds(column, DATE.fullmatch) and head.holds(column + 1, is_moment):
-            column += 1
-        if not unit and 'hhmmss' in ''.join(labels):
-            unit = 'hhmmss'
-        self._head, self._unit, self._rate, self.columns = head, unit, rate, [column]
-        self._dates, self._parts = None, 0  # of a second, that the second column counts
-        if unit in SPELLINGS or head.holds(column, is_moment):
-            self._dates = Dates(unit if unit in SPELLINGS else '')
-            self.columns += _date_columns(head, column)[:1]
-        elif unit in ('', 's') and (fraction := _fraction(head, column, values)):
-            self.columns, self._parts = [column, fraction[0]], fraction[1]
-        # Among times that count from 1970, 0 is a stamp that was not set.
-        stamps = np.array([float(c.replace(',', '.')) for c in head.cells(column) if is_number(c)])
-        stamps = stamps[stamps != 0]
-        self._skips_zero = len(stamps) and min(stamps) > max(EPOCH[0], 1000 * np.ptp(stamps))
-
-    def read(self, cells: Sequence[str], decimals: Decimals) -> Decimal | None:
-        """Return a row's time, if it has one. A float would round nanoseconds since 1970."""
-        cell, other = cells[self.columns[0]], cells[self.columns[-1]]
-        if is_missing(cell) or is_missing(other):
-            return None
-        if self._dates:
-            return self._dates.read(cell, other if len(self.columns) > 1 else '')
-        stamp = Decimal(decimals.read(cell))
-        if self._skips_zero and not stamp:
-            return None
-        return stamp + Decimal(decimals.read(other)) / self._parts if self._parts else stamp
-
-    def per_second(self, first: float, since: Floats) -> float:
-        """Return how many of the column's units make a second, given the times since the first."""
-        labels, column = self._head.labels(self.columns[0]), self._head.describe(self.columns[0])
-        whole = not np.any(since % 1)
-        stated = PER_SECOND.get(self._unit) or unit_in(labels, TIMES)
-        stated = 1.0 if self._dates or self._parts else stated
-        if self._rate and (stated or not whole or first > EPOCH[0]):
-            raise InputError(
-                f'rate: is for frame numbers, but {column} holds times. '
-                'Remove it. To send fewer rows, set `rate` under `leader`.'
-            )
-        if size := self._rate or stated:
-            return size
-        steps = np.diff(np.unique(since))
-        spacing = float(np.median(steps)) if len(steps) else 0.0
-        for size in 1.0, 1e3, 1e6, 1e9:
-            if EPOCH[0] < first / size < EPOCH[1] and SPACING[0] < spacing / size <= SPACING[1]:
-                return size
-        if whole and labels and (_counts(labels[0]) or 'frames' in map(bare, labels)):
-            raise InputError(
-                f'{column} counts frames, not seconds. Set `rate` under `recording` to the '
-                'frames a second, as in `rate: 100`, or name a column with `time`.'
-            )
-        _check_seconds(column, first + since, spacing)
-        return 1.0
-
-
-def _check_seconds(column: str, stamps: Floats, spacing: float) -> None:
-    """Raise if times with no unit could as well be something other than seconds."""
-    minutes, seconds = np.divmod(stamps, 100)
-    span = np.ptp(stamps)
-    if spacing < 45 and np.ptp(minutes) and (seconds < 61).all() and (minutes % 100 < 60).all():
+    likely = [i for i, label in free.items() if _tells_time(label)]
+    if len(likely) == 1 and (not usable or _counts(first)):
+        choices += likely
+    if not (choices or usable):
+        why = 'is read as a value' if 0 in values else 'has no times'
         raise InputError(
-            f'{column} may hold clock times, as 105956 is 10:59:56. If so, set '
-            '`time_unit: hhmmss`. If it holds seconds, set `time_unit: s`.'
+            f'there is no time: no column is named as a time, and {head.describe(0)} {why}. '
+            'Name the column of moments with `time`, or add one.'
         )
-    if 0 < spacing < 1 / 1400 and span < 7:  # as days, a minute apart at most, for up to a week
-        raise InputError(
-            f'{column} spans only {span:.3g}, so it may count days, as spreadsheets do. '
-            'If so, set `time_unit: days`. If it holds seconds, set `time_unit: s`.'
-        )
-    if spacing >= 1 and span >= 1000:  # in milliseconds it would be a flight too
-        raise InputError(
-            f'the rows are {spacing:g} apart, in a unit of time that the file does not name. '
-            'Set `time_unit` to one of: s, ms, us, ns. For frame numbers, set `rate`.'
-        )
+    return choices[0] if choices else 0
 
 
 def _date_columns(head: Head, clock: int) -> list[int]:
     """Return the columns that may give the day of the clock times, nearest first."""
-    named = [i for i, name in enumerate(head.names) if 'date' in words(name)]
-    found = [i for i in named if head.holds(i, lambda cell: len(cell) > 5 and parse(cell))]
+    named = [i for i, label in enumerate(head.labels[:WIDEST]) if 'date' in label.name]
+    found = [i for i in named if head.holds(i, re.compile(r'(?=.{6}).*\d').match)]
     found += head.columns_with(DATE.fullmatch)
     days = [i for i in found if i != clock and not head.holds(i, is_moment)]
     return sorted(days, key=lambda i: abs(i - clock))
 
 
-def _fraction(head: Head, column: int, values: Sequence[int]) -> tuple[int, int] | None:
-    """Return the column with the rest of each second, as ROS writes stamps, and its parts."""
-    named = _named_fraction(head, column)
-    if not named and (column + 1 in values or (head.name(column + 1) and head.name(max(values)))):
-        return None
-    other, parts = named or (column + 1, 10**9)
-    pairs = [(row.cell(column), row.cell(other)) for row in head.data]
-    pairs = [pair for pair in pairs if not any(map(is_missing, pair))]
-    if not pairs or not all(re.fullmatch(r'\d{1,10}', cell) for pair in pairs for cell in pair):
-        return None
-    seconds, rest = np.array(pairs).astype(np.int64).T
+def _fraction(head: Head, column: int, values: Sequence[int]) -> dict[int, float]:
+    """Return the column with the rest of each whole second, if there is one, and its parts.
+
+    It is named like `stamp.nanosec` beside `stamp.sec`, or `ms` beside `time`. In what
+    `ros2 topic echo --csv` writes, it is the next column, and has no name.
+    """
+    name, cells, unit = head.label(column).name, head.cells(column), _unit(head.label(column))
+    if unit not in ('', 's') or any(re.search(r'\d[.,]\d+$', cell) for cell in cells):
+        return {}
+    repeats = len(set(cells)) < len(cells)
+    for other, label in enumerate(head.labels[:WIDEST]):
+        paired = unit and label.name[:-1] == name[:-1]
+        beside = label.name[:-1] in ([], name) and (repeats or other == column + 1)
+        parts = TIMES.get(_unit(label), 0) if (paired or beside) and other not in values else 0
+        if parts > 1 and _largest(head.cells(other)) < parts:
+            return {other: parts}
+    if column + 1 in values or (head.label(column + 1).name and head.label(max(values)).name):
+        return {}
     # Unnamed nanoseconds must be too large for microseconds, beside seconds that step as seconds.
-    likely = rest.max() >= 1e6 and np.median(np.diff(seconds, prepend=seconds[0])) <= SPACING[1]
-    return (other, parts) if rest.max() < parts and (named or likely) else None
+    slow = _largest(cells) < 1e10 and _largest(cells) - int(cells[0]) <= SPACING[1] * len(cells)
+    return {column + 1: 1e9} if slow and 1e6 <= _largest(head.cells(column + 1)) < 1e9 else {}
 
 
-def _named_fraction(head: Head, column: int) -> tuple[int, int] | None:
-    """Return the column that is to this as `stamp.nanosec` is to `stamp.sec`, and its parts."""
-    name = words(head.name(column))
-    if name and size_of(name[-1], TIMES) == 1:
-        for index, other in enumerate(map(words, head.names)):
-            if other and other[:-1] == name[:-1] and (parts := size_of(other[-1], TIMES) or 0) > 1:
-                return index, int(parts)
-    return None
+def _largest(cells: Sequence[str]) -> float:
+    """Return the largest of some whole numbers, or infinity if they are none."""
+    return max(
+        (int(c) if re.fullmatch('[0-9]{1,19}', c) else np.inf for c in cells), default=np.inf
+    )
 
 
-def _counts(label: str) -> bool:
+def _unit(label: Label) -> str:
+    """Return the unit of time that a label gives. Here a name may be one itself, as `ms` is."""
+    return Label(['time', *label.name], label.notes).unit(TIMES)
+
+
+def _counts(label: Label) -> bool:
     """Return whether a label is that of a counter. pandas gives its index no name."""
-    parts = {word for word in words(label) if not word.isdecimal()} - FILLERS
+    parts = {word for word in label.name if not word.isdecimal()}
     return parts <= COUNTING or (any(map(FRAME.fullmatch, parts)) and not _tells_time(label))
 
 
-def _tells_time(label: str) -> bool:
-    name, last = ''.join(stem(label)[-1:]), ''.join(words(label)[-1:])
-    return name in (*TIME_NAMES, 'elapsed') or (last != 's' and size_of(last, TIMES) == 1)
+def _tells_time(label: Label) -> bool:
+    """Return whether a name ends as in `gps_time_ms` or `stamp.sec`, but not `stamp.nanosec`."""
+    name, last = [word for word in label.name if word not in UNITS], ''.join(label.name[-1:])
+    timed = name[-1:] in (['time'], ['t'], ['timestamp'], ['elapsed']) or last == 'stamp'
+    return timed or (last != 's' and UNITS.get(last) == 's')

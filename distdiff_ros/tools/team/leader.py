@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +10,13 @@ from distdiff_ros import validate
 from distdiff_ros.leader_types import check_carries, leader_type
 from distdiff_ros.settings import AXES, MAX_PERIOD, MIN_PERIOD, Settings
 from distdiff_ros.tools.recordings.bag import read_bag
+from distdiff_ros.tools.recordings.formats import check_format
 from distdiff_ros.tools.recordings.signals import Recording, Signal, Sine
 from distdiff_ros.tools.recordings.storage import is_bag
-from distdiff_ros.tools.tables import TIME_UNITS, UNITS, YAW_FROM, Layout, read_track
+from distdiff_ros.tools.tables.columns import AUTO, Layout
+from distdiff_ros.tools.tables.names import ANGLES, LENGTHS
+from distdiff_ros.tools.tables.times import TIME_UNITS
+from distdiff_ros.tools.tables.track import read_table
 from distdiff_ros.topics import check_topic
 from distdiff_ros.validate import InputError, within
 
@@ -20,7 +24,9 @@ from .names import LEADER_TOPIC
 
 SOURCES = ('sine', 'recording', 'topic', 'frame')
 SINE = {'amplitude': 1.0, 'omega': 0.5, 'phase': 0.0, 'offset': 0.0}
-TABLE_KEYS, BAG_KEYS = ('time', 'time_unit', 'rate', 'units', 'yaw_from', 'where'), ('topic',)
+UNITS = (*LENGTHS, *ANGLES, AUTO)
+CHOICES = {'time_unit': TIME_UNITS, 'yaw_from': ('north', 'east'), 'z_from': ('sea', 'origin')}
+TABLE_KEYS, BAG_KEYS = ('time', 'rate', 'units', 'scale', 'where', *CHOICES), ('topic',)
 
 
 @dataclass(frozen=True)
@@ -28,13 +34,15 @@ class LeaderSpec:
     """A team's leader."""
 
     signal: Signal | None  # None: a real one, on `topic` or as `frame`
-    topic: str  # the name of the link to it, which for a frame is `tf:<frame>`
-    type: str  # empty: as the neighbours' messages
-    noise: tuple[float, ...]
-    rate: float  # 0: once a period
-    parameters: dict[str, Any]  # what makes a leader_node do the same
+    topic: str = LEADER_TOPIC  # the name of the link to it, which for a frame is `tf:<frame>`
+    type: str = ''  # empty: as the neighbours' messages
+    noise: tuple[float, ...] = ()
+    rate: float = 0.0  # 0: once a period
+    parameters: dict[str, Any] = field(default_factory=dict)  # what makes a leader_node do the same
     frame: str = ''
     virtual: bool = False  # a sine or a recording that real robots are to follow
+    readings: tuple[str, ...] = ()  # how a recording's columns were read, a line each
+    recorded_type: str = ''  # a bag's type, if it takes that to carry what its sensor stated
 
     @property
     def link(self) -> dict[str, str]:
@@ -70,20 +78,25 @@ def parse_leader(
             raise InputError(f'is for a sine or a recording, and a {source} is real. Remove it.')
     with within(source):
         if source in ('topic', 'frame'):
-            if not (name := validate.text(given[source]).removeprefix('/')):
-                raise InputError(f"is empty. Name the leader's {source}.")
-            if source == 'frame':
-                link = Settings(leader_frame=name).leader_link
-                return LeaderSpec(None, link, '', noise, rate, {}, name)
-            check_topic(f'/{name}')
-            return LeaderSpec(None, f'/{name}', kind, noise, rate, {})
+            return replace(_real(source, given[source]), type=kind, noise=noise, rate=rate)
         if source == 'sine':
-            signal, values = _sine(given[source], width)
+            leader = _sine(given[source], width)
         else:
-            signal, values = _recording(given[source], axes, folder, origin)
-    parameters = {f'{source}.{key}': value for key, value in values.items()}
+            leader = _recording(given[source], axes, folder, origin)
+    parameters = {f'{source}.{key}': value for key, value in leader.parameters.items()}
     parameters |= {'noise': noise, 'rate': rate or None}
-    return LeaderSpec(signal, LEADER_TOPIC, kind, noise, rate, parameters, virtual=virtual)
+    return replace(
+        leader, type=kind, noise=noise, rate=rate, parameters=parameters, virtual=virtual
+    )
+
+
+def _real(source: str, raw: object) -> LeaderSpec:
+    if not (name := validate.text(raw).removeprefix('/')):
+        raise InputError(f"is empty. Name the leader's {source}.")
+    if source == 'frame':
+        return LeaderSpec(None, Settings(leader_frame=name).leader_link, frame=name)
+    check_topic(f'/{name}')
+    return LeaderSpec(None, f'/{name}')
 
 
 def _rate(section: dict[str, Any]) -> float:
@@ -95,17 +108,17 @@ def _numbers(value: object, width: int, least: float = -validate.LARGEST) -> tup
     return validate.per_axis(tuple(validate.number(x, least) for x in validate.items(value)), width)
 
 
-def _sine(raw: object, width: int) -> tuple[Signal, dict[str, Any]]:
+def _sine(raw: object, width: int) -> LeaderSpec:
     values = {}
     for key, value in (SINE | validate.mapping(raw, SINE)).items():
         with within(key):
             values[key] = _numbers(value, width)
-    return Sine(**values), values
+    return LeaderSpec(Sine(**values), parameters=values)
 
 
 def _recording(
     raw: object, axes: tuple[str, ...], folder: Path, origin: tuple[float, ...]
-) -> tuple[Signal, dict[str, Any]]:
+) -> LeaderSpec:
     given = validate.mapping(raw, ('file', 'columns', *TABLE_KEYS, *BAG_KEYS))
     if 'file' not in given:
         raise InputError('file is missing. Write `recording: {file: flight.csv, columns: [px]}`.')
@@ -122,10 +135,19 @@ def _recording(
                 columns = [validate.choice(column, AXES) for column in layout.columns]
             track = read_bag(path, topic, columns, origin)
         else:
-            track = read_track(path, layout, axes, origin)
-        signal = Recording(*track, axes.index('yaw') if 'yaw' in axes else None)
-    values = vars(layout) | {'rate': layout.rate or None, 'units': ','.join(layout.units)}
-    return signal, {'file': str(path), 'topic': topic} | values
+            check_format(path)
+            track = read_table(path, layout, axes, origin)
+        yaw = axes.index('yaw') if 'yaw' in axes else None
+        signal = Recording(track.time, track.values, yaw, track.sigma)
+    readings = track.readings
+    if skipped := len(track.time) - len(signal.time):
+        readings.append(f'skipped: {skipped:,} rows that lack a value or repeat a stamp')
+    # A fix is a statement in itself: one that gives no σ is not good to a centimetre.
+    states = track.type == 'NavSatFix' or (track.sigma is not None and track.sigma.any())
+    values = vars(layout) | {'rate': layout.rate or None, 'scale': layout.scale or None}
+    values |= {'file': str(path), 'topic': topic, 'units': ','.join(layout.units)}
+    kind = track.type if states and layout.columns == axes else ''
+    return LeaderSpec(signal, parameters=values, readings=tuple(readings), recorded_type=kind)
 
 
 def _layout(given: dict[str, Any], axes: tuple[str, ...]) -> Layout:
@@ -142,18 +164,22 @@ def _layout(given: dict[str, Any], axes: tuple[str, ...]) -> Layout:
         )
     if 'rate' in given and 'time_unit' in given:
         raise InputError('has rate and time_unit. Keep rate for frame numbers, or else time_unit.')
-    with within('time_unit'):
-        time_unit = validate.choice(given['time_unit'], TIME_UNITS) if 'time_unit' in given else ''
+    words = {}
+    for key, choices in CHOICES.items():
+        with within(key):
+            words[key] = validate.choice(given[key], choices) if key in given else ''
     with within('rate'):
         rate = _rate(given)
     with within('units'):
-        words = ' '.join(map(validate.text, validate.items(given.get('units', ''))))
-        units = tuple(validate.choice(word, UNITS) for word in words.replace(',', ' ').split())
+        text = ' '.join(map(validate.text, validate.items(given.get('units', ''))))
+        units = tuple(validate.choice(word, UNITS) for word in text.replace(',', ' ').split())
         if len(units) not in (0, 1, width):
             raise InputError(f'has {len(units)} for {width} columns. Give one, or one for each.')
-    with within('yaw_from'):
-        yaw_from = validate.choice(given['yaw_from'], YAW_FROM) if 'yaw_from' in given else ''
+    with within('scale'):
+        scale = tuple(map(validate.number, validate.items(given.get('scale', []))))
+        if len(scale) not in (0, 1, width) or not all(scale):
+            raise InputError(f'give one factor that is not 0, or one for each of {width} columns.')
     with within('where'):
         where = validate.text(given.get('where', ''))
     time = str(given.get('time', '')).strip()
-    return Layout(columns, time, time_unit, rate, units, yaw_from, where)
+    return Layout(columns, time, rate=rate, units=units, scale=scale, where=where, **words)

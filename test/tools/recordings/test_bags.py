@@ -11,6 +11,7 @@ import pytest
 from distdiff_ros import InputError, geodesy
 from distdiff_ros.leader_types import LEADER_TYPES, POSE_TYPES
 from distdiff_ros.tools.recordings import storage
+from distdiff_ros.tools.team.leader import parse_leader
 from distdiff_ros.tools.team.team import spec_of
 
 from teams import chain
@@ -32,16 +33,16 @@ def full_name(kind):
     return f'{LEADER_TYPES[kind].package}/msg/{kind}'
 
 
-def message(kind, t, stamp, ros=2, frame='map', seen=True):
+def message(kind, t, stamp, ros=2, frame='map', seen=True, variance=0.0):
     def new(name, *fields):
         return types(ros).types[name.replace('/', '/msg/')](*fields)
 
     time = new('builtin_interfaces/Time', *divmod(stamp, 10**9))
     header = new('std_msgs/Header', *[0] * (ros == 1), time, frame)
-    place, turn = np.array([t, -t, 1.0]) * seen, np.array([0, 0, math.sin(t), math.cos(t)]) * seen
-    point, turn = new('geometry_msgs/Point', *place), new('geometry_msgs/Quaternion', *turn)
-    pose, shift = new('geometry_msgs/Pose', point, turn), new('geometry_msgs/Vector3', *place)
-    uncertain = new('geometry_msgs/PoseWithCovariance', pose, np.zeros(36))
+    at, turn = np.array([t, -t, 1.0]) * seen, np.array([0, 0, math.sin(t), math.cos(t)]) * seen
+    point, turn = new('geometry_msgs/Point', *at), new('geometry_msgs/Quaternion', *turn)
+    pose, shift = new('geometry_msgs/Pose', point, turn), new('geometry_msgs/Vector3', *at)
+    uncertain = new('geometry_msgs/PoseWithCovariance', pose, variance * np.eye(6).ravel())
     twist = new('geometry_msgs/Twist', shift, shift)
     fix = new('sensor_msgs/NavSatStatus', 0 if seen else -1, 1)
     fields = {
@@ -54,7 +55,12 @@ def message(kind, t, stamp, ros=2, frame='map', seen=True):
         ],
         'TransformStamped': ['base', new('geometry_msgs/Transform', shift, turn)],
         'PointStamped': [point],
-        'NavSatFix': [fix, *geodesy.to_place(place, ORIGIN), np.zeros(9), 0],
+        'NavSatFix': [
+            fix,
+            *geodesy.to_fix(at, ORIGIN),
+            variance * np.eye(3).ravel(),
+            2 * (variance > 0),
+        ],
     }
     return types(ros).types[full_name(kind)](header, *fields[kind])
 
@@ -118,6 +124,16 @@ def test_each_type_is_read_from_ros_1_and_2(tmp_path, kind):
 def test_an_occluded_body_and_a_lost_fix_are_no_samples(tmp_path, kind):
     bag = write_bag(tmp_path / 'bag', kind, odd={'seen': False})
     assert_read(bag, 'x,y', np.delete(TIME, np.s_[1::4]))
+
+
+@pytest.mark.parametrize('kind', ['Odometry', 'PoseWithCovarianceStamped', 'NavSatFix'])
+def test_what_the_sensor_states_is_kept_for_each_row(tmp_path, kind):
+    bag = write_bag(tmp_path / 'bag', kind, odd={'variance': 25.0})
+    leader = parse_leader(
+        {'recording': {'file': bag, 'topic': '/lead'}}, ('x', 'y'), tmp_path, ORIGIN
+    )
+    assert leader.signal.sigma_at(TIME[:3]).tolist() == [[0, 0], [5, 5], [0, 0]]
+    assert leader.recorded_type == kind
 
 
 def test_a_split_bag_with_no_metadata_is_read_in_order(tmp_path):

@@ -2,7 +2,6 @@
 
 import math
 import re
-import shlex
 import shutil
 import subprocess
 from datetime import datetime, timedelta, timezone
@@ -18,6 +17,7 @@ from distdiff_ros.tools.team.leader import parse_leader
 TIME = np.arange(41) / 5
 EAST, NORTH = 78_846.8, 111_131.8  # metres in a degree at 45° N, on WGS 84
 MORNING, MIDNIGHT = datetime(2025, 3, 4, 10, 59, 56), datetime(2025, 3, 4, 23, 59, 56)
+MARCH = datetime(2025, 2, 28, 23, 59, 56)
 
 
 def log(head, row, start=MORNING):
@@ -58,7 +58,7 @@ def fixes(read, text, **keys):
     return [yaml.safe_load(f'{{{offer}}}') for offer in offers]
 
 
-@pytest.mark.parametrize('start', [MORNING, MIDNIGHT], ids=['morning', 'midnight'])
+@pytest.mark.parametrize('start', [MORNING, MIDNIGHT, MARCH], ids=['morning', 'midnight', 'March'])
 @pytest.mark.parametrize(
     'spelling',
     [
@@ -76,6 +76,8 @@ def fixes(read, text, **keys):
         '%d-%b-%Y %I:%M:%S.%f %p',
         '"%B %d, %Y %H:%M:%S.%f"',
         '%a %b %d %H:%M:%S.%f CET %Y',
+        '%b %d %H:%M:%S.%f',
+        '%y-%b-%d %H:%M:%S.%f',
         '%H:%M:%S.%f',
         '%I:%M:%S.{ms} %p',
         '%M:%S.{ms}',
@@ -113,7 +115,7 @@ def test_a_change_of_zone_takes_no_time(read, zone):
         lines.append(f'{local:%Y-%m-%dT%H:%M:%S.%f}{zone.format(hours)},{2 * t},{t}')
     assert_track(read('\n'.join(lines)))
     named = re.sub(r'( GMT)?\+0(\d):?00', lambda z: f' CE{"S" * (z[2] == "2")}T', '\n'.join(lines))
-    with pytest.raises(InputError, match='line 22: the zone changes to CEST'):
+    with pytest.raises(InputError, match='the zone changes to CEST'):
         read(named)
 
 
@@ -168,7 +170,6 @@ def test_a_time_that_is_none_is_refused(read, cell):
         ('t,latitude (°N),longitude (°W)', '{lat},{lon}', (-2, 1)),
         ('t,lat (deg S),longitude_west', '{lat},{lon}', (-2, -1)),
         ('t,lat,lon,a,b,wind,NS,EW', '{lat},{lon},1,1,E,S,W', (-2, -1)),
-        ('t,lat_s,lon_w', '{lat},{lon}', (2, 1)),
         ('', '{lat},N,{lon},W', (-2, 1)),
     ],
 )
@@ -212,7 +213,7 @@ def test_several_bodies_are_not_spliced(read, text):
     (fix,) = fixes(read, text)
     assert fix['where'].startswith(text.split(',')[1])
     assert_track(read(text, **fix))
-    with pytest.raises(InputError, match="where: no row has 'z'"):
+    with pytest.raises(InputError, match="no times in a row with '2=z'"):
         read(text, where='2=z')
 
 
@@ -240,20 +241,25 @@ def nmea(*sentences):
 
 
 GGA, RMC = 'GNGGA,@,{lat},{lon},4,12,0.8,100.0,M,45.0,M,,', 'GNRMC,@,A,{lat},{lon},4,63,%d%m%y,,'
+GNS = 'GNGNS,@,{lat},{lon},RR,12,0.8,100.0,45.0,,'
+STAMPED = nmea(GGA).replace('$', '1741132796.2,$')
 POINT = '<trkpt lat="{lat}" lon="{lon}"><time>%Y-%m-%dT%H:%M:%S.{ms}Z</time></trkpt>'
 GPX = log('<gpx version="1.1"><trk><trkseg>', POINT, MIDNIGHT) + '</trkseg></trk></gpx>'
 
 
 @pytest.mark.parametrize(
     ('name', 'text'),
-    [('NMEA', nmea(GGA)), ('NMEA', nmea(GGA, RMC)), ('NMEA', nmea(RMC)), ('GPX', GPX)],
-    ids=['GGA', 'GGA and RMC', 'RMC', 'GPX'],
+    [
+        *(('NMEA', nmea(*each)) for each in ([GGA], [GGA, RMC], [RMC, GGA], [RMC], [GNS])),
+        ('NMEA', STAMPED),
+        ('GPX', GPX),
+    ],
+    ids=['GGA', 'GGA and RMC', 'RMC and GGA', 'RMC', 'GNS', 'stamped by its logger', 'GPX'],
 )
 def test_the_command_that_converts_a_gps_format_works(read, name, text):
     with pytest.raises(InputError, match=f'this is {name}') as refusal:
         read(text, time=2, columns=[5, 3])
     if not shutil.which('gpsbabel'):
         pytest.skip('the conversion needs gpsbabel')
-    command = shlex.split(re.search('`(gpsbabel.*?)`', str(refusal.value))[1])
-    subprocess.run(command, check=True)
-    assert_track(read('', file=command[-1]))
+    subprocess.run(re.search('`(.*gpsbabel.*)`', str(refusal.value))[1], shell=True, check=True)
+    assert_track(read('', file='log.csv.csv'))

@@ -105,7 +105,7 @@ def test_a_recorded_heading_is_not_interpolated_the_long_way(team):
 @pytest.mark.parametrize(
     ('text', 'message'),
     [
-        ('duration,px,x^1\n1.1,0,0\n1.2,1,0\n1.3,2,0\n', 'time does not increase'),
+        ('duration,px,x^1\n1.1,0,0\n1.2,1,0\n1.3,2,0\n', 'there is no time'),
         ('t,px\n1.5,0\n0.9,1\n2,2\n', 'line 3: time does not increase'),
         ('t,px\n' + '1,0\n' * 9, 'time does not increase'),
         ('t,px\n0,1\n0,1,1,5\n', 'line 3 has 4 cells'),
@@ -114,7 +114,7 @@ def test_a_recorded_heading_is_not_interpolated_the_long_way(team):
         ('t,px\n0,1\n0.1,1 m\n', "line 3: '1 m' is not a number"),
         ('t,px\n0,1\n0.1,2\nTotal,3\n', "line 4: 'Total' is not a number"),
         ('t,pxx\n0,1\n0.1,2\n', "no column 'px'. Did you mean 'pxx'"),
-        ('t,px2,px1\n0,1,1\n0.1,2,2\n', "Did you mean 'px1' or 'px2'.*`columns` says"),
+        ('t,px2,px1\n0,1,1\n0.1,2,2\n', "columns: .*Did you mean 'px1' or 'px2'"),
         ('t,px,px\n0,1,1\n0.1,2,2\n', 'several columns'),
         ('0,1\n0.1,2\n', 'It has no header'),
         ('t,px\n', 'no rows of numbers'),

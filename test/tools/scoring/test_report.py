@@ -2,14 +2,17 @@
 
 import json
 import re
+from contextlib import suppress
 
 import numpy as np
 import pytest
-from rehearsal import EPOCH, Rehearsal, diagnostic, header, new, pose, write_bag
 
 from distdiff_ros.tools.cli.main import main
-from distdiff_ros.tools.recordings.hindsight import Hindsight
 
+with suppress(ImportError):
+    from rehearsal import EPOCH, Rehearsal, diagnostic, header, new, pose, write_bag
+
+pytestmark = pytest.mark.needs('rosbags')
 LEADER = '/leader/output'
 
 
@@ -155,19 +158,25 @@ def test_a_bag_that_does_not_fit_names_the_fix(run, report, left_out, options, w
     assert words in report(without(run.messages(), left_out), *options.split(), status=2)
 
 
-def test_the_reference_is_not_smoothed_across_faults():
-    time = np.arange(2000) / 100
-    values = 5e6 + np.sin(time) + np.random.default_rng(1).uniform(-0.01, 0.01, 2000) + (time > 5)
-    values[[900, 1200, 1201]] += 50  # wild samples
-    heard = (time < 14) | (time > 15)
-    state = Hindsight(time[heard], values[heard, None], 1).state(time)[:, 0]
-    assert np.isnan(state[1400:1500]).all() and np.isfinite(state[600:1340]).all()
-    assert np.nanmax(abs(state[:, 0] - 5e6 - np.sin(time) - (time > 5))) < 0.005
-    assert np.nanmax(abs(state[:, 1] - np.cos(time))) < 0.02
+def test_samples_that_the_leader_doubts_are_no_reference(run, report):
+    def stated(t, x):
+        lost = 6 < t < 6.2
+        covariance = np.diag([25.0 if lost else 1e-4] * 6).ravel()
+        body = new('geometry_msgs/PoseWithCovariance', pose(0, x + 0.01 * lost).pose, covariance)
+        return new('geometry_msgs/PoseWithCovarianceStamped', header(EPOCH + t, 'map'), body)
+
+    leader = [(LEADER, EPOCH + t, stated(t, x)) for t, x in run.samples]
+    scores = report(without(run.messages(), LEADER) + leader, '--json')
+    assert_agrees(run, scores)
+    assert re.search('leaves out [45] samples.*states a σ of 0.01', ' '.join(scores['notes']))
 
 
-def test_the_reference_sees_through_repeats_and_wrapped_angles():
-    time = np.arange(1000) / 100
-    yaw = (np.floor(time * 10 + 1e-6) / 10 + np.pi) % (2 * np.pi) - np.pi
-    rate = Hindsight(time, yaw[:, None], 1, yaw=0).state(time[100:900])[:, 0, 1]
-    assert rate == pytest.approx(np.ones(800), abs=1e-3)
+def test_a_late_leader_is_scored_by_its_stamps(run, report):
+    leader = [(LEADER, EPOCH + t + 0.3, pose(EPOCH + t, x)) for t, x in run.samples]
+    assert_agrees(run, report(without(run.messages(), LEADER) + leader, '--json'))
+
+
+def test_the_goal_and_the_setpoint_do_not_get_in_the_way(run, report):
+    topics = [f'/robot1/observer/{name}_pose' for name in ('goal', 'setpoint')]
+    poses = [(topic, EPOCH + t, pose(EPOCH + t, x - 1)) for topic in topics for t, x in run.samples]
+    assert report(run.messages() + poses, '--json') == report(run.messages(), '--json')

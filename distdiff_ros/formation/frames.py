@@ -25,6 +25,7 @@ class Sigma(NamedTuple):
     xy: Jet  # σx + iσy
     z: Jet
     yaw: Jet
+    is_measured: bool = True  # or else it is only a rough scale, for a method that gives none
 
 
 @dataclass(slots=True)
@@ -55,13 +56,13 @@ class Sighting:
         """Return how far it may have strayed from the straight line since `before`, unseen.
 
         The cubic that has the right velocity at each end bulges by about a quarter of what those
-        velocities miss the line by. A velocity that may be mere noise may also count as rest.
+        velocities miss the line by. What may be mere noise at rest does not count.
         """
         dt, line = self.time - before.time, self.position[0] - before.position[0]
         speeds = before.position[1], self.position[1]
         miss: float = max(abs(velocity * dt - line) for velocity in speeds)
         is_parked = max(map(abs, speeds)) < REST_SPEED_M_S + 3 * abs(self.sigma.xy[1])
-        return (min(miss, abs(line)) if is_parked else miss) / 4
+        return (min(miss, max(abs(line) - 3 * self.noise, 0.0)) if is_parked else miss) / 4
 
 
 class NoGoal(Exception):
@@ -142,12 +143,13 @@ class Heading(Frame):
 
     _lag = 0.0  # θ − ψ
     _rate: float | None = None  # θ′
+    _doubt = 1.0  # radians: the σ of the lag, from turns that this robot did not see
 
     def advance(self, before: Sighting, leader: Sighting) -> None:
         """Solve the filter exactly for a yaw that turned steadily, so any step is stable."""
         dt, time = leader.time - before.time, self.scale
         if not time or self._rate is None:
-            self._lag, self._rate = 0.0, leader.yaw[1]
+            self._lag, self._rate, self._doubt = 0.0, leader.yaw[1], self._doubt * bool(time)
         elif dt:
             turning = (leader.yaw[0] - before.yaw[0]) / dt
             # The lag is its steady value, −2Tψ′, plus (a + bt)·e^(−t/T).
@@ -155,6 +157,14 @@ class Heading(Frame):
             b, decay = self._rate - turning + a / time, math.exp(-dt / time)
             self._lag = (a + b * dt) * decay - 2 * time * turning
             self._rate = turning + (b - (a + b * dt) / time) * decay
+            self._doubt *= decay ** (2 / 3)  # which is about how (1 + t/T)·e^(−t/T) falls
+            if leader.is_after_gap:
+                unsteady = max(abs(seen.yaw[1] - turning) for seen in (before, leader))
+                self._doubt += unsteady * min(dt / 2, time)
+
+    def doubt(self, leader: Sighting, place: complex) -> float:
+        """Return what the turns that the filter did not see do to a place."""
+        return abs(place) * self._doubt
 
     def is_on_course(self, leader: Sighting) -> bool:
         """Return whether the leader goes where it faces, as one on wheels does."""
@@ -172,7 +182,9 @@ class Heading(Frame):
     def _angle_sigma(self, leader: Sighting) -> Jet:
         # The filter amplifies nothing, and passes little that is quicker than 1/T.
         sigma, time = leader.sigma.yaw, self.scale
-        return [min(s, sigma[0] / time**k) for k, s in enumerate(sigma)] if time else sigma
+        if not time:
+            return sigma
+        return [min(s, sigma[0] / time**k) + self._doubt / time**k for k, s in enumerate(sigma)]
 
 
 class Trailer(Frame):

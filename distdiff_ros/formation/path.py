@@ -10,7 +10,6 @@ from __future__ import annotations
 import cmath
 import math
 from bisect import bisect
-from dataclasses import replace
 from operator import add, mul, sub
 from typing import NamedTuple
 
@@ -97,14 +96,6 @@ class PathFrame(Frame):
         self._lag = 0.0  # radians by which it has yet to turn, in a sharp corner
         self._carrot = 0.0  # metres along the track: what a robot that is catching up steers for
         self._chaser = complex(math.inf)  # where that robot last was
-
-    def start(
-        self, first: Sighting, leader: Sighting, direction: float, lead_in: float, doubt: float
-    ) -> None:
-        """Begin the track where the leader was first seen, with a straight behind it if known."""
-        self.track.start(first, direction, lead_in)
-        self.track.add_doubt(doubt if lead_in else 0.0)
-        self.advance(leader, replace(leader, is_after_gap=True))
 
     def rescale(self, scale: float) -> None:
         """Keep the same track in other steps."""

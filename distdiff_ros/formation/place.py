@@ -6,6 +6,7 @@ import cmath
 import math
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from operator import itemgetter
 
 from distdiff_ros.methods.method import Table
@@ -131,7 +132,7 @@ class Place:
     def sigma(self) -> Table:
         """Return the σ of `goal`."""
         assert self._leader
-        xy, z, yaw = self._blend.sigma(self._leader)
+        xy, z, yaw, _ = self._blend.sigma(self._leader)
         return [[s.real for s in xy], [s.imag for s in xy], z, yaw]
 
     def _sight(self, now: float, state: Table) -> Sighting:
@@ -195,25 +196,30 @@ class Place:
             return
         guess = cmath.phase(moved) if self._settings.yaw is None else leader.yaw[0]
         place = complex(*self._settings.place[:2])
-        turn, off = self._stance(place * cmath.rect(1.0, guess), first, leader)
-        if off > LINED_UP and not has_moved:
+        stance = self._stance(place * cmath.rect(1.0, guess), first, leader)
+        turn, doubt = stance or (0.0, math.pi / 2)
+        if doubt > LINED_UP and not has_moved:
             return
         self._catch_up()
-        self._trailer.start(guess + turn, off)
+        self._trailer.start(guess + turn, doubt)
         self._trailer.advance(first, leader)
-        lead_in = self._path.scale - place.real if off <= LINED_UP else 0.0
-        self._path.start(first, leader, guess + turn, lead_in, off * abs(place))
+        track, is_lined_up = self._path.track, doubt <= LINED_UP
+        lead_in = self._path.scale - place.real if is_lined_up else 0.0
+        track.start(first, guess + turn if stance else cmath.phase(moved), lead_in)
+        track.add_doubt(doubt * abs(place) if is_lined_up else 0.0)
+        self._path.advance(leader, replace(leader, is_after_gap=True))
 
-    def _stance(self, arm: complex, first: Sighting, leader: Sighting) -> tuple[float, float]:
-        """Return the turn that would bring `arm` to the robot, and the doubt in it, in radians."""
+    def _stance(self, arm: complex, *sightings: Sighting) -> tuple[float, float] | None:
+        """Return the turn that brings `arm` to the robot, and its σ, if the robot may be in place.
+
+        It may have waited while the leader set off, or have moved along with it.
+        """
         is_in_use = self._trailer in self._blend.shares or self._path in self._blend.shares
-        if is_in_use and arm and self.robot is not None:
-            # It may have waited while the leader set off, or have moved along with it.
-            ratios = ((self.robot - seen.position[0]) / arm for seen in (first, leader))
-            distance, turn = cmath.polar(min(ratios, key=lambda ratio: abs(ratio - 1)))
-            if abs(distance - 1) <= LINED_UP:
-                return turn, math.hypot(turn, distance - 1)
-        return 0.0, math.pi / 2
+        if self.robot is None or not (is_in_use and arm):
+            return None
+        ratios = ((self.robot - leader.position[0]) / arm for leader in sightings)
+        length, turn = cmath.polar(min(ratios, key=lambda ratio: abs(ratio - 1)))
+        return (turn, math.hypot(turn, length - 1)) if abs(length - 1) <= LINED_UP else None
 
     def _check(self, blend: Blend, leader: Sighting, goal: Table) -> bool:
         """Raise NoGoal if a goal is too unsure. Return whether it may be so by the next tick."""
@@ -221,16 +227,16 @@ class Place:
         most = settings.max_sigma or max(math.hypot(*settings.place[:3]) / 2, abs(offset) / 2, 1.0)
         if most == math.inf:
             return False
-        xy, z, _ = blend.sigma(leader)
-        worst = max(xy[0].real, xy[0].imag, z[0]) if self._has_sigma else 0.0
-        doubt = blend.doubt(leader)
-        # With no σ to tell of the doubt, it is the goal's error: about four times its σ at worst.
-        if doubt > most / 4 if not self._has_sigma else worst > most and 2 * doubt > worst:
+        # A method with no σ cannot tell of the doubt, so it is held to a quarter of the limit.
+        if (doubt := blend.doubt(leader)) > (most if leader.sigma.is_measured else most / 4):
             raise NoGoal(
                 f'robots that saw more of the leader may put this place {doubt:.2g} m away. '
                 'Drive the leader on, or use another place_frame.'
             )
-        if worst > most:
+        if not leader.sigma.is_measured:
+            return False
+        xy, z, _, _ = blend.sigma(leader)
+        if (worst := max(xy[0].real, xy[0].imag, z[0])) > most:
             raise NoGoal(
                 f'its σ is {worst:.2g} m, and max_sigma is {most:.3g}. '
                 "Improve the leader's sensor, bring the place nearer, or raise max_sigma."
@@ -259,9 +265,8 @@ class Place:
 
     def _find_sigma(self) -> Sigma:
         table = self._given_sigma() if callable(self._given_sigma) else self._given_sigma
-        self._has_sigma = table is not None
         x, y, z, yaw = self._pick([*(table or self._rough_sigma()), self._zeros])
-        return Sigma([*map(complex, x, y)], z, yaw)
+        return Sigma([*map(complex, x, y)], z, yaw, table is not None)
 
     def _rough_sigma(self) -> Table:
         """Return the scale of a differentiator's errors, for a method that gives no σ.

@@ -38,8 +38,8 @@ class Track:
         self._peak = self._low = (
             0.0  # the `end` at which it last began to back, and the least since
         )
-        self._doubts: dict[float, float] = {}  # by the `end` at which each arose
-        self._rival: tuple[int, float] | None = None  # see `_follow_rival`
+        self._doubts: dict[float, float] = {}  # their squares, by how far along each arose
+        self._rival: tuple[int, float, int] | None = None  # see `_follow_rival`
 
     @property
     def end(self) -> float:
@@ -47,22 +47,25 @@ class Track:
         return (self.dropped + self.head) * self.step
 
     def start(self, leader: Sighting, direction: float, lead_in: float) -> None:
-        """Begin at the leader, with a straight of this many metres behind it, which may be 0."""
-        count, self.leader = min(max(int(lead_in / self.step), 2), MOST_POINTS), leader.position[0]
-        back = cmath.rect(self.step, direction)
-        self.points = [self.leader - k * back for k in range(count, 0, -1)]
-        self.sigmas = [leader.sigma.xy[0] if lead_in else None] * count
-        self.head = self.assumed = count
+        """Begin at the leader. Of the straight behind it, only `lead_in` metres count as track.
+
+        The rest counts as missed. Other robots may know it, so to drive down it is still to back.
+        """
+        self.leader, back = leader.position[0], cmath.rect(self.step, direction)
+        behind = range(MOST_POINTS, 0, -1)
+        self.points = [self.leader - k * back for k in behind]
+        self.sigmas = [leader.sigma.xy[0] if k * self.step <= lead_in else None for k in behind]
+        self.head = self.assumed = MOST_POINTS
 
     def add_doubt(self, metres: float) -> None:
         """Note that other robots may have all of the track so far this much elsewhere."""
         oldest, end = self.dropped * self.step, (self.dropped + len(self.points)) * self.step
         self._doubts = {at: old for at, old in self._doubts.items() if at > oldest}
-        self._doubts[end] = self._doubts.get(end, 0.0) + metres
+        self._doubts[end] = self._doubts.get(end, 0.0) + metres**2
 
     def doubt(self, s: float) -> float:
         """Return the doubt in the place that is `s` metres along."""
-        return sum(metres for at, metres in self._doubts.items() if at > s)
+        return math.sqrt(sum(square for at, square in self._doubts.items() if at > s))
 
     def resampled(self, step: float) -> Track:
         """Return the same track in other steps."""
@@ -97,13 +100,16 @@ class Track:
     def beside(self, s: float, left: float) -> tuple[complex, complex]:
         """Return the point that is `s` metres along and this far to the left, and the direction."""
         along = s / self.step - self.dropped
-        forward = cmath.rect(1.0, cmath.phase(self.at(along + 4) - self.at(along - 4)))
+        span = 4 + 2 * abs(left) / self.step  # so that the inside of a corner has no loop
+        forward = cmath.rect(1.0, cmath.phase(self.at(along + span) - self.at(along - span)))
         return self.at(along) + 1j * left * forward, forward
 
     def nearest(self, point: complex, s: float) -> float:
         """Return the metres along to the point nearest to this one. Of laps, that nearer to `s`."""
-        along = (self.dropped + np.arange(len(self.points))) * self.step
-        return float(along[np.argmin(abs(np.array(self.points) - point) + abs(along - s) / 100)])
+        first = next((k for k, sigma in enumerate(self.sigmas) if sigma is not None), 0)
+        along = (self.dropped + np.arange(first, len(self.points))) * self.step
+        away = abs(np.array(self.points[first:]) - point)
+        return float(along[np.argmin(away + abs(along - s) / 100)])
 
     def driven(self) -> list[complex]:
         """Return the points that the leader was seen at."""
@@ -143,7 +149,8 @@ class Track:
             backed = self._backed((self.dropped + len(points) - 1) * step + ahead.real)
             is_beside, is_on = self._strays(ahead, backed) > slack, ahead.real > step / 4
             if not (is_on or self._rival) and self._strays(ahead, backed) > 0:
-                self._rival = len(points) - 1, backed
+                self._rival = len(points) - 1, backed, 0
+                self.add_doubt(self.sideways / 4)
             if is_beside or is_on or len(points) == 2:
                 break
             del points[-1], sigmas[-1]
@@ -169,19 +176,21 @@ class Track:
         self.sideways = abs(ahead.imag) if backed > 2 * step else 0.0
         return gained
 
-    def _follow_rival(self, leader: complex, slack: float, index: int, backed: float) -> None:
-        """Count the doubt after a close call between backing and laying a new track.
+    def _follow_rival(
+        self, leader: complex, slack: float, index: int, backed: float, count: int
+    ) -> None:
+        """Add the doubt after a close call between backing and laying a new track.
 
         Another robot may have decided the other way. The two then draw apart for as long as a
-        lenient one would take up points, so this follows it back from the point at `index`.
+        lenient one would take up points. It is at `index`, and has taken up `count` since the call.
         """
-        self._rival, index = None, min(index, len(self.points) - 1)
+        self._rival, index, step = None, min(index, len(self.points) - 1), self.step
         while index and self._strays(ahead := self._ahead(leader, index), backed) < 2 * slack:
-            if ahead.real > self.step / 4:
-                self._rival = (index, backed) if ahead.real < 2 * self.step + slack else None
+            if ahead.real > step / 4:
+                self._rival = (index, backed, count) if ahead.real < 2 * step + slack else None
                 return
-            index, backed = index - 1, backed + self.step
-            self.add_doubt(self.step)
+            self.add_doubt(step * math.sqrt(2 * count + 1))  # the squares add up to (count + 1)²
+            index, backed, count = index - 1, backed + step, count + 1
 
     def _backed(self, end: float) -> float:
         """Return the metres lately backed. They are forgotten within a quarter as many forwards."""

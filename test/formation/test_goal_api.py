@@ -1,4 +1,4 @@
-"""`Observer.setpoint` and `set_place`, behind a leader that is really estimated."""
+"""`Observer.goal` and `set_place`, behind a leader that is really estimated."""
 
 import cmath
 import math
@@ -33,35 +33,91 @@ def leader(shift=0j, noise=0.001):
 
 
 def xy(robot):
-    return complex(math.nan) if robot.setpoint is None else complex(*robot.setpoint[:2, 0])
+    return complex(math.nan) if robot.goal is None else complex(*robot.goal[:2, 0])
 
 
 @pytest.mark.parametrize('frame', ['heading', 'path'])
 @pytest.mark.parametrize('method', ['cascade', 'paper', 'consensus'])
-def test_every_method_gives_a_setpoint_only_while_tracking(method, frame):
+def test_every_method_gives_a_goal_only_while_tracking(method, frame):
     observer = ROVER | {'method': method, 'period': 0.005, 'place': [-1, 0], 'place_frame': frame}
     team = {'robots': 2, 'topology': 'path', 'observer': observer}
     loop = Loop.of(Team.load('cycle', team | {'leader_access': [1], 'initial_state': None}))
     far = loop.robots[1]
     for _ in loop.ticks(9, leader(noise=0)):
-        assert far.setpoint is None or far.status == 'tracking'
+        assert far.goal is None or far.status == 'tracking'
     wanted = around(loop.now, -1) if frame == 'heading' else around(loop.now - 1)
-    assert far.setpoint.shape == (4, 2) and xy(far) == pytest.approx(wanted, abs=0.03)
-    assert (far.setpoint_sigma is None) == (far.sigma is None)
-    assert far.diagnose().values['setpoint'] == 'given'
+    assert far.goal.shape == (4, 2) and xy(far) == pytest.approx(wanted, abs=0.03)
+    assert (far.goal_sigma is None) == (far.sigma is None)
     for _ in loop.ticks(3, silence):
-        assert (far.setpoint is None) == (far.status != 'tracking')
-    assert far.setpoint_sigma is None and far.status in far.diagnose().values['setpoint']
+        assert (far.goal is None) == (far.status != 'tracking')
+    assert far.goal_sigma is None
 
 
-def test_the_track_moves_with_a_leader_that_jumps():
-    loop, jump = Loop(path(2), **ROVER, place=[-3, 0], place_frame='path'), 5 - 8j
+@pytest.mark.parametrize('jump', [0.5 - 0.8j, 5 - 8j])
+def test_the_track_moves_with_a_leader_that_jumps_and_sigma_doubts_it(jump):
+    loop = Loop(path(2), **ROVER, place=[-3, 0], place_frame='path')
     list(loop.ticks(6, leader()))
     list(loop.ticks(1, leader(jump)))
-    errors = [
-        xy(r) - jump - around(t - 3) for t in loop.ticks(5, leader(jump)) for r in loop.robots
-    ]
-    assert abs(np.array(errors)).max() < 0.03
+    far = loop.robots[1]
+    if abs(jump) < 1:
+        assert xy(far) == pytest.approx(jump + around(loop.now - 3), abs=0.03)
+        assert far.goal_sigma[:2, 0].min() > abs(jump) / 3
+    else:  # as when another vehicle takes over the leader's topic
+        assert far.goal is None and 'may put this place' in far.diagnose().problems['', 'goal']
+    list(loop.ticks(3, leader(jump)))
+    assert xy(far) == pytest.approx(jump + around(loop.now - 3), abs=0.03)
+    assert far.goal_sigma[:2, 0].max() < 0.02
+
+
+@pytest.mark.parametrize('frame', ['travel', 'path'])
+@pytest.mark.parametrize('method', ['cascade', 'consensus'])
+def test_another_leader_begins_a_new_track(method, frame):
+    def true(t):  # the second leader is 10 m away, and drives at right angles to the first
+        return (t, 1) if t < 8 else (8 + 10j + (t - 8) * 1j, 1j)
+
+    given = {'axes': 'x,y', 'method': method, 'place': [-3, 0], 'place_frame': frame}
+    loop = Loop(path(3), (0, 2), **ROVER | given)
+    robot, rows = loop.robots[1], []
+    for loop.access, seconds in ({0}, 7.98), ({2}, 14):
+        for t in loop.ticks(seconds, lambda t: [([true(t)[0].real, true(t)[0].imag], t)]):
+            sigma = 0 if robot.goal_sigma is None else math.hypot(*robot.goal_sigma[:2, 0])
+            if not 8 <= t < 9:  # the old leader is not missed at once
+                rows.append(abs(xy(robot) - true(t)[0] + 3 * true(t)[1]) - 2 * sigma)
+    assert np.nanmax(rows) < 0.1 and np.isfinite([rows[380], rows[-1]]).all()
+
+
+def test_travel_holds_still_behind_a_parked_gps():
+    rng, wander = random.Random(0), np.zeros(2)
+
+    def fixes(t):
+        """It parks at 16 s. Its error is 1 m, with a time constant of 10 s."""
+        wander[:] = 0.99 * wander + [rng.gauss(0, 0.141) for _ in 'xy']
+        braking = min(max(t - 10, 0), 6)
+        return [(wander + np.array([15 * (min(t, 10) + braking) - 1.25 * braking**2, 0]), t)]
+
+    given = {'axes': 'x,y', 'period': 0.1, 'derivative_bound': 3, 'noise_bound': 4}
+    loop = Loop([], **given, place=[-20, 0], place_frame='travel')
+    goals = np.array([xy(loop.robots[0]) for _ in loop.ticks(300, fixes)])[170:]
+    assert np.isfinite(goals).mean() > 0.95
+    assert np.nanmax(abs(goals - 175)) < 8  # twice noise_bound: the leader's error, and the arm's
+
+
+def test_by_default_a_goal_is_withheld_once_its_sigma_is_half_its_distance():
+    def is_given(place, sigma, **given):
+        loop = Loop([], **ROVER | {'axes': 'x,y'}, place=place, **given)
+        list(loop.ticks(3, lambda t: [([t, 0.0], t, None, [sigma, sigma])]))
+        assert loop.robots[0].status == 'tracking'
+        return loop.robots[0].goal is not None
+
+    assert is_given([-0.5, 0], 0.6) and not is_given([-0.5, 0], 1.5)
+    assert is_given([-20, 0], 6) and not is_given([-20, 0], 15)
+    assert is_given([-20, 0], 15, max_sigma='none')
+
+
+def test_a_fix_that_is_resent_for_2_s_gives_no_wild_goal():
+    loop = Loop([], axes='x,y', period=0.1, derivative_bound=3, place=[-20, 0])
+    for t in loop.ticks(12, lambda t: [([15 * (t // 2 * 2), 0.0], t)]):
+        assert not abs(xy(loop.robots[0]) - 15 * t + 20) > 10  # the default max_sigma
 
 
 @pytest.mark.parametrize('frame', ['world', 'heading', 'travel', 'path'])
@@ -69,23 +125,27 @@ def test_sigma_covers_the_error(frame):
     noisy, exact = (Loop([], **ROVER, place=[-2, 1.5], place_frame=frame) for _ in range(2))
     errors, sigmas = [], []
     for t, _ in zip(
-        noisy.ticks(17, leader(noise=0.01)), exact.ticks(17, leader(noise=0)), strict=True
+        noisy.ticks(21, leader(noise=0.01)), exact.ticks(21, leader(noise=0)), strict=True
     ):
-        if t > 5:
-            errors.append(noisy.robots[0].setpoint - exact.robots[0].setpoint)
-            sigmas.append(noisy.robots[0].setpoint_sigma)
+        if t > 9:  # by when a trailer has forgotten its start
+            errors.append(noisy.robots[0].goal - exact.robots[0].goal)
+            sigmas.append(noisy.robots[0].goal_sigma)
     errors, sigmas = np.array(errors), np.array(sigmas)
     assert (abs(errors) <= 1.96 * sigmas).mean(0).min() > 0.88
     assert (sigmas.mean(0) <= 5 * np.sqrt((errors**2).mean(0)))[:, 0].all()
 
 
+@pytest.mark.parametrize('frame', ['travel', 'path'])
+@pytest.mark.parametrize('method', ['cascade', 'consensus'])
 @pytest.mark.parametrize('axes', ['x,y', 'x,y,yaw'])
-def test_a_convoy_sets_off_behind_a_leader_that_was_parked_with_no_noise(axes):
+def test_a_convoy_that_is_lined_up_sets_off(axes, method, frame):
     def simulated(t):
-        return [([0.0, max(t - 2.5, 0) ** 2 / 4, math.pi / 2][: len(axes.split(','))], t)]
+        return [([0.0, max(t - 4.5, 0) ** 2 / 4, math.pi / 2][: len(axes.split(','))], t)]
 
-    loop = Loop([], **ROVER | {'axes': axes}, place=[-3, 0], place_frame='path', max_sigma=0.1)
-    list(loop.ticks(4.5, simulated))
+    given = {'axes': axes, 'method': method, 'place': [-3, 0], 'place_frame': frame}
+    loop = Loop([], **ROVER | given)
+    for t in loop.ticks(6.5, simulated):
+        loop.robots[0].receive_pose([0, -3, 0, math.pi / 2], t)
     assert xy(loop.robots[0]) == pytest.approx(1j - 3j, abs=0.02)
 
 
@@ -105,11 +165,11 @@ def test_a_robot_gains_and_loses_its_place():
     (robot,) = loop.robots
     list(loop.ticks(2, leader()))
     for nothing in None, [], '', 'none':
-        assert robot.setpoint is None and 'setpoint' not in robot.diagnose().values
+        assert robot.goal is None and 'setpoint' not in robot.diagnose().values
         robot.set_place(np.array([1, 2, 3]), max_sigma=None)
         robot.set_place(place_speed=2)  # which leaves the place
         list(loop.ticks(0.02, leader()))
-        assert robot.setpoint[:, 0] - [*robot.estimate[:2, 0], 0, 0] == pytest.approx([1, 2, 3, 0])
+        assert robot.goal[:, 0] - [*robot.estimate[:2, 0], 0, 0] == pytest.approx([1, 2, 3, 0])
         robot.set_place(nothing)
 
 
@@ -140,7 +200,7 @@ def test_bad_input_names_the_fix_and_changes_nothing(changes, words):
     for t in np.arange(0, 1, 0.02):
         robot.receive('leader', [t, 0], t)
         robot.step(t)
-    assert robot.setpoint[:2, 0] - robot.estimate[:, 0] == pytest.approx([1, 2])
+    assert robot.goal[:2, 0] - robot.estimate[:, 0] == pytest.approx([1, 2])
 
 
 def test_a_place_needs_a_plane_and_max_sigma_needs_a_sigma():

@@ -32,10 +32,11 @@ class Dropped(NamedTuple):
 class Stall(NamedTuple):
     """How an axis came to repeat its value to the last digit."""
 
-    cruising: bool = False  # it had not slowed, and was too fast to stop within a step
+    moving: bool = False  # it had not slowed
     braked: bool = False
+    too_fast: bool = False  # to stop within a step, by its bound
     noisy: bool = False  # so it is no script or simulation
-    restless: bool = False  # its noise is well above its resolution, so it cannot keep still
+    stuck: bool = False  # its noise or its speed would have taken it many steps of its resolution
     patience: float = 0.0  # seconds for which a stall may be a passing one
 
 
@@ -56,34 +57,28 @@ class Sensor:
 
     def check(self, sample: Sample) -> Sample | Dropped:
         """Return a new, finite sample with a finite σ or none, or the reason to drop it."""
-        unknown = {i for i, sigma in enumerate(sample.sigma or ()) if sigma > NO_IDEA}
-        self._never_known &= unknown
-        if lost := sorted(unknown - self._never_known):
-            return self._fault('lost', lost, 'says that it no longer knows {}')
-        values = self._as_sent(sample.values)
-        if 0 in values and (blank := self._blank(values)):
+        if sample.sigma or self._never_known:
+            unknown = {i for i, sigma in enumerate(sample.sigma or ()) if sigma > NO_IDEA}
+            self._never_known &= unknown
+            if lost := sorted(unknown - self._never_known):
+                return self._fault('lost', lost, 'says that it no longer knows {}')
+        settings, channels = self.settings, self._channels
+        values = self._as_sent(sample.values) if self._is_gps else sample.values
+        if blank := [i for i, x in enumerate(values) if x == 0 and channels[i].is_far(settings)]:
             return self._fault('zeros', blank, 'sends zeros for {}, as if it saw nothing')
-        each = zip(self._channels, values, strict=True)
-        stalls = [channel.take(sample.stamp, value, self.settings) for channel, value in each]
+        stalls = [channel.take(sample.stamp, values, settings) for channel in channels]
         if any(stalls) and (frozen := self._frozen(stalls, sample.stamp)):
             return frozen
-        return (
-            sample._replace(sigma=self._sigma(sample)) if sample.sigma or self._is_gps else sample
-        )
+        return self._with_sigma(sample) if sample.sigma or self._is_gps else sample
 
     def _as_sent(self, values: list[float]) -> list[float]:
         """Give a fix its altitude for z, since the earth's curve hides one that is 0 or stuck."""
         axes = self.settings.axes
-        if not (self._is_gps and 'z' in axes):
+        if 'z' not in axes:
             return values
         given = dict(zip(axes, values, strict=True))
         altitude = geodesy.to_fix([given.get(name, 0.0) for name in 'xyz'], self.settings.origin)[2]
         return list((given | {'z': round(altitude, 5)}).values())
-
-    def _blank(self, values: list[float]) -> list[int]:
-        """Return the axes that have leapt to exactly 0, further than a few steps and the noise."""
-        each = zip(values, self._channels, self.settings.noise_bound, strict=True)
-        return [i for i, (x, channel, most) in enumerate(each) if not x and channel.is_far(most)]
 
     def _frozen(self, stalls: list[Stall | None], stamp: float) -> Dropped | None:
         """Tell a sensor that has frozen from a leader that has stopped.
@@ -92,28 +87,28 @@ class Sensor:
         wheel odometry does. Then the whole position stands still, and the braking was seen. A
         simulated leader has no noise and may stop dead, which is believed once it has lasted.
         """
-        yaw = self.settings.yaw
-        stands = all(stall for i, stall in enumerate(stalls) if i != yaw)
-        has_stopped = stands and any(stall and stall.braked for stall in stalls)
-        frozen, passing = [], False
-        for i, stall in enumerate(stalls):
-            if stall is None:
-                continue
-            excused = has_stopped or (i == yaw and stall.braked)
-            is_stuck = (stall.cruising and stall.noisy) or (stall.restless and not excused)
-            if stamp < self._channels[i].changed + stall.patience:
-                passing |= is_stuck or (stall.cruising and all(stalls))
-            elif is_stuck:
+        found = {i: stall for i, stall in enumerate(stalls) if stall}
+        stands = all(stall for i, stall in enumerate(stalls) if i != self.settings.yaw)
+        moving = any(stall.moving and stall.stuck for stall in found.values())
+        has_stopped = stands and not moving and any(stall.braked for stall in found.values())
+        frozen, passing, ended = [], False, max(channel.changed for channel in self._channels)
+        for i, stall in found.items():
+            changed = self._channels[i].changed
+            is_dead = stall.too_fast and all(stalls) and changed == ended
+            is_frozen = (is_dead and stall.noisy) or (stall.stuck and not has_stopped)
+            if stamp < changed + stall.patience:
+                passing |= is_dead or is_frozen
+            elif is_frozen:
                 frozen.append(i)
         if frozen:
             return self._fault('frozen', frozen, 'is frozen: it repeats {} with new stamps')
         return Dropped('frozen') if passing else None
 
-    def _sigma(self, sample: Sample) -> list[float]:
-        """Return what a sample states, or 0. A fix that nobody vouches for is good to metres."""
+    def _with_sigma(self, sample: Sample) -> Sample:
+        """Give a sample the σ it states, or 0. A fix that nobody vouches for is good to metres."""
         unstated = [PLAIN_FIX * (self._is_gps and not most) for most in self.settings.noise_bound]
         each = zip(sample.sigma or unstated, unstated, strict=True)
-        return [sigma if 0 < sigma <= NO_IDEA else otherwise for sigma, otherwise in each]
+        return sample._replace(sigma=[x if 0 < x <= NO_IDEA else default for x, default in each])
 
     def _fault(self, kind: str, axes: list[int], text: str) -> Dropped:
         names = ', '.join((self.settings.axes or ['its value'])[i] for i in axes)
@@ -125,14 +120,14 @@ class Channel:
 
     def __init__(self, axis: int, is_angle: bool) -> None:
         self.value, self.changed = math.nan, -math.inf
-        self._axis, self._is_angle = axis, is_angle
-        self._changes: deque[tuple[float, float]] = deque(maxlen=KEPT)  # stamps and values
         self.due = -math.inf  # until then, a copy only stands in for a slow value's successor
-        self._is_repeated = False
+        self._axis, self._is_angle, self._is_repeated = axis, is_angle, False
+        self._changes: deque[tuple[float, float]] = deque(maxlen=KEPT)  # stamps and values
         self._stall: Stall | None = None
 
-    def take(self, stamp: float, value: float, settings: Settings) -> Stall | None:
-        """Take a value. If it is the last one again, and a change is due, say how that came."""
+    def take(self, stamp: float, values: list[float], settings: Settings) -> Stall | None:
+        """Take a sample. If it repeats this axis's value when a change is due, say how."""
+        value = values[self._axis]
         if stamp <= self.changed:  # the sensor's clock was set back
             self._changes.clear()
         elif value == self.value:
@@ -140,21 +135,23 @@ class Channel:
             if stamp >= self.due:
                 self._stall = self._stall or self._examine(settings)
             return self._stall
-        if self._stall and self._stall.braked:  # the next move is a story of its own
-            self._changes.clear()
+        if self._stall and self._stall.braked and stamp > self.changed + self._stall.patience:
+            self._changes.clear()  # after a rest, the next move is judged by itself
         self._changes.append((stamp, value))
         self.due = stamp + 1.5 * self._spacing() if self._is_repeated else stamp
         self.value, self.changed, self._is_repeated, self._stall = value, stamp, False, None
         return None
 
-    def is_far(self, noise_bound: float) -> bool:
-        """Return whether the value is further from 0 than three of its last steps and the noise."""
-        if not abs(self.value) > 2 * noise_bound:
+    def is_far(self, settings: Settings) -> bool:
+        """Return whether 0 is further than three of the last steps, the noise and a brief jolt."""
+        reach = (settings.timeout / 3) ** (settings.order + 1)
+        near = settings.derivative_bound[self._axis] * reach + 2 * settings.noise_bound[self._axis]
+        if not abs(self.value) > near:
             return False
         last = [value for _, value in self._changes][-6:]
         distances = [self.value, *(b - a for a, b in pairwise(last))]
         leap, *steps = (abs(wrap(each) if self._is_angle else each) for each in distances)
-        return leap > 3 * max(steps, default=0.0) + 2 * noise_bound
+        return leap > 3 * median(steps or [0.0]) + near
 
     def _spacing(self) -> float:
         stamps = [stamp for stamp, _ in self._changes][-6:]
@@ -165,15 +162,15 @@ class Channel:
             return Stall()
         times, values = np.array(self._changes)[::-1].T  # newest first
         values = np.unwrap(values) if self._is_angle else values
-        # A script is smooth in time, or from step to step if its stamps jitter.
-        noise = min(_noise(times, values), _noise(np.arange(len(times)), values))
+        noise, spacing = _noise(times, values), self._spacing()
+        if self.due == self.changed:  # a script whose stamps jitter is smooth from step to step
+            noise = min(noise, _noise(np.arange(len(times), dtype=float), values))
         last, before = _speeds(times, values, CLEAR * noise)
-        noisy, braked = noise > ROUNDING * max(before, 1.0), last < before / 2
-        spacing = self._spacing()
+        moving, braked = last > 0.75 * before, last < 0.5 * before
         could_stop = 2 * settings.derivative_bound[self._axis] * spacing**settings.order
-        restless = noisy and _resolution(values, noise) < noise / 5
-        patience = max(settings.timeout, 3 * spacing)
-        return Stall(last > could_stop and not braked, braked, noisy, restless, patience)
+        too_fast, noisy = not braked and last > could_stop, noise > ROUNDING * max(before, 1.0)
+        stuck = noisy and max(noise, too_fast * last * spacing) > 5 * _resolution(values, noise)
+        return Stall(moving, braked, too_fast, noisy, stuck, max(settings.timeout, 3 * spacing))
 
 
 def _noise(times: Floats, values: Floats) -> float:

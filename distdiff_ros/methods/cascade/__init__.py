@@ -1,11 +1,11 @@
 """`method: cascade`, which is our own. The paper's proof does not apply to it.
 
 A robot that hears the leader is a *source*. It runs a multiple-model estimator on the samples, and
-the others relay its reports and extrapolate them. docs/methods.md explains it. In order:
+the others relay its reports and extrapolate them. docs/cascade.md explains it. In order:
 
     listener    which link is the leader, and its time line
-    source      one sample's way through `repeats`, `gate`, `twist`, `estimator` and `limit`
-    estimator   the Kalman `filters`, combined by the probabilities of their `modes`
+    source      one sample's way through `repeats`, `initiation`, `gate`, `twist` and `limit`
+    estimator   the Kalman `filters`, combined by the probabilities of their `modes`, and slow `noise`
     report      what a source says, and how that is extrapolated
     relay       reports to and from the neighbours
     selection   which source a robot follows

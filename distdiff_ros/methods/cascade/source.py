@@ -186,19 +186,21 @@ class Source:
         for limit, value in zip(self._limits, sample.values, strict=True):
             limit.add(sample.stamp, value)
 
+    def _bridge(self, gap: float) -> None:
+        """Let the track outlive a short gap, since a new one would take twice as long to settle."""
+        timeout = self.settings.timeout
+        lost = lost_after(timeout, self.spacing)
+        if overdue_after(timeout, self.spacing) < gap <= lost + TUNING.patience_timeouts * timeout:
+            self._resumed = self._paced
+            if self._track and gap > lost:
+                self._gate.expect_return()
+                self._settles = max(self._settles, self._paced + timeout / 2)
+
     def _pace(self, stamp: float) -> None:
         """Measure the spacing, which is the median of the last few gaps."""
-        gap, self._paced, timeout = stamp - self._paced, stamp, self.settings.timeout
-        lost = lost_after(timeout, self.spacing)
-        if (
-            lost - timeout < gap <= lost + TUNING.patience_timeouts * timeout
-            and gap > overdue_after(timeout, self.spacing)
-        ):
-            self._resumed = stamp
-        if self._track and stamp == self._resumed and gap > lost:
-            self._gate.expect_return()
-            self._settles = max(self._settles, stamp + timeout / 2)
-        if gap <= TUNING.slowest_timeouts * timeout:
+        gap, self._paced = stamp - self._paced, stamp
+        self._bridge(gap)
+        if gap <= TUNING.slowest_timeouts * self.settings.timeout:
             self._long_gaps.clear()
             self._gaps.appendleft(gap)
             self.spacing = median(islice(self._gaps, TUNING.few_samples - 1))

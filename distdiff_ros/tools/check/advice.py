@@ -12,6 +12,7 @@ from distdiff_ros.methods import method_of
 from distdiff_ros.methods.method import Outlook
 from distdiff_ros.tools.recordings.bounds import Bounds, needed_bounds
 from distdiff_ros.tools.recordings.signals import Recording, Sine
+from distdiff_ros.tools.scoring.mission import Mission
 from distdiff_ros.tools.scoring.summary import Summary
 from distdiff_ros.tools.team import structure
 from distdiff_ros.tools.team.spec import Spec
@@ -66,6 +67,13 @@ def setting_warnings(spec: Spec, axes: Sequence[Bounds]) -> Iterator[str]:
             f'derivative_bound, so {harm}. '
             f'Set `derivative_bound: {numbers(suggested(axes)["derivative_bound"])}`.'
         )
+    if settings.use_stamps and spec.network.clock_offset > settings.timeout:
+        yield (
+            "A robot whose clock is over a timeout ahead takes the leader's samples for late, and "
+            'drops them. Synchronise the clocks, or set `use_stamps: false`.'
+        )
+    if len({robot.team_frame for robot in spec.robots}) > 1:
+        yield 'The robots differ in frame_id, so they will refuse each other. Set one for all.'
     if isinstance(rows, Recording) and spec.events and spec.events[-1].at > (end := rows.time[-1]):
         yield f'The recording ends at {end:.4g} s, so the events after that are not simulated.'
 
@@ -99,6 +107,8 @@ def run_warnings(spec: Spec, axes: Sequence[Bounds], forecast: Forecast) -> Iter
         )
     if forecast.places:
         yield from forecast.places.warnings()
+    if forecast.mission:
+        yield from forecast.mission.warnings()
 
 
 def _exceed(needed: Sequence[float], bounds: Sequence[float]) -> bool:
@@ -113,12 +123,14 @@ def _rounded_up(value: float) -> float:
     return float(f'{math.ceil(value / unit - 1e-9) * unit:.2g}')
 
 
-def method_advice(spec: Spec, summary: Summary | None) -> Iterator[str]:
-    """Yield the method's warnings. `summary` is that of a simulation, if there was one."""
+def method_advice(
+    spec: Spec, summary: Summary | None, mission: Mission | None = None, settles: bool = True
+) -> Iterator[str]:
+    """Yield the method's warnings, with what a simulation has shown, if there was one."""
     settings, leader = spec.listener, spec.leader
     method = method_of(settings)
     if method.needs_two_way_links and (
-        one_way := structure.one_way_links(structure.flow(spec.sources))
+        one_way := structure.one_way_links(structure.flow(spec.graph))
     ):
         a, b = (spec.names[i] for i in one_way[0])
         yield (
@@ -126,9 +138,11 @@ def method_advice(spec: Spec, summary: Summary | None) -> Iterator[str]:
             'two-way links. Mend the `neighbors` under overrides, or use `method: cascade`.'
         )
     errors = summary.errors() if summary and not spec.events else []
+    is_whole = mission and spec.moving and len(structure.hops(mission.deepest)) == len(spec.names)
+    graph = mission.deepest if mission and is_whole else spec.graph
     outlook = Outlook(
-        spec.sources,
-        hops=max(structure.hops(spec.sources).values()),
+        graph,
+        hops=max(structure.hops(graph).values()),
         delay=spec.network.delay,
         loss=spec.network.loss,
         clock_offset=spec.network.clock_offset,
@@ -136,6 +150,7 @@ def method_advice(spec: Spec, summary: Summary | None) -> Iterator[str]:
         row_spacing=leader.signal.spacing if isinstance(leader.signal, Recording) else 0.0,
         worst_error=_velocity_share(errors, 'worst_error'),
         rms_error=_velocity_share(errors, 'rms_error'),
+        settles=settles,
     )
     yield from method.advice(settings, outlook)
 

@@ -11,28 +11,34 @@ from typing import Any
 import numpy as np
 
 from distdiff_ros.methods import method_of
-from distdiff_ros.tools.recordings.hindsight import DEGREE, Hindsight
 from distdiff_ros.tools.recordings.signals import Recording, Sine, truth
+from distdiff_ros.tools.scoring.mission import Mission
 from distdiff_ros.tools.scoring.places import PlaceScores
 from distdiff_ros.tools.scoring.summary import Summary
 from distdiff_ros.tools.scoring.text import progress
 from distdiff_ros.tools.sim.engine import Run, default_duration
 from distdiff_ros.tools.statuses import TRACKING
 from distdiff_ros.tools.team import structure
-from distdiff_ros.tools.team.spec import Spec
+from distdiff_ros.tools.team.spec import Network, Spec, Vehicles
 
 from .stretches import Stretch, hardest
 
 # A unit of work is one robot's or one link's share of a tick, which is some 10 µs.
 SAMPLE_WORK = 10  # for each axis of a sample that a robot filters
-PLACE_WORK = 4  # for a robot's place
+PLACE_WORK = 15  # for a robot's goal, setpoint and vehicle
+IN_RANGE = 8  # links that a robot of a moving team is taken to have
 ARRAY_WORK = 0.005  # a team that runs on arrays takes this share of the cost ...
 ARRAY_OVERHEAD = 3  # ... and this much for each tick
-WORK = {Sine: 3e5, Recording: 4e6}  # a sine repeats itself, but a recording may save its worst
+WORK = {
+    Sine: 3e5,
+    Recording: 4e6,
+}  # a sine repeats itself, but the rest may save their worst
 LONG_S, LONG_ROWS = 125.0, 125  # a recording with more of both is rehearsed only in stretches
 SETTLE_S = 1.0  # after the start-up, from which errors are measured
-LEAST_ROWS, SHORTEST_S = 100, 5.0  # of a recording that is worth smoothing
 LATEST = 0.75  # of a run: errors are measured from then on, even if the start-up is not over
+CREEP_M_S = 0.2  # of the stand-in for a real leader, where the vehicles matter
+DISTANT = 20.0  # times derivative_bound: how far off x_0 ... x_m start, as in the paper's example
+UNSETTLED = 3.0  # times the error of a start on the leader
 
 
 @dataclass(frozen=True)
@@ -41,11 +47,11 @@ class Forecast:
 
     summary: Summary  # of the stretches, joined end to end
     places: PlaceScores | None
+    mission: Mission | None
     stretches: Sequence[Stretch]
     started: float | None  # when the start-up was over, if ever
     whole: float  # the seconds that the run would have had, were it not too much work
     farthest: int  # the robot whose worst-case limit the summary has
-    smoothed: bool  # whether the errors are from a recording that was smoothed with hindsight
 
     def as_json(self) -> dict[str, Any]:
         """Return the figures as `simulate` gives them, except that settling means starting up."""
@@ -54,13 +60,10 @@ class Forecast:
         return self.summary.as_json() | {'errors': errors, 'stretches': stretches}
 
 
-def rehearse(spec: Spec) -> Forecast:
+def rehearse(team: Spec) -> Forecast:
     """Simulate a team, with a stand-in for a real leader. Raises InputError if that cannot be."""
-    spec, hops = _with_signal(spec), structure.hops(spec.sources)
-    farthest, whole = max(sorted(hops), key=hops.__getitem__), default_duration(spec)
-    assert spec.leader.signal is not None
-    smoothed = _smoothed(spec)
-    reference = smoothed or partial(truth, spec.leader.signal, order=spec.listener.order)
+    spec, is_known = _with_signal(team), team.leader.signal is not None
+    farthest, whole = _farthest(spec), default_duration(spec)
     # Arrays give no statuses, so they serve only where real observers would take too long.
     on_arrays = Run(spec, whole).on_arrays and _affordable(spec, False) < whole
     stretches, started = _plan(spec, whole, on_arrays)
@@ -69,7 +72,12 @@ def rehearse(spec: Spec) -> Forecast:
     names = () if on_arrays else spec.names
     summary = Summary(spec.robots[0], length, first.scored - first.start, names)
     places = PlaceScores(spec) if spec.has_places else None
-    runs = [Run(s.of(spec), s.end - s.start, None, farthest, not on_arrays) for s in stretches]
+    runs = [
+        Run(s.of(spec), s.end - s.start, limit_of=farthest, needs_statuses=not on_arrays)
+        for s in stretches
+    ]
+    # Behind a stand-in at its bound, what becomes of the vehicles means nothing.
+    mission = Mission(spec, whole) if spec.is_mission or (places and is_known) else None
     clock = 0.0  # where a stretch begins in the summary
     with progress(desc='Rehearsing', total=sum(run.ticks for run in runs)) as bar:
         for (start, scored, end), run in zip(stretches, runs, strict=True):
@@ -78,25 +86,58 @@ def rehearse(spec: Spec) -> Forecast:
             if places:
                 places.begin(run.spec)
             for block in run.blocks():
-                if smoothed:
-                    state = smoothed(block.time + start)
-                    jumped = block.truth[:, :, 0] - run.signal.derivative(block.time)  # by events
-                    state[:, :, 0] += jumped
-                    block = block._replace(truth=state)
                 if places:
                     places.add(block, block.time >= scored - start)
+                if mission:
+                    mission.add(block, skipped, start)
                 summary.add_block(block, skipped, clock - skipped)
                 bar.update(len(block.time))
             clock += end - start - skipped
-    if places:
-        places.survey(reference, whole)
-    return Forecast(summary, places, stretches, started, whole, farthest, bool(smoothed))
+    if places and (signal := spec.leader.signal):
+        places.survey(partial(truth, signal, order=spec.listener.order), whole, is_known)
+    return Forecast(summary, places, mission, stretches, started, whole, farthest)
+
+
+def settles_from_afar(team: Spec) -> bool:
+    """Return whether a distant start ends as well as one on the leader, if there is time to try.
+
+    Both have a perfect radio and a clean sine, so that only the method's own settings can tell.
+    """
+    first, rng = team.listener, np.random.default_rng(team.seed)
+    signal = team.leader.signal if isinstance(team.leader.signal, Sine) else _at_the_bound(team)
+    leader = replace(team.leader, signal=signal, noise=(0.0,) * first.width, rate=0.0)
+    plain = replace(
+        team, leader=leader, network=Network(), vehicles=Vehicles(), events=(), moving=False
+    )
+    duration, errors = default_duration(plain), []
+    if _affordable(plain, True) < duration:
+        return True
+    scale = [[bound * (axis != first.yaw)] for axis, bound in enumerate(first.derivative_bound)]
+    for reach in 0.0, DISTANT:
+        states = np.tile(truth(signal, np.zeros(1), first.order), (len(team.names), 1, 1))
+        states += rng.uniform(-reach, reach, states.shape) * scale  # no yaw is far from another
+        robots = tuple(
+            replace(robot, initial_state=tuple(state.ravel().tolist()), place=())
+            for robot, state in zip(team.robots, states, strict=True)
+        )
+        rows = _errors(replace(plain, robots=robots), duration)
+        errors.append([row['worst_error'] or 0.0 for row in rows if row['derivative'] == 1])
+    return bool(np.all(np.array(errors[1]) <= UNSETTLED * np.array(errors[0]) + 1e-9))
+
+
+def _farthest(spec: Spec) -> int:
+    """Return the robot with the most hops, or in a moving team the most distant place."""
+    far: dict[int, float] = dict(structure.hops(spec.graph))
+    for i in far if spec.moving else ():
+        far[i] = max(math.hypot(*team[i].place[:3]) for team in spec.formations)
+    return max(sorted(far), key=far.__getitem__)
 
 
 def _plan(spec: Spec, whole: float, on_arrays: bool) -> tuple[list[Stretch], float | None]:
     """Return what to rehearse, and when the team has started up, if it does."""
     rows, most = spec.leader.signal, _affordable(spec, on_arrays)
     begin, end = 0.0, min(whole, most)
+    rows = None if spec.is_mission else rows  # a mission cannot be taken up in the middle
     if isinstance(rows, Recording) and whole > min(max(LONG_S, LONG_ROWS * rows.spacing), most):
         begin = float(rows.time[0])  # a log may begin long before its first fix
         end = min(begin + min(max(LONG_S, LONG_ROWS * rows.spacing), most), whole)
@@ -108,38 +149,44 @@ def _plan(spec: Spec, whole: float, on_arrays: bool) -> tuple[list[Stretch], flo
     return [first], started
 
 
-def _smoothed(spec: Spec) -> Any:
-    """Return a truth without a recording's noise and wild rows, if it has the rows for that."""
-    rows, order = spec.leader.signal, spec.listener.order
-    if not isinstance(rows, Recording) or len(rows.time) < LEAST_ROWS or rows.time[-1] < SHORTEST_S:
-        return None
-    reference = Hindsight(rows.time, rows.values, order)
-    return None if reference.empty or order >= DEGREE else reference.state
-
-
 def _with_signal(spec: Spec) -> Spec:
-    """Put in place of a real leader a sine of 1 rad/s that just reaches the bound."""
+    """Put a stand-in in place of a real leader: at the bound, or for a mission creeping along x."""
     if spec.leader.signal is not None:
         return spec
-    settings = spec.listener
-    ones, zeros = (1.0,) * settings.width, (0.0,) * settings.width
-    stand_in = Sine(settings.derivative_bound, ones, zeros, zeros)
+    settings, stand_in = spec.listener, _at_the_bound(spec)
+    if spec.is_mission and spec.has_places:
+        slow, axes = 1e-4, settings.axes  # so slow a sine is a straight line
+        depth = -min(sum(robot.place[2:3]) for team in spec.formations for robot in team)
+        amplitude = tuple(CREEP_M_S / slow * (axis == 'x') for axis in axes)
+        height = tuple(max(depth, 0.0) * (axis == 'z') for axis in axes)
+        stand_in = Sine(amplitude, (slow,) * len(axes), stand_in.phase, height)
     noise = spec.leader.noise if any(spec.leader.noise) else settings.noise_bound
     return replace(spec, leader=replace(spec.leader, signal=stand_in, noise=noise))
+
+
+def _at_the_bound(spec: Spec) -> Sine:
+    """Return a sine of 1 rad/s that just reaches `derivative_bound`."""
+    ones, zeros = (1.0,) * spec.listener.width, (0.0,) * spec.listener.width
+    return Sine(spec.listener.derivative_bound, ones, zeros, zeros)
 
 
 def _affordable(spec: Spec, on_arrays: bool) -> float:
     """Return how many seconds of a team can be simulated while the user waits."""
     period, signal = spec.listener.period, spec.leader.signal
     rows = signal if isinstance(signal, Recording) else None
-    work = len(spec.robots) * (1 + PLACE_WORK * spec.has_places) + sum(map(len, spec.sources)) / 2
+    size, is_near = len(spec.names), spec.network.range < math.inf
+    links = size * (IN_RANGE if is_near else size) if spec.moving else sum(map(len, spec.graph))
+    work = size * (1 + PLACE_WORK * spec.has_places) + links / 2
     if on_arrays:
         work = ARRAY_WORK * work + ARRAY_OVERHEAD
     else:
         rate = spec.leader.rate or (len(rows.time) / rows.time[-1] if rows else 1 / period)
         listeners = sum(spec.leader.topic in robot.links for robot in spec.robots)
         work += SAMPLE_WORK * spec.listener.width * listeners * rate * period
-    return max(WORK[Recording if rows else Sine] // work, 1) * period
+    return (
+        max(WORK[Recording if rows or spec.is_mission or spec.formations[1:] else Sine] // work, 1)
+        * period
+    )
 
 
 def _start_up(spec: Spec, duration: float) -> float | None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distdiff_ros.tools.recordings.signals import Recording, truth
+from distdiff_ros.tools.recordings.signals import Recording
 from distdiff_ros.tools.scoring.places import track_needed
 from distdiff_ros.tools.sim.engine import AFTERMATH
 from distdiff_ros.tools.team.spec import Spec
@@ -30,8 +30,7 @@ class Stretch(NamedTuple):
         if not (self.start and isinstance(rows := spec.leader.signal, Recording)):
             return spec
         first, last = np.searchsorted(rows.time, [self.start, self.end])
-        part = slice(max(first - 1, 0), last + LEAD_IN_ROWS)
-        signal = Recording(rows.time[part] - self.start, rows.values[part], None)
+        signal = rows.part(slice(max(first - 1, 0), last + LEAD_IN_ROWS), self.start)
         events = tuple(replace(e, at=max(e.at - self.start, 0.0)) for e in spec.events)
         return replace(spec, leader=replace(spec.leader, signal=signal), events=events)
 
@@ -41,7 +40,7 @@ def hardest(spec: Spec, rows: Recording, first: Stretch, most: float) -> list[St
     lead_in = max(2 * (first.scored - first.start), LEAD_IN_S, LEAD_IN_ROWS * rows.spacing)
     half, period = max(AROUND_S, AROUND_ROWS * rows.spacing), spec.listener.period
     time = rows.time[:: max(int(STEP_S / rows.spacing), 1)]
-    state = np.nan_to_num(truth(rows, time, spec.listener.order))
+    state = np.nan_to_num(rows.state(time, spec.listener.order))
     lengths = [axis != spec.listener.yaw for axis in range(spec.listener.width)]
     speed = np.linalg.norm(state[:, lengths, 1], axis=1)
     travelled = np.cumsum(speed * np.gradient(time))
@@ -49,7 +48,7 @@ def hardest(spec: Spec, rows: Recording, first: Stretch, most: float) -> list[St
     wildest = np.nan_to_num(abs(rows.derivative(time) - state[..., 0])).max(1).argmax()
     after_gap = rows.time[np.diff(rows.time).argmax() + 1]
     hard = [*time[manoeuvres], after_gap, time[speed.argmax()], time[wildest]]
-    windows = [(event.at - 1, event.at + AFTERMATH) for event in spec.events]
+    windows = [(event.at - 1, event.at + event.lasts + AFTERMATH) for event in spec.events]
     chosen = [first._replace(end=min(first.scored + half, first.end))]
     for scored, end in windows + [(moment - half, moment + half) for moment in hard]:
         scored, end = float(max(scored, first.scored)), float(min(end, rows.time[-1]))

@@ -8,14 +8,17 @@ from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from distdiff_ros.methods import method_of
+from distdiff_ros.methods.method import Graph
 from distdiff_ros.settings import Settings
 from distdiff_ros.tools.check import advice
 from distdiff_ros.tools.check.advice import numbers
-from distdiff_ros.tools.check.forecast import Forecast, rehearse
+from distdiff_ros.tools.check.forecast import CREEP_M_S, Forecast, rehearse, settles_from_afar
 from distdiff_ros.tools.recordings.bounds import Bounds
 from distdiff_ros.tools.recordings.signals import Recording
+from distdiff_ros.tools.scoring.places import PlaceScores
 from distdiff_ros.tools.scoring.plot import plot_graph
-from distdiff_ros.tools.scoring.summary import FITTED
+from distdiff_ros.tools.scoring.summary import SMOOTHED
 from distdiff_ros.tools.scoring.text import figure, table
 from distdiff_ros.tools.team import structure
 from distdiff_ros.tools.team.names import some
@@ -26,7 +29,6 @@ from .saving import replacing
 
 LISTED = 12
 WIDTH = 100
-SMOOTHED = 'Errors are measured from the rows smoothed with hindsight, but not next to a jump.'
 SLOW_ERROR = (
     'This noise_bound covers only the noise from row to row. One log cannot show slow error, such '
     "as a GPS's wander or the drift of odometry. If the sensor has any, add the most that it can "
@@ -37,17 +39,21 @@ SLOW_ERROR = (
 def main(spec: Spec, args: Namespace) -> int:
     """Print the report."""
     with replacing(args.plot, spec, picture=True) as picture:
-        if picture:
-            plot_graph(spec, picture)
-        axes, expected = advice.leader_bounds(spec), None
+        axes, expected, settles = advice.leader_bounds(spec), None, True
         warnings = list(advice.setting_warnings(spec, axes))
         try:
             expected = rehearse(spec)
             warnings += advice.run_warnings(spec, axes, expected)
+            settles = not method_of(spec.listener).may_not_settle or settles_from_afar(spec)
         except InputError as error:
             warnings.append(f'Not simulated: {error}')
-    warnings += advice.method_advice(spec, expected.summary if expected else None)
-    report = _report(spec, axes, expected)
+            warnings += PlaceScores(spec).warnings() if spec.has_places else ()
+        mission = expected.mission if expected else None
+        graph = mission.deepest if mission and spec.is_mission else spec.graph
+        if picture:
+            plot_graph(spec, graph, picture)
+    warnings += advice.method_advice(spec, expected.summary if expected else None, mission, settles)
+    report = _report(spec, graph, axes, expected)
     report['warnings'] = warnings
     if args.json:
         print(json.dumps(report, indent=2))
@@ -60,21 +66,24 @@ def main(spec: Spec, args: Namespace) -> int:
         _expected(spec, expected) if expected else [],
         _limit(expected, report['limit']) if expected and report['limit'] else [],
         expected.places.table() if expected and expected.places else [],
+        mission.lines() if mission else [],
         *([_wrapped(f'Warning: {warning}')] for warning in warnings),
     ]
     print('\n\n'.join(filter(None, map('\n'.join, parts))))
     return 0
 
 
-def _report(spec: Spec, axes: Sequence[Bounds], expected: Forecast | None) -> dict[str, Any]:
+def _report(
+    spec: Spec, graph: Graph, axes: Sequence[Bounds], expected: Forecast | None
+) -> dict[str, Any]:
     names = spec.members
-    robots, links = structure.weak_spots(structure.flow(spec.sources))
+    robots, links = structure.weak_spots(structure.flow(graph))
     suggests, limit = bool(axes) and isinstance(spec.leader.signal, Recording), None
     if expected and (rows := expected.summary.limits()):
         limit = {'robot': names[expected.farthest], 'limits': rows}
     return {
         'method': spec.robots[0].method,
-        'hops': {names[i]: count for i, count in sorted(structure.hops(spec.sources).items())},
+        'hops': {names[i]: count for i, count in sorted(structure.hops(graph).items())},
         'critical_robots': [{'robot': names[i], 'cuts_off': n} for i, n in robots.items()],
         'critical_links': [
             {'link': [names[a], names[b]], 'cuts_off': n} for (a, b), n in links.items()
@@ -85,6 +94,8 @@ def _report(spec: Spec, axes: Sequence[Bounds], expected: Forecast | None) -> di
         'simulated': expected and expected.as_json(),
         'limit': limit,
         'places': expected.places.as_json() if expected and expected.places else None,
+        'vehicles': expected.mission.as_json() if expected and expected.mission else None,
+        'columns': list(getattr(spec.leader, 'readings', ())),
     }
 
 
@@ -98,9 +109,10 @@ def _graph(spec: Spec, report: dict[str, Any]) -> Iterator[str]:
     levels: dict[int, list[str]] = {}
     for name, hops in report['hops'].items():
         levels.setdefault(hops, []).append(name)
-    yield 'Hops from the leader:'
+    when = ', when the rehearsal has the most' if report['vehicles'] else ', at the worst'
+    yield f'Hops from the leader{when * spec.is_mission}:'
     yield from (f'  {hops}: {", ".join(names)}' for hops, names in sorted(levels.items()))
-    if one_way := structure.one_way_links(structure.flow(spec.sources)):
+    if one_way := structure.one_way_links(structure.flow(spec.graph)):
         heard = [f'{spec.names[b]} hears {spec.names[a]}' for a, b in one_way]
         yield _wrapped(f'One-way links: {some(heard, LISTED)}')
     robots = [f'{row["robot"]} ({row["cuts_off"]})' for row in report['critical_robots']]
@@ -133,6 +145,7 @@ def _recording(spec: Spec, axes: Sequence[Bounds]) -> Iterator[str]:
             f'  {name} goes from {values.min() + 0:.7g} to {values.max() + 0:.7g}{unit}'
             + f', with {jumps} jump{"s" * (jumps > 1)}' * bool(jumps)
         )
+    yield from (f'  {line}' for line in getattr(spec.leader, 'readings', ()))
     if recording.delay_noise.any():
         yield _wrapped(
             'Some stamps come in bunches, as when rows are stamped on arrival. To an observer '
@@ -147,6 +160,8 @@ def _recording(spec: Spec, axes: Sequence[Bounds]) -> Iterator[str]:
 
 def _expected(spec: Spec, expected: Forecast) -> Iterator[str]:
     stand_in = '' if spec.leader.signal else ' of a 1 rad/s sine at the bound'
+    if stand_in and spec.is_mission and spec.has_places:
+        stand_in = f' of a leader at {CREEP_M_S:g} m/s along x'
     yield f'To expect, from a simulation{stand_in}. This is no guarantee.'
     if len(expected.stretches) > 1:
         spans = ', '.join(f'{scored:.0f}-{end:.0f} s' for _, scored, end in expected.stretches)
@@ -158,7 +173,7 @@ def _expected(spec: Spec, expected: Forecast) -> Iterator[str]:
     if expected.started is not None:
         yield f'The team takes {expected.started:.3g} s to start up.'
     if isinstance(spec.leader.signal, Recording):
-        yield SMOOTHED if expected.smoothed else FITTED
+        yield SMOOTHED
     yield expected.summary.table(settling=False)
 
 

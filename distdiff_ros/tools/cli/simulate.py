@@ -10,8 +10,9 @@ from typing import TextIO
 
 from distdiff_ros.tools.check.advice import method_advice
 from distdiff_ros.tools.recordings.signals import Recording
+from distdiff_ros.tools.scoring.mission import Mission
 from distdiff_ros.tools.scoring.plot import plot_run
-from distdiff_ros.tools.scoring.summary import FITTED, Summary
+from distdiff_ros.tools.scoring.summary import SMOOTHED, Summary
 from distdiff_ros.tools.scoring.text import progress
 from distdiff_ros.tools.sim.engine import Run, default_duration
 from distdiff_ros.tools.sim.observers import Block
@@ -32,28 +33,33 @@ def main(spec: Spec, args: Namespace) -> int:
         raise InputError(f'--after: is outside the run. Use 0 up to {run.duration:g}.')
     if args.output and args.output == args.plot:
         raise InputError('--output and --plot name one file. Name two.')
+    mission = Mission(spec, run.duration) if run.has_vehicles else None
     with replacing(args.plot, spec, picture=True) as picture, replacing(args.output, spec) as table:
         with table.open('w', encoding='utf-8') if table else nullcontext() as csv:
-            summary = summarise(run, args.after, csv)
+            summary = summarise(run, args.after, csv, mission)
         if picture:
-            plot_run(summary, f'{spec.title}, simulated', picture, _marks(spec))
-    warnings, settings = list(method_advice(spec, summary)), run.settings
+            plot_run(summary, f'{spec.title}, simulated', picture, _marks(spec), mission)
+    warnings = [*(mission.warnings() if mission else ()), *method_advice(spec, summary, mission)]
     if args.json:
-        head = {key: getattr(settings, key) for key in ('method', 'order', 'period')}
+        head = {key: getattr(run.settings, key) for key in ('method', 'order', 'period')}
         figures = {'robots': len(spec.names), **head, **summary.as_json(), 'warnings': warnings}
-        print(json.dumps(figures, indent=2))
+        print(json.dumps(figures | {'vehicles': mission and mission.as_json()}, indent=2))
         return 0
     print(spec.title, summary.table(settling=not spec.events), sep='\n')
     if run.on_arrays:
         print('This run was on arrays, which give no statuses. `--json` has them, and is slower.')
     if isinstance(run.signal, Recording):
-        print(FITTED)
+        print(SMOOTHED)
+    if mission:
+        print('', *mission.lines(), sep='\n')
     for warning in warnings:
         print('', textwrap.fill(f'Warning: {warning}', 100), sep='\n')
     return 0
 
 
-def summarise(run: Run, after: float | None = None, csv: TextIO | None = None) -> Summary:
+def summarise(
+    run: Run, after: float | None = None, csv: TextIO | None = None, mission: Mission | None = None
+) -> Summary:
     """Run a simulation block by block, with a progress bar on a terminal."""
     summary = Summary(run.settings, run.duration, after, () if run.on_arrays else run.spec.names)
     labels = [f'{robot},{axis}' for robot in run.spec.names for axis in summary.axes]
@@ -63,6 +69,8 @@ def summarise(run: Run, after: float | None = None, csv: TextIO | None = None) -
     with progress(total=run.ticks, unit=' ticks') as bar:
         for block in run.blocks():
             summary.add_block(block)
+            if mission:
+                mission.add(block)
             if csv:
                 _write(csv, block, labels)
             bar.update(len(block.time))

@@ -1,24 +1,26 @@
-"""What a formation asks of each robot: its setpoint's error, top speed and closest approach."""
+"""What a formation asks of each robot: its goal's error, top speed and closest approach."""
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections import deque
-from collections.abc import Callable, Collection
-from typing import Any
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from distdiff_ros.formation.place import Place
 from distdiff_ros.maths import Floats, Ints
-from distdiff_ros.settings import AXES, Settings
+from distdiff_ros.settings import Settings
 from distdiff_ros.tools.recordings.playback import SLACK
 from distdiff_ros.tools.sim.observers import Block
+from distdiff_ros.tools.sim.vehicles import coordinates
 from distdiff_ros.tools.statuses import TRACKING
-from distdiff_ros.tools.team.clearance import least_length
+from distdiff_ros.tools.team.clearance import DOWNWASH, least_length, offsets
 from distdiff_ros.tools.team.events import Event
-from distdiff_ros.tools.team.names import LEADER
 from distdiff_ros.tools.team.spec import Spec
 
 from .text import figure, table
@@ -27,6 +29,7 @@ STEP_S = 0.04  # between the moments of a survey ...
 MOST_STEPS = 200_000  # ... unless those of all robots together would be more than these
 POINTS_AT_ONCE = 20_000
 TOO_CLOSE = 0.999  # of the clearance: what is nearer is more than rounding
+OUTSIDE_M = 0.05  # a place that is less beyond a wall may be so by a recording's noise
 TRAILER_LENGTHS = 3  # after which a trailer has forgotten all but 5% of its first angle
 
 
@@ -40,17 +43,110 @@ def track_needed(spec: Spec) -> float:
     return max(lengths)
 
 
+class Breach(NamedTuple):
+    """The worst case of a fault."""
+
+    size: float
+    text: str
+
+
+class Approaches:
+    """How near each robot comes to another or the leader, and who is within a `share` of clearance.
+
+    Points are [step, robot and then the leader, x y z], with NaN for one that does not count.
+    """
+
+    def __init__(self, spec: Spec, share: float) -> None:
+        self._spec, self._share, size = spec, share, len(spec.names)
+        self._changes = [event.at for event in spec.events if event.placed]
+        self._clearances = np.array([[r.clearance for r in team] for team in spec.formations])
+        self.distance = np.full(size, np.inf)
+        self._partner, self._time = np.zeros(size, int), np.zeros(size)
+        self.breaches: dict[str, Breach] = {}
+
+    def add(self, time: Floats, points: Floats, before: Floats | None = None) -> None:
+        """Take in points, which have come straight from those `before`."""
+        if len(time):
+            distance, partner = _nearest(points, points if before is None else before)
+            robots, first = np.arange(len(self.distance)), distance.round(9).argmin(0)
+            closer = distance[first, robots] < self.distance - SLACK
+            self.distance[closer] = distance[first, robots][closer]
+            self._partner[closer], self._time[closer] = (
+                partner[first, robots][closer],
+                time[first][closer],
+            )
+            self.check(time, points, before)
+
+    def check(self, time: Floats, points: Floats, before: Floats | None = None) -> None:
+        """Keep the worst case of two that are too close, and of two that are stacked."""
+        before, names = points if before is None else before, [*self._spec.members.values()]
+        scale = np.tile(DOWNWASH, (len(names), 1))
+        scale[-1] = np.nan if self._spec.leader.virtual else DOWNWASH
+        clearance = self._clearances[np.searchsorted(self._changes, time + SLACK)]
+        room, partner = _nearest(points * scale, before * scale)
+        step, robot = np.nonzero(room < self._share * clearance)
+        other, room, clearance = partner[step, robot], room[step, robot], clearance[step, robot]
+        apart = _passing(*(x[step, robot] - x[step, other] for x in (before, points)))
+        is_stacked = apart >= self._share * clearance
+        for kind, cases in ('too close', ~is_stacked), ('stacked', is_stacked):
+            short = (1 - room / clearance).round(6) * cases
+            if short.max(initial=0) > self.breaches.get(kind, (0,))[0]:
+                i = short.argmax()
+                self.breaches[kind] = Breach(
+                    short[i],
+                    f'{names[robot[i]]} and {names[other[i]]} are {kind} at {time[step[i]]:.4g} s: '
+                    f'within {apart[i]:.2f} m, and clearance is {clearance[i]:g}'
+                    f'{", or twice that straight above or below" * bool(is_stacked[i])}.',
+                )
+
+    def of(self, robot: int) -> dict[str, Any]:
+        """Return a robot's closest approach, with None if it met nobody."""
+        figures = {
+            'closest_approach': self.distance[robot],
+            'closest_to': [*self._spec.members.values()][self._partner[robot]],
+            'closest_at': round(self._time[robot], 9),
+        }
+        return figures if self.distance[robot] < math.inf else dict.fromkeys(figures)
+
+
+def _nearest(points: Floats, before: Floats) -> tuple[Floats, Ints]:
+    """Return the least distance [step, robot] to another during each step, and who that is."""
+    distance, partner = np.full(points.shape[:2], np.inf), np.zeros(points.shape[:2], int)
+    step, who = np.nonzero(np.isfinite(points).all(2))
+    if len(step) > 1:
+        # One tree serves every step, since a fourth coordinate keeps the steps far apart.
+        known = points[step, who]
+        spread = np.column_stack([known, (4 * np.ptp(known, axis=0).max() + 1) * step])
+        first, second = cKDTree(spread).query(spread, 2)[1].T
+        other = np.where(second == np.arange(len(step)), first, second)
+        length = _passing(before[step, who] - before[step, who[other]], known - known[other])
+        distance[step, who], partner[step, who] = (
+            np.where(step[other] == step, length, np.inf),
+            who[other],
+        )
+    return distance[:, :-1], partner[:, :-1]
+
+
+def _passing(earlier: Floats, now: Floats) -> Floats:
+    return least_length(np.where(np.isnan(earlier), now, earlier), now)
+
+
 class PlaceScores:
-    """Compares setpoints with the true places: those that the leader's true state would give."""
+    """Compares goals with the true places: those that the leader's true state would give."""
 
     def __init__(self, spec: Spec) -> None:
         self._spec, size = spec, len(spec.names)
         self._squares, self._worst = np.zeros((size, 2)), np.zeros(size)  # position and velocity
         self._compared, self._given, self._ticks = np.zeros(size), np.zeros(size), 0
-        self._speed, self._closest = np.full(size, np.nan), np.full(size, np.inf)
-        self._closest_to, self._closest_at = np.zeros(size, int), np.zeros(size)
-        self._names, self._step = (*spec.names, LEADER), STEP_S
-        self._least_share, self._warning = TOO_CLOSE, ''  # of the clearance
+        self._speed, self._step = np.full(size, np.nan), STEP_S
+        self._approaches = Approaches(spec, TOO_CLOSE)
+        self._sigma: Floats | None = None  # each robot's, as a simulation has last shown it
+        self._outside: dict[str, Breach] = {}
+        # With an origin, the floor is where a robot starts, which a survey finds.
+        floor = np.nan if spec.listener.origin else 0.0
+        walls = [robot.fence or (-np.inf, np.inf) * 2 + (floor, np.inf) for robot in spec.robots]
+        self._low, self._high = np.reshape(walls, (size, 3, 2)).transpose(2, 0, 1)
+        self._check_at_rest()
         self.begin(spec)
 
     def begin(self, spec: Spec) -> None:
@@ -59,22 +155,26 @@ class PlaceScores:
 
     def add(self, block: Block, scored: Any) -> None:
         """Take in a simulation's next block. Its errors count at the ticks of the mask `scored`."""
-        assert block.setpoint is not None
-        self._given += np.isfinite(block.setpoint[scored, :, 0, 0]).sum(0)
+        assert block.goal is not None and block.pose is not None
+        self._sigma = None if block.sigma is None else np.fmin.reduce(block.sigma)
+        poses = (block.pose[..., :2] @ [1, 1j]).tolist()
+        self._given += np.isfinite(block.goal[scored, :, 0, 0]).sum(0)
         self._ticks += len(block.time[scored])
         # A true place starts and pauses with its robot, and without a truth follows the estimate.
         truth = block.truth[:, None]
         states = np.where(np.isnan(truth), block.estimate, truth)
         states[block.status != TRACKING] = np.nan
-        error = block.setpoint[:, :, :3, :2] - self._true.follow(block.time, states)
+        error = block.goal[:, :, :3, :2] - self._true.follow(block.time, states, block.sigma, poses)
         counts = scored & np.isfinite(block.truth).all((1, 2))
         length = np.linalg.norm(error[counts], axis=2)  # [tick, robot, derivative]
         self._squares += np.nansum(length**2, 0)
         self._compared += np.isfinite(length[..., 0]).sum(0)
         self._worst = np.fmax(self._worst, np.fmax.reduce(length[..., 0], initial=0))
 
-    def survey(self, truth: Callable[[Floats], Floats], duration: float) -> None:
-        """Find the top speeds and closest approaches, from a truth that has no `jump` events."""
+    def survey(
+        self, truth: Callable[[Floats], Floats], duration: float, is_known: bool = True
+    ) -> None:
+        """Follow the true places through the whole run, behind a leader that has no `jump`s."""
         size, true = len(self._spec.names), _TruePlaces(self._spec, ('formation',))
         self._step = max(STEP_S, duration * size / MOST_STEPS)
         steps, chunk = int(duration / self._step) + 1, POINTS_AT_ONCE // size + 1
@@ -82,70 +182,64 @@ class PlaceScores:
         for start in range(0, steps, chunk):
             time = np.arange(start, min(start + chunk, steps)) * self._step
             leader = truth(time)
-            places = true.follow(time, np.repeat(leader[:, None], size, 1))
-            speeds = np.linalg.norm(places[..., 1], axis=2)
-            self._speed = np.fmax(self._speed, np.fmax.reduce(speeds))
-            origin = xyz(leader[:, :, 0], self._spec.robots[0])[:, None]
+            states = np.repeat(leader[:, None], size, 1)
+            sigma = None if self._sigma is None else np.nan_to_num(self._sigma) + 0 * states
+            places = true.follow(time, states, sigma)
+            self._speed = np.fmax(
+                self._speed, np.fmax.reduce(np.linalg.norm(places[..., 1], axis=2))
+            )
+            if is_known:
+                self._check_walls(time, places[..., 0])
+            places[true.gives_way] = np.nan
+            origin = coordinates(leader[:, None, :, 0], self._spec.listener)[..., :3]
             points = np.concatenate([last, np.hstack([places[..., 0], origin]) - origin])
-            self._approach(time, points[:-1], points[1:])
+            self._approaches.add(time, points[1:], points[:-1])
             last = points[-1:]
 
-    def _approach(self, time: Floats, before: Floats, points: Floats) -> None:
-        """Take in points [step, robot or leader, 3], and where they were a step before."""
-        step, who = np.nonzero(np.isfinite(points[..., 0]))
-        if len(step) < 2:
-            return
-        # One tree serves every step, since a fourth coordinate keeps the steps far apart.
-        known, far = points[step, who], 4 * np.nanmax(abs(points)) + 1
-        spread = np.column_stack([known, far * step])
-        nearest = cKDTree(spread).query(spread, 2)[1]
-        other = np.where(nearest[:, 1] == np.arange(len(step)), nearest[:, 0], nearest[:, 1])
-        now, earlier = known - known[other], before[step, who] - before[step, who[other]]
-        distance = np.full(points.shape[:2], np.inf)
-        distance[step, who] = least_length(np.where(np.isnan(earlier), now, earlier), now)
-        partner = np.zeros(points.shape[:2], int)
-        partner[step, who] = who[other]
-        robots, first = np.arange(len(self._closest)), distance.round(9).argmin(0)[:-1]
-        closer = distance[first, robots] < self._closest - SLACK
-        self._closest[closer] = distance[first, robots][closer]
-        self._closest_to[closer] = partner[first, robots][closer]
-        self._closest_at[closer] = time[first][closer]
-        self._check_clearance(time, distance[:, :-1], partner)
+    def _check_at_rest(self) -> None:
+        """Check each formation behind a leader that stands wherever suits a place best."""
+        spec, low, high = self._spec, self._low, self._high
+        time = np.array([0.0, *(event.at for event in spec.events if event.placed)])
+        points = np.array([offsets(team)[:, :3] for team in spec.formations])
+        self._approaches.check(time, points)
+        places = points[:, :-1]
+        leader = (places.clip(low, high) - places).clip(low, high)
+        leader[..., 2] *= 'z' in spec.listener.axes
+        leader[[[r.place_frame != 'world' for r in team] for team in spec.formations], :2] = np.nan
+        self._check_walls(time, places + leader)
 
-    def _check_clearance(self, time: Floats, distance: Floats, partner: Ints) -> None:
-        """Keep a warning of the approach that leaves least of the clearance of its time."""
-        clearance = np.full(len(time), self._spec.clearance)
-        for event in (event for event in self._spec.events if event.placed):
-            clearance[time >= event.at - SLACK] = event.clearance
-        share = distance.round(9) / np.where(clearance, clearance, np.nan)[:, None]
-        if (share < self._least_share).any():
-            step, robot = np.unravel_index(np.nanargmin(share), share.shape)
-            self._least_share = share[step, robot]
-            self._warning = (
-                f'At {time[step]:.4g} s the places of {self._names[robot]} and '
-                f'{self._names[partner[step, robot]]} come within {distance[step, robot]:.2f} m, '
-                f'and clearance is {clearance[step]:g}. Widen the formation, use another frame, '
-                'or keep the leader from turning so tightly or crossing its track.'
-            )
+    def _check_walls(self, time: Floats, places: Floats) -> None:
+        """Keep the worst of places [step, robot, x y z] under the floor, or beyond the fence."""
+        robots = np.arange(len(self._low))
+        first = places[np.isfinite(places[..., 2]).argmax(0), robots]
+        self._low[:, 2] = np.where(np.isnan(self._low[:, 2]), first[:, 2], self._low[:, 2])
+        beyond = np.nan_to_num(np.fmax(self._low - places, places - self._high), neginf=0)
+        beyond[:, ~np.array([robot.has_height for robot in self._spec.robots]), 2] = 0
+        is_under = (places < self._low) & [False, False, True]
+        for kind, cases in ('under the floor', is_under), ('beyond the fence', ~is_under):
+            step, robot, _ = worst = np.unravel_index((beyond * cases).argmax(), beyond.shape)
+            if (far := (beyond * cases)[worst]) > self._outside.get(kind, (OUTSIDE_M,))[0]:
+                name = self._spec.names[robot]
+                self._outside[kind] = Breach(
+                    far, f'{name} is {far:.3g} m {kind} at {time[step]:.4g} s'
+                )
 
     def as_json(self) -> list[dict[str, Any]]:
         """Return a row for each robot that has a place, with None for what is unknown."""
-        spec, teams, rows = self._spec, self._spec.formations, []
-        for i in (i for i in range(len(spec.names)) if any(team[i].place for team in teams)):
-            count, has_met = self._compared[i], math.isfinite(self._closest[i])
+        rows = []
+        for i in np.flatnonzero(self._spec.placed).tolist():
+            count = self._compared[i]
             rms = np.sqrt(self._squares[i] / count).tolist() if count else [None, None]
             rows.append(
                 {
-                    'robot': spec.names[i],
-                    'place': list(spec.robots[i].place) or None,
+                    'robot': self._spec.names[i],
+                    'place': list(self._spec.robots[i].place) or None,
                     'given': self._given[i] / max(self._ticks, 1),
                     'rms_error': rms[0],
                     'worst_error': self._worst[i] if count else None,
                     'rms_velocity_error': rms[1],
-                    'top_speed': self._speed[i] if has_met else None,
-                    'closest_approach': self._closest[i] if has_met else None,
-                    'closest_to': self._names[self._closest_to[i]] if has_met else None,
-                    'closest_at': round(self._closest_at[i], 9) if has_met else None,
+                    'top_speed': self._speed[i] if self._speed[i] >= 0 else None,
+                    **self._approaches.of(i),
                 }
             )
         return rows
@@ -159,53 +253,77 @@ class PlaceScores:
             for row in self.as_json()
         )
         return [
-            "Each robot's setpoint against its true place, in m and m/s:",
+            "Each robot's goal against its true place, in m and m/s:",
             *table(heads, rows),
             f'The last three are of the true places over the whole run, every {self._step:.2g} s.',
         ]
 
-    def warnings(self) -> list[str]:
-        """Return a warning if the leader's motion brings two places within the clearance."""
-        return [self._warning] if self._warning else []
-
-
-def xyz(values: Floats, settings: Settings) -> Floats:
-    """Return x, y and z from values [tick, axis], with 0 for a z that is not estimated."""
-    columns = dict(zip(settings.axes, values.T, strict=True))
-    return np.column_stack([columns.get(axis, 0 * columns['x']) for axis in AXES[:3]])
+    def warnings(self) -> Iterator[str]:
+        """Yield a warning for each kind of place that a setpoint will not go to."""
+        for breach in self._approaches.breaches.values():
+            yield (
+                f'The places of {breach.text} Widen the formation, use another frame, or keep the '
+                'leader from turning so tightly or crossing its track.'
+            )
+        for breach in self._outside.values():
+            yield (
+                f'The place of {breach.text}, and its setpoint stops at the wall. '
+                'Move the place or the leader, or set a `fence` that has room for it.'
+            )
 
 
 class _TruePlaces:
     """Each robot's geometry, through the team's events, with no observer before it."""
 
     def __init__(self, spec: Spec, kinds: Collection[str]) -> None:
-        self._settings, first = spec.robots, spec.robots[0]
-        self._places = [Place(robot) if robot.place else None for robot in spec.robots]
+        self._settings = spec.robots
+        self._places = [Place(_unlimited(robot)) if robot.place else None for robot in spec.robots]
         self._events = deque(event for event in spec.events if event.kind in kinds)
-        self._sigma = [[0.0] * (first.order + 1)] * first.width
 
-    def follow(self, time: Floats, states: Floats) -> Floats:
-        """Return x, y and z, with their rates, from the leader's states [tick, robot, ...]."""
+    def follow(
+        self, time: Floats, states: Floats, sigma: Floats | None, poses: Any = None
+    ) -> Floats:
+        """Return x, y and z, with their rates, from the leader's states [tick, robot, ...].
+
+        The frames go by its σ and the robots' x + iy, as a robot's own do. `gives_way` is set to
+        which robots are on their way to a new place, and keep clear of others by themselves.
+        """
         result = np.full((*states.shape[:2], 3, 2), np.nan)
+        self.gives_way = np.zeros(states.shape[:2], bool)
         known: Any = np.isfinite(states).all((2, 3)).tolist()
         for tick, (now, leaders) in enumerate(zip(time.tolist(), states.tolist(), strict=True)):
             while self._events and self._events[0].at <= now + SLACK:
                 self._apply(self._events.popleft())
             for i, place in enumerate(self._places):
                 if place and known[tick][i]:
-                    place.step(now, leaders[i], self._sigma)
+                    place.robot = self._lined_up(i, leaders[i]) if poses is None else poses[tick][i]
+                    place.step(now, leaders[i], None if sigma is None else sigma[tick, i].tolist)
                     if place.goal:
                         result[tick, i] = [row[:2] for row in place.goal[:3]]
+                    self.gives_way[tick, i] = place.is_changing and self._settings[i].has_setpoint
                 elif place:
                     place.withhold()
         return result
+
+    def _lined_up(self, robot: int, leader: list[list[float]]) -> complex | None:
+        """Return where a robot stands that is lined up behind the leader, until it has a goal."""
+        settings, place = self._settings[robot], self._places[robot]
+        if place and place.goal:
+            return None
+        x, y = (leader[settings.axes.index(axis)] for axis in 'xy')
+        yaw = math.atan2(y[1], x[1]) if settings.yaw is None else leader[settings.yaw][0]
+        return complex(x[0], y[0]) + complex(*settings.place[:2]) * cmath.rect(1, yaw)
 
     def _apply(self, event: Event) -> None:
         before, self._settings = self._settings, event.placed or self._settings
         for i, (place, robot) in enumerate(zip(self._places, self._settings, strict=True)):
             if not (place and robot.place) or i in event.robots:
-                self._places[i] = Place(robot) if robot.place else None
+                self._places[i] = Place(_unlimited(robot)) if robot.place else None
             elif event.jump:
                 place.shift(list(event.jump))
-            elif robot != before[i]:
-                place.change(robot)
+            elif (robot.place, robot.place_frame) != (before[i].place, before[i].place_frame):
+                place.change(_unlimited(robot))
+
+
+def _unlimited(robot: Settings) -> Settings:
+    return replace(robot, max_sigma=math.inf)

@@ -11,13 +11,14 @@ import networkx as nx
 import numpy as np
 
 from distdiff_ros.maths import Floats, wrap
-from distdiff_ros.methods.method import LEADER_NODE
+from distdiff_ros.methods.method import LEADER_NODE, Graph
 from distdiff_ros.settings import AXES
 from distdiff_ros.tools.statuses import OF_A_BAG, STATUSES
 from distdiff_ros.tools.team import structure
 from distdiff_ros.tools.team.spec import Spec
 from distdiff_ros.validate import InputError
 
+from .mission import Mission
 from .summary import BAR, Summary
 from .timeline import SLICES, UNHEARD, Timeline, slice_of
 
@@ -29,7 +30,7 @@ STATUS_COLOURS = dict(zip(OF_A_BAG, ('#cfe8cf', '#f2b134', GREY, RED, '#333333')
 ROUNDING = 1e-7  # of the largest error: smaller ones are left off its logarithmic axis
 LABELLED_ROBOTS = 12
 ROBOT_COLOURS = ('C0', 'C1', 'C2', 'C4', 'C5', 'C6', 'C7', 'C8', 'C9')  # red is the leader's
-MOMENTS = 6  # parts of a run. The formation is drawn at the last moment of each when it is fullest
+MOMENTS = 6  # at which vehicles and links are drawn: evenly, or as each formation ends
 MAX_DRAWN = 400  # robots in a graph: the layout's cost is quadratic
 
 
@@ -92,19 +93,23 @@ def draw_timeline(panel: Any, timeline: Timeline) -> None:
 
 
 def plot_run(
-    summary: Summary, title: str, path: Path, marks: Sequence[tuple[float, str]] = ()
+    summary: Summary,
+    title: str,
+    path: Path,
+    marks: Sequence[tuple[float, str]] = (),
+    mission: Mission | None = None,
 ) -> None:
     """Draw a column for each axis: its derivatives, the worst errors, and the robots' statuses.
 
-    A formation is drawn above them. `marks` are the times and names of events.
+    A mission is drawn above them. `marks` are the times and names of events.
     """
     (_, width, size), drawn = summary.worst.shape, summary.drawn()
     heights = [1.8] * (size + 1) + [1.3] * bool(summary.names)
-    above = [5.0] * ('setpoint' in drawn)
+    above = [5.0] * bool(mission and mission.spec.has_places)
     figure = new_figure(5 + 3.5 * width, sum(above + heights) + 0.6, title)
     grid = figure.add_gridspec(1 + len(above), height_ratios=[*above, sum(heights)])
-    if above:
-        _draw_formation(figure.add_subplot(grid[0]), summary, drawn)
+    if mission and above:
+        _draw_mission(figure.add_subplot(grid[0]), mission)
     rows = grid[-1].subgridspec(len(heights), width, height_ratios=heights)
     columns = rows.subplots(sharex=True, squeeze=False).T
     for axis, panels in enumerate(columns):
@@ -121,26 +126,29 @@ def plot_run(
     figure.savefig(path)
 
 
-def _draw_formation(panel: Any, summary: Summary, drawn: dict[str, Floats]) -> None:
-    """Draw the tracks of the leader and the setpoints, with the formation at some moments."""
-    time, plane = drawn['time'], [summary.axes.index('x'), summary.axes.index('y')]
-    leader, places = drawn['truth'][:, plane, 0], drawn['setpoint'][:, :, :2, 0]
-    panel.plot(*leader.T, '--', color=RED, lw=1.3, label='leader')
-    given = np.isfinite(places[..., 0]).sum(1) * np.isfinite(leader[:, 0])
-    parts = np.array_split(np.arange(len(time))[::-1], min(MOMENTS, len(time)))
-    moments = [part[given[part].argmax()] for part in parts if given[part].any()]
-    for robot, name in enumerate(summary.names[:: summary.drawn_every]):
+def _draw_mission(panel: Any, mission: Mission) -> None:
+    """Draw the tracks of the leader and the vehicles, with their links at some moments."""
+    from matplotlib.collections import LineCollection
+
+    moments, tracks = mission.moments, np.array([m.points[:, :2] for m in mission.moments])
+    changes = [event.at for event in mission.spec.events if event.placed][: MOMENTS - 2]
+    times = [0, *changes, np.inf] if changes else np.linspace(0, moments[-1].time, MOMENTS)
+    rows = np.unique(np.searchsorted([moment.time for moment in moments[:-1]], times))
+    panel.plot(*tracks[:, -1].T, '--', color=RED, lw=1.3, label='leader')
+    for robot, name in enumerate(mission.spec.names):
         colour, hide = ROBOT_COLOURS[robot % len(ROBOT_COLOURS)], '_' * (robot >= LABELLED_ROBOTS)
-        panel.plot(*places[:, robot].T, color=colour, lw=0.7, alpha=0.6)
-        panel.plot(*places[moments, robot].T, 'o', color=colour, ms=6, label=f'{hide}{name}')
-        arms = np.stack([leader[moments], places[moments, robot]])
-        panel.plot(arms[..., 0], arms[..., 1], color='black', lw=0.4, alpha=0.5, zorder=1)
-    panel.plot(*leader[moments].T, '*', color=RED, ms=12)
-    for row in moments:
-        panel.annotate(f'{time[row]:.3g} s', leader[row], (6, 6), textcoords='offset points')
+        panel.plot(*tracks[:, robot].T, color=colour, lw=0.7, alpha=0.5)
+        panel.plot(*tracks[rows, robot].T, 'o', color=colour, ms=5, label=f'{hide}{name}')
+    panel.plot(*tracks[rows, -1].T, '*', color=RED, ms=12)
+    for row in rows:
+        time, _, graph = moments[row]
+        links = [tracks[row, [a, b]] for b, heard in enumerate(graph) for a in heard]
+        panel.add_collection(LineCollection(links, color='black', lw=0.5, zorder=1.5), False)
+        panel.annotate(f'{time:.3g} s', tracks[row, -1], (6, 6), textcoords='offset points')
+    panel.plot([], [], color='black', lw=0.5, label='link')
     panel.set(xlabel='x (m)', ylabel='y (m)')
     panel.set_aspect('equal', 'datalim')
-    finish(panel, 'the setpoints, from above')
+    finish(panel, 'the vehicles and their links, from above')
 
 
 def _draw_estimates(
@@ -197,11 +205,12 @@ def _draw_marks(panels: Any, marks: Sequence[tuple[float, str]]) -> None:
         )
 
 
-def plot_graph(spec: Spec, path: Path) -> None:
+def plot_graph(spec: Spec, heard: Graph, path: Path) -> None:
     """Draw who hears whom, with the robots and links that others depend on in red."""
     if len(spec.names) > MAX_DRAWN:
         raise InputError(f'--plot draws up to {MAX_DRAWN} robots. Leave it out for this team.')
-    flow, hops = structure.flow(spec.sources), structure.hops(spec.sources)
+    hops = structure.hops(heard)
+    flow = structure.flow(heard).subgraph([*hops, LEADER_NODE])
     graph, (robots, links) = flow.to_undirected(), structure.weak_spots(flow)
     figure = new_figure(8, 6, f'{Path(spec.source).name}: losing anything red cuts robots off')
     panel, places = figure.subplots(), nx.kamada_kawai_layout(graph)

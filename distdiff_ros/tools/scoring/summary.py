@@ -22,7 +22,7 @@ BAND = 2.0  # a run has settled once its error stays within this times the settl
 FALLING = 3.0  # it has not if the error falls by this factor between the window's halves
 BAR = 1.96  # an error bar, in σ: it holds 95% of Gaussian errors
 DRAWN_ROBOTS = 50
-FITTED = "A recording's derivatives are fitted to its rows, so those errors are approximate."
+SMOOTHED = 'Errors are measured from the rows smoothed with hindsight, so they are approximate.'
 
 
 def error_of(estimate: Floats, truth: Floats, yaw: int | None) -> Floats:
@@ -67,7 +67,7 @@ class Summary:
         measured[np.searchsorted(block.time[:-1], sent - SLACK)] = values[:, 0]
         parts = block.estimate, block.truth, measured, block.status, block.sigma, block.limit
         if (kept := block.time >= since - SLACK).any():
-            rest: Any = [None if part is None else part[kept] for part in (*parts, block.setpoint)]
+            rest: Any = [None if part is None else part[kept] for part in parts]
             self.add(block.time[kept] + shift, *rest)
 
     def add(
@@ -79,7 +79,6 @@ class Summary:
         status: Ints | None = None,
         sigma: Floats | None = None,
         limit: Floats | None = None,
-        setpoint: Floats | None = None,
     ) -> None:
         """Take in some ticks, laid out as a `Block`'s. `measured` is [tick, axis]."""
         slices, settled = slice_of(time, self.duration), time >= self.after
@@ -103,7 +102,7 @@ class Summary:
         series = {'time': time, 'truth': truth}
         if measured is not None:
             series['measured'] = measured
-        for name, values in ('estimate', estimate), ('sigma', sigma), ('setpoint', setpoint):
+        for name, values in ('estimate', estimate), ('sigma', sigma):
             if values is not None:
                 series[name] = values[:, :: self.drawn_every]
         for name, values in series.items() if len(first) else ():

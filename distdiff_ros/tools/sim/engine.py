@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import gc
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -20,16 +21,19 @@ from distdiff_ros.tools.recordings.signals import Recording
 from distdiff_ros.tools.statuses import STATUSES
 from distdiff_ros.tools.team.spec import Spec
 from distdiff_ros.tools.team.team import Description, Team, spec_of
+from distdiff_ros.topics import MAX_MATCHES
 from distdiff_ros.validate import InputError, within
 
 from . import paper_loop
 from .leader import Function, SimulatedLeader
 from .observers import BLOCK, Block, Observers
 from .radio import Radio
+from .vehicles import Fleet, Make
 
 MAX_TICKS = 10**9  # and as many of the leader's samples
 MAX_VALUES = 5 * 10**8  # in a Result's estimate: 4 GB
 AFTERMATH = 10.0  # seconds to simulate after the last event
+EARLY = np.arange(3000) / 10  # the times at which to look for the leader's first pose and direction
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,10 @@ class Result:
     _codes: Callable[[], Ints] | None = field(default=None, repr=False)
     setpoint: Floats | None = None
     """[tick, robot, coordinate, derivative], for x, y, z and yaw: NaN where a robot has none."""
+    goal: Floats | None = None
+    """Where each robot's place is, as `setpoint`."""
+    pose: Floats | None = None
+    """[tick, robot, coordinate]: where each vehicle is. NaN for a robot that never has a place."""
 
     @cached_property  # the words take more memory than the estimates
     def status(self) -> NDArray[np.str_] | None:
@@ -58,18 +66,25 @@ class Result:
 
 
 def simulate(
-    team: Team | Description, duration: float, leader: Callable[[float], Any] | None = None
+    team: Team | Description,
+    duration: float,
+    leader: Callable[[float], Any] | None = None,
+    vehicle: Make | None = None,
 ) -> Result:
     """Simulate a team from time 0 to `duration` seconds. The same team gives the same result.
 
     `leader` is a function from the time to one number per axis. It takes the place of the team's
     sine, recording or real leader, whose `noise` and `rate` still apply. It is called at many
     times within the run, in no fixed order, so its result must depend on the time alone.
+
+    `vehicle(robot, start)` takes a robot's name and its first x, y, z and yaw, and returns what
+    stands in for the team's `vehicles`: a function from the `Observer.setpoint`, which may be
+    None, and a time step to the new pose.
     """
-    run = Run(spec_of(team), duration, leader)
+    run = Run(spec_of(team), duration, leader, vehicle)
     settings = run.settings
     shape = run.ticks, len(run.spec.robots), settings.width, settings.order + 1
-    if np.prod(shape, dtype=float) > MAX_VALUES:
+    if np.prod(shape, dtype=float) * (1 + 2 * run.spec.has_places) > MAX_VALUES:
         raise InputError(
             f'duration: the result would hold over {MAX_VALUES:,} numbers. '
             'Shorten it, or stream it with `distdiff simulate --output`.'
@@ -81,13 +96,16 @@ def simulate(
     for start, block in zip(range(0, run.ticks, BLOCK), run.blocks(), strict=True):
         sent.append(block.samples)
         for name, part in block._asdict().items():
-            if isinstance(part, np.ndarray):
+            if isinstance(part, np.ndarray) and name != 'formed':
                 if not start:
                     series[name] = np.empty((run.ticks, *part.shape[1:]), part.dtype)
                 series[name][start : start + BLOCK] = part
     replay = partial(_statuses, run.spec, run.ticks, sent)
     codes = replay if run.on_arrays else partial(np.asarray, series.pop('status'))
-    return Result(**{'setpoint': nowhere} | series, _codes=codes)
+    if 'pose' in series:
+        series['pose'][:, ~np.array(run.spec.placed)] = np.nan
+    placeless = {'setpoint': nowhere, 'goal': nowhere, 'pose': nowhere[..., 0]}
+    return Result(**placeless | series, _codes=codes)
 
 
 def _statuses(spec: Spec, count: int, sent: list[Samples]) -> Ints:
@@ -106,7 +124,7 @@ def default_duration(spec: Spec) -> float:
     signal = spec.leader.signal
     if isinstance(signal, Recording):
         return float(signal.time[-1])
-    ends = (event.at + AFTERMATH for event in spec.events)
+    ends = (event.at + event.lasts + AFTERMATH for event in spec.events)
     return max([20.0 * (spec.robots[0].order + 1), *ends])
 
 
@@ -122,6 +140,7 @@ class Run:
         spec: Spec,
         duration: float,
         function: Callable[[float], Any] | None = None,
+        make: Make | None = None,
         limit_of: int | None = None,
         needs_statuses: bool = False,
     ) -> None:
@@ -133,17 +152,37 @@ class Run:
         self.ticks = int(self.duration / period + 1e-6) + 1
         end = max(self.duration, (self.ticks - 1) * period)
         signal = spec.leader.signal if function is None else Function(function, self.settings, end)
+        noise, network = _generators(spec)
         with within(spec.source):
             self.signal = _checked(spec, signal)
-        noise, network = _generators(spec)
-        self._leader, self._radio = SimulatedLeader(spec, self.signal, noise), Radio(spec, network)
-        self._robots: paper_loop.PaperLoop | Observers
-        suits = paper_loop.suits(spec, self._radio) and not (spec.has_places or needs_statuses)
+            spec = replace(spec, leader=replace(spec.leader, signal=None)) if function else spec
+            self._leader = SimulatedLeader(spec, self.signal, noise)
+            self.has_vehicles = spec.has_places or spec.is_mission
+            fleet = self._fleet(make) if self.has_vehicles else None
+        self._radio = Radio(spec, network)
+        suits = not (fleet or needs_statuses) and paper_loop.suits(spec, self._radio)
         self.on_arrays = suits and not self._leader.has_gaps(self.duration)
-        if self.on_arrays:
-            self._robots = paper_loop.PaperLoop(spec, self._radio)
-        else:
-            self._robots = Observers(spec, self._radio, limit_of)
+        self._robots = (
+            paper_loop.PaperLoop(spec, self._radio)
+            if self.on_arrays
+            else Observers(spec, self._radio, fleet, limit_of)
+        )
+
+    def _fleet(self, make: Make | None) -> Fleet:
+        spec, early = self.spec, EARLY[self.duration >= EARLY]
+        fleet = Fleet(spec, self._leader.truth(early, self.settings.order), make)
+        nowhere = np.isnan(fleet.poses[:, 0]) | (not {'x', 'y'} <= {*self.settings.axes})
+        if spec.network.range < math.inf and nowhere.any():
+            raise InputError(
+                f'network: range: needs to know where {spec.names[nowhere.argmax()]} is. Give it a '
+                'place, or a `start` under `vehicles`, and the team the axes x and y.'
+            )
+        if spec.moving and spec.network.range == math.inf and len(spec.names) > MAX_MATCHES:
+            raise InputError(
+                f'network: all would hear all, and a robot keeps {MAX_MATCHES} links. '
+                'Give a `range`.'
+            )
+        return fleet
 
     def blocks(self) -> Iterator[Block]:
         """Run it, once."""

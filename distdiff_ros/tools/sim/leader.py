@@ -13,8 +13,8 @@ from distdiff_ros.maths import Floats, Ints, wrap
 from distdiff_ros.methods import method_of
 from distdiff_ros.methods.method import LEADER_NODE
 from distdiff_ros.settings import Settings
-from distdiff_ros.tools.recordings.playback import SLACK, Playback, Samples, Signal
-from distdiff_ros.tools.recordings.signals import Recording
+from distdiff_ros.tools.recordings.playback import SLACK, Playback, Samples
+from distdiff_ros.tools.recordings.signals import Recording, truth
 from distdiff_ros.tools.team.spec import Spec
 from distdiff_ros.validate import LARGEST, InputError, show
 
@@ -26,7 +26,7 @@ SPACING = (1e-3, 3e-3, 1e-2, 2e-2, 4e-2)
 class SimulatedLeader:
     """A signal, with the team file's noise, and the events that befall the leader."""
 
-    def __init__(self, spec: Spec, signal: Signal, rng: np.random.Generator) -> None:
+    def __init__(self, spec: Spec, signal: Any, rng: np.random.Generator) -> None:
         settings, rate = spec.robots[0], spec.leader.rate
         self._signal, self._noise, self._rng = signal, spec.leader.noise, rng
         self._period, self._width = settings.period, settings.width
@@ -39,7 +39,7 @@ class SimulatedLeader:
 
     def truth(self, time: Floats, order: int) -> Floats:
         """Return the state [time, axis, derivative]. A stopped leader is silent, but moves on."""
-        state = np.stack([self._signal.derivative(time, mu) for mu in range(order + 1)], -1)
+        state = truth(self._signal, time, order)
         state[..., 0] += self._jumped(time)
         return state
 

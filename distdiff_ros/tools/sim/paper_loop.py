@@ -33,7 +33,7 @@ def suits(spec: Spec, radio: Radio) -> bool:
     return (
         method_of(spec.robots[0]) is Paper
         and not spec.events
-        and len(radio.links) + len(radio.leader_links) == sum(map(len, spec.sources))
+        and len(radio.links) + len(radio.leader_links) == sum(map(len, spec.graph))
         and most - least <= CALM * timeout
         and oldest_value(spec) + 2 * spec.network.clock_offset < timeout
     )

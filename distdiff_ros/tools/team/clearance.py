@@ -1,153 +1,97 @@
-"""Keep a formation's places, and the ways between them, `clearance` apart.
-
-A change sends each robot's guide straight to its new place at `place_speed`, and the setpoint is
-the guide smoothed (`formation.glide`). That law is linear. So if R(t) is its answer to a guide
-that sets off at 0 with unit speed, a leg of velocity v from t₀ to t₁ adds v·(R(t−t₀) − R(t−t₁)).
-"""
+"""How far apart a formation's places are, and the ways between them."""
 
 from __future__ import annotations
 
 import cmath
-from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+import math
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from distdiff_ros.formation.glide import RAMP_S, Glide, guide_seconds
-from distdiff_ros.maths import Floats, Ints, wrap
+from distdiff_ros.formation.glide import guide_seconds
+from distdiff_ros.maths import Floats
 from distdiff_ros.settings import Settings
 from distdiff_ros.validate import InputError
 
 from .names import LEADER
+from .ways import Ways  # noqa: F401 (until `form` calls check_ways)
 
 ROUNDING = 1e-9  # of the clearance, so that places may stand exactly that far apart
-RAMP_TIMES = np.linspace(0, RAMP_S, 17)  # chords between these are true to 0.002 s × place_speed
-MOST_SLICES = 256  # of a change, in each of which the robots that are near each other are found
-PAIRS_AT_ONCE = 5000
+SHARE = 0.4  # of the least distance between places: the clearance of a file that gives none
+DOWNWASH = np.array([1, 1, 0.5])  # heights count for half
+Angles = Mapping[str, float] | None  # the frames' directions. By default the leader drives along x
 
 
-class _Leg(NamedTuple):
-    """One change, with a row for each robot."""
+def derived_clearance(robots: Sequence[Settings]) -> float:
+    """Return SHARE of the least distance between two places, or infinity if there is none.
 
-    start: float
-    stop: Floats  # when the guide arrives, or is sent somewhere else
-    velocity: Floats  # in x, y, z and yaw
+    The leader counts as a place, but not for a robot that is meant to be on its spot.
+    """
+    points = offsets(robots)[:-1, :3]
+    points = np.unique(points[np.isfinite(points[:, 0])], axis=0)
+    distances = [far for far in np.linalg.norm(points, axis=1) if far >= Settings.clearance]
+    if len(points) > 1:
+        distances += cKDTree(points).query(points, 2)[0][:, 1].tolist()
+    return float(f'{SHARE * min(distances, default=math.inf):.6g}')
 
 
 def check_places(
     names: Sequence[str],
     robots: Sequence[Settings],
     clearance: float,
-    angles: Mapping[str, float] | None = None,
+    angles: Angles = None,
+    is_virtual: bool = False,
 ) -> None:
-    """Raise InputError if two places, or a place and the leader, are too close.
-
-    `angles` are the frames' directions in the world. By default the leader drives along its x.
-    """
-    points = _points(robots, angles)
+    """Raise InputError if a place is too close to another, or to a leader that is not virtual."""
+    points = offsets(robots, angles)[: len(robots) + (not is_virtual), :3]
     (placed,) = np.nonzero(np.isfinite(points[:, 0]))
     if clearance and len(placed) > 1:
-        distance, nearest = cKDTree(points[placed, :3]).query(points[placed, :3], 2)
+        distance, nearest = cKDTree(points[placed]).query(points[placed], 2)
         if distance[first := distance[:, 1].argmin(), 1] < clearance * (1 - ROUNDING):
             a, b = ([*names, LEADER][i] for i in sorted(placed[nearest[first]]))
             raise InputError(
-                f'the places of {a} and {b} are {distance[first, 1]:.3g} m apart, and clearance '
-                f'is {clearance:g}. Move one, widen the spacing, or lower the clearance.'
+                f'the places of {a} and {b} are {distance[first, 1]:.3g} m apart, which is too '
+                f'close for a clearance of {clearance:g}. Move one, widen the spacing, or lower '
+                'the clearance.'
             )
 
 
-class Ways:
-    """The robots' ways from formation to formation, with the leader as the last row.
+def check_ways(
+    names: Sequence[str],
+    before: Sequence[Settings],
+    after: Sequence[Settings],
+    clearance: float,
+    no_setpoint: Collection[str] = (),
+    no_beacons: Collection[str] = (),
+    angles: Angles = None,
+) -> None:
+    """Raise InputError if a change brings two within the clearance, and one cannot give way.
 
-    A robot that gains a place comes from who knows where, so that way is not checked.
+    Each goes straight from its old place to its new one, at its `place_speed`. A robot that gains
+    a place comes from who knows where, so its way is not checked.
     """
-
-    def __init__(
-        self,
-        names: Sequence[str],
-        robots: Sequence[Settings],
-        angles: Mapping[str, float] | None = None,
-    ) -> None:
-        self._names, self._angles = [*names, LEADER], angles
-        self._origin = _points(robots, angles)  # of the legs that are still under way
-        self._legs: list[_Leg] = []
-        self._known = np.empty(0, int)  # the rows whose way is known
-        unit = Glide(0.0)
-        unit.aim(2 * RAMP_S, 0.0, 2 * RAMP_S)
-        self._ramp = [unit.at(time, 1)[0] for time in RAMP_TIMES]
-
-    def change(self, now: float, robots: Sequence[Settings]) -> None:
-        """Send the robots to these places, from wherever they are at this time."""
-        legs, self._legs, guide = self._legs, [], self._origin.copy()
-        for start, arrival, velocity in legs:
-            stop = np.minimum(arrival, now)
-            guide += (way := velocity * (stop - start)[:, None])
-            if stop.max() + RAMP_S <= now:
-                self._origin += way
-            else:
-                self._legs.append(_Leg(start, stop, velocity))
-        goal = _points(robots, self._angles)
-        unknown = np.isnan(guide[:, 0] + goal[:, 0])
-        self._known, way = np.flatnonzero(~unknown), np.nan_to_num(goal - guide)
-        way[:, 3] = wrap(way[:, 3])
-        speeds = [*(robot.place_speed for robot in robots), 1.0]
-        seconds = np.array(
-            [guide_seconds((0, 0), w, speed) for w, speed in zip(way.tolist(), speeds, strict=True)]
-        )
-        self._origin[unknown] = goal[unknown]
-        for leg in self._legs:
-            leg.velocity[unknown] = 0
-        self._legs.append(_Leg(now, now + seconds, way / np.where(seconds, seconds, 1)[:, None]))
-
-    @property
-    def end(self) -> float:
-        """When every robot has come to rest."""
-        return max(float(leg.stop.max()) for leg in self._legs) + RAMP_S
-
-    def check(self, clearance: float, until: float = np.inf) -> None:
-        """Raise InputError if two come too close between the last change and `until`."""
-        start, end = self._legs[-1].start, min(self.end, until)
-        for pairs in self._near_pairs(start, end, clearance) if clearance else ():
-            # Two robots move steadily against each other, but for the ramp after each corner.
-            corners = [leg.stop[pairs] for leg in self._legs]
-            corners.append(np.tile([leg.start for leg in self._legs], (len(pairs), 1)))
-            time = (np.hstack(corners)[..., None] + RAMP_TIMES).reshape(len(pairs), -1)
-            time = np.sort(time).clip(start, end)
-            apart = self._at(time, pairs[:, :1]) - self._at(time, pairs[:, 1:])
-            distance = least_length(apart[:, :-1], apart[:, 1:]).min(1)
-            if distance.min() < clearance * (1 - ROUNDING):
-                a, b = (self._names[i] for i in pairs[distance.argmin()])
-                least = distance.min().round(3)
-                raise InputError(
-                    f'on the way there, {a} and {b} would come within {least:g} m of '
-                    f'each other, and clearance is {clearance:g}. Go by a formation in between, '
-                    'give the robots other places, or lower the clearance.'
-                )
-
-    def _near_pairs(self, start: float, end: float, clearance: float) -> Iterator[Ints]:
-        """Yield, once each and the earliest first, every pair that may come within `clearance`."""
-        size, slices = len(self._names), min(len(self._known), MOST_SLICES)
-        speed = max(np.linalg.norm(leg.velocity[:, :3], axis=1).max() for leg in self._legs)
-        step, seen = (end - start) / slices, np.zeros((size, size), bool)
-        for middle in start + step * (np.arange(slices) + 0.5):
-            tree = cKDTree(self._at(middle, self._known))
-            pairs = self._known[tree.query_pairs(clearance + speed * step, output_type='ndarray')]
-            pairs = pairs[~seen[pairs[:, 0], pairs[:, 1]]]
-            seen[pairs[:, 0], pairs[:, 1]] = True
-            yield from (pairs[i : i + PAIRS_AT_ONCE] for i in range(0, len(pairs), PAIRS_AT_ONCE))
-
-    def _at(self, time: Floats, robots: Ints) -> Floats:
-        """Return x, y and z of these robots at these times, which are broadcast together."""
-
-        def ramp(since: Floats) -> Floats:
-            return np.interp(since, RAMP_TIMES, self._ramp) + np.maximum(since - RAMP_S, 0)
-
-        position: Floats = self._origin[robots, :3]
-        for start, stop, velocity in self._legs:
-            seconds = ramp(time - start) - ramp(time - stop[robots])
-            position = position + velocity[robots, :3] * seconds[..., None]
-        return position
+    causes = dict.fromkeys(no_beacons, 'hears no beacons')
+    causes |= dict.fromkeys(no_setpoint, 'has no setpoint')
+    old, new = offsets(before, angles), offsets(after, angles)
+    speeds = [*(robot.place_speed for robot in after), 1.0]
+    seconds = np.fmax(list(map(guide_seconds, old.tolist(), new.tolist(), speeds)), ROUNDING)
+    start, way = old[:, :3] * DOWNWASH, (new - old)[:, :3] * DOWNWASH
+    for i in (i for i, name in enumerate(names) if name in causes and after[i].place):
+        # Two move steadily against each other until the first arrives, and from then on.
+        first, apart = np.minimum(seconds, seconds[i])[:, None], start - start[i]
+        then = apart + first * (way / seconds[:, None] - way[i] / seconds[i])
+        distance = np.minimum(least_length(apart, then), least_length(then, apart + way - way[i]))
+        distance[np.isnan(distance)] = distance[i] = np.inf
+        if names[i] not in no_setpoint or not (old[i, :3].any() and new[i, :3].any()):
+            distance[-1] = np.inf  # it sees the leader with no beacon, or is meant to be there
+        if distance.min() < clearance * (1 - ROUNDING):
+            raise InputError(
+                f'on the way there, {names[i]} and {[*names, LEADER][distance.argmin()]} would '
+                f'come within {distance.min().round(3):g} m, and clearance is {clearance:g}. '
+                f'{names[i]} {causes[names[i]]}, so it cannot give way. Go by a formation in '
+                'between, give the robots other places, or lower the clearance.'
+            )
 
 
 def least_length(first: Floats, last: Floats) -> Floats:
@@ -158,7 +102,7 @@ def least_length(first: Floats, last: Floats) -> Floats:
     return length
 
 
-def _points(robots: Sequence[Settings], angles: Mapping[str, float] | None) -> Floats:
+def offsets(robots: Sequence[Settings], angles: Angles = None) -> Floats:
     """Return each robot's x, y, z and yaw from the leader, or NaN, and then the leader's zeros."""
     points = np.zeros((len(robots) + 1, 4))
     for point, robot in zip(points, robots, strict=False):

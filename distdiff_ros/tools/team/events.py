@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +14,8 @@ from .formation import FormationPlan
 from .names import LEADER, Roster
 
 KINDS = ('cut', 'heal', 'stop', 'start', 'jump', 'formation')
+MAX_EVENTS, MAX_CHANGES = 1000, 100  # in all, and of formation
+MAX_PLACES = 30_000  # the changes of formation times the robots
 
 
 @dataclass(frozen=True)
@@ -26,27 +27,34 @@ class Event:
     robots: tuple[int, ...] = ()  # a link's two ends, or who stops or starts. May be LEADER_NODE
     jump: tuple[float, ...] = ()  # for each axis
     placed: tuple[Settings, ...] = ()  # every robot's settings in the new formation
-    clearance: float = 0.0  # of the new formation, in metres
+    lasts: float = 0.0  # seconds that the longest way there takes
 
 
 def parse_events(
-    raw: object, roster: Roster, sources: Graph, width: int, plan: FormationPlan
+    raw: object, roster: Roster, graph: Graph | None, width: int, plan: FormationPlan
 ) -> tuple[Event, ...]:
-    """Return the events in order of time, and in the file's order where that is the same."""
-    timed, events = [], []
-    for number, entry in enumerate(validate.items(raw), 1):
+    """Return the events in order of time, and in the file's order where that is the same.
+
+    With no `graph`, any two may have a link.
+    """
+    timed, events, entries = [], [], validate.items(raw)
+    changes = sum(isinstance(entry, dict) and 'formation' in entry for entry in entries)
+    most = min(MAX_CHANGES, MAX_PLACES // len(roster))
+    if len(entries) > MAX_EVENTS or changes > most:
+        raise InputError(
+            f'has {len(entries):,}, of which {changes:,} change the formation. The limit is '
+            f'{MAX_EVENTS:,}, and {most} such changes. Rehearse them in several runs.'
+        )
+    for number, entry in enumerate(entries, 1):
         with within(f'event {number}'):
             timed.append((_time(entry), number, entry))
-    changes = [at for at, _, entry in sorted(timed) if entry.get('formation') is not None]
-    following = iter([*changes[1:], math.inf])
     for at, number, entry in sorted(timed):
         kind = next(kind for kind in KINDS if entry.get(kind) is not None)
         with within(f'event {number}'), within(kind):
             if kind == 'formation':
-                placed = plan.change(entry[kind], at, next(following))
-                events.append(Event(at, kind, placed=placed, clearance=plan.latest.clearance))
+                events.append(Event(at, kind, (), (), *plan.change(entry[kind])))
             else:
-                events.append(_fault(at, kind, validate.items(entry[kind]), roster, sources, width))
+                events.append(_fault(at, kind, validate.items(entry[kind]), roster, graph, width))
     return tuple(events)
 
 
@@ -62,13 +70,13 @@ def _time(raw: object) -> float:
 
 
 def _fault(
-    at: float, kind: str, values: list[Any], roster: Roster, sources: Graph, width: int
+    at: float, kind: str, values: list[Any], roster: Roster, graph: Graph | None, width: int
 ) -> Event:
     if kind == 'jump':
         return Event(at, kind, jump=validate.per_axis(tuple(map(validate.number, values)), width))
     robots = tuple(_member(value, roster) for value in values)
     if kind in ('cut', 'heal'):
-        _check_link(robots, roster, sources)
+        _check_link(robots, roster, graph)
     elif len(robots) != 1:
         raise InputError(f'expected one robot or `leader`, got {show(values)}. Use one event each.')
     return Event(at, kind, robots)
@@ -79,9 +87,10 @@ def _member(reference: object, roster: Roster) -> int:
     return LEADER_NODE if is_leader else roster.index(reference)
 
 
-def _check_link(ends: tuple[int, ...], roster: Roster, sources: Graph) -> None:
+def _check_link(ends: tuple[int, ...], roster: Roster, graph: Graph | None) -> None:
     if len(ends) != 2:
         raise InputError('expected the two ends of a link, as in [2, 3] or [leader, 1].')
-    if not any(to != LEADER_NODE and source in sources[to] for source, to in (ends, ends[::-1])):
+    ways = [(a, b) for a, b in (ends, ends[::-1]) if b not in (a, LEADER_NODE)]
+    if not any(graph is None or a in graph[b] for a, b in ways):
         a, b = (LEADER if end == LEADER_NODE else roster.names[end] for end in ends)
         raise InputError(f'there is no link between {a} and {b}. Name two that hear each other.')

@@ -10,14 +10,15 @@ from typing import Any
 
 from distdiff_ros import validate
 from distdiff_ros.consistency import completed
-from distdiff_ros.settings import PLACE_FRAMES, Settings
+from distdiff_ros.formation.glide import guide_seconds
+from distdiff_ros.settings import PLACE_FRAMES, PLACE_SETTINGS, Settings
 from distdiff_ros.validate import InputError, within
 
-from .clearance import Ways, check_places
+from .clearance import check_places, check_ways, derived_clearance
 from .names import Roster
 
 KEYS = ('frame', 'shape', 'spacing', 'places', 'clearance')
-ROBOTS_KEYS = ('place_speed', 'heading_time', 'turn_distance', 'max_sigma')  # easily put here
+ROBOTS_KEYS = [key for key in PLACE_SETTINGS[2:] if key not in KEYS]  # easily put here
 SHAPES = ('column', 'line', 'v', 'circle')
 LEFT_ARMS = {'line': 1j, 'v': cmath.rect(1, 0.75 * math.pi)}  # as x + iy
 
@@ -45,7 +46,7 @@ class Formation:
         for key, value in given.items():
             with within(key):
                 if key == 'places':
-                    values[key] = _places(value, roster, {} if is_replaced else self.places)
+                    values[key] = parse_places(value, roster, {} if is_replaced else self.places)
                 elif key in ('frame', 'shape'):
                     values[key] = validate.choice(value, SHAPES if key == 'shape' else PLACE_FRAMES)
                 else:
@@ -77,42 +78,58 @@ class FormationPlan:
         self,
         raw: object,
         roster: Roster,
-        common: Settings,
+        common: Mapping[str, Any],
         robots: Sequence[Settings],
         overrides: Sequence[Mapping[str, Any]],
+        is_virtual: bool,
     ) -> None:
-        self._roster, self._unplaced, self._overrides = roster, robots, overrides
-        self._default = Formation(common.place_frame)
-        self.first = self.latest = self._default.changed(raw, roster, self._default)
-        if common.place_frame not in (Settings.place_frame, self.first.frame):
+        self._roster, self._overrides, self._is_virtual = roster, overrides, is_virtual
+        self._default = Formation(common.get('place_frame', Settings.place_frame))
+        self.first = self._latest = self._default.changed(raw, roster, self._default)
+        if self._default.frame not in (Settings.place_frame, self.first.frame):
             raise InputError("frame: differs from the observer's place_frame. Keep one of them.")
-        self.robots = self._placed() if raw else tuple(robots)  # at the start
-        self._ways: Ways | None = None
+        if self.first.clearance not in (0, common.get('clearance', self.first.clearance)):
+            raise InputError("clearance: differs from the observer's. Keep one of them.")
+        self._common, self._unplaced, self._derived = common, robots, math.inf
+        self.robots = self._robots = self._placed([()] * len(robots))  # at the start, and now
 
-    def change(self, raw: object, at: float, until: float) -> tuple[Settings, ...]:
-        """Return the robots' settings after an event. The next one comes at `until`."""
-        self.latest = self.latest.changed(raw, self._roster, self._default)
-        self._ways, placed = self._ways or Ways(self._roster.names, self.robots), self._placed()
-        self._ways.change(at, placed)
-        self._ways.check(self.latest.clearance, until)
-        return placed
+    def change(self, raw: object) -> tuple[tuple[Settings, ...], float]:
+        """Return the robots' settings after an event, and the seconds that the change takes."""
+        self._latest = self._latest.changed(raw, self._roster, self._default)
+        names, before = self._roster.names, self._robots
+        after = self._robots = self._placed([robot.place for robot in before])
+        blind = [name for name, robot in zip(names, after, strict=True) if not robot.has_setpoint]
+        clearance = min((robot.clearance for robot in after if robot.place), default=0.0)
+        check_ways(names, before, after, clearance, blind)
+        ways = zip(before, after, strict=True)
+        return after, max(
+            guide_seconds((*a.place, 0, 0), (*b.place, 0, 0), b.place_speed) for a, b in ways
+        )
 
-    def _placed(self) -> tuple[Settings, ...]:
+    def _placed(self, before: Sequence[tuple[float, ...]]) -> tuple[Settings, ...]:
         """Return the robots in their places. What overrides give to a robot comes first."""
-        formation, names, placed = self.latest, self._roster.names, []
+        formation, names, placed = self._latest, self._roster.names, []
         for index, (robot, given) in enumerate(zip(self._unplaced, self._overrides, strict=True)):
             with within(names[index]):
                 if index in formation.places and 'place' in given:
                     raise InputError('has a place under overrides too. Keep one of the two.')
                 slot = formation.slot(index, len(names)) or robot.place
                 place = given.get('place', formation.places.get(index, slot))
+                place = place and place + before[index][len(place) :]  # it keeps its z and yaw
                 frame = given.get('place_frame', formation.frame)
                 placed.append(completed(replace(robot, place=place, place_frame=frame)))
-        check_places(names, placed, formation.clearance)
-        return tuple(placed)
+        check_places(names, placed, formation.clearance, is_virtual=self._is_virtual)
+        # It never grows, or a formation that widens would begin with everybody inside it.
+        self._derived = min(self._derived, derived_clearance(placed))
+        derived = self._derived if self._derived < math.inf else Settings.clearance
+        clearance = formation.clearance or self._common.get('clearance', derived)
+        return tuple(
+            replace(robot, clearance=given.get('clearance', clearance))
+            for robot, given in zip(placed, self._overrides, strict=True)
+        )
 
 
-def _places(
+def parse_places(
     raw: object, roster: Roster, kept: Mapping[int, tuple[float, ...]]
 ) -> dict[int, tuple[float, ...]]:
     """Return `kept` with these robots' places set, or for a null taken out."""

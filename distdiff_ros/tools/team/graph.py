@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import chain, permutations
 from pathlib import Path
 from typing import Any
@@ -16,16 +17,19 @@ from distdiff_ros.validate import InputError, show, within
 from .names import Roster
 
 GRAPH_KEYS = ('topology', 'edges', 'adjacency')
-TOPOLOGIES = ('cycle', 'path', 'star', 'complete')
+TOPOLOGIES = ('cycle', 'path', 'star', 'complete', 'moving')
 SENDERS = ('source', 'from', 'src', 'sender')  # as an edge list's header may call its columns
 HEARERS = ('target', 'to', 'dst', 'destination', 'receiver')
 MAX_EDGES = 100_000
 MAX_MEGABYTES = 8
+MARKUP = re.compile(r'^ {0,8}([\[{<]|- )|[\[{]\r?$', re.MULTILINE)  # how its lines begin or end
 Edge = tuple[int, int]
 
 
-def parse_graph(team: dict[str, Any], roster: Roster, folder: Path, directed: bool) -> list[Edge]:
-    """Return every pair of indices (a, b) in which b hears a, sorted."""
+def parse_graph(
+    team: dict[str, Any], roster: Roster, folder: Path, directed: bool
+) -> list[Edge] | None:
+    """Return every pair of indices (a, b) in which b hears a, sorted. None for a moving team."""
     keys = [key for key in GRAPH_KEYS if key in team]
     if not keys and len(roster) == 1:
         return []
@@ -43,12 +47,22 @@ def parse_graph(team: dict[str, Any], roster: Roster, folder: Path, directed: bo
 
     with within(key):
         if key == 'topology':
-            return _collect(_topology(validate.choice(value, TOPOLOGIES), len(roster)), directed)
-        if isinstance(value, str):
-            with within(path := validate.path(value, folder)):
-                table = (row for row in rows(read_text(path, MAX_MEGABYTES)) if not row.comment)
+            name = validate.choice(value, TOPOLOGIES)
+            return None if name == 'moving' else _collect(_topology(name, len(roster)), directed)
+        if not isinstance(value, str):
+            return read(_inline(value), 'row')
+        with within(path := validate.path(value, folder)):
+            text = read_text(path, MAX_MEGABYTES)
+            table = (row for row in rows(text) if not row.comment)
+            if not MARKUP.search(text):
                 return read(_without_title(table, roster), 'line')
-        return read(_inline(value), 'row')
+            with suppress(InputError):  # a table's title may look like markup
+                if edges := read(_without_title(table, roster), 'line'):
+                    return edges
+            raise InputError(
+                'is no list of pairs, and no matrix: it looks like JSON, YAML, XML or DOT. Save a '
+                'table with two robots on each line, as in `1, 2`, or with rows of 0 and 1.'
+            )
 
 
 def _collect(pairs: Iterable[Edge], directed: bool) -> list[Edge]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 from typing import Any
 
 from distdiff_ros import validate
@@ -21,6 +22,15 @@ _DECIMAL = re.compile(r'\d(\d{0,9}\.\d*)?(e[+-]?\d+)?', re.ASCII)
 def output_topic(robot: str) -> str:
     """Return the topic on which a robot's neighbours hear it."""
     return f'/{robot}/observer/output'
+
+
+def output_patterns(robots: Sequence[str]) -> list[str]:
+    """Return what matches these robots' topics, and any like them in their common namespace."""
+    parts = [robot.split('/') for robot in robots]
+    levels = zip(*(each[:-1] for each in parts), strict=False)
+    prefix = [level[0] for level in takewhile(lambda level: len(set(level)) == 1, levels)]
+    depths = sorted({len(each) - len(prefix) for each in parts})
+    return [output_topic('/'.join(prefix + ['*'] * depth)) for depth in depths]
 
 
 def some(names: Sequence[str], most: int = 10) -> str:

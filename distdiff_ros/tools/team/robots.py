@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
 
 from distdiff_ros import validate
-from distdiff_ros.methods.method import LEADER_NODE
+from distdiff_ros.methods.method import LEADER_NODE, Graph, worst_chain
 from distdiff_ros.methods.parsing import parse_values
 from distdiff_ros.settings import Settings
-from distdiff_ros.topics import check_topic
+from distdiff_ros.topics import check_topic, is_pattern, matches
 from distdiff_ros.validate import InputError, within
 
 from . import structure
 from .graph import Edge
 from .leader import LeaderSpec
-from .names import Roster, output_topic, some
+from .names import Roster, output_patterns, output_topic, some
 
 PER_ROBOT = {
     'neighbors': 'topology, edges or adjacency',
@@ -38,17 +38,21 @@ def common_values(raw: object) -> dict[str, Any]:
 def individual_values(
     team: dict[str, Any],
     roster: Roster,
-    edges: Iterable[Edge],
+    edges: Iterable[Edge] | None,
     leader: LeaderSpec,
     common: dict[str, Any],
     seed: int,
 ) -> list[dict[str, Any]]:
-    """Return what each robot has for itself: its links, its initial state and its overrides."""
-    individual: list[dict[str, Any]] = [{'neighbors': []} for _ in roster.names]
-    for a, b in edges:
+    """Return what each robot has for itself: its links, its initial state and its overrides.
+
+    A moving team has no `edges`.
+    """
+    patterns, access = (output_patterns(roster.names), roster.names) if edges is None else ([], ())
+    individual: list[dict[str, Any]] = [{'neighbors': [*patterns]} for _ in roster.names]
+    for a, b in edges or ():
         individual[b]['neighbors'].append(output_topic(roster.names[a]))
     with within('leader_access'):
-        for reference in validate.items(team.get('leader_access', [])):
+        for reference in validate.items(team.get('leader_access', access)):
             individual[roster.index(reference)] |= leader.link
     with within('initial_state'):
         states = _initial_states(team.get('initial_state'), common, len(roster), seed)
@@ -56,25 +60,49 @@ def individual_values(
             robot['initial_state'] = state
     with within('overrides'):
         _override(team.get('overrides', {}), roster, common, individual)
+        if patterns and any(list(robot['neighbors']) != patterns for robot in individual):
+            raise InputError('neighbors: a moving team hears whoever is in range. Remove them.')
     return individual
 
 
-def sources_of(individual: list[dict[str, Any]], roster: Roster) -> list[list[int]]:
+def shared_origin(sections: Iterable[dict[str, Any]]) -> tuple[float, ...]:
+    """Return the team's origin. Given to one robot, it is that of all."""
+    origins = {values['origin'] for values in sections if values.get('origin')}
+    if len(origins) > 1:
+        raise InputError(
+            'overrides: origin: differs between robots, so one position would mean several spots. '
+            'Set one for all, under `observer`.'
+        )
+    return next(iter(origins), ())
+
+
+def graph_of(individual: list[dict[str, Any]], roster: Roster, moving: bool) -> Graph:
     """Work out whom each robot hears, and make sure that news reaches them all."""
     robot_of = {output_topic(name): index for index, name in enumerate(roster.names)}
-    links = (Settings(**{k: r[k] for k in PER_ROBOT if k in r}).links for r in individual)
-    sources = [[robot_of.get(topic, LEADER_NODE) for topic in topics] for topics in links]
-    reached = structure.hops(sources)
-    if not reached:
+    links = [Settings(**{k: r[k] for k in PER_ROBOT if k in r}).links for r in individual]
+    if all(topic in robot_of or is_pattern(topic) for topics in links for topic in topics):
         raise InputError(
             'leader_access: no robot hears the leader. Name at least one: `leader_access: [1]`.'
         )
+    if moving:
+        return worst_chain(len(roster))
+    graph = [
+        [robot_of.get(topic, LEADER_NODE) for topic in _expanded(topics, robot_of, own)]
+        for topics, own in zip(links, robot_of, strict=True)
+    ]
+    reached = structure.hops(graph)
     if cut_off := [name for index, name in enumerate(roster.names) if index not in reached]:
         raise InputError(
             f'no path to the leader from {some(cut_off)}. '
             'Add an edge from the rest of the team, or add one of them to leader_access.'
         )
-    return sources
+    return graph
+
+
+def _expanded(links: Iterable[str], outputs: Collection[str], own: str) -> Iterable[str]:
+    """Return a robot's links, with each pattern replaced by the teammates that it matches."""
+    found = ([t for t in outputs if matches(x, t)] if is_pattern(x) else [x] for x in links)
+    return dict.fromkeys(topic for topics in found for topic in topics if topic != own)
 
 
 def _initial_states(value: object, common: dict[str, Any], robots: int, seed: int) -> list[Any]:
@@ -103,7 +131,7 @@ def _override(
                 if values.get(key, shared) != shared:
                     raise InputError(f'{key}: the whole team shares it. Set it under `observer`.')
             for topic in filter(None, (*values.get('neighbors', ()), values.get('leader_topic'))):
-                check_topic(topic)
+                check_topic(topic, pattern=topic != values.get('leader_topic'))
                 if topic == output_topic(roster.names[index]):
                     raise InputError('the robot would hear itself. Remove its own topic.')
         if values.get('leader_topic') or values.get('leader_frame'):  # in place of the team's

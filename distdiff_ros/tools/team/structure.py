@@ -37,6 +37,7 @@ def weak_spots(graph: nx.DiGraph) -> tuple[dict[int, int], dict[Edge, int]]:
     """
     links = list(graph.to_directed(as_view=True).edges)
     halves = nx.DiGraph(half for link in links for half in ((link[0], link), (link, link[1])))
+    halves.add_node(LEADER_NODE)
     behind = dict.fromkeys(halves, 0)
     for node, dominator in reversed(_dominators(halves, LEADER_NODE)):
         behind[dominator] += behind[node] + (node in graph)

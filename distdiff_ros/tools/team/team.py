@@ -68,14 +68,15 @@ def load_spec(team: Description, changes: Mapping[str, Any]) -> Spec:
             f"{show(team)} is not a team. Give a path, a bundled team's name or a dict."
         )
     source = DICT_SOURCE if isinstance(team, Mapping) else os.fspath(team)
-    with within(source):
+    shown = ''.join(c if c.isprintable() else '?' for c in source)
+    with within(shown):
         path = None if isinstance(team, Mapping) else find_team(source)
         raw = load_yaml(read_text(path, MAX_MEGABYTES)) if path else _plain(team)
         if isinstance(raw, dict):
             raw = _changed(raw, _plain(changes), path.parent if path else Path())
         if path is None:
             raw['leader'] = _with_source(raw.get('leader'))
-        return parse_spec(raw, source, path)
+        return parse_spec(raw, shown, path)
 
 
 def _with_source(leader: Any) -> Any:

@@ -1,6 +1,7 @@
 """`distdiff check`'s advice and forecast."""
 
 import json
+import os
 import re
 
 import numpy as np
@@ -229,3 +230,26 @@ def test_only_the_papers_method_needs_a_timeout_for_a_slow_leader(check):
 def test_a_real_leader_has_a_stand_in(check):
     text = check(leader={'frame': 'lead/base_link'}, observer={'axes': 'x', 'period': 0.1})
     assert 'a 1 rad/s sine at the bound' in text and 'worst-case limit of robot3' in text
+
+
+@pytest.mark.parametrize(
+    ('gains', 'words'), [('[0.3, 1.1]', 'distant start'), ('[2, 0.9]', 'k_1'), ('[2, 1.1]', None)]
+)
+def test_the_papers_gains_are_tried_from_a_distant_start(capsys, gains, words):
+    changes = ['initial_state=null', 'observer.period=0.004', 'observer.scaled_bound=null']
+    changes.append(f'observer.gains={gains}')
+    assert main(['check', 'cycle10', '--json', *(f'--set={each}' for each in changes)]) == 0
+    warnings = [w for w in json.loads(capsys.readouterr().out)['warnings'] if 'gains' in w]
+    assert any(words in warning for warning in warnings) if words else warnings == []
+
+
+@pytest.mark.parametrize('name', ['a\x1b[31m$x$\n.yaml', os.fsdecode(b'caf\xe9.yaml')])
+@pytest.mark.parametrize('command', ['check', 'simulate'])
+def test_a_team_files_name_stays_text(tmp_path, capsys, name, command):
+    team = {'robots': 1, 'leader_access': 1, 'leader': {'sine': {}}}
+    team['observer'] = {'period': 0.5, 'derivative_bound': 1}
+    (tmp_path / name).write_text(yaml.dump(team))
+    assert main([command, str(tmp_path / name), '--plot', str(tmp_path / 'a.svg')]) == 0
+    title = capsys.readouterr().out.split(':')[0]
+    assert title in ('a?[31m$x$?.yaml', 'caf?.yaml')
+    assert title in (tmp_path / 'a.svg').read_text()

@@ -47,7 +47,9 @@ def test_in_the_world_frame_a_places_error_is_the_estimates():
 
 def test_the_outer_robot_of_a_turn_is_asked_for_more_speed():
     scores, _ = scored(team(frame='path', places={'a': [-1, 1], 'b': [-1, -2]}), 12, after=8)
-    assert [row['top_speed'] for row in scores.as_json()] == pytest.approx([0.25, 1], rel=0.1)
+    inner, outer = (row['top_speed'] for row in scores.as_json())
+    # The inner one is fastest on the straight on which the convoy is lined up, as the leader is.
+    assert (inner, outer) == (pytest.approx(0.5, rel=0.15), pytest.approx(1, rel=0.1))
     assert scores.table()[1].split()[-4:] == ['top', 'speed', 'closest', 'to']
 
 
@@ -63,7 +65,7 @@ def test_a_convoy_that_crosses_its_own_track_gets_a_warning():
 
 def test_the_clearance_that_counts_is_that_of_the_moment():
     tighter = {'at': 1, 'formation': {'spacing': 0.3, 'clearance': 0.1}}
-    assert not scored(team(events=[tighter], shape='line', clearance=0.8), 5)[0].warnings()
+    assert not [*scored(team(events=[tighter], shape='line', clearance=0.8), 5)[0].warnings()]
     # In a turn, the chord between two places on the track is shorter than the arc.
     stricter = {'at': 6, 'formation': {'clearance': 2}}
     spec = team(events=[stricter], frame='path', shape='column', spacing=2)

@@ -9,17 +9,18 @@ import pytest
 
 from distdiff_ros import InputError, Team, simulate
 from distdiff_ros.tools.live.processes import newcomer
+from distdiff_ros.tools.team.clearance import check_ways
 from distdiff_ros.tools.team.team import spec_of
 
 R = math.sqrt(0.5)
 
 
-def team(robots='abcd', events=(), overrides=None, axes='x,y,yaw', **formation):
+def team(robots='abcd', events=(), overrides=None, axes='x,y,yaw', observer=(), **formation):
     return {
         'robots': robots if isinstance(robots, int) else list(robots),
         'topology': 'star',
         'leader_access': [1],
-        'observer': {'axes': axes, 'derivative_bound': 1, 'period': 0.05},
+        'observer': {'axes': axes, 'derivative_bound': 1, 'period': 0.05, **dict(observer)},
         'leader': {'sine': {'amplitude': 0}},
         'formation': formation,
         'events': [{'at': at, 'formation': change} for at, change in events],
@@ -85,6 +86,8 @@ def test_a_robot_that_joins_has_the_frame_and_no_place():
 
 SWAP = {'places': {'a': [-1, -1], 'b': [-1, 1]}}
 PAIR = {'places': {'a': [-1, 1], 'b': [-1, -1]}, 'clearance': 0.4}
+BLIND = {'pose_topic': 'none'}
+ONE_BLIND = PAIR | {'overrides': {'a': BLIND}}
 
 
 @pytest.mark.parametrize(
@@ -105,9 +108,10 @@ PAIR = {'places': {'a': [-1, 1], 'b': [-1, -1]}, 'clearance': 0.4}
         (team(shape='circle', frame='path'), 'formation: c: place: .* Use a negative x'),
         (team(places={'a': [1, 1]}, overrides={'a': {'place': [2, 2]}}), 'Keep one of the two'),
         (team('a', shape='v', clearance=1.1), 'places of a and leader are 1 m apart'),
-        (team(**PAIR, overrides={'d': {'place': [-1, 1.2]}}), 'places of a and d are 0.2 m'),
-        (team(**PAIR, events=[(1, SWAP)]), 'event 1: formation: on the way there, a and b'),
-        (team(**PAIR, events=[(1, {'places': {'a': [1, -1]}})]), 'a and leader would come'),
+        (team(**PAIR, overrides={'d': {'place': [-1, 1.2]}}), 'a and d are 0.2 m .* too close'),
+        (team(**PAIR, observer={'clearance': 0.5}), "clearance: differs from the observer's"),
+        (team(**ONE_BLIND, events=[(1, SWAP)]), 'event 1: .* a and b .* a has no setpoint'),
+        (team(**ONE_BLIND, events=[(1, {'places': {'a': [1, -1]}})]), 'a and leader would come'),
         (team(shape='v', events=[(5, {'frame': 'path'}), (1, {'shape': 'circle'})]), 'event 1: '),
     ],
 )
@@ -116,54 +120,110 @@ def test_a_mistake_is_named(description, message):
         Team.load(description)
 
 
-def test_clearance_counts_height_and_timing():
-    high = {'places': {'a': [-1, 1, 0.5], 'b': [-1, -1]}, 'clearance': 0.4}
-    Team.load(team(**high, events=[(1, {'places': {'a': [-1, -1, 0.5], 'b': [-1, 1]}})]))
+def clearances(description):
+    return [[robot.clearance for robot in robots] for robots in spec_of(description).formations]
+
+
+@pytest.mark.parametrize(
+    ('description', 'expected'),
+    [
+        (team('ab', shape='column', spacing=20), [8, 8]),
+        (team('ab', shape='line', spacing=2), [0.8, 0.8]),  # the leader counts as a place ...
+        (team('ab', places={'a': [0, 0], 'b': [-3, 0]}), [1.2, 1.2]),  # ... unless one is on it
+        (team('a', places={'a': [0, 0]}), [0.4]),
+        (team('ab', observer={'place': [-5, 0]}), [2, 2]),  # a stored file like this still opens
+        (team('ab', shape='v', observer={'clearance': 0.7}), [0.7, 0.7]),
+        (team('ab', shape='v', clearance=0.6, overrides={'b': {'clearance': 0.9}}), [0.6, 0.9]),
+    ],
+)
+def test_the_robots_get_the_clearance(description, expected):
+    assert clearances(description) == [pytest.approx(expected)]
+
+
+def test_a_derived_clearance_shrinks_with_the_formation_and_never_grows():
+    events = [(1, {'spacing': 1}), (2, {'spacing': 5}), (3, {'clearance': 3})]
+    assert clearances(team('a', events, shape='column', spacing=2)) == [[0.8], [0.4], [0.4], [3]]
+
+
+def test_a_place_may_be_on_a_virtual_leader():
+    description = team('ab', places={'a': [0, 0], 'b': [1, 0]}, clearance=0.5)
+    assert places(description, {'leader.virtual': True}) == [[0, 0], [1, 0]]
+
+
+def test_a_place_with_fewer_numbers_keeps_its_height_and_yaw():
+    events = [(1, {'shape': 'column'}), (2, {'places': {'a': [-5, 0, 2]}})]
+    spec = spec_of(team('a', events, places={'a': [1, 1, 1.5, 0.3]}))
+    assert [e.placed[0].place for e in spec.events] == [(-1, 0, 1.5, 0.3), (-5, 0, 2, 0.3)]
+
+
+def test_robots_whose_ways_cross_give_way():
+    result = simulate(team('ab', [(3, SWAP)], **PAIR), 16)
+    a, b = result.pose[:, :, :2].transpose(1, 0, 2)
+    assert np.linalg.norm(a - b, axis=1).min() >= 0.4
+    np.testing.assert_allclose([a[-1], b[-1]], [[-1, -1], [-1, 1]], atol=0.02)
+
+
+def test_the_ways_of_robots_that_cannot_give_way_count_height_and_timing():
+    def swap(height):
+        first = {'places': {'a': [-1, 1, height], 'b': [-1, -1]}, 'clearance': 0.4}
+        return team(**first, events=[(1, SWAP)], observer=BLIND)
+
+    Team.load(swap(0.81))
+    with pytest.raises(InputError, match='cannot give way'):
+        Team.load(swap(0.79))  # twice the clearance, for the downwash
     # These ways cross, but one robot is long gone when the other comes by.
-    apart = {'places': {'a': [-2, 1], 'b': [-9, 0]}, 'clearance': 0.4}
+    apart = {'places': {'a': [-2, 1], 'b': [-9, 0]}, 'clearance': 0.4, 'observer': BLIND}
     Team.load(team(**apart, events=[(1, {'places': {'a': [-2, -3], 'b': [-1, 0]}})]))
 
 
-@pytest.mark.parametrize('seed', range(6))
-def test_the_ways_that_are_checked_are_those_that_the_setpoints_take(seed):
+def test_a_robot_that_hears_no_beacons_still_sees_the_leader():
+    before, after = (spec_of(team('ab', places=x)).robots for x in ({1: [-1, 0]}, {1: [1, 0]}))
+    check_ways('ab', before, after, 0.4, no_beacons='a')
+    before, after = (spec_of(team('ab', **x)).robots for x in (PAIR, SWAP))
+    with pytest.raises(InputError, match='b hears no beacons'):
+        check_ways('ab', before, after, 0.4, no_beacons='b')
+
+
+@pytest.mark.parametrize('seed', range(4))
+def test_the_ways_that_are_checked_are_those_that_the_goals_take(seed):
     rng = np.random.default_rng(seed)
-    # Each robot stays in a sector of its own until the last change, which interrupts another.
-    start, middle = (
-        np.array([[1, 1], [-1, 1], [-1, -1]]) * rng.uniform(1, 2, (3, 2)) for _ in 'ab'
-    )
-    end = np.roll(start, 1, 0) * rng.uniform(-1.5, 1.5)
-    first, *later = ({'places': dict(zip('abc', x, strict=True))} for x in (start, middle, end))
-    events = zip((3, round(rng.uniform(3.2, 5), 1)), later, strict=True)
-    description = team('abc', events, {'b': {'place_speed': 1.5}}, **first)
-    points = simulate(description, 22).setpoint[60:, :, :2, 0] @ [1, 1j]
+    start = np.array([[1, 1], [-1, 1], [-1, -1]]) * rng.uniform(1, 2, (3, 2))
+    end = np.roll(start, 1, 0) * rng.uniform(1, 1.5)
+    first, then = ({'places': dict(zip('abc', x, strict=True))} for x in (start, end))
+    observer = BLIND | {'clearance': 0}
+    description = team('abc', [(4, then)], {'b': {'place_speed': 0.7}}, 'x,y', observer, **first)
+    points = simulate(description, 19).goal[80:, :, :2, 0] @ [1, 1j]
     np.testing.assert_allclose(points[-1], end @ [1, 1j], atol=1e-9)
     closest = min(abs(a - b).min() for a, b in itertools.combinations([0, *points.T], 2))
-    Team.load(description, {'formation.clearance': max(closest - 0.02, 1e-6)})
-    with pytest.raises(InputError, match='clearance is'):
-        Team.load(description, {'formation.clearance': closest + 0.005})
+    # A goal rounds its way's corners off by up to 0.14 s of its speed, which the check leaves out.
+    Team.load(description, {'observer.clearance': max(closest - 0.1, 0)})
+    with pytest.raises(InputError, match='cannot give way'):
+        Team.load(description, {'observer.clearance': closest + 0.1})
 
 
 def test_a_large_team_is_checked_to_its_last_robot():
-    wider = [(1, {'spacing': 2})]
-    Team.load(team(1000, wider, shape='column', clearance=0.9))
-    with pytest.raises(InputError, match=re.escape('robot999 and robot1000 would come within')):
-        slow = {1000: {'place_speed': 0.499}}
-        Team.load(team(1000, wider, slow, shape='column', clearance=0.9))
+    keys = {'shape': 'column', 'clearance': 0.9, 'observer': BLIND}
+    Team.load(team(1000, [(1, {'spacing': 2})], **keys))
+    with pytest.raises(InputError, match=re.escape('and robot1000 would come within')):
+        Team.load(team(1000, [(1, {'spacing': 2})], {1000: {'place_speed': 0.499}}, **keys))
 
 
 @pytest.mark.parametrize('method', ['cascade', 'paper', 'consensus'])
 def test_the_simulator_follows_the_events(method):
-    events = [(3, {'shape': 'column'}), (3.5, {'places': {'b': 'none'}})]
+    events = [(4, {'shape': 'column'}), (4.5, {'places': {'b': 'none'}})]
     description = team('ab', events, shape='line', spacing=0.5)
-    description['events'] += [{'at': 4, 'stop': 'a'}, {'at': 5, 'start': 'a'}]
-    result = simulate(Team.load(description, {'observer.method': method}), 9)
-    assert result.setpoint.shape == (181, 2, 4, 2)
-    np.testing.assert_allclose(result.setpoint[59, :, :2, 0], [[0, 0.5], [0, -0.5]], atol=0.05)
-    np.testing.assert_allclose(result.setpoint[-1, 0, :2, 0], [-0.5, 0], atol=0.05)
-    assert np.isnan(result.setpoint[70:, 1]).all()
-    assert (np.isnan(result.setpoint[:, 0, 0, 0]) == (result.status[:, 0] != 'tracking')).all()
+    description['events'] += [{'at': 5, 'stop': 'a'}, {'at': 6, 'start': 'a'}]
+    result = simulate(Team.load(description, {'observer.method': method}), 13)
+    assert result.setpoint.shape == result.goal.shape == (261, 2, 4, 2)
+    for series in result.goal, result.setpoint:
+        np.testing.assert_allclose(series[79, :, :2, 0], [[0, 0.5], [0, -0.5]], atol=0.05)
+        np.testing.assert_allclose(series[-1, 0, :2, 0], [-0.5, 0], atol=0.05)
+        assert np.isnan(series[90:, 1]).all()
+    assert np.isnan(result.goal[result.status != 'tracking']).all()
+    assert np.flatnonzero(np.isnan(result.setpoint[:, 0, 0, 0])).tolist() == [*range(100, 120)]
 
 
 def test_a_team_with_no_places_has_no_setpoints():
-    setpoint = simulate('cycle', 0.1).setpoint
-    assert setpoint.shape == (11, 10, 4, 2) and np.isnan(setpoint).all()
+    result = simulate('cycle', 0.1)
+    assert result.setpoint.shape == result.goal.shape == (*result.pose.shape, 2) == (11, 10, 4, 2)
+    assert all(np.isnan(series).all() for series in (result.setpoint, result.goal, result.pose))

@@ -16,7 +16,7 @@ def read(tmp_path):
     def read(key, text, robots=NAMES):
         (tmp_path / 'graph.txt').write_bytes(text.encode())
         team = Team.load('cycle', {'robots': robots, key: str(tmp_path / 'graph.txt')})
-        sources = spec_of(team).sources
+        sources = spec_of(team).graph
         return {frozenset((i, j)) for i, own in enumerate(sources) for j in own if j >= 0}
 
     return read
@@ -81,7 +81,7 @@ def test_a_doubtful_graph_is_refused(read, key, text, message):
 def heard(graph, **keys):
     """Return the numbers of those whom each of three robots hears."""
     team = Team.load('cycle', {'robots': 3, 'directed': True} | graph | keys)
-    return [[j + 1 for j in own if j >= 0] for own in spec_of(team).sources]
+    return [[j + 1 for j in own if j >= 0] for own in spec_of(team).graph]
 
 
 @pytest.mark.parametrize(
@@ -143,3 +143,23 @@ def test_weak_spots_are_those_whose_removal_cuts_robots_off(two_way):
         assert {frozenset(edge): n for edge, n in links.items()} == both_ways
         found += len(robots) + len(links)
     assert found > 100
+
+
+@pytest.mark.parametrize(
+    'text',
+    [
+        '{\n  "assignments": [\n    {\n      "id": 1,\n      "follow": 0\n    }\n  ]\n}\n',
+        '{"links": [{"source": "ann", "target": "bo"}]}',
+        '[[1, 2], [2, 3], [3, 4], [4, 5]]',
+        'edges:\n  - [1, 2]\n  - [2, 3]\n',
+        '<graphml>\n<edge source="1" target="2"/>\n</graphml>\n',
+        'graph {\r\n  1 -- 2;\r\n}\r\n',
+    ],
+)
+def test_markup_is_refused_as_no_list_of_pairs(read, text):
+    with pytest.raises(InputError, match='is no list of pairs'):
+        read('edges', text)
+
+
+def test_a_title_in_brackets_is_no_markup(read):
+    assert len(read('edges', '[our links]\n1 2\n2 3\n3 4\n4 5\n')) == 4

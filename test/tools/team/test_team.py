@@ -53,7 +53,7 @@ def test_each_robot_gets_its_parameters(load):
 
 @pytest.mark.parametrize('name', bundled_teams())
 def test_bundled_teams_load(name):
-    assert len(Team.load(name).robots) == {'gps_cars': 3, 'irregular': 8}.get(name, 10)
+    assert len(Team.load(name).robots) == {'gps_cars': 3, 'irregular': 8, 'rovers': 6}.get(name, 10)
 
 
 @pytest.mark.parametrize('seed', range(30))
@@ -159,7 +159,7 @@ def test_changing_the_method_or_the_order_drops_the_files_gains():
 def test_a_leader_may_be_a_frame(load):
     team = load(CLEAN, {'leader.frame': '/lead/base_link', 'leader_access': [1, 2, 3]})
     assert team.parameters(1)['leader_frame'] == 'lead/base_link'
-    assert 'leader_topic' not in team.parameters(1) and spec_of(team).sources[0] == [1, -1]
+    assert 'leader_topic' not in team.parameters(1) and spec_of(team).graph[0] == [1, -1]
     mixed = load(CLEAN, {'overrides': {1: {'leader_frame': 'lead'}, 3: {'leader_frame': 'tag'}}})
     assert [r.leader_link for r in spec_of(mixed).robots] == ['tf:lead', '', 'tf:tag']
 
@@ -268,7 +268,7 @@ def test_a_path_in_a_change_is_also_looked_for_in_the_current_folder(load, tmp_p
     monkeypatch.chdir(tmp_path / 'here')
     Path('links.txt').write_text('1 2\n1 3\n')
     Path('track.csv').write_text('t,y\n0,5\n0.1,6\n')
-    assert spec_of(load(CLEAN, {'edges': 'links.txt'})).sources[2] == [0]
+    assert spec_of(load(CLEAN, {'edges': 'links.txt'})).graph[2] == [0]
     for change in (
         {'leader.recording.file': 'track.csv'},
         {'leader.recording': {'file': 'track.csv'}},
@@ -277,7 +277,7 @@ def test_a_path_in_a_change_is_also_looked_for_in_the_current_folder(load, tmp_p
     with pytest.raises(InputError, match='no such file'):  # the file's own paths start at the file
         load(CLEAN.replace('topology: path', 'edges: links.txt'))
     (tmp_path / 'links.txt').write_text('1 2\n2 3\n')
-    assert spec_of(load(CLEAN, {'edges': 'links.txt'})).sources[2] == [1]
+    assert spec_of(load(CLEAN, {'edges': 'links.txt'})).graph[2] == [1]
 
 
 def test_a_team_becomes_processes():
@@ -292,3 +292,74 @@ def test_a_team_becomes_processes():
     assert len(names(40)) <= 17 and sum(map(len, names(40))) == 41
     with pytest.raises(InputError, match="Did you mean 'robot"):
         names(3, robot='robt2')
+
+
+MOVING = {'topology': 'moving', 'leader_access': None}
+
+
+@pytest.mark.parametrize(
+    ('robots', 'patterns'),
+    [
+        (['cf1', 'cf2'], ['*']),
+        (['team_a/r1', 'team_a/r2'], ['team_a/*']),
+        (['site/a/r1'], ['site/a/*']),
+        (['site/a/r1', 'site/b/r1', 'site/r3'], ['site/*', 'site/*/*']),
+    ],
+)
+def test_a_moving_team_hears_whoever_is_under_its_prefix(load, robots, patterns):
+    team = load(CLEAN, MOVING | {'robots': robots})
+    assert all(team.parameters(robot) == team.parameters(1) for robot in robots)
+    assert team.parameters(1)['neighbors'] == [f'/{each}/observer/output' for each in patterns]
+    assert team.parameters(1)['leader_topic'] == '/leader/output'
+
+
+@pytest.mark.parametrize('method', ['paper', 'consensus'])
+def test_a_moving_team_is_tuned_for_the_worst_chain(load, method):
+    changes = {'observer.method': method, 'observer.order': 2}
+    moving, chain = (load(CLEAN, changes | keys).parameters(1) for keys in (MOVING, {}))
+    assert moving | {'neighbors': []} == chain | {'neighbors': []}
+
+
+def test_a_moving_team_may_name_its_listeners_and_cut_any_link(load):
+    team = load(CLEAN, {'topology': 'moving', 'events': [{'at': 1, 'cut': [1, 3]}]})
+    assert ['leader_topic' in team.parameters(robot) for robot in (1, 2)] == [True, False]
+
+
+def test_a_pattern_under_overrides_stands_for_the_teammates_that_it_matches(load):
+    team = load(CLEAN, {'overrides': {'cf1': {'neighbors': '/*/observer/output'}}})
+    assert spec_of(team).graph[0] == [1, 2, -1]
+
+
+def test_an_origin_that_one_robot_is_given_is_the_teams(load):
+    team = load(CLEAN, {'overrides': {1: {'origin': [45, 10, 100]}}})
+    assert team.parameters(3)['origin'] == [45, 10, 100]
+
+
+@pytest.mark.parametrize(
+    ('changes', 'message'),
+    [
+        (
+            {'observer.origin': [45, 10, 0], 'overrides.2.origin': [45.0003, 10, 0]},
+            'origin: differs',
+        ),
+        ({'overrides.1.origin': [45, 10, 0], 'overrides.2.origin': [45, 10, 9]}, 'origin: differs'),
+        (MOVING | {'overrides.2.neighbors': '/cf1/observer/output'}, 'whoever is in range'),
+        (MOVING | {'leader_access': []}, 'no robot hears the leader'),
+        (MOVING | {'events': [{'at': 1, 'cut': [2, 2]}]}, 'no link between'),
+        ({'network.range': 0}, 'range: must be positive'),
+        ({'vehicles.model': 'unicylce'}, "model: .* Did you mean 'unicycle'"),
+        ({'vehicles.max_speed': -1}, 'max_speed: must be positive'),
+        ({'vehicles.start': {'random': 'far'}}, 'start: random: expected a number'),
+        ({'vehicles.start': {'cf9': [0, 0]}}, 'start: there is no robot'),
+        ({'vehicles.start': {'cf1': [0]}}, 'start: cf1: expected x, y'),
+        ({'events': [{'at': 1, 'stop': 1}] * 1001}, 'The limit is 1,000'),
+        ({'events': [{'at': 1, 'formation': {}}] * 101}, '100 such changes'),
+        (
+            {'robots': 10_000, 'leader_access': 1, 'events': [{'formation': {}}] * 4},
+            '3 such changes',
+        ),
+    ],
+)
+def test_a_team_that_cannot_work_is_refused(load, changes, message):
+    with pytest.raises(InputError, match=message):
+        load(CLEAN, changes)

@@ -39,6 +39,7 @@ CASES: dict[str, tuple[dict[str, Any], str, float]] = {
     'paper': ({'observer.method': 'paper'}, '', 0.4),
     'consensus': ({'observer.method': 'consensus'}, '', 0.4),
 }
+FEWER = {'robots': 4, 'leader_access': [1]}  # twin teams of ten would fill two cores
 PATTERN_LIMIT, CHECKOUT_LIMIT = 1.15, 1.0
 WARM_UP = 3.0  # seconds, from when every node has published
 ODOMETRY_S = 0.02  # between a vehicle's poses
@@ -70,7 +71,7 @@ class Load(NamedTuple):
 
 
 def ring(changes: dict[str, Any], place_frame: str = '', **settings: Any) -> Team:
-    """Return the paper's ring of ten. With a `place_frame` it has places, 0.6 m apart or more."""
+    """Return the paper's ring. With a `place_frame` it has places, 0.6 m apart or more."""
     spec = paper_ring(changes)
     plan, count = processes(spec), len(spec.names)
     places = [cmath.rect(2.0, math.tau * i / count) for i in range(count)]
@@ -211,7 +212,7 @@ def main() -> None:
     names, kept = args.cases or [*CASES, 'pattern'], []
     cases = {name: case for name, case in CASES.items() if name in names}
     if args.checkout:
-        for name, team in ((name, ring(case[0])) for name, case in cases.items() if not case[1]):
+        for name, team in ((name, ring(case[0] | FEWER)) for name, case in cases.items() if not case[1]):
             ours, theirs = loads([team, from_checkout(team, args.checkout).twin()], args.seconds)
             kept.append(is_within(name, ours, theirs, "the checkout's", CHECKOUT_LIMIT))
         sys.exit(not all(kept))
@@ -224,7 +225,7 @@ def main() -> None:
         (ours,) = loads([ring(changes, place_frame)], args.seconds)
         kept.append(is_within(name, ours, plain, "the plain node's", limit))
     if 'pattern' in names:
-        mesh = {'topology': 'complete'}
+        mesh = FEWER | {'robots': 6, 'topology': 'complete'}
         teams = [ring(mesh, neighbors=['/*/observer/output']), ring(mesh).twin()]
         kept.append(is_within('pattern', *loads(teams, args.seconds), "a list's", PATTERN_LIMIT))
     if args.starts:

@@ -241,24 +241,18 @@ def test_bad_quaternions_stamps_and_clocks(sim):
 
     frozen = []
     nodes = {
-        'nan': leader('nan', yaw=math.nan),
         'unset': leader('unset', lambda _: 0),
         'ahead': leader('ahead', lambda t: t + 0.5),
-        'behind': leader('behind', lambda t: t - 2),
         'hour': leader('hour', lambda t: t + 3600),
         'stuck': leader('stuck', lambda t: frozen[0] if frozen else t),
     }
-    nodes |= {
-        f'after_{name}': POSE | {'neighbors': [f'/{name}/observer/output'], 'period': 0.02}
-        for name in ('nan', 'stuck')
-    }
+    nodes['after_stuck'] = POSE | {'neighbors': ['/stuck/observer/output'], 'period': 0.02}
     sim.step = 0.02
-    sim.observers(**nodes)
-    sim.heard('/nan/observer/output')
+    sim.observers(**nodes, nan=leader('nan', yaw=math.nan), late=leader('late', lambda t: t - 2))
     sim.assert_tracks(nodes, 0.03, window=1)
-    assert np.isfinite([message.data for message, _ in sim.heard('/nan/observer/output')]).all()
-    sim.until_diagnosed('nan', 'no valid quaternion')
-    for name, offset in (('ahead', 0.5), ('behind', -2), ('hour', 3600)):
+    sim.until_diagnosed('nan', 'waiting', 'no valid quaternion')
+    sim.until_diagnosed('late', 'waiting', 'is late', 'use_stamps')
+    for name, offset in ('ahead', 0.5), ('hour', 3600):
         values = sim.until_diagnosed(name, 'clock')
         assert float(values[f'/{name} clock offset (s)']) == pytest.approx(offset, abs=0.03)
     frozen.append(sim.now)

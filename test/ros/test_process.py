@@ -9,6 +9,8 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import Float64, Float64MultiArray
 
+from distdiff_ros.tools.live.processes import Process
+
 from rig import HEARS, ROOT, output
 
 
@@ -110,3 +112,25 @@ def test_an_overrun_is_named_with_its_remedy(rig):
     child = rig.observers(a=HEARS | {'period': 1e-6})
     rig.until_diagnosed('a', 'overrun', 'Raise `period`')
     assert 'overrun' in rig.log(child)
+
+
+def test_a_step_of_the_robots_own_clock_withholds_the_goal_for_a_moment(rig, tmp_path):
+    """The node's process reads a wall clock that is set on by 0.1 s once a file exists."""
+    mark, own = tmp_path / 'set', {'axes': 'x,y', 'place': [1.0, 0.0], 'derivative_bound': 1}
+    own |= {'leader_topic': '/pair', 'timeout': 1.0}
+    command = Process('observer_node', {'a': own}).command()
+    command[2] = (
+        'import os, time; wall = time.time_ns\n'
+        f'time.time_ns = lambda: wall() + 10**8 * os.path.exists({str(mark)!r})\n{command[2]}'
+    )
+    child = rig.start(*command)
+    rig.publish('/pair', lambda t: Float64MultiArray(data=[np.sin(t / 2), np.cos(t / 2)]))
+    rig.until_status('tracking', 'a')
+    before = len(rig.statuses('a'))
+    child.send_signal(signal.SIGSTOP)  # a stall is no step
+    rig.wait(0.1)
+    child.send_signal(signal.SIGCONT)
+    rig.wait(1)
+    assert rig.statuses('a')[before:] == []
+    mark.touch()
+    rig.until(lambda: rig.statuses('a')[before:][:2] == ['converging', 'tracking'])

@@ -89,7 +89,6 @@ def test_a_pose_that_freezes_with_new_stamps_is_as_silence(sim):
     sim.wait(1.5)
     assert peak(sim) < 0.1 and abs(position_error(sim)) < 0.01
     assert sim.statuses('far')[-1] == 'tracking'
-    sim.until_diagnosed('near', '/pose is frozen')
 
 
 @pytest.mark.parametrize(

@@ -279,3 +279,19 @@ def test_a_node_that_needs_no_tf_does_not_listen_to_it(sim):
     sim.publish('/pose', lambda t: pose('PoseStamped', forwards(t), t), 0.02)
     sim.until_status('tracking', 'a')
     assert not [s for s in sim.nodes['a'].subscriptions if s.topic_name.startswith('/tf')]
+
+
+def test_what_a_pose_says_of_itself_counts_through_tf(sim):
+    def leader(t):
+        message = pose('PoseWithCovarianceStamped', forwards(t), t, 'odom')
+        message.pose.covariance[::7] = 4.0, 0.01, 0.01, 0.01, 0.01, 0.01
+        return message
+
+    sim.observers(a=POSES | {'leader_type': 'PoseWithCovarianceStamped'})
+    fix(sim, 'map', 'odom', [3.0, 4.0, 0.0, QUARTER])
+    sim.publish('/pose', leader, 0.02)
+    sigmas = sim.heard('/a/observer/sigma')
+    sim.until_status('tracking', 'a')
+    sim.wait(1)
+    x, _, y, *_ = sigmas[-1][0].data
+    assert y >= 2 > x >= 0.1  # odom's x is the map's y

@@ -1,10 +1,12 @@
 """What observer_node's sensors say: the leader, on a topic or in tf, and the robot's own pose."""
 
 from abc import abstractmethod
+from functools import partial
 from operator import attrgetter
 from typing import Any
 
 from rclpy.node import Node
+from rclpy.serialization import deserialize_message
 
 from distdiff_ros.leader_types import LEADER_TYPES, POSE_TYPES
 from distdiff_ros.link import Sample
@@ -14,6 +16,7 @@ from distdiff_ros.pose import Pose, read_pose
 from distdiff_ros.ros.clock import NodeClock
 from distdiff_ros.ros.frames import Frames, Transformer
 from distdiff_ros.ros.messages import message_type
+from distdiff_ros.ros.raw import Inbox
 from distdiff_ros.settings import AXES, Settings
 from distdiff_ros.validate import InputError, show, within
 
@@ -29,15 +32,13 @@ class SensorTopic(Input):
 
     setting: str
 
-    def __init__(
-        self, node: Node, name: str, settings: Settings, clock: NodeClock, depth: int
-    ) -> None:
+    def __init__(self, node: Node, name: str, settings: Settings, clock: NodeClock) -> None:
         super().__init__(node, name, settings, clock)
-        self._type: str = getattr(settings, self.setting)
+        self._type = self._read_as = getattr(settings, self.setting)
         self._needed = settings.axes  # a pose that lacks one of these is not used
+        self._inbox: Inbox | None = None
         self._transformer: Transformer | None = None
         self._no_tf = ''  # why there can be no transformer
-        self._inbox = self._subscribe(message_type(self._type), name, depth)
 
     def inspect(self, silent: bool) -> str:
         """Return what is wrong with this topic, with the fix, or nothing."""
@@ -65,7 +66,7 @@ class SensorTopic(Input):
     def _read(self, message: Any, wall: int) -> Sample | None:
         """Return the sample in a message, unless it has none, or goes to the transformer."""
         settings, geodetic = self.settings, LEADER_TYPES[self._type].geodetic
-        pose = read_pose(self._type, message, settings.origin)
+        pose = read_pose(self._read_as, message, settings.origin)
         if pose and not (pose.nanoseconds and settings.use_stamps):
             pose = pose._replace(nanoseconds=self._clock.sent_at(wall))
         if pose is None:
@@ -103,7 +104,9 @@ class TopicLeader(SensorTopic):
     setting = 'leader_type'
 
     def __init__(self, node: Node, name: str, settings: Settings, clock: NodeClock) -> None:
-        super().__init__(node, name, settings, clock, method_of(settings).sample_depth)
+        super().__init__(node, name, settings, clock)
+        depth = method_of(settings).sample_depth
+        self._inbox = self._subscribe(message_type(self._type), name, depth)
 
     def feed(self, observer: Observer) -> None:
         """Pass on what has arrived."""
@@ -129,8 +132,12 @@ class OwnPose(SensorTopic):
 
     def __init__(self, node: Node, settings: Settings, clock: NodeClock) -> None:
         topic = node.resolve_topic_name(settings.pose_topic, only_expand=True)
-        super().__init__(node, topic, settings, clock, depth=1)
+        super().__init__(node, topic, settings, clock)
         self._needed = tuple(axis for axis in settings.axes if axis != 'yaw')
+        if self._type == 'Odometry':  # its bytes begin as this type's, which is read thrice as fast
+            self._read_as = 'TransformStamped'
+        read = partial(deserialize_message, message_type=message_type(self._read_as))
+        self._inbox = self._subscribe(message_type(self._type), topic, 1, read)
 
     def feed(self, observer: Observer) -> None:
         """Pass on what has arrived."""

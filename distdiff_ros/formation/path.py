@@ -28,6 +28,7 @@ SHORTENING = 0.5 / STEPS**2  # the share that the steps may cut off a turn of th
 # The kernel reaches this far each way: in turn_distances, or up to this long at the leader's speed.
 REACH, REACH_S = 0.8, 0.4
 SHARPEST = 2.0  # radians that the frame turns at most, in turn_distance or the place's y if more
+MOST_PULL = 0.25  # metres by which ℓ makes up for a leap of the track's end, in each metre driven
 LOOK = 0.6  # reaches: how far ahead along the track a robot that is catching up steers
 HALF = 20  # of its samples lie to each side, and the last of them has no weight
 OFFSETS = np.arange(1 - HALF, HALF) / HALF  # in reaches
@@ -120,7 +121,9 @@ class PathFrame(Frame):
         behind = track.at(min(track.head - base / track.step, len(track.points) - 2))
         self._forward = cmath.rect(1.0, cmath.phase(track.leader - behind))
         self._lead += (step * (forward + self._forward).conjugate()).real / 2 - gained
-        self._lead *= 0.0 if leader.is_after_gap else math.exp(-abs(step) / self._reach(leader))
+        fade = -math.expm1(-abs(step) / self._reach(leader))
+        self._lead -= _clip(self._lead * fade, MOST_PULL * abs(step))
+        self._lead *= not leader.is_after_gap
         if leader.is_after_gap or (self._reading and self._reading.room < math.inf):
             self._reading = None
 
@@ -179,7 +182,7 @@ class PathFrame(Frame):
         # Each turn_distance of track between the place and the leader may be a corner of its own.
         short = SHORTENING * math.sqrt(self.scale * (self.scale + abs(place[0].real)))
         now[0] = math.hypot(now[0], errors[0], short, doubt)
-        errors[0] = math.hypot(errors[0], doubt, place[0].imag * self._lag)
+        errors[0] = math.hypot(errors[0], doubt, place[0].imag * (1 - math.cos(self._lag)))
         now[1] = math.hypot(now[1], 2 * SHORTENING * speed)  # ℓ′ is taken along two steps' chord
         cos, sin, result = math.cos(arm[1][0]), math.sin(arm[1][0]), []
         for k, across in enumerate([errors[0], *(speed * angle for angle in turn[:-1])]):
@@ -193,13 +196,13 @@ class PathFrame(Frame):
 
         Where a leader has stopped and turned, a place would otherwise whip round the corner.
         """
-        most, ds = SHARPEST / max(self.scale, abs(left)), s - self._s
-        if self._lag or abs(direction[1]) > most:
-            turn = wrap(direction[0] - self._facing)
-            self._lag = math.copysign(max(abs(turn) - most * abs(ds), 0.0), turn)
-        if self._lag:
-            rate = math.copysign(most, self._lag * ds)
-            direction = [direction[0] - self._lag, rate, *[0.0] * (len(direction) - 2)]
+        if self._lag or abs(direction[1]) * max(self.scale, abs(left)) > SHARPEST:
+            most = SHARPEST / max(self.scale, 2 * abs(left))  # at most twice the leader's speed
+            turn, ds = wrap(direction[0] - self._facing), s - self._s
+            self._lag = turn - _clip(turn, most * abs(ds))
+            if self._lag:
+                rate = math.copysign(most, self._lag * ds)
+                direction = [direction[0] - self._lag, rate, *[0.0] * (len(direction) - 2)]
         self._s, self._left, self._facing = s, left, direction[0]
         return direction
 
@@ -239,7 +242,7 @@ class PathFrame(Frame):
         """Return ℓ, as metres beyond the track's end, and its derivatives."""
         here, *velocity = leader.position
         step, speed, back = here - self.track.leader, abs(velocity[0]), self._forward.conjugate()
-        pull = self._lead / reach  # for each metre driven
+        pull = _clip(self._lead / reach, MOST_PULL)  # for each metre driven
         rate = (velocity[0] * back).real - pull * speed
         result = [self._lead + (step * back).real - pull * abs(step), rate]
         if len(velocity) == 1:
@@ -309,6 +312,10 @@ class PathFrame(Frame):
                 'Drive the leader on, or use another place_frame.'
             )
         return first, last
+
+
+def _clip(value: float, most: float) -> float:
+    return -most if value < -most else most if value > most else value
 
 
 def _sample(

@@ -132,8 +132,8 @@ def test_a_place_does_not_whip_round_where_the_leader_stopped_and_turned(degrees
     way = cmath.rect(1, math.radians(degrees))
     leader = through((1, 0), (9, 8), (11, 8), (23, 8 + 12 * way))
     drive = Drive(leader, 0.001, place=[-2, left], place_frame='path').run(16)
-    # The frame turns by 2 rad a metre at most. A place moves up to 1.6 times as fast as the leader
-    # along the track while it makes up for the link to a new one.
-    assert abs(drive.yaw[:, 1]).max() < 2 * 1.6
-    assert abs(drive.xy[:, 1]).max() < 2.1 + 2 * abs(left)
+    # The frame turns by 2 rad a metre at most. A place goes a quarter faster than the leader while
+    # it makes up for the link to a new track, and 0.1 m/s allows for the kernel's overshoot.
+    assert abs(drive.yaw[:, 1]).max() < 2 * 1.35
+    assert abs(drive.xy[:, 1]).max() < (1 + 2 * abs(left)) * 1.35
     assert abs(np.diff(drive.xy[:, 0])).max() < 0.08

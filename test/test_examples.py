@@ -2,7 +2,6 @@
 
 import cmath
 import math
-import os
 import re
 import runpy
 from functools import partial
@@ -100,9 +99,10 @@ def test_the_controller_never_steers_by_a_setpoint_in_another_frame(rig):
 
 @pytest.mark.needs('launch_xml', 'ros2launch', 'tf2_msgs')
 def test_the_launch_file_in_xml_with_odometry_in_a_frame_of_its_own(rig):
+    from ament_index_python import get_packages_with_prefixes
     from tf2_msgs.msg import TFMessage
 
-    if not os.environ.get('COLCON_PREFIX_PATH'):
+    if 'distdiff_ros' not in get_packages_with_prefixes():
         pytest.skip('it names the package, so it needs a colcon workspace that is sourced')
 
     def localisation(t):

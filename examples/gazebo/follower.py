@@ -1,7 +1,8 @@
 """All that runs on one follower: its observer, and a controller that holds a place in the wedge.
 
-The controller reads its own pose and its own setpoint, and nothing else. The observer gives a
-setpoint only while it is fit to drive to, so the controller's one check is a timeout.
+The controller reads its own pose and its own setpoint, and nothing else. The setpoint limits its
+own speed, gives way, and brakes when the leader is lost. So the controller checks only that both
+messages are fresh, and in one frame.
 """
 
 import argparse
@@ -23,10 +24,9 @@ from distdiff_ros.node import ObserverNode
 
 PERIOD = 0.04  # seconds between commands
 TIMEOUT = 0.25  # seconds after which a message is too old to drive by
-GAIN = 1.5  # m/s for each metre from the place
+GAIN = 1.5  # m/s for each metre from the setpoint
 STEERING = 4.0  # rad/s for each radian from the wanted course
 CREEP = 0.1  # m/s: the course of a slower motion means little, so steering fades out
-TOP_SPEED = 1.3  # m/s
 TOPICS = ('odom', 'observer/setpoint_odom')
 
 
@@ -36,7 +36,6 @@ class Controller(Node):
     def __init__(self, robot: str) -> None:
         super().__init__('controller', namespace=robot, start_parameter_services=False)
         self.latest: dict[str, State] = {}
-        self.is_driving = False
         for topic in TOPICS:
             self.create_subscription(Odometry, topic, partial(self.keep, topic), 1)
         self.wheels = self.create_publisher(Twist, 'cmd_vel', 1)
@@ -50,11 +49,12 @@ class Controller(Node):
         """Send one command. It runs on a timer, so that silence stops the robot."""
         now = self.get_clock().now().nanoseconds / 1e9
         states = [self.latest.get(topic) for topic in TOPICS]
-        is_fresh = all(state and now - state.time < TIMEOUT for state in states)
-        self.wheels.publish(steer(*states) if is_fresh else Twist())
-        if is_fresh != self.is_driving:
-            self.is_driving = is_fresh
-            self.get_logger().info('driving' if is_fresh else 'standing still')
+        command = Twist()
+        if len({state.frame for state in self.latest.values()}) > 1:
+            self.get_logger().error("Set the observer's output_frame to that of odom.", once=True)
+        elif all(state and now - state.time < TIMEOUT for state in states):
+            command = steer(*states)
+        self.wheels.publish(command)
 
 
 def steer(own: State, setpoint: State) -> Twist:
@@ -64,7 +64,7 @@ def steer(own: State, setpoint: State) -> Twist:
     ahead, left = wanted.real, wanted.imag
     off_course = ahead * left / (abs(wanted) ** 2 + CREEP**2)  # in radians, while it is small
     command = Twist()
-    command.linear.x = max(-TOP_SPEED, min(ahead, TOP_SPEED))
+    command.linear.x = ahead
     command.angular.z = setpoint.turn + STEERING * off_course
     return command
 

@@ -15,6 +15,7 @@ class State(NamedTuple):
     yaw: float
     velocity: complex
     turn: float
+    frame: str
 
     @classmethod
     def of(cls, odom: Odometry) -> 'State':
@@ -27,6 +28,7 @@ class State(NamedTuple):
             yaw=yaw,
             velocity=complex(twist.linear.x, twist.linear.y) * cmath.rect(1, yaw),
             turn=twist.angular.z,
+            frame=odom.header.frame_id,
         )
 
     @property

@@ -30,6 +30,7 @@ END = LEGS[-1].end
 # Each follower's place, for the score: metres ahead of the leader + 1j * metres to its left.
 TEAM = Team.load(Path(__file__).with_name('team.yaml'))
 WEDGE = {robot: complex(*TEAM.parameters(robot)['place']) for robot in TEAM.robots}
+CLEARANCE = TEAM.parameters('first')['clearance']
 
 # The turn ends while the link is cut, so the robots beyond it cannot guess where the leader goes.
 LINK, BEYOND = ('first', 'second'), ('second', 'third')

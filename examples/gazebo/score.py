@@ -1,22 +1,23 @@
 """Compare a run with Gazebo's truth. Every window follows from the scenario, not from the data."""
 
 from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 from director import Director, Record
 from nav_msgs.msg import Odometry
 from planar import State
 from rclpy.serialization import deserialize_message
-from scenario import BEYOND, CUT, DEAD_STOP, END, HEAL, LEGS, WEDGE
+from scenario import BEYOND, CLEARANCE, CUT, DEAD_STOP, END, HEAL, LEGS, WEDGE
 
 SETTLING = 2.0  # seconds after a new command, or the healing, until a cruise counts as steady
-BRAKING = 1.0  # seconds after the cut, by which the robots beyond it must stand
+BRAKING = 1.0  # seconds after the cut, by which the robots beyond it must have braked
 CATCHING_UP = 5.0  # seconds after the start, or the healing, by which the wedge must be formed
 STRAIGHTS = [leg for leg in LEGS if leg.speed and not leg.turn]
 CRUISE_RMS = 0.005  # m/s, at most
 COVERAGE = 0.88  # at least
 IN_PLACE = 0.3  # metres, at most, through every manoeuvre
-STANDING = 0.01  # m/s, at most
+HOLDING = 0.05  # metres, at most, that they move after that: a controller's overshoot in braking
 MISLED = 0.05  # m/s: a tenth of the speed from which the leader stops
 ROUNDING = 1e-9  # an error this small is the arithmetic of the score, not the observer
 X, Y, YAW = range(3)
@@ -28,7 +29,7 @@ class Track:
 
     def __init__(self, recorded: list[bytes], start: float) -> None:
         messages = [deserialize_message(raw, Odometry) for raw in recorded]
-        time, position, yaw, velocity, turn = map(
+        time, position, yaw, velocity, turn, _ = map(
             np.array, zip(*map(State.of, messages), strict=True)
         )
         self.time = time - start
@@ -63,8 +64,8 @@ def during(times: np.ndarray, start: float, end: float) -> np.ndarray:
 class Follower:
     """One follower's run.
 
-    `distance` from its place and `speed` have a row for each pose of its own `track`. The other
-    arrays have a row for each estimate that its observer published, whatever the status.
+    `distance` from its place has a row for each pose of its own `track`. The other arrays have a
+    row for each estimate that its observer published, whatever the status.
     """
 
     def __init__(self, record: Record, place: complex, leader: Track, start: float) -> None:
@@ -81,7 +82,6 @@ class Follower:
         truth = leader.at(self.track.time)
         wanted = plane(truth, POSE) + place * np.exp(1j * truth[:, YAW, POSE])
         self.distance = abs(plane(self.track.state, POSE) - wanted)
-        self.speed = abs(plane(self.track.state, RATE))
 
     def cruising(self) -> np.ndarray:
         """Return which rows are in a steady cruise: on any straight leg, with the link whole."""
@@ -124,6 +124,12 @@ class Run:
             for robot, record in director.records.items()
         }
 
+    def closest(self) -> float:
+        """Return the least distance between any two rovers, the leader among them."""
+        tracks = [self.leader, *(follower.track for follower in self.followers.values())]
+        ways = [plane(track.at(np.arange(0, END, 0.02)), POSE) for track in tracks]
+        return min(abs(one - other).min() for one, other in combinations(ways, 2))
+
 
 def rms(values: np.ndarray) -> float:
     """Return the root mean square, or NaN, which fails every check, if there are no values."""
@@ -145,9 +151,9 @@ def faults(robot: str, run: Follower) -> Iterator[str]:
         yield f'it strays more than {IN_PLACE} m from its place'
     if (run.status[run.cruising()] != 'tracking').any():
         yield 'it is not tracking throughout the steady cruise'
-    cut_off = during(run.track.time, CUT + BRAKING, HEAL)
-    if robot in BEYOND and not worst(run.speed[cut_off]) <= STANDING:
-        yield 'it does not stand still while the link is cut'
+    cut_off = plane(run.track.at(np.arange(CUT + BRAKING, HEAL, 0.02)), POSE)
+    if robot in BEYOND and not worst(abs(cut_off - cut_off[0])) <= HOLDING:
+        yield 'it does not hold while the link is cut'
 
 
 ROWS = {
@@ -176,5 +182,8 @@ def report(run: Run) -> bool:
         for robot, follower in run.followers.items()
         for fault in faults(robot, follower)
     ]
-    print('', *failed or ['Every check passed.'], sep='\n')
+    print(f'\nNo two rovers came within {run.closest():.3f} m.')
+    if run.closest() < CLEARANCE:
+        failed.append(f'FAILED: that is less than the clearance of {CLEARANCE} m.')
+    print(*failed or ['Every check passed.'], sep='\n')
     return not failed

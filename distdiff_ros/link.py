@@ -35,6 +35,7 @@ class Link:
         self.is_leader = name == settings.leader_link  # as far as the settings say
         self.is_matched = name not in settings.links  # by a pattern, so it may come and go
         self.is_observer = self.is_matched or name.endswith(OUTPUT)  # or has ever sent a route
+        self.may_be_leader = self.is_leader or not self.is_observer  # the one guess at that
         self.is_idle = False  # nothing has come since the method last looked for links to forget
         self.sender = 0.0  # the neighbour's random name
         self.used = -math.inf  # when it last brought something usable
@@ -44,32 +45,30 @@ class Link:
         self._membership, self._moves = membership, any(map(is_pattern, settings.neighbors))
         self._faults: dict[str, tuple[str, float]] = {}  # by kind: the text, and when it was so
 
-    def may_be_leader(self) -> bool:
-        """Return whether it is named as the leader's, or else has shown no sign of an observer."""
-        return self.is_leader or not self.is_observer
-
     def admits(self, sample: Sample, now: float) -> bool:
         """Return whether a sample is finite, new and in time."""
-        sane = abs(sample.stamp) <= LARGEST and all(abs(x) <= LARGEST for x in sample.values)
-        self.dropped += not sane
-        if admitted := sane and self.is_timely(sample.stamp, now):
+        if not math.hypot(sample.stamp, *sample.values) <= LARGEST:  # NaN fails too
+            self.dropped += 1
+        elif self.is_timely(sample.stamp, now):
             self.sample = sample
-        return admitted
+            return True
+        return False
 
     def is_timely(self, stamp: float, now: float) -> bool:
         """Return whether a message is new, and was no more than a timeout on its way."""
-        if not self.clock.accept(stamp, now):
+        clock = self.clock
+        if not clock.accept(stamp, now):
             self.dropped += 1
             return False
-        if (delay := now - stamp - self.clock.offset) > self.clock.timeout:
+        if (delay := now - stamp - clock.offset) > clock.timeout:
             text = (
                 f'is late: messages take {delay:.2f} s, so they are not used. If that is a delay, '
                 'raise `timeout`. If its clock is behind, synchronise it'
             ) + ('.' if self.is_observer else ', or set `use_stamps: false`.')
             self.refuse(Refused('late', text), now)
             return False
-        if self.clock.synchronised and -self.clock.offset > self.clock.timeout:
-            early = f'sends stamps {-self.clock.offset:.2f} s in the future, so they are not used.'
+        if clock.synchronised and -clock.offset > clock.timeout:
+            early = f'sends stamps {-clock.offset:.2f} s in the future, so they are not used.'
             self.refuse(Refused('early', f'{early} {UNSYNCHRONISED}'), now)
             return False
         if self._faults and self._moves:  # a radio back in range first sends what it had queued
@@ -79,7 +78,7 @@ class Link:
 
     def read(self, numbers: Sequence[float], frame_id: str, now: float) -> Header:
         """Return a route message's header. Raises Refused unless it is from one of our team."""
-        self.is_observer = True
+        self.is_observer, self.may_be_leader = True, self.is_leader
         header = self._membership.read_header(numbers, frame_id)
         self.sender, self.routed, self.sequence = header.sender, now, header.sequence
         if self.is_matched and header.sender == self._membership.name:

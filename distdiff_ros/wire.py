@@ -25,6 +25,7 @@ INFINITE = -1.0  # stands for an infinite limit, disagreement or age: all that i
 BARE = 0.0  # a sample alone: its derivatives are not inferred yet
 UNSETTLED = 1.0  # the leader has only just appeared or jumped, or σ is in doubt
 SETTLED = 2.0
+_STAGES = SETTLED, UNSETTLED, BARE
 
 
 class Header(NamedTuple):
@@ -83,7 +84,9 @@ class Report(NamedTuple):
     numbers: list[float]  # `axes` as they travel, so that passing them on costs nothing
 
 
+News = Heartbeat | Report | None
 HEADER = len(Header._fields)
+STAMP = HEADER + 1  # where a report has its stamp, and then its shift
 AXES_START = HEADER + len(Report._fields[3:-2])
 # These make one from a tuple of its fields, at a third of the cost: there are some in every tick.
 new_axis: Callable[[tuple[Any, ...]], Axis] = partial(tuple.__new__, Axis)
@@ -116,7 +119,7 @@ class Membership:
     """A robot's name, and what its neighbours must share with it."""
 
     def __init__(self, settings: Settings, method: int, method_names: Mapping[int, str]) -> None:
-        self._settings, self._method_names = settings, method_names
+        self._settings, self._period, self._method_names = settings, settings.period, method_names
         self.name = float(1 + int.from_bytes(os.urandom(5), 'big'))
         axes = ''.join(str(AXES.index(axis) + 1) for axis in settings.axes)
         origin = [round(x * 1e8) for x in settings.origin]  # a millimetre, in degrees
@@ -124,22 +127,23 @@ class Membership:
         self.numbers = float(method), float(axes or 0), float(frame), float(origin_hash)
 
     def pack(
-        self,
-        news: Heartbeat | Report | None,
-        echo: Sequence[float],
-        dispute: list[float],
-        now: float,
+        self, news: News, echo: tuple[float, float], dispute: list[float] | None, now: float
     ) -> list[float]:
         """Return the message that carries this news. A `dispute` is an age, then differences."""
-        route, age = news[:3] if news else (NO_ROUTE, 0.0, 0.0), dispute[0] if dispute else INFINITE
-        numbers = [self.name, *route, *echo, VERSION, now, *self.numbers, age]
+        hops, source, sequence = news[:3] if news else (NO_ROUTE, 0.0, 0.0)
+        numbers = [self.name, hops, source, sequence, *echo, VERSION, now, *self.numbers, INFINITE]
         if isinstance(news, Report):
-            stamp, spacing = min(news.stamp, now), max(news.spacing, self._settings.period)
-            numbers += float(news.order), stamp, news.shift, spacing, news.stage
-            numbers += news.track, news.beyond_bound, *news.numbers
+            _, _, _, order, stamp, shift, spacing, stage, track, beyond_bound, _, axes = news
+            stamp = stamp if stamp < now else now
+            spacing = spacing if spacing > self._period else self._period
+            numbers += float(order), stamp, shift, spacing, stage, track, beyond_bound
+            numbers += axes
         elif news:
             numbers += float(news.suspects), *_finite(news.disagreement)
-        return numbers + dispute[1:] if dispute else numbers
+        if dispute:
+            numbers[HEADER - 1] = dispute[0]
+            numbers += dispute[1:]
+        return numbers
 
     def read_header(self, numbers: Sequence[float], frame_id: str) -> Header:
         """Return a message's header. Raises Refused unless it is sound, and from our team.
@@ -230,20 +234,14 @@ def _layout(order: int) -> tuple[int, int, int, Callable[[list[float]], Any]]:
 _LAYOUTS = {float(order): _layout(order) for order in range(1, MAX_ORDER + 1)}
 
 
-def report_timing(message: list[float]) -> list[float]:
-    """Return the stamp and the shift of a message's report, and no more. Raises Refused."""
-    if len(message) <= AXES_START or message[HEADER] not in _LAYOUTS:
-        raise _malformed()
-    return message[HEADER + 1 : HEADER + 3]
-
-
 def unpack_report(header: Header, message: list[float], width: int, offset: float) -> Report:
     """Return a message's report, one hop on, with `offset` added to its stamp. Raises Refused."""
-    stamp, shift = report_timing(message)
-    order, _, _, spacing, stage, track, beyond_bound = message[HEADER:AXES_START]
+    if len(message) <= AXES_START or message[HEADER] not in _LAYOUTS:
+        raise _malformed()
+    order, stamp, shift, spacing, stage, track, beyond = message[HEADER:AXES_START]
     (m, size, each, fields), numbers = _LAYOUTS[order], message[AXES_START:]
     is_timed = spacing >= 0 and stamp <= header.sent
-    if not (is_timed and stage in (SETTLED, UNSETTLED, BARE) and len(numbers) == width * each):
+    if not (is_timed and stage in _STAGES and len(numbers) == width * each):
         raise _malformed()
     axes = []
     for start in range(0, len(numbers), each):
@@ -253,9 +251,11 @@ def unpack_report(header: Header, message: list[float], width: int, offset: floa
             if min(part[size:]) < 0:
                 raise _malformed()
         axes.append(new_axis(fields(part)))
-    route = header.hops + 1, header.source, header.sequence
-    timing = stamp + offset, shift + offset, spacing
-    return new_report((*route, m, *timing, stage, track, beyond_bound, axes, numbers))
+    hops, source, sequence = header[1:4]
+    stamp, shift = stamp + offset, shift + offset
+    return new_report(
+        (hops + 1, source, sequence, m, stamp, shift, spacing, stage, track, beyond, axes, numbers)
+    )
 
 
 def _finite(distances: list[float]) -> list[float]:

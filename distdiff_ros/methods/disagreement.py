@@ -55,7 +55,3 @@ class Path:
         """End the path at the leader, which is one of these links. `name` is this robot's."""
         self.parents, self.beyond, self.hops, self.source = links, self._zeros, 1.0, name
         self.sequence, self.expires = sequence, now + self._lifetime
-
-    def live_parents(self, live: list[Link]) -> list[Link]:
-        """Return the parents that are among these links."""
-        return list(filter(live.__contains__, self.parents))

@@ -38,8 +38,8 @@ class Dispute:
         self.see(differences, link, sent - header.dispute_age)
 
     def news(self, now: float) -> list[float]:
-        """Return its age and the differences, or nothing if there is no dispute."""
-        return [now - self._seen, *self.differences] if now < self.ends else []
+        """Return its age and the differences."""
+        return [now - self._seen, *self.differences]
 
     def problems(self, now: float) -> Problems:
         """Say what is wrong."""

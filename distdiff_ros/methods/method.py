@@ -8,12 +8,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 from distdiff_ros.clock import IN_STEP
-from distdiff_ros.diagnosis import REMEMBERED, Diagnosis
+from distdiff_ros.diagnosis import Diagnosis
 from distdiff_ros.link import Link, Sample
 from distdiff_ros.settings import Settings
 from distdiff_ros.topics import MAX_MATCHES, is_pattern, matches
 from distdiff_ros.validate import InputError, suggestion
-from distdiff_ros.wire import Heartbeat, Membership, Report
+from distdiff_ros.wire import Membership, News
 
 from .dispute import Dispute
 
@@ -81,7 +81,8 @@ class Method(ABC):
         self.new_track = False  # this step moved the estimate to what may be another leader
         self._dispute = Dispute(settings.width)
         self._turn = 0  # which link had the last echo
-        self._looked = self._turned_away = -math.inf  # when: for idle links, and one too many
+        self._next_look = -math.inf  # for links to forget
+        self._crowded = 0  # for how many more looks a link that was turned away is warned of
         self._relink()
 
     @classmethod
@@ -124,7 +125,7 @@ class Method(ABC):
         elif len(self.links) < self._most_links:
             link = self.links[name] = Link(name, self.settings, self.membership)
         else:
-            self._turned_away = math.inf  # until the next step says when
+            self._crowded = 3
         return link
 
     def change(self, settings: Settings) -> None:
@@ -146,7 +147,7 @@ class Method(ABC):
             if not (link.is_matched and state.silent):
                 is_excused = link.is_leader and self._patterns and self.sending
                 diagnosis.links[name] = state._replace(silent=False) if is_excused else state
-        if self.now < self._turned_away + REMEMBERED:
+        if self._crowded:
             diagnosis.problems['', 'neighbors'] = (
                 f'more than {MAX_MATCHES} robots match `neighbors`, and the rest are not heard. '
                 'Give each team its own prefix, such as /team_a/*/observer/output.'
@@ -164,6 +165,7 @@ class Method(ABC):
         for name in (*listed, *matched):
             link = self.links[name] = known.get(name) or Link(name, settings, self.membership)
             link.is_matched, link.is_leader = name in matched, name == settings.leader_link
+            link.may_be_leader = link.is_leader or not link.is_observer
             link.clock.timeout = settings.timeout
 
     def _is_match(self, name: str) -> bool:
@@ -175,31 +177,29 @@ class Method(ABC):
             if link.is_idle:
                 del self.links[link.name]
             link.is_idle = link.is_matched
-        self._looked = self.now
+        self._next_look = self.now + ABSENT * self.settings.timeout
+        self._crowded = max(self._crowded - 1, 0)
 
     def _patience(self, link: Link) -> float:
         """Return the seconds without news after which a link is silent."""
         return self.settings.timeout
 
-    def _pack(self, news: Heartbeat | Report | None) -> list[float]:
-        """Return the `route` that carries this news."""
-        return self.membership.pack(news, self._echo(), self._dispute.news(self.now), self.now)
-
-    def _echo(self) -> tuple[float, float]:
-        """Return each neighbour in turn, and how old its messages are here: see `LinkClock`."""
-        links, lately = list(self.links.values()), self.now - ABSENT * self.settings.timeout
+    def _pack(self, news: News) -> list[float]:
+        """Return the `route` that carries this news, with an echo for each neighbour in turn."""
+        now, links, echo = self.now, [*self.links.values()], (0.0, 0.0)
         for _ in links:
             self._turn = (self._turn + 1) % len(links)
-            if (link := links[self._turn]).sender and link.clock.heard > lately:
-                return link.sender, link.clock.least
-        return 0.0, 0.0
+            link = links[self._turn]
+            if link.sender and now < link.clock.heard + ABSENT * link.clock.timeout:
+                echo = link.sender, link.clock.least
+                break
+        dispute = self._dispute.news(now) if now < self._dispute.ends else None
+        return self.membership.pack(news, echo, dispute, now)
 
     def _advance(self, now: float) -> float:
         """Move `now` on, and return by how much."""
         elapsed, self.now = now - self.now, now
-        if self._turned_away > now:
-            self._turned_away = now
-        if now >= self._looked + ABSENT * self.settings.timeout:
+        if now >= self._next_look:
             self._forget_links()
         if elapsed == math.inf:
             return 0.0

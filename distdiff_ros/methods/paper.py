@@ -125,12 +125,12 @@ class Paper(Peer):
         if not link.admits(sample, self.now):
             return
         self.state = self.state or [[y] + [0.0] * self.settings.order for y in sample.values]
-        if link.may_be_leader() and (fault := self._sensor_fault(link, sample)) and fault.text:
+        if link.may_be_leader and (fault := self._sensor_fault(link, sample)) and fault.text:
             link.refuse(Refused(*fault), self.now)
             self._misled_until = self.now + self.settings.timeout
 
     def _distance(self, link: Link) -> list[float]:
-        is_misled = self.now < self._misled_until and link.may_be_leader()
+        is_misled = self.now < self._misled_until and link.may_be_leader
         return self._unbounded if is_misled else super()._distance(link)
 
     def _update(self, elapsed: float, live: list[Link]) -> None:
@@ -138,13 +138,13 @@ class Paper(Peer):
             return
         timeout = self.settings.timeout
         dt = min(elapsed, timeout)  # after a stall, a step of its length would throw the state
-        for axis, (x, gain) in enumerate(zip(self.state, self._gain, strict=True)):
+        weight = dt / (dt + SMOOTHING * timeout)
+        for axis, x in enumerate(self.state):
             error = 0.0
             for link in live:  # not `sum`, whose rounding differs between versions of Python
                 difference = x[0] - link.sample.values[axis]
                 error += wrap(difference) if axis == self._yaw else difference
-            self.state[axis] = paper_step(x, error, dt, gain)
-            weight = dt / (dt + SMOOTHING * timeout)
+            self.state[axis] = paper_step(x, error, dt, self._gain[axis])
             self._mean_error[axis] += weight * (error - self._mean_error[axis])
 
     def diagnose(self) -> Diagnosis:

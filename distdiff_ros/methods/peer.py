@@ -53,6 +53,7 @@ class Peer(Method):
             Path(settings),
         )
         self._tolerances = self._at_rest = tolerance_at_rest(settings, bounds)
+        self._roughest = [max(tolerance, ROUGH) for tolerance in self._at_rest]
         self._yaw, self._was_unlinked = settings.yaw, False
         self._disagreement = self._unbounded = [math.inf] * settings.width
         self._is_small = self._is_sure = False  # that, and nothing else speaks against `tracking`
@@ -110,7 +111,7 @@ class Peer(Method):
         if waited > NO_HEARTBEAT * timeout and self._disagreement is self._unbounded:
             for name, link in self.links.items():
                 is_missing = self.now > link.routed + NO_HEARTBEAT * timeout
-                if is_missing and self.now < link.used + timeout and not link.may_be_leader():
+                if is_missing and self.now < link.used + timeout and not link.may_be_leader:
                     diagnosis.problems[name, 'heartbeat'] = (
                         f'{name} sends no heartbeat, so this robot cannot tell how far off it is. '
                         'Carry observer/heartbeat over any bridge.'
@@ -138,7 +139,7 @@ class Peer(Method):
         checked = self._sensors[link].check(sample)
         if isinstance(checked, Dropped):
             return checked
-        if any(s > max(t, ROUGH) for s, t in zip(checked.sigma or (), self._at_rest, strict=False)):
+        if checked.sigma and not all(map(le, checked.sigma, self._roughest)):
             text = f'is only good to {per_axis(checked.sigma)}, which is too rough for `tracking`.'
             return Dropped('rough', f'{text} If that is usual, declare it in noise_bound.')
         return None
@@ -148,10 +149,11 @@ class Peer(Method):
         return self._distance_from(link.sample.values, link.sample.stamp + link.clock.offset)
 
     def _distance_from(self, values: list[float], time: float) -> list[float]:
-        errors = [taylor(x, time - self.now) - y for x, y in zip(self.state, values, strict=True)]
-        if self._yaw is not None:
-            errors[self._yaw] = wrap(errors[self._yaw])
-        return list(map(abs, errors))
+        distance = []
+        for axis, x in enumerate(self.state):
+            error = taylor(x, time - self.now) - values[axis]
+            distance.append(abs(wrap(error) if axis == self._yaw else error))
+        return distance
 
     def _short_hold(self) -> float:
         """Return the timeouts to wait for `tracking` after a short gap."""
@@ -176,24 +178,30 @@ class Peer(Method):
 
     def _review(self, live: list[Link]) -> None:
         """If the leader is heard, advance the heartbeat and end the path there."""
-        now, recently = self.now, self.now - INTERVAL * self.settings.timeout
-        leaders = [link for link in live if link.used > recently and link.may_be_leader()]
-        hears_leader = bool(leaders) and now in [link.used for link in leaders]
-        any_silent = self._was_unlinked or bool(self._patterns) or len(live) < len(self.links)
+        now, leaders, hears_leader = self.now, [], False
+        for link in live:
+            if link.may_be_leader and now < link.used + INTERVAL * self.settings.timeout:
+                leaders.append(link)
+                hears_leader |= link.used == now
+        any_silent = len(live) < len(self.links) or self._was_unlinked or bool(self._patterns)
         self._liveness.review(hears_leader, bool(live), any_silent, now)
+        if len(leaders) > 1:
+            leaders = [link for link in leaders if link.is_leader] or leaders
         if leaders:
-            parents = [link for link in leaders if link.is_leader] or leaders
-            self._path.hear_leader(parents, self.membership.name, self._liveness.sequence, now)
+            self._path.hear_leader(leaders, self.membership.name, self._liveness.sequence, now)
 
     def _judge(self, live: list[Link]) -> None:
         """Set the disagreement and the status."""
         now, path, self._disagreement = self.now, self._path, self._unbounded
         has_estimate = bool(live and self.state)
-        parents = path.live_parents(live)
-        if has_estimate and parents and now < path.expires:
-            distance, *others = map(self._distance, parents)
-            farthest = map(max, distance, *others) if others else distance
-            self._disagreement = list(map(add, path.beyond, farthest))
+        if has_estimate and now < path.expires:
+            farthest = None
+            for parent in path.parents:
+                if parent in live:
+                    distance = self._distance(parent)
+                    farthest = list(map(max, farthest, distance)) if farthest else distance
+            if farthest:
+                self._disagreement = list(map(add, path.beyond, farthest))
         was_small, self._is_small = self._is_small, has_estimate and self._is_within_tolerance()
         is_disputed = now < self._dispute.ends
         if is_disputed or self._is_small > was_small:
@@ -215,9 +223,9 @@ class Peer(Method):
 
     def _is_within_tolerance(self) -> bool:
         """Renew the tolerances, and return whether the disagreement is within them."""
-        slack = STAMP_ERROR * self.settings.period
-        axes = zip(self._at_rest, self.state, strict=True)
-        self._tolerances = [at_rest + slack * abs(x[1]) for at_rest, x in axes]
+        self._tolerances, slack = [], STAMP_ERROR * self.settings.period
+        for axis, x in enumerate(self.state):
+            self._tolerances.append(self._at_rest[axis] + slack * abs(x[1]))
         return all(map(le, self._disagreement, self._tolerances))
 
     def _resume(self) -> None:

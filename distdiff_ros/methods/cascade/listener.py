@@ -73,7 +73,7 @@ class Listener:
         """
         settings = self.source.settings
         if not link.is_leader:
-            since = self._sending_since.setdefault(link.name, now) if link.may_be_leader() else now
+            since = self._sending_since.setdefault(link.name, now) if link.may_be_leader else now
             if now < since + TUNING.patience_timeouts * settings.timeout:
                 return False
         if self.link in (None, link):

@@ -14,15 +14,7 @@ from distdiff_ros.link import Link
 from distdiff_ros.methods.dispute import Dispute
 from distdiff_ros.methods.method import Routes
 from distdiff_ros.settings import Settings
-from distdiff_ros.wire import (
-    AXES_START,
-    NO_ROUTE,
-    Header,
-    Refused,
-    Report,
-    report_timing,
-    unpack_report,
-)
+from distdiff_ros.wire import AXES_START, NO_ROUTE, STAMP, Header, Refused, Report, unpack_report
 
 from .tuning import TUNING, overdue_after
 
@@ -98,14 +90,11 @@ class Relay:
         if source in (0, self._name) or hops == NO_ROUTE:
             return None
         last = self._taken.get(source)
-        if (
-            last
-            and sequence <= last.sequence
-            and now <= last.when + TUNING.forget_timeouts * timeout
-        ):
+        if last and sequence <= last.sequence and len(numbers) > AXES_START:
             # If it was made well after we took the last one, then that one's number was false.
-            stamp, shift = report_timing(numbers)
-            if stamp + min(clock.offset, last.shift - shift) < last.when + timeout:
+            stamp, shift = numbers[STAMP : STAMP + 2]
+            is_old = stamp + min(clock.offset, last.shift - shift) < last.when + timeout
+            if is_old and now <= last.when + TUNING.forget_timeouts * timeout:
                 return None
         report = unpack_report(header, numbers, self._width, clock.offset)
         if self._is_credible(report, last, now):

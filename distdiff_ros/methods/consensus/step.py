@@ -72,7 +72,7 @@ class Consensus(Peer):
         diagnosis = super().diagnose()
         for name, link in self.links.items():
             if link in self._screens and (seconds := self._mistiming(link)) > LARGE_OFFSET:
-                delay = ' If it is a delay, set `synchronised_clocks: true`.' * link.may_be_leader()
+                delay = ' If it is a delay, set `synchronised_clocks: true`.' * link.may_be_leader
                 diagnosis.problems[name, 'clock'] = (
                     f'{name} may have a clock offset of {seconds:.3f} s, and the estimate would '
                     f'be off by the distance travelled in that time. {FIX}{delay}'
@@ -86,10 +86,10 @@ class Consensus(Peer):
             link.refuse(_out_of_time(age), self.now)
         elif not link.admits(sample, self.now):
             return
-        elif _has_bad_clock(link):
+        elif link.clock.offset and _has_bad_clock(link):
             link.used = used
             link.refuse(_out_of_time(link.clock.offset), self.now)
-        elif link.may_be_leader() and (fault := self._sensor_fault(link, sample)):
+        elif link.may_be_leader and (fault := self._sensor_fault(link, sample)):
             link.used = used
             if fault.text:
                 link.refuse(Refused(*fault), self.now)
@@ -99,7 +99,7 @@ class Consensus(Peer):
                 skipped and self.status == 'converging' and self.state
             ):  # it may be another vehicle's
                 far = self._screens[link].far_axes(self._errors(skipped), self._tolerances)
-                self._doubted = self.now if far and link.may_be_leader() else self._doubted
+                self._doubted = self.now if far and link.may_be_leader else self._doubted
             if link not in self._screens:
                 self._screens[link] = Screen(link, self.settings, self._at_rest)
 
@@ -111,16 +111,17 @@ class Consensus(Peer):
         liveness = self._liveness
         if liveness.suspects and (math.inf in self._disagreement or liveness.is_unsure(self.now)):
             self._is_adrift, self._last_sequence = True, liveness.sequence
-            self._waiting = {link for link in self.links.values() if not link.may_be_leader()}
+            self._waiting = {link for link in self.links.values() if not link.may_be_leader}
             self._screens = {link: Screen(link, self.settings, self._at_rest) for link in live}
         if not live:
             return
         self._dt += STEP_WEIGHT * (min(elapsed or self._dt, 3 * self._dt) - self._dt)
-        leader = next((link for link in live if link.is_leader), None)
+        leader = self.links.get(self.settings.leader_link)
+        leader = leader if leader in live else None
         if leader is not self._leader:
             self._leader, self._differentiators = leader, []
         for x in self.state:
-            if leader:
+            if leader and len(x) > 2:
                 x[:-1] = [taylor(x, elapsed, mu) for mu in range(len(x) - 1)]
             else:
                 x[0] += elapsed * x[1]
@@ -156,7 +157,7 @@ class Consensus(Peer):
         is_tracking = self.status == 'tracking'
         if screen.held_back > 1 or not is_tracking:  # one wild sample does not end `tracking`
             screen.errors = errors
-        parents = self._path.live_parents(live)
+        parents = [parent for parent in self._path.parents if parent in live]
         if not is_run or (len(parents) == 1 and parents != [link]):
             return None  # it is for that neighbour to move
         if parents == [link] and any(abs(errors[i]) > 2 * self._path.beyond[i] for i in far):
@@ -236,13 +237,12 @@ class Consensus(Peer):
 
         Among neighbours the higher derivatives are left out. Fed back, they could be unstable.
         """
-        ahead, axes = sample.stamp - self.now, zip(self.state, sample.values, strict=True)
-        if self._leader:
-            errors = [taylor(x, ahead) - y for x, y in axes]
-        else:
-            errors = [x[0] + ahead * x[1] - y for x, y in axes]
-        if self._yaw is not None:
-            errors[self._yaw] = wrap(errors[self._yaw])
+        ahead, errors = sample.stamp - self.now, []
+        for axis, x in enumerate(self.state):
+            error = (taylor(x, ahead) if self._leader else x[0] + ahead * x[1]) - sample.values[
+                axis
+            ]
+            errors.append(wrap(error) if axis == self._yaw else error)
         return errors
 
     def _distance(self, link: Link) -> list[float]:
@@ -250,13 +250,15 @@ class Consensus(Peer):
         if self._is_adrift:
             return self._unbounded
         link = self._leader or link
-        seconds, errors = self._mistiming(link), self._screens[link].errors
+        errors = self._screens[link].errors
+        if not (seconds := self._mistiming(link)):  # as nearly always
+            return list(map(abs, errors))
         return [abs(e) + seconds * abs(x[1]) for e, x in zip(errors, self.state, strict=True)]
 
     def _mistiming(self, link: Link) -> float:
         """Return by how much a link's stamps may be wrong. A leader's delay may be an offset."""
         clock = link.clock
-        return abs(clock.offset) + (clock.uncertainty(self.now) if link.may_be_leader() else 0.0)
+        return abs(clock.offset) + (clock.uncertainty(self.now) if link.may_be_leader else 0.0)
 
     def _is_within_tolerance(self) -> bool:
         """Above order 1, allow for the lag behind an acceleration, which no bound then covers.
@@ -289,7 +291,7 @@ class Consensus(Peer):
 
 def _has_bad_clock(link: Link) -> bool:
     """Return whether a neighbour's clock is so far off that its samples would upset the law."""
-    return abs(link.clock.offset) > IN_STEP and not link.may_be_leader()
+    return abs(link.clock.offset) > IN_STEP and not link.may_be_leader
 
 
 def _out_of_time(age: float) -> Refused:

@@ -5,6 +5,9 @@ import math
 import numpy as np
 import pytest
 
+from distdiff_ros.methods.cascade.report import extrapolate
+from distdiff_ros.wire import Axis
+
 from teams import Loop, path, ring, silence, sine
 from trials.leaders import circle, stepped
 from trials.networks import chain, cut, radio
@@ -68,3 +71,8 @@ def test_every_robot_hears_that_the_leader_has_broken_its_bound():
     assert np.isfinite(loop.robots[3].limit).tolist() == [[True, True], [False, False]]
     loop.robots[0].set_bounds(derivative_bound=3)
     assert list(loop.ticks(0.2, flying_away)) and warned() == [False] * 4
+
+
+def test_the_quick_extrapolation_of_order_1_is_the_general_one():
+    axis = Axis([1.0, -2.0, 3.0, 5.0], [], 0.0, 7.0, 1.0, [])
+    assert extrapolate(axis, 0.3, 2) == extrapolate(axis, 0.3, 3)[:2]

@@ -6,7 +6,7 @@ from random import Random
 import numpy as np
 import pytest
 
-from teams import Loop, path
+from teams import METHODS, Loop, path, ring
 
 PERIOD, EPOCH = 0.02, 1.8e9
 VERSION = 6  # its place in a route
@@ -115,6 +115,25 @@ def test_a_pair_survives_nonsense(kinds, seed):
     pair = Pair(order=1 + seed % 5).run(rng.choice([0, 0.04, 1]))
     pair.run(rng.uniform(0.1, 2), **{kind: nonsense[kind] for kind in kinds.split()})
     pair.assert_recovers()
+
+
+@pytest.mark.parametrize('seed', range(3))
+@pytest.mark.parametrize('method', METHODS.values(), ids=METHODS)
+def test_a_moving_team_survives_nonsense_and_links_that_change(method, seed):
+    rng, loop = Random(seed), Loop(ring(3), period=PERIOD, **method)
+    for _ in range(12):
+        loop.cut = {pair for pair in ring(3) if rng.random() < 0.4}
+        loop.access = {i for i in range(3) if rng.random() < 0.3}
+        for robot, near in zip(loop.robots, loop.near, strict=True):
+            robot.set_links(rng.choice([['*'], list(map(str, near))]), 'leader')
+        spoil = nonsense_routes(rng) if rng.random() < 0.3 else lambda route: [route]
+        loop.carry = lambda _, route, spoil=spoil: spoil(route)
+        loop.run(rng.choice([0.1, 0.5, 2.5]))
+        for robot in loop.robots:
+            robot.diagnose()
+            assert robot.estimate is None or np.isfinite(robot.estimate).all()
+    loop.cut, loop.access, loop.carry = set(), {0}, lambda _, route: [route]
+    assert set(loop.run(12)[0][-1]) == {'tracking'}
 
 
 def replaced(place, number):

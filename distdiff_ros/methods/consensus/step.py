@@ -127,7 +127,8 @@ class Consensus(Peer):
                 x[0] += elapsed * x[1]
         errors = {}
         for link, sample in arrived.items():
-            if leader in (link, None) and (found := self._screen(link, sample, live)):
+            is_used = link is leader if leader else link in live
+            if is_used and (found := self._screen(link, sample, live)):
                 errors[link] = found
         if not self.state:
             return
@@ -275,7 +276,8 @@ class Consensus(Peer):
 
     def _forget_links(self) -> None:
         super()._forget_links()
-        self._waiting &= (links := set(self.links.values()))
+        links, self._arrived = set(self.links.values()), {}
+        self._waiting &= links
         self._screens = {link: screen for link, screen in self._screens.items() if link in links}
 
     def _short_hold(self) -> float:

@@ -139,7 +139,7 @@ def _sigma_of_fix(message: Any) -> tuple[Vector, Vector] | None:
 
 def _sigma_of_pose(covariance: Any, position: Vector) -> tuple[Vector, Vector] | None:
     """Return the σ on a covariance's diagonal. A z of exactly 0 is assumed, and not measured."""
-    x, y, z, roll, pitch, yaw = sigmas = list(map(_sigma, covariance[::7]))
+    x, y, z, roll, pitch, yaw = sigmas = [_sigma(float(v)) for v in covariance[::7]]
     z = z if position[2] or z == math.inf else 0.0
     return ((x, y, z), (roll, pitch, yaw)) if any(sigmas) else None
 

@@ -67,7 +67,8 @@ class Sensor:
         if blank := [i for i, x in enumerate(values) if x == 0 and channels[i].is_far(settings)]:
             return self._fault('zeros', blank, 'sends zeros for {}, as if it saw nothing')
         stalls = [channel.take(sample.stamp, values, settings) for channel in channels]
-        if any(stalls) and (frozen := self._frozen(stalls, sample.stamp)):
+        is_odd = any(stalls) and any(stall.stuck or stall.too_fast for stall in stalls if stall)
+        if is_odd and (frozen := self._frozen(stalls, sample.stamp)):
             return frozen
         return self._with_sigma(sample) if sample.sigma or self._is_gps else sample
 
@@ -108,7 +109,7 @@ class Sensor:
         """Give a sample the σ it states, or 0. A fix that nobody vouches for is good to metres."""
         unstated = [PLAIN_FIX * (self._is_gps and not most) for most in self.settings.noise_bound]
         each = zip(sample.sigma or unstated, unstated, strict=True)
-        return sample._replace(sigma=[x if 0 < x <= NO_IDEA else default for x, default in each])
+        return Sample(*sample[:3], [x if 0 < x <= NO_IDEA else default for x, default in each])
 
     def _fault(self, kind: str, axes: list[int], text: str) -> Dropped:
         names = ', '.join((self.settings.axes or ['its value'])[i] for i in axes)
@@ -181,7 +182,8 @@ def _noise(times: Floats, values: Floats) -> float:
     if 3 * np.sum(differences[1:] * differences[:-1] < 0) < len(differences) - 1:
         return 0.0
     # For white noise their σ is √70 times its own, and the median of their sizes 0.67 of that.
-    return float(median(abs(differences)) * median(abs(np.diff(times))) ** 4 / (0.67 * 70**0.5))
+    noise = median(abs(differences)) * median(abs(np.diff(times))) ** 4 / (0.67 * 70**0.5)
+    return min(noise, 2 * median(abs(np.diff(values))))  # or else it is a few jumps
 
 
 def _speeds(times: Floats, values: Floats, distance: float) -> tuple[float, float]:

@@ -127,6 +127,13 @@ def test_a_script_may_turn_and_stop_dead(grid, jitter, rate):
     assert grid == 0.1 or not found[ticks > 11.4].any()  # which looks like a real, coarse sensor
 
 
+@SEEDS
+def test_rounding_and_a_localiser_s_step_on_a_still_axis_are_no_noise(seed):
+    times, rng = np.arange(300) / 50, np.random.default_rng(seed)
+    rounding = np.cumsum(rng.random(300) < 0.1) % 3 * math.ulp(2.0)
+    assert not dropped(times, np.c_[2 + rounding + 0.1 * (times // 2), times]).any()
+
+
 @pytest.mark.parametrize('every', [1, 2, 10])
 def test_a_rover_in_gazebo_is_never_doubted_for_long(every):
     table = np.loadtxt(

@@ -5,7 +5,7 @@ the others relay its reports and extrapolate them. docs/cascade.md explains it. 
 
     listener    which link is the leader, and its time line
     source      one sample's way through `repeats`, `initiation`, `gate`, `twist` and `limit`
-    estimator   the Kalman `filters`, combined by the probabilities of their `modes`, and slow `noise`
+    estimator   the Kalman `filters`, weighed by their `modes` and by the declared `noise`
     report      what a source says, and how that is extrapolated
     relay       reports to and from the neighbours
     selection   which source a robot follows

@@ -105,8 +105,8 @@ class Filters:
         gain, self._s = row / s, self._s if mu else s
         self.x += gain * innovation
         self._p -= (gain[:, :, :, None] * row[:, :, None]).reshape(self._p.shape)
-        gain *= variance  # that is row and column μ of P, without cancellation
-        row[...] = self._p[:, :, mu :: self._size] = gain
+        # K·R is row and column μ of P, without cancellation. A position's R is 1.
+        row[...] = self._p[:, :, mu :: self._size] = gain * variance if mu else gain
 
     def correct_by_twist(self, twist: Sequence[float]) -> Floats:
         """Correct the velocities, and return their innovations.
@@ -149,7 +149,7 @@ def transition(kinds: tuple[Model, ...], size: int, seconds: float) -> Floats:
     if seconds > LONGEST:
         half = transition(kinds, size, seconds / 2)
         return half @ half
-    f: Floats = np.dot(seconds**_POWERS, _series(kinds, size)[0]).reshape(-1, size, size)
+    f: Floats = (seconds**_POWERS @ _series(kinds, size)[0]).reshape(-1, size, size)
     return f
 
 

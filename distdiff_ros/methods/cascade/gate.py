@@ -104,13 +104,11 @@ class Gate:
         """Return whether good samples have followed nonsense that was taken for noise."""
         self._recent.append(sample)
         a, b, c = self._recent
-        span = max(settings.timeout, c.stamp - a.stamp) ** (settings.order + 1)
-        quiet = any(
-            noise > settings.derivative_bound[i] * span + settings.noise_bound[i]
-            and noise > TUNING.noise_sigmas * self._track.slow.sigma[i]
-            and _bend(a, b, c, i) < TUNING.quiet_ratio * noise
-            for i, noise in enumerate(self._track.noise)
-        )
+        span, quiet = max(settings.timeout, c.stamp - a.stamp) ** (settings.order + 1), False
+        for i, noise in enumerate(self._track.noise):
+            if noise > settings.derivative_bound[i] * span + settings.noise_bound[i]:
+                is_white = noise > TUNING.noise_sigmas * self._track.slow.sigma[i]
+                quiet |= is_white and _bend(a, b, c, i) < TUNING.quiet_ratio * noise
         if not quiet:
             self._quiet_since, self._quiet = sample.stamp, 0
         self._quiet += quiet
@@ -143,14 +141,12 @@ class Gate:
             values.append(value)
             innovations.append(value - expected)
             gates.append(TUNING.gate_sigmas * sigma + allowed + 4 * math.ulp(value))
-        if (
-            self._held or self._returning
-        ):  # it may only double while samples are held, or it would admit any
+        if self._held or self._returning:  # it may then only double, or it would admit any
             gates = [min(gate, 2 * was) for gate, was in zip(gates, self._first_gates, strict=True)]
         else:
             self._first_gates = gates
         self._last = sample.values
-        return _Gated(Sample(sample.stamp, values, *sample[2:]), innovations, gates)
+        return _Gated(sample if yaw is None else sample._replace(values=values), innovations, gates)
 
     def _admits(self, new: _Gated) -> bool:
         """Return whether a sample is in the gate, and nearer the track than to one that is held."""

@@ -77,11 +77,12 @@ class Interleaving:
     def __init__(self) -> None:
         self._samples: deque[Sample] = deque(maxlen=4 * TUNING.few_samples)
         self._count, self._found = 0, False
+        self._cleared: dict[int, float] = {}  # by axis: the noise that has proved to be just that
 
     def add(self, sample: Sample, track: Estimator | None, settings: Settings) -> bool:
         """Return whether the last samples lie on two tracks.
 
-        A track that is established, and whose noise is small, leaves a newcomer to its gate.
+        An established track leaves a newcomer to its gate, and is looked at as its noise grows.
         """
         self._samples.append(sample)
         self._count += 1
@@ -92,9 +93,12 @@ class Interleaving:
         declared, self._found = declared_sigma(sample, settings.noise_bound), False
         for i, bound in enumerate(settings.derivative_bound):
             apart = 4 * declared[i] + bound * brief
-            if i != settings.yaw and (is_young or (track and 2 * track.noise[i] > apart)):
-                points = np.array([(each.stamp, each.values[i]) for each in self._samples])
-                self._found |= _is_two_tracks(*(points - points[-1]).T, apart, settings.period)
+            noise = track.noise[i] if track else 0.0
+            self._cleared[i] = 0.98 * self._cleared.get(i, 0.0)  # so that it is looked at again
+            if i != settings.yaw and (is_young or noise > max(apart / 2, 2 * self._cleared[i])):
+                self._cleared[i] = noise
+                times, values = np.array([(s.stamp, s.values[i]) for s in self._samples]).T
+                self._found |= _is_two_tracks(times - times[-1], values, apart, settings.period)
         return self._found
 
 
@@ -103,7 +107,7 @@ def _is_two_tracks(times: Floats, values: Floats, apart: float, period: float) -
 
     They must be further `apart` than stamps explain that are off by two ticks and a spacing.
     """
-    apart += np.ptp(values) * (2 * period / np.ptp(times) + 1 / len(times))
+    apart += float(np.ptp(values) * (2 * period / np.ptp(times) + 1 / len(times)))
     if np.ptp(misses := _misses(times, values)) < apart:
         return False
     upper = misses > (misses.max() + misses.min()) / 2

@@ -24,7 +24,8 @@ class Limit:
     def __init__(self, order: int) -> None:
         self._order, self._count = order, 0
         self._samples: list[tuple[float, float]] = []
-        self._void_until, self._bounds = -math.inf, (0.0, 0.0)
+        self._void_until = self._next_test = -math.inf
+        self._bounds = 0.0, 0.0
 
     def add(self, time: float, value: float) -> None:
         """Take a sample that is newer than the last."""
@@ -36,9 +37,13 @@ class Limit:
         """Return how far x_0 … x_m can be off at the newest sample. Stamps resolve `grain` s."""
         m, samples, bound = self._order, self._samples, axis.bound
         if (bound, noise) != self._bounds:  # it was other bounds that the samples contradicted
-            self._void_until, self._bounds = -math.inf, (bound, noise)
+            self._void_until, self._next_test, self._bounds = -math.inf, -math.inf, (bound, noise)
         unknown = [math.inf] * (m + 1)
-        if len(samples) < m + 2 or not math.isfinite(axis.state[1]):
+        if (
+            len(samples) < m + 2
+            or samples[-1][0] < self._next_test
+            or not math.isfinite(axis.state[1])
+        ):
             return unknown
         (time, value), (before, earlier) = samples[-1], samples[-m - 2]
         speed = abs(axis.state[1]) + abs(value - earlier) / (time - before)
@@ -52,6 +57,7 @@ class Limit:
             agree = self._fit(TUNING.wider_strides * stride, bound, noise)[2]
         if not agree:
             self._void_until = time + max(TUNING.memory_s, 2 * (m + 1) * apart)
+            self._next_test = time + TUNING.brief_s  # undeclared noise would only fail it again
             del samples[:-1]
         if time < self._void_until:
             return unknown

@@ -17,7 +17,7 @@ import numpy as np
 from distdiff_ros.link import Sample
 from distdiff_ros.maths import Floats
 from distdiff_ros.settings import Settings
-from distdiff_ros.wire import Axis
+from distdiff_ros.wire import Axis, new_axis
 
 from .tuning import TUNING
 
@@ -41,19 +41,19 @@ class Weights:
     """
 
     def __init__(self, first: Sample) -> None:
-        self.usual = list(
-            first.sigma or [0.0] * len(first.values)
-        )  # the last sample's σ, as weighed
+        self.usual = list(first.sigma or [0.0] * len(first.values))  # the last σ, as weighed
         self._good = [(first.stamp, sigma) for sigma in self.usual]
 
     def of(self, sample: Sample, noise: list[float], settings: Settings) -> list[float]:
         """Return a sample's weight on each axis. `noise` is the σ that has been measured."""
         weights, power = [], settings.order + 1
         for i, sigma in enumerate(declared_sigma(sample, settings.noise_bound)):
-            then, good = self._good[i]
-            stray = settings.derivative_bound[i] * (sample.stamp - then) ** power
-            known = math.hypot(max(good, noise[i]), stray / math.factorial(power))
-            if sigma <= max(known, settings.noise_bound[i] / 3**0.5):
+            then, known = self._good[i]
+            if sigma > known:
+                stray = settings.derivative_bound[i] * (sample.stamp - then) ** power
+                least = max(known, noise[i], settings.noise_bound[i] / 3**0.5)
+                known = math.hypot(least, stray / math.factorial(power))
+            if sigma <= known:
                 self._good[i], known = (sample.stamp, sigma), sigma
             self.usual[i] = known
             weights.append((known / sigma) ** 2 if known < sigma else 1.0)
@@ -93,16 +93,16 @@ class SlowNoise:
             return axes
         each = zip(axes, self.sigma, sample.sigma or self.sigma, strict=True)
         return [
-            axis._replace(sigma=[max(math.hypot(axis.sigma[0], slow), stated), *axis.sigma[1:]])
-            for axis, slow, stated in each
+            new_axis((state, [max(math.hypot(sigma[0], slow), stated), *sigma[1:]], *rest))
+            for (state, sigma, *rest), slow, stated in each
         ]
 
-    def is_outdone(self, sample: Sample, seconds: float) -> bool:
-        """Return whether a sample states a far better σ than a track that adapts so slowly."""
-        each = zip(sample.sigma or (), self.sigma, self._times, strict=False)
-        return any(
-            0 < TUNING.noise_sigmas * new < old and time > seconds for new, old, time in each
-        )
+    def is_outdone(self, sample: Sample, timeout: float) -> bool:
+        """Return whether a sample states a far better σ than a track that is slow to adapt."""
+        if not sample.sigma or self.longest < TUNING.patience_timeouts * timeout:
+            return False
+        each = zip(sample.sigma, self.sigma, strict=True)
+        return any(0 < TUNING.noise_sigmas * new < old for new, old in each)
 
     def cost(self, rates: Floats) -> Floats:
         """Return σ²·T·rate as [axis, group, mode], for filters whose ln(S)/Δt are `rates`."""

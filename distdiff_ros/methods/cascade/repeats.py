@@ -60,8 +60,9 @@ class ResendingSensor(Sensor):
         return any(self._grid.steps) and (declared or not brisk)
 
     def may_be_stale(self, stamp: float) -> bool:
-        """Return whether rest is only a guess, since no stream of fixes has been seen yet."""
-        if self.interval is not None or not self._copies:
+        """Return whether rest is only a guess, since no stream of fixes or twist shows it."""
+        twist = self._last.velocity
+        if self.interval is not None or not self._copies or (twist and math.hypot(*twist) < 1e-3):
             return False
         return stamp < self.changed + TUNING.slowest_timeouts * self.settings.timeout
 

@@ -92,7 +92,7 @@ class Source:
         """Return the stage and the axes of a report of `sample`. Stamps resolve `grain` seconds."""
         settings, track, time = self.settings, self._track, self.sample.stamp
         self.beyond_bound, unknown = False, [math.inf] * (settings.order + 1)
-        if track is None or time < track.began + self._start_up() / 2:
+        if track is None or (time < self._started and time < track.began + self._start_up() / 2):
             stage, axes = BARE, self._bare()
         else:
             stage = UNSETTLED if time < self._settles else SETTLED
@@ -102,17 +102,16 @@ class Source:
             axes, grain = [mistimed(axis, late) for axis in axes], late / 2
         if self._sensor.may_be_stale(time):
             return stage, [a._replace(sigma=[WIDE] * len(a.sigma), limit=unknown) for a in axes]
-        axes = [
-            new_axis((*axis[:-1], limit.at_newest(axis, most, grain)))
-            for axis, limit, most in zip(axes, self._limits, settings.noise_bound, strict=True)
-        ]
+        limited = []
+        for axis, limit, most in zip(axes, self._limits, settings.noise_bound, strict=True):
+            limited.append(new_axis((*axis[:-1], limit.at_newest(axis, most, grain))))
         for i, breach in enumerate(self._breaches):
             if time >= self._started:
-                breach.check(time, axes[i], settings.order)
+                breach.check(time, limited[i], settings.order)
             if time < breach.when + REMEMBERED:
                 self._faults['bound'] = BEYOND_BOUND, breach.when
-                self.beyond_bound, axes[i] = True, axes[i]._replace(limit=unknown)
-        return stage, axes
+                self.beyond_bound, limited[i] = True, limited[i]._replace(limit=unknown)
+        return stage, limited
 
     def _pass_over(self, dropped: Dropped) -> bool:
         """Return whether to report the last sample again, as in doubt or as a slow one."""
@@ -199,7 +198,8 @@ class Source:
     def _pace(self, stamp: float) -> None:
         """Measure the spacing, which is the median of the last few gaps."""
         gap, self._paced = stamp - self._paced, stamp
-        self._bridge(gap)
+        if gap > self.settings.timeout:
+            self._bridge(gap)
         if gap <= TUNING.slowest_timeouts * self.settings.timeout:
             self._long_gaps.clear()
             self._gaps.appendleft(gap)
@@ -221,7 +221,7 @@ class Source:
             quiet > lost_after(settings.timeout, self.spacing)
             or (spin * self.spacing > math.pi and spin * min(self._gaps) > math.pi)
             or self._gate.is_too_wide(sample, settings)
-            or track.slow.is_outdone(sample, TUNING.patience_timeouts * settings.timeout)
+            or track.slow.is_outdone(sample, settings.timeout)
         )
 
     def _unsettle(self) -> bool:

@@ -150,6 +150,13 @@ def test_a_value_that_never_changes_comes_to_mean_rest():
     assert world.run(4) and robot.estimate.tolist() == [[4, 0]] and robot.sigma.max() < 0.1
 
 
+@pytest.mark.parametrize(('twist', 'is_rest'), [(0.0, True), (2.0, False)])
+def test_a_twist_of_zero_says_so_sooner(twist, is_rest):
+    parked = on_one_axis(lambda t: [[4.0, 0.0]], derivative_bound=1.0)
+    robot = parked.team(edges=chain(1), twist=lambda t: [twist]).run(2).robots[0]
+    assert (robot.sigma.max() < 0.1) == is_rest
+
+
 def test_a_resent_fix_that_stays_means_rest_after_braking():
     def parking(t):
         braked = min(max(t - 8, 0), 2)

@@ -6,8 +6,6 @@ own vehicle, which reports on its robot. It needs root, iproute2 and nftables. I
 healthy robot warns, a setpoint pauses, or a robot that comes into range is slow to be heard.
 """
 
-from __future__ import annotations
-
 import argparse
 import json
 import math
@@ -21,14 +19,14 @@ from typing import Any
 
 import lan
 import rclpy
-from common import Vehicle, running, use_network
+from common import Vehicle, cpu_seconds, running, use_network
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
-from distdiff_ros.ros.network import CRAMPED, QUEUE, ROOM
+from distdiff_ros.ros.network import CRAMPED, QUEUE, ROOM, prepare
 from distdiff_ros.ros.raw import LATCHED, Inbox, best_effort
 from distdiff_ros.tools.live.processes import Process
 
@@ -66,6 +64,7 @@ PROFILES = {
 
 def drive(name: str, log: Path) -> None:
     """Be a robot's vehicle, and log its diagnostics, its statuses and its setpoint's pauses."""
+    prepare()  # or its own sends to the viewer would stall it
     rclpy.init(args=[])
     node = Node('vehicle', namespace=name)
     vehicle = Vehicle(node, name, -2.0, float(ROBOTS.index(name)))
@@ -163,7 +162,7 @@ def measure(folder: Path, profile: list[str]) -> bool:
         wait_for_start([folder / name for name in ROBOTS])
         time.sleep(PHASES[0][1])
         for phase, seconds, moves in PHASES[1:]:
-            start = time.time()
+            start, before = time.time(), cpu_seconds(children[0].pid)
             cut_links(where := where | moves)
             if phase == 'one is killed':
                 children[ROBOTS.index(KILLED)].kill()
@@ -171,6 +170,8 @@ def measure(folder: Path, profile: list[str]) -> bool:
             time.sleep(seconds)
             lines = {name: (folder / name).read_text().splitlines() for name in alive}
             logs = {name: list(map(json.loads, lines[name])) for name in alive}
+            cpu = (cpu_seconds(children[0].pid) - before) / (time.time() - start)
+            print(f'{phase}: {ROBOTS[0]} takes {cpu:.0%} of a core')
             verdicts.append(judge(phase, start, time.time(), logs))
     return all(verdicts)
 

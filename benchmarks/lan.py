@@ -1,7 +1,5 @@
 """Hosts that are network namespaces, on a bridge with no way out. They need root and iproute2."""
 
-from __future__ import annotations
-
 import os
 import subprocess
 import uuid

@@ -113,7 +113,7 @@ class ObserverNode(TickingNode):
         found = self._checkup.examine(self._settings, self._observer, self._inputs.links, now)
         self._outputs.view.links = self._checkup.live
         if self._robot:
-            self._robot.examine(found)
+            self._robot.examine(found, now)
         if fault := self._outputs.view.fault:
             found.problems.pop(('', 'pose'), None)  # it is withheld on purpose
             held = ', and the setpoint holds' if self._robot else ''

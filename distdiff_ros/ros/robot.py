@@ -17,7 +17,7 @@ from .raw import Inbox, best_effort
 
 BEACONS = '/distdiff/beacons'
 BEACON_DEPTH = 256  # a beacon from every robot of a large team, should all come within one tick
-MISSED = 3  # reports in a row without a neighbour's beacon, before that is a warning
+UNSEEN_S = 3.0  # without a neighbour's beacon, before that is a warning
 
 
 class Robot:
@@ -29,7 +29,7 @@ class Robot:
         self._out = NumberTopic(node, BEACONS, lambda size: {name: size}, best_effort(1))
         self._in = Inbox(node, Float64MultiArray, BEACONS, best_effort(BEACON_DEPTH), read_numbers)
         self._senders: set[str] = set()  # since the last report
-        self._missed: dict[str, int] = {}  # by neighbour
+        self._unseen_since: dict[str, float] = {}  # by neighbour
 
     def hear(self, observer: Observer, can_steer: bool) -> None:
         """Pass in what has arrived. Without its pose, a setpoint that cannot be steered holds."""
@@ -44,14 +44,14 @@ class Robot:
         if beacon := observer.beacon:
             self._out.send(beacon)
 
-    def examine(self, found: Diagnosis) -> None:
+    def examine(self, found: Diagnosis, now: float) -> None:
         """Add why the pose is not used, where ROS shows that, and which neighbours go unseen."""
         if fault := self.pose.inspect(silent=('', 'pose') in found.problems):
             found.problems['', 'pose'] = f"this robot's own pose: {fault}"
         heard = (name for name, link in found.links.items() if link.is_observer and not link.silent)
-        self._missed = {name: self._missed.get(name, 0) + 1 for name in self._unseen(heard)}
+        self._unseen_since = {n: self._unseen_since.get(n, now) for n in self._unseen(heard)}
         self._senders.clear()
-        for name in (name for name, missed in self._missed.items() if missed >= MISSED):
+        for name in (name for name, at in self._unseen_since.items() if now >= at + UNSEEN_S):
             found.problems[name, 'beacon'] = (
                 f'{name} has a place but sends no beacon, so no distance is kept from it. '
                 f'Give it its pose in pose_topic, and carry {BEACONS} over any bridge.'

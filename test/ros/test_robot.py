@@ -1,9 +1,11 @@
 """The robot's own pose and the beacons, on real nodes with a stepped clock."""
 
 import math
+import time
 
 import numpy as np
 import pytest
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 from rclpy.qos import ReliabilityPolicy
 from std_msgs.msg import Float64MultiArray
@@ -160,3 +162,15 @@ def test_only_a_neighbour_with_a_place_and_no_beacon_is_warned_of(sim):
     sim.vehicle('mute', [12.0, 10.0, 0.0, 0.0])
     sim.wait(2)
     assert sim.next_diagnostic('a').message == 'tracking'
+
+
+def test_a_slow_simulation_misses_no_beacons(sim):
+    sim.observers(a=ROBOT | {'neighbors': [output('b')]}, b=ROBOT | {'place': [2.0, 0.0]})
+    sim.vehicle('a', [8.0, 10.0, 0.0, 0.0])
+    sim.vehicle('b', [12.0, 10.0, 0.0, 0.0])
+    sim.wait(5)
+    reports = sim.heard('/diagnostics', DiagnosticArray)
+    for _ in range(12):  # five reports, one for each of the wall's seconds, within 0.25 s
+        time.sleep(0.4)
+        sim.wait(sim.step)
+    assert {message.status[0].message for message, _ in reports} == {'tracking'}

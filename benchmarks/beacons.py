@@ -1,0 +1,145 @@
+"""What the beacons cost one robot, and the network, in formations of 10 and 100.
+
+One real node is measured on a host of its own. The other robots are stand-ins on a second host:
+each is a DDS participant that subscribes to the beacons and sends its own. They stand on a grid
+at their places, so all send at the slowest rate. It needs root and iproute2.
+"""
+
+import argparse
+import itertools
+import os
+import socket
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import lan
+import rclpy
+from common import Vehicle, cpu_seconds, running, use_network
+from rclpy.node import Node
+from std_msgs.msg import Float64MultiArray
+
+from distdiff_ros import Observer
+from distdiff_ros.formation.beacons import QUICKEST_S, SLOWEST_S
+from distdiff_ros.ros.localhost import profile_variables
+from distdiff_ros.ros.network import MULTICAST, ROOMY
+from distdiff_ros.ros.packing import NumberTopic
+from distdiff_ros.ros.raw import Inbox, best_effort
+from distdiff_ros.ros.robot import BEACONS
+from distdiff_ros.tools.live.processes import Process
+
+ADDRESS = lan.addresses(['robot', 'others'])
+SETTINGS = {'axes': 'x,y', 'derivative_bound': 1.0, 'place': [1.0, 0.0]}
+CASES = [(1, ROOMY), (10, ROOMY), (100, ROOMY), (100, MULTICAST)]
+# The stand-ins ignore each other, or this computer would carry the whole network.
+APART = (
+    '<discovery_config>',
+    '<discovery_config><ignoreParticipantFlags>FILTER_SAME_PROCESS</ignoreParticipantFlags>',
+)
+SECONDS, PATIENCE = 8.0, 40.0
+ALL_PACKETS = 3  # ETH_P_ALL
+
+
+def stand_in(count: int, profile: str) -> None:
+    """Be all the robots but one. Each has a real `Observer`, stepped as seldom as it can be."""
+    with tempfile.NamedTemporaryFile('w', suffix='.xml') as file:
+        print(Path(profile).read_text().replace(*APART), file=file, flush=True)
+        os.environ.update(profile_variables(file.name))
+        rclpy.init(args=[])
+        Node('loads_the_profile').destroy_node()
+    robots = []
+    for number in range(1, count):
+        context = rclpy.Context()
+        context.init(args=[])
+        node = Node(f'r{number}', context=context, start_parameter_services=False)
+        Inbox(node, Float64MultiArray, BEACONS, best_effort(1))
+        topic = NumberTopic(node, BEACONS, lambda size: {'/robot99': size}, best_effort(1))
+        pose = [2.0 * (number % 10), 2.0 * (number // 10), 0.0, 0.0]
+        robots.append((Observer(**SETTINGS, period=QUICKEST_S, timeout=1.0), pose, topic))
+    for tick in itertools.count():
+        time.sleep(QUICKEST_S - time.time() % QUICKEST_S)
+        for observer, pose, topic in robots[: tick + 1]:  # so that they do not all send at once
+            observer.receive_pose(pose, time.time())
+            observer.step(time.time(), QUICKEST_S)
+            if observer.beacon:
+                topic.send(observer.beacon)
+
+
+def drive() -> None:
+    """Be the measured robot's vehicle."""
+    rclpy.init(args=[])
+    vehicle = Vehicle(Node('vehicle'), 'robot', 0.0, 0.0)
+    while True:
+        time.sleep(0.02)
+        vehicle.step()
+
+
+def capture(seconds: float) -> tuple[list[int], int, int]:
+    """Return the sizes of the robot's beacons, the bytes of its discovery, and the beacons to it."""
+    sent, discovery, heard, end = [], 0, 0, time.monotonic() + seconds
+    with socket.socket(socket.AF_PACKET, socket.SOCK_RAW) as tap:
+        tap.bind(('to-robot', ALL_PACKETS))
+        tap.settimeout(0.1)
+        while time.monotonic() < end:
+            with suppress(TimeoutError):
+                frame, (_, _, direction, *_) = tap.recvfrom(2048)
+                if direction == socket.PACKET_OUTGOING:  # from the bridge
+                    heard += b'/robot99\0' in frame  # a beacon's label
+                elif frame[37] % 2 == 0:  # the port's low byte
+                    discovery += len(frame)
+                elif b'/robot\0' in frame:
+                    sent.append(len(frame))
+    return sent, discovery, heard
+
+
+def measure(robots: int, profile: str) -> float:
+    """Print a formation's traffic, and return the node's share of a core."""
+    os.environ.update(profile_variables(profile))
+    script = [sys.executable, __file__, '--profile', profile]
+    commands = [
+        lan.on('robot', Process('observer_node', {'robot': SETTINGS}).command()),
+        lan.on('robot', [*script, '--drive']),
+        lan.on('others', [*script, '--stand-in', str(robots)]),
+    ]
+    with running(commands) as children:
+        end = time.monotonic() + PATIENCE
+        time.sleep(SECONDS)
+        while abs(capture(2)[2] * SLOWEST_S / 2 - (robots - 1)) > 0.05 * robots:
+            if time.monotonic() > end:
+                sys.exit('the beacons of some robots do not arrive at their rate')
+        before = cpu_seconds(children[0].pid)
+        sent, discovery, heard = capture(SECONDS)
+        cpu = (cpu_seconds(children[0].pid) - before) / SECONDS
+    print(
+        f'{robots} robots{", multicast" * (profile == MULTICAST)}: one hears {heard / SECONDS:.0f} '
+        f'beacons/s and sends {len(sent) / SECONDS:.0f} frames/s of {max(sent, default=0)} bytes. '
+        f'All such nodes would send {robots * sum(sent) * 8e-6 / SECONDS:.2f} Mbit/s of beacons, '
+        f'and {robots * discovery * 8e-6 / SECONDS:.2f} of discovery.',
+        end=' ',
+    )
+    return cpu
+
+
+def main() -> None:
+    """Measure, or be one of the hosts' own programs."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument('--stand-in', type=int, help=argparse.SUPPRESS)
+    parser.add_argument('--profile', help=argparse.SUPPRESS)
+    parser.add_argument('--drive', action='store_true', help=argparse.SUPPRESS)
+    args = parser.parse_args()
+    if args.profile:
+        use_network()
+        os.environ.update(profile_variables(args.profile))
+        return drive() if args.drive else stand_in(args.stand_in, args.profile)
+    lan.build(ADDRESS)
+    alone = 0.0
+    for robots, profile in CASES:
+        cpu = measure(robots, profile)
+        alone = alone or cpu
+        print(f"The node takes {cpu:.1%} of a core, {cpu / alone:.2f} of a lone one's.", flush=True)
+
+
+if __name__ == '__main__':
+    main()

@@ -16,6 +16,8 @@ Number = TypeVar('Number', float, Floats)
 
 def taylor(x: Sequence[Number], dt: float, mu: int = 0) -> Number:
     """Return derivative `mu` of x_0, x_1, …, carried forward by `dt`: Σ_ν dt^ν/ν! · x_{μ+ν}."""
+    if len(x) - mu <= 2:  # as always at order 1, where a loop would cost a tenth of the tick
+        return x[mu] + dt * x[-1] if len(x) > mu + 1 else x[-1]
     result = x[-1]
     for nu in range(len(x) - mu - 1, 0, -1):
         result = x[mu + nu - 1] + dt / nu * result

@@ -167,13 +167,15 @@ class Observer:
     def _check_clock(self, now: float, elapsed: float | None) -> float:
         """Doubt the estimate for a moment if the clock was set, and return the time that passed."""
         settings, leap = self._method.settings, now - self._method.now
+        if 0 <= leap <= settings.period + SET_BY_S and elapsed is None:  # as at most ticks
+            return leap
         if leap == math.inf:
             return 0.0
         if elapsed is None or not elapsed >= 0:
             longest = 2 * self._usual_step + LATE_S
             is_set = not 0 <= leap <= longest
             elapsed = settings.period if is_set else leap
-            self._usual_step = max(min(leap, longest), 0.95 * self._usual_step, settings.period)
+            self._usual_step = max(min(leap, longest), 0.9 * self._usual_step, settings.period)
         else:
             is_set = abs(leap - elapsed) > SET_BY_S
         if leap < 0:

@@ -17,6 +17,7 @@ TOLERATED = 0.25  # the share of its closing speed that a robot loses before it 
 TURN_RATE, MOST_TURN = 6.0, 2.0  # rad/s if it loses all of it, and radians
 STALLED, REVERSE_S = 0.3, 1.5  # if it gets on at under this share for so long, it changes sides
 ROUNDING_S = 3.0  # for which it tries to get round, before it asks for room
+PRESSING_S, PRESSING_TURN = 5.0, 0.5  # it then presses on so, and by turns tries both again
 CLAIM_RATE, MOST_CLAIM = 0.25, 0.5  # in clearances a second, and in clearances
 
 
@@ -26,7 +27,8 @@ class Body(NamedTuple):
     tail: Vector
     head: Vector
     velocity: Vector
-    is_under_way: bool  # it is closing on its goal, so it will not stay, and turns aside too
+    is_under_way: bool = False  # it closes on its goal, so it will not stay, and turns aside too
+    age: float = 0.0  # of what is known of it
 
     def distance(self, point: Vector, height: float) -> tuple[float, Vector]:
         """Return a point's distance, and its gradient. A metre of height counts for `height`."""
@@ -48,6 +50,7 @@ class Barrier(NamedTuple):
     least: float
     cause: str  # 'robot', 'leash' or 'wall'
     body: Body | None = None
+    is_claimed: bool = False  # that robot has the right of way, and asks for room
 
 
 def within(
@@ -123,7 +126,9 @@ class Detour:
                 leftwards = relative.x * normal.y - relative.y * normal.x
                 is_nearer = not body.is_under_way and leftwards > 0.1 * abs(relative)
                 self._side, self._away = -1.0 if is_nearer else 1.0, Vector(normal.x, normal.y)
-            is_stalled = self.angle > 0.5 and abs(kept - body.velocity) < STALLED * self._speed
+            is_stalled = (
+                self.angle > PRESSING_TURN and abs(kept - body.velocity) < STALLED * self._speed
+            )
             self._stalled = self._stalled + dt if is_stalled else max(self._stalled - dt, 0.0)
             if self._stalled > REVERSE_S:
                 self._side, self._away, self._stalled = -self._side, self._away * -1.0, 0.0
@@ -131,5 +136,7 @@ class Detour:
 
     def turn(self, lost: float, dt: float) -> None:
         """Turn further while more than is tolerated is lost, and otherwise back."""
-        self.angle = min(max(self.angle + TURN_RATE * (lost - TOLERATED) * dt, 0.0), MOST_TURN)
+        is_pressing = self.waited % (ROUNDING_S + PRESSING_S) > ROUNDING_S
+        most = PRESSING_TURN if is_pressing else MOST_TURN
+        self.angle = min(max(self.angle + TURN_RATE * (lost - TOLERATED) * dt, 0.0), most)
         self.waited = max(self.waited + (dt if self.angle else -dt), 0.0)

@@ -69,9 +69,9 @@ class Other:
         beacon, age = self.beacon, time - self.heard + self.delay
         position, setpoint, velocity = beacon.position, beacon.setpoint, beacon.velocity
         if self.is_silent(time):
-            return Body(position, setpoint + velocity * (MISSES * QUICKEST_S), ZERO, False)
+            return Body(position, setpoint + velocity * (MISSES * QUICKEST_S), ZERO)
         tail, head = position + velocity * age, setpoint + velocity * (age + self.doubt)
-        return Body(tail, head, velocity, bool(beacon.is_under_way))
+        return Body(tail, head, velocity, bool(beacon.is_under_way), age + self.doubt)
 
 
 class Beacons:

@@ -81,12 +81,16 @@ class Guidance:
         if barrier and not is_there:
             lost = min((free - wanted) @ closing / speed**2, 1.0)
             is_taken = not place.is_changing and around.is_taken(goal[0], self.detour.waited)
-            self.detour.learn(0.0 if is_taken else lost, free, wanted, barrier, dt)
+            self.detour.learn(
+                0.0 if is_taken or barrier.is_claimed else lost, free, wanted, barrier, dt
+            )
             if lost > BLOCKED or self.detour.angle > 1:
                 self.cause = barrier.cause
             self.is_under_way = not is_taken and self.cause != 'leash'
         else:
             self.detour.turn(0.0, dt)
+        if is_there:
+            self.detour.waited = 0.0
         self.state = 'blocked' if self.cause else 'following' if is_there else 'closing'
         return wanted
 

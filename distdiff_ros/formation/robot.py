@@ -45,6 +45,7 @@ class Robot:
         self.is_repeating = False  # the newest pose is the one before it, to the last digit
         self._last = Seen(-math.inf, ZERO, math.nan)  # the newest pose that is believed
         self._fault = 'has not come'  # what was wrong with the newest pose
+        self._setpoint = ZERO
         self._time = 0.0  # the sum of the steps
         self._filtered = self._rate = ZERO  # position and velocity at the time of `last`
         self._slope = ZERO  # from the pose before `last`
@@ -69,9 +70,9 @@ class Robot:
         """The robot's, or NaN if its sensor has none."""
         return self._last.yaw
 
-    def step(self, now: float, dt: float) -> None:
+    def step(self, now: float, dt: float, setpoint: Vector) -> None:
         """Move on by `dt`, to `now` on the stamps' clock, and take the newest pose."""
-        self._time += dt
+        self._time, self._setpoint = self._time + dt, setpoint
         patience = max(self.settings.timeout, PATIENCE_INTERVALS * self._interval)
         if self._newest:
             (position, yaw, stamp), self._newest = self._newest, None
@@ -113,7 +114,9 @@ class Robot:
         leaps = zip(seen.position, step, strict=True)
         if not (abs(step) or abs(seen.yaw - self.yaw) > 0):
             self.is_repeating, self._fault = True, 'is frozen'
-            if speed <= HARDEST_M_S2 * self._intervals[-1]:  # the robot could have stopped so soon
+            # It is at rest if it could have stopped so soon, or has long been where it was sent.
+            is_there = dt > DOUBT_S and abs(seen.position - self._setpoint) < GATE_M
+            if is_there or speed <= HARDEST_M_S2 * self._intervals[-1]:
                 self._hear()
         elif any(x == 0 and abs(leap) > GATE_M + slack for x, leap in leaps):
             self._fault = 'is blank'

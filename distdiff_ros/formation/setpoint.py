@@ -54,7 +54,7 @@ class Setpoint:
         """Move on by `dt` towards the place's goal. `leader` is its estimate, if it is tracked."""
         robot, beacons, guidance = self.robot, self.beacons, self._guidance
         inbox, self.inbox, point = self.inbox, [], guidance.point
-        robot.step(now, dt)
+        robot.step(now, dt, point.position)
         if not robot.fits:
             return
         if robot.fits != self._fits:

@@ -10,10 +10,12 @@ from .barriers import DOWNWASH, Barrier, Body, claim
 from .beacons import Beacons, Other
 from .pursuit import Pursuer, approach_speed
 from .robot import Robot
-from .vector import Vector
+from .vector import ZERO, Vector
 
 MARGIN = 1.05  # clearances that a robot at its goal keeps from one that moves with it
 MANOEUVRING = 0.25  # and what it adds otherwise, for the vehicles' own errors
+CREEPING = 0.6  # the share of that which one adds that is off its goal, but slow
+STALE_S = 0.2  # the least age that a beacon counts for, so that each new one is no jolt
 SPARE_S = 0.15  # a barrier that the point cannot accelerate to in this time, or a tick, is left out
 LEASH_M, LEASH_S = 0.25, 1.0  # the setpoint may lead its robot by this, and by so much travel
 SAG_M = 0.1  # a vehicle that holds its height is no further from it
@@ -27,6 +29,7 @@ class Surroundings:
     def __init__(self, settings: Settings, robot: Robot, beacons: Beacons) -> None:
         self.settings, self.robot, self._beacons = settings, robot, beacons
         self._distance = 0.0  # from the setpoint to its goal
+        self._slips = ZERO, ZERO  # how the point and the robot move, other than as the point does
         self._floor = self._height = self._spare = 0.0
         self._leader: tuple[Body, float] | None = None  # with what height counts for
 
@@ -64,6 +67,8 @@ class Surroundings:
         self._distance, time, settings = distance, self._beacons.time, self.settings
         self._spare = (settings.max_acceleration + point.extra) * max(SPARE_S, 2 * settings.period)
         self._follow_height(point.position.z)
+        off = min(3 * abs(self.robot.position - point.position) / LEASH_M, 1.0)
+        self._slips = ZERO, (self.robot.velocity - point.velocity) * off**2
         found = self._of_leader(point, leader)
         for other in self._beacons.others.values():
             if time >= other.next_look and not other.is_twin:
@@ -95,7 +100,7 @@ class Surroundings:
     ) -> list[Barrier]:
         settings, beacon, body = self.settings, other.beacon, other.body(time)
         is_ahead = body.is_under_way and beacon.waited > waited  # in the queue for room
-        claimed = claim(beacon.waited) * settings.clearance if is_ahead else 0.0
+        claimed = claim(beacon.waited) * (1 + MANOEUVRING) if is_ahead else 0.0
         height = DOWNWASH * settings.has_height
         other.room, spare, barriers = self._clear_of(point, body, height, claimed)
         # It can be left until both could have used up the spare speed, with some in hand.
@@ -111,7 +116,7 @@ class Surroundings:
             return []
         rows = (leader[axes.index(axis)] if axis in axes else (0.0, 0.0) for axis in 'xyz')
         there, velocity, *_ = map(Vector, *rows)
-        self._leader = Body(there, there, velocity, False), height
+        self._leader = Body(there, there, velocity), height
         return self._clear_of(point, *self._leader, 0.0)[2]
 
     def _clear_of(
@@ -120,21 +125,27 @@ class Surroundings:
         """Return the room to a body, the speed to spare, and the barriers if none is."""
         settings, robot = self.settings, self.robot
         braking, period, clearance = settings.max_acceleration, settings.period, settings.clearance
-        speed = abs(point.velocity - body.velocity)
-        unrest = max(self._distance, clearance * speed / settings.place_speed, 4 * claimed)
-        keep = clearance * MARGIN + MANOEUVRING * min(unrest, clearance) + claimed
         # The robot keeps clear as well as its setpoint, since it may lag, slip or be stuck.
-        ends = [(*body.distance(point.position, height), point.velocity)]
+        ends = [body.distance(point.position, height)]
         if not robot.is_blind:
-            ends.append((*body.distance(robot.position, height), robot.velocity))
+            ends.append(body.distance(robot.position, height))
+        speed = abs(point.velocity - body.velocity)
+        haste = max(speed / settings.place_speed, min(self._distance / (clearance or 1), CREEPING))
+        keep = clearance * (MARGIN + MANOEUVRING * min(haste, 1.0) + claimed)
         room = min(ends[0][0], ends[-1][0]) - keep
-        spare = approach_speed(room, braking, period) - speed - self._spare
+        slowing = braking / 2 * max(body.age, STALE_S) if body.is_under_way else 0.0
+        spare = approach_speed(room, braking, period) - speed - slowing - self._spare
         barriers = []
-        for distance, gradient, velocity in ends if spare < 0 else ():
+        for (distance, gradient), slip in zip(ends, self._slips, strict=False) if spare < 0 else ():
             normal = gradient * (scale := 1 / abs(gradient))
             allowed = approach_speed((distance - keep) * scale, braking, period)
-            slip = min(normal @ (velocity - point.velocity), 0.0)
-            barriers.append(Barrier(normal, normal @ body.velocity - allowed - slip, 'robot', body))
+            coming = normal @ body.velocity
+            if body.is_under_way:
+                # It may have slowed since. And it gives way too, so each takes half of the room.
+                # If each matched the other's last velocity in full, the two would swing.
+                coming = min(coming + slowing, 0.0) if coming < 0 else min(coming, abs(allowed) / 2)
+            least = coming - allowed - min(normal @ slip, 0.0)
+            barriers.append(Barrier(normal, least, 'robot', body, claimed > 0))
         return room, spare, barriers
 
     def _of_leash(self, point: Pursuer[Vector]) -> Iterator[Barrier]:

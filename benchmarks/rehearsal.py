@@ -1,18 +1,23 @@
 """Rehearsals behind a known leader.
 
 Run as a script, this compares the CPU time of `distdiff check` on a ten-minute log with that on a
-one-minute log. Imported, it writes a simulated run as the bag that `ros2 bag record` would make.
+one-minute log, and that of a mission of 400 moving robots with one of 40 at the same density.
+Imported, it writes a simulated run as the bag that `ros2 bag record` would make.
 """
 
 from __future__ import annotations
 
+import io
 import json
+import math
 import resource
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import redirect_stdout
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from time import process_time
 from typing import Any
 
 import numpy as np
@@ -20,11 +25,13 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
 from distdiff_ros import simulate
+from distdiff_ros.tools.cli.main import main as distdiff
 
 TYPES = get_typestore(Stores.LATEST)
 EPOCH = 1.8e9  # seconds since 1970, at the run's time 0
 Message = tuple[str, float, Any]  # a topic, the time of recording and a message
 MOST = 3.0  # times the CPU time on one minute, for ten
+MOST_FOR_400 = 15.0  # times the CPU time of 40 robots
 
 
 def new(kind: str, *fields: Any) -> Any:
@@ -152,8 +159,31 @@ def check_seconds(folder: Path, rows: Any, keys: dict[str, Any]) -> float:
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 
+def mission_seconds(folder: Path, robots: int) -> float:
+    """Return the CPU time of `distdiff simulate` on rovers that form up, from one to each 4 m²."""
+    side = math.ceil(robots**0.5)
+    places = {
+        i + 1: [2 * (i // side) - side + 1, 2 * (i % side) - side + 0.5] for i in range(robots)
+    }
+    team = {
+        'robots': robots,
+        'topology': 'moving',
+        'observer': {'axes': 'x,y', 'period': 0.05, 'derivative_bound': 0.1},
+        'leader': {'sine': {'amplitude': [30, 0], 'omega': 0.01}},
+        'formation': {'places': places, 'clearance': 0.4},
+        'network': {'range': 4, 'delay': [0.01, 0.03], 'loss': 0.1},
+        'vehicles': {'model': 'unicycle', 'start': {'random': math.sqrt(4 * robots / math.pi)}},
+    }
+    (folder / 'team.yaml').write_text(json.dumps(team))
+    start = process_time()
+    with redirect_stdout(io.StringIO()):
+        if distdiff(['simulate', str(folder / 'team.yaml'), '--duration', '8']):
+            raise SystemExit('the simulation failed')
+    return process_time() - start
+
+
 def main() -> int:
-    """Print the ratio for each kind of log. Return 1 if one is over MOST."""
+    """Print each ratio. Return 1 if one is over its limit."""
     convoy = {'formation': {'frame': 'path', 'shape': 'column', 'spacing': 1.0}}
     cases = {'100 Hz': (100, {}), '5 Hz': (5, {}), '100 Hz, a convoy': (100, convoy)}
     ratios = []
@@ -162,7 +192,9 @@ def main() -> int:
             one, ten = (check_seconds(Path(folder), drive(s, rate), keys) for s in (60, 600))
             ratios.append(ten / one)
             print(f'{name}: {one:.1f} s for one minute, {ten:.1f} s for ten: {ten / one:.2f} times')
-    return int(max(ratios) > MOST)
+        _, few, many = (mission_seconds(Path(folder), size) for size in (4, 40, 400))  # 4 warms up
+    print(f'A mission: {few:.1f} s for 40 robots, {many:.1f} s for 400: {many / few:.1f} times')
+    return int(max(ratios) > MOST or many / few > MOST_FOR_400)
 
 
 if __name__ == '__main__':

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from distdiff_ros.methods import method_of
+from distdiff_ros.methods.method import LEADER_NODE
 from distdiff_ros.tools.recordings.signals import Recording, Sine, truth
 from distdiff_ros.tools.scoring.mission import Mission
 from distdiff_ros.tools.scoring.places import PlaceScores
@@ -112,15 +113,17 @@ def settles_from_afar(team: Spec) -> bool:
     duration, errors = default_duration(plain), []
     if _affordable(plain, True) < duration:
         return True
+    robots = [  # in a moving team, only the head of the worst chain hears the leader
+        replace(r, place=(), leader_frame='', leader_topic=leader.topic * (LEADER_NODE in heard))
+        for r, heard in zip(team.robots, team.graph, strict=True)
+    ]
     scale = [[bound * (axis != first.yaw)] for axis, bound in enumerate(first.derivative_bound)]
     for reach in 0.0, DISTANT:
         states = np.tile(truth(signal, np.zeros(1), first.order), (len(team.names), 1, 1))
         states += rng.uniform(-reach, reach, states.shape) * scale  # no yaw is far from another
-        robots = tuple(
-            replace(robot, initial_state=tuple(state.ravel().tolist()), place=())
-            for robot, state in zip(team.robots, states, strict=True)
-        )
-        rows = _errors(replace(plain, robots=robots), duration)
+        starts = zip(robots, states.reshape(len(robots), -1).tolist(), strict=True)
+        started = tuple(replace(robot, initial_state=tuple(state)) for robot, state in starts)
+        rows = _errors(replace(plain, robots=started), duration)
         errors.append([row['worst_error'] or 0.0 for row in rows if row['derivative'] == 1])
     return bool(np.all(np.array(errors[1]) <= UNSETTLED * np.array(errors[0]) + 1e-9))
 

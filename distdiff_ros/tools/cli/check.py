@@ -95,7 +95,7 @@ def _report(
         'limit': limit,
         'places': expected.places.as_json() if expected and expected.places else None,
         'vehicles': expected.mission.as_json() if expected and expected.mission else None,
-        'columns': list(getattr(spec.leader, 'readings', ())),
+        'columns': list(spec.leader.readings),
     }
 
 
@@ -145,7 +145,7 @@ def _recording(spec: Spec, axes: Sequence[Bounds]) -> Iterator[str]:
             f'  {name} goes from {values.min() + 0:.7g} to {values.max() + 0:.7g}{unit}'
             + f', with {jumps} jump{"s" * (jumps > 1)}' * bool(jumps)
         )
-    yield from (f'  {line}' for line in getattr(spec.leader, 'readings', ()))
+    yield from (f'  {line}' for line in spec.leader.readings)
     if recording.delay_noise.any():
         yield _wrapped(
             'Some stamps come in bunches, as when rows are stamped on arrival. To an observer '

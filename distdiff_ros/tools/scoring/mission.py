@@ -17,7 +17,7 @@ from distdiff_ros.tools.team import structure
 from distdiff_ros.tools.team.names import some
 from distdiff_ros.tools.team.spec import Spec
 
-from .places import Approaches
+from .approaches import Approaches
 from .text import figure
 
 MOMENTS = 600  # of a run, that are kept to draw it
@@ -44,7 +44,7 @@ class Mission:
         self.moments: list[Moment] = []
         self.deepest: Graph = [[] for _ in spec.names]  # the links when the hops were most
         self._graph: Graph = []
-        self._most, self._hops = (0, 0), dict[int, int]()
+        self._most, self._is_cut_off = (0, 0), np.zeros(len(spec.names), bool)
 
     def add(self, block: Block, since: float = 0.0, shift: float = 0.0) -> None:
         """Take in a simulation's ticks from the time `since` on, as if `shift` seconds later."""
@@ -57,19 +57,18 @@ class Mission:
         np.minimum.at(self._formed, np.searchsorted(self._changes, formed + SLACK) - 1, formed)
         for tick in kept.tolist():
             if (graph := block.graphs[tick]) is not self._graph:
-                self._graph, self._hops = graph, structure.hops(graph)
-            if (depth := (max(self._hops.values(), default=0), len(self._hops))) > self._most:
-                self._most, self.deepest = depth, graph
-            if len(self._hops) < len(graph):
-                self._cut_off += [
-                    self.spec.listener.period * (i not in self._hops) for i in range(len(graph))
-                ]
+                self._graph, hops = graph, structure.hops(graph)
+                self._is_cut_off[:] = [robot not in hops for robot in range(len(graph))]
+                if (depth := (max(hops.values(), default=0), len(hops))) > self._most:
+                    self._most, self.deepest = depth, graph
+            self._cut_off += self._is_cut_off * self.spec.listener.period
             if not self.moments or time[tick] >= self.moments[-1].time + self._interval:
                 self.moments.append(Moment(time[tick], points[tick].copy(), graph))
 
     def as_json(self) -> dict[str, Any]:
         """Return the figures, with None for what did not happen."""
         names, robot = self.spec.names, int(self._approaches.distance.argmin())
+        cut_off = zip(names, self._cut_off.round(9).tolist(), strict=True)
         return {
             'formations': [
                 {'at': at, 'formed_in': round(formed - at, 9) if formed < math.inf else None}
@@ -78,9 +77,7 @@ class Mission:
             ],
             'closest_robot': names[robot] if self._approaches.of(robot)['closest_to'] else None,
             **self._approaches.of(robot),
-            'cut_off': {
-                n: s for n, s in zip(names, self._cut_off.round(9).tolist(), strict=True) if s
-            },
+            'cut_off': {name: seconds for name, seconds in cut_off if seconds},
             'most_hops': self._most[0],
         }
 
@@ -102,9 +99,9 @@ class Mission:
     def warnings(self) -> Iterator[str]:
         """Yield what went wrong."""
         figures = self.as_json()
-        for breach in self._approaches.breaches.values():
+        for _, words in self._approaches.breaches.values():
             yield (
-                f'The vehicles of {breach.text} Start them further apart and out of the '
+                f'The vehicles of {words} Start them further apart and out of the '
                 "leader's way, widen the clearance, or slow the leader."
             )
         if figures['formations'] and figures['formations'][-1]['formed_in'] is None:

@@ -7,22 +7,22 @@ import math
 from collections import deque
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from distdiff_ros.formation.place import Place
-from distdiff_ros.maths import Floats, Ints
+from distdiff_ros.maths import Floats
 from distdiff_ros.settings import Settings
 from distdiff_ros.tools.recordings.playback import SLACK
 from distdiff_ros.tools.sim.observers import Block
 from distdiff_ros.tools.sim.vehicles import coordinates
 from distdiff_ros.tools.statuses import TRACKING
-from distdiff_ros.tools.team.clearance import DOWNWASH, least_length, offsets
+from distdiff_ros.tools.team.clearance import offsets
 from distdiff_ros.tools.team.events import Event
 from distdiff_ros.tools.team.spec import Spec
 
+from .approaches import Approaches
 from .text import figure, table
 
 STEP_S = 0.04  # between the moments of a survey ...
@@ -43,94 +43,6 @@ def track_needed(spec: Spec) -> float:
     return max(lengths)
 
 
-class Breach(NamedTuple):
-    """The worst case of a fault."""
-
-    size: float
-    text: str
-
-
-class Approaches:
-    """How near each robot comes to another or the leader, and who is within a `share` of clearance.
-
-    Points are [step, robot and then the leader, x y z], with NaN for one that does not count.
-    """
-
-    def __init__(self, spec: Spec, share: float) -> None:
-        self._spec, self._share, size = spec, share, len(spec.names)
-        self._changes = [event.at for event in spec.events if event.placed]
-        self._clearances = np.array([[r.clearance for r in team] for team in spec.formations])
-        self.distance = np.full(size, np.inf)
-        self._partner, self._time = np.zeros(size, int), np.zeros(size)
-        self.breaches: dict[str, Breach] = {}
-
-    def add(self, time: Floats, points: Floats, before: Floats | None = None) -> None:
-        """Take in points, which have come straight from those `before`."""
-        if len(time):
-            distance, partner = _nearest(points, points if before is None else before)
-            robots, first = np.arange(len(self.distance)), distance.round(9).argmin(0)
-            closer = distance[first, robots] < self.distance - SLACK
-            self.distance[closer] = distance[first, robots][closer]
-            self._partner[closer], self._time[closer] = (
-                partner[first, robots][closer],
-                time[first][closer],
-            )
-            self.check(time, points, before)
-
-    def check(self, time: Floats, points: Floats, before: Floats | None = None) -> None:
-        """Keep the worst case of two that are too close, and of two that are stacked."""
-        before, names = points if before is None else before, [*self._spec.members.values()]
-        scale = np.tile(DOWNWASH, (len(names), 1))
-        scale[-1] = np.nan if self._spec.leader.virtual else DOWNWASH
-        clearance = self._clearances[np.searchsorted(self._changes, time + SLACK)]
-        room, partner = _nearest(points * scale, before * scale)
-        step, robot = np.nonzero(room < self._share * clearance)
-        other, room, clearance = partner[step, robot], room[step, robot], clearance[step, robot]
-        apart = _passing(*(x[step, robot] - x[step, other] for x in (before, points)))
-        is_stacked = apart >= self._share * clearance
-        for kind, cases in ('too close', ~is_stacked), ('stacked', is_stacked):
-            short = (1 - room / clearance).round(6) * cases
-            if short.max(initial=0) > self.breaches.get(kind, (0,))[0]:
-                i = short.argmax()
-                self.breaches[kind] = Breach(
-                    short[i],
-                    f'{names[robot[i]]} and {names[other[i]]} are {kind} at {time[step[i]]:.4g} s: '
-                    f'within {apart[i]:.2f} m, and clearance is {clearance[i]:g}'
-                    f'{", or twice that straight above or below" * bool(is_stacked[i])}.',
-                )
-
-    def of(self, robot: int) -> dict[str, Any]:
-        """Return a robot's closest approach, with None if it met nobody."""
-        figures = {
-            'closest_approach': self.distance[robot],
-            'closest_to': [*self._spec.members.values()][self._partner[robot]],
-            'closest_at': round(self._time[robot], 9),
-        }
-        return figures if self.distance[robot] < math.inf else dict.fromkeys(figures)
-
-
-def _nearest(points: Floats, before: Floats) -> tuple[Floats, Ints]:
-    """Return the least distance [step, robot] to another during each step, and who that is."""
-    distance, partner = np.full(points.shape[:2], np.inf), np.zeros(points.shape[:2], int)
-    step, who = np.nonzero(np.isfinite(points).all(2))
-    if len(step) > 1:
-        # One tree serves every step, since a fourth coordinate keeps the steps far apart.
-        known = points[step, who]
-        spread = np.column_stack([known, (4 * np.ptp(known, axis=0).max() + 1) * step])
-        first, second = cKDTree(spread).query(spread, 2)[1].T
-        other = np.where(second == np.arange(len(step)), first, second)
-        length = _passing(before[step, who] - before[step, who[other]], known - known[other])
-        distance[step, who], partner[step, who] = (
-            np.where(step[other] == step, length, np.inf),
-            who[other],
-        )
-    return distance[:, :-1], partner[:, :-1]
-
-
-def _passing(earlier: Floats, now: Floats) -> Floats:
-    return least_length(np.where(np.isnan(earlier), now, earlier), now)
-
-
 class PlaceScores:
     """Compares goals with the true places: those that the leader's true state would give."""
 
@@ -141,7 +53,7 @@ class PlaceScores:
         self._speed, self._step = np.full(size, np.nan), STEP_S
         self._approaches = Approaches(spec, TOO_CLOSE)
         self._sigma: Floats | None = None  # each robot's, as a simulation has last shown it
-        self._outside: dict[str, Breach] = {}
+        self._outside: dict[str, tuple[float, str]] = {}  # the worst at each wall, and its words
         # With an origin, the floor is where a robot starts, which a survey finds.
         floor = np.nan if spec.listener.origin else 0.0
         walls = [robot.fence or (-np.inf, np.inf) * 2 + (floor, np.inf) for robot in spec.robots]
@@ -178,7 +90,6 @@ class PlaceScores:
         size, true = len(self._spec.names), _TruePlaces(self._spec, ('formation',))
         self._step = max(STEP_S, duration * size / MOST_STEPS)
         steps, chunk = int(duration / self._step) + 1, POINTS_AT_ONCE // size + 1
-        last = np.full((1, size + 1, 3), np.nan)
         for start in range(0, steps, chunk):
             time = np.arange(start, min(start + chunk, steps)) * self._step
             leader = truth(time)
@@ -192,9 +103,7 @@ class PlaceScores:
                 self._check_walls(time, places[..., 0])
             places[true.gives_way] = np.nan
             origin = coordinates(leader[:, None, :, 0], self._spec.listener)[..., :3]
-            points = np.concatenate([last, np.hstack([places[..., 0], origin]) - origin])
-            self._approaches.add(time, points[1:], points[:-1])
-            last = points[-1:]
+            self._approaches.add(time, np.hstack([places[..., 0], origin]))
 
     def _check_at_rest(self) -> None:
         """Check each formation behind a leader that stands wherever suits a place best."""
@@ -219,10 +128,8 @@ class PlaceScores:
         for kind, cases in ('under the floor', is_under), ('beyond the fence', ~is_under):
             step, robot, _ = worst = np.unravel_index((beyond * cases).argmax(), beyond.shape)
             if (far := (beyond * cases)[worst]) > self._outside.get(kind, (OUTSIDE_M,))[0]:
-                name = self._spec.names[robot]
-                self._outside[kind] = Breach(
-                    far, f'{name} is {far:.3g} m {kind} at {time[step]:.4g} s'
-                )
+                words = f'{self._spec.names[robot]} is {far:.3g} m {kind} at {time[step]:.4g} s'
+                self._outside[kind] = far, words
 
     def as_json(self) -> list[dict[str, Any]]:
         """Return a row for each robot that has a place, with None for what is unknown."""
@@ -260,14 +167,14 @@ class PlaceScores:
 
     def warnings(self) -> Iterator[str]:
         """Yield a warning for each kind of place that a setpoint will not go to."""
-        for breach in self._approaches.breaches.values():
+        for _, words in self._approaches.breaches.values():
             yield (
-                f'The places of {breach.text} Widen the formation, use another frame, or keep the '
+                f'The places of {words} Widen the formation, use another frame, or keep the '
                 'leader from turning so tightly or crossing its track.'
             )
-        for breach in self._outside.values():
+        for _, words in self._outside.values():
             yield (
-                f'The place of {breach.text}, and its setpoint stops at the wall. '
+                f'The place of {words}, and its setpoint stops at the wall. '
                 'Move the place or the leader, or set a `fence` that has room for it.'
             )
 

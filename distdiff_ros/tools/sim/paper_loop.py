@@ -49,8 +49,8 @@ class PaperLoop:
     def __init__(self, spec: Spec, radio: Radio) -> None:
         team, settings = cast(tuple[PaperSettings, ...], spec.robots), spec.robots[0]
         self._settings, self._size, listeners = settings, len(team), len(radio.leader_links)
-        self._owner = np.array([link.receiver for link in (*radio.links, *radio.leader_links)])
-        self._senders = np.array([link.sender for link in radio.links], int)
+        self._owner = np.array([receiver for _, receiver in (*radio.links, *radio.leader_links)])
+        self._senders = np.array([sender for sender, _ in radio.links], int)
         depth = math.ceil(oldest_value(spec) / settings.period)
         self._table = np.full((settings.width, BLOCK + depth, self._size + listeners), np.nan)
         self._outputs = _Arrivals(len(radio.links), depth)

@@ -21,14 +21,8 @@ from distdiff_ros.tools.team.spec import Spec
 
 NEVER = -1  # in place of the tick at which a message is read
 NEAREST = 32  # robots that a beacon is carried to, so that a large team's cost stays linear
+Channel = tuple[int, int]  # a sender, which may be the leader, and a robot that hears it
 Letter = tuple[int, str, tuple[Any, ...]]  # a robot, which of its methods to call, and with what
-
-
-class Channel(NamedTuple):
-    """One way between two robots, or from the leader to a robot."""
-
-    sender: int
-    receiver: int
 
 
 class Traffic(NamedTuple):
@@ -55,13 +49,13 @@ class Radio:
         self._lockstep = method_of(spec.robots[0]).lockstep
         # A link from any other leader is in neither list, and stays silent.
         self.links = [
-            Channel(sender, receiver)
+            (sender, receiver)
             for receiver, heard in enumerate(() if spec.moving else spec.graph)
             for sender in heard
             if sender != LEADER_NODE
         ]
         listeners = (i for i, robot in enumerate(spec.robots) if spec.leader.topic in robot.links)
-        self.leader_links = [Channel(LEADER_NODE, i) for i in listeners]
+        self.leader_links = [(LEADER_NODE, i) for i in listeners]
         # How far each robot's clock is ahead of the true one, which the leader keeps
         self.clocks = rng.uniform(-1, 1, len(spec.robots)) * spec.network.clock_offset
 

@@ -81,7 +81,7 @@ def check_ways(
         # Two move steadily against each other until the first arrives, and from then on.
         first, apart = np.minimum(seconds, seconds[i])[:, None], start - start[i]
         then = apart + first * (way / seconds[:, None] - way[i] / seconds[i])
-        distance = np.minimum(least_length(apart, then), least_length(then, apart + way - way[i]))
+        distance = np.minimum(_least_length(apart, then), _least_length(then, apart + way - way[i]))
         distance[np.isnan(distance)] = distance[i] = np.inf
         if names[i] not in no_setpoint or not (old[i, :3].any() and new[i, :3].any()):
             distance[-1] = np.inf  # it sees the leader with no beacon, or is meant to be there
@@ -94,7 +94,7 @@ def check_ways(
             )
 
 
-def least_length(first: Floats, last: Floats) -> Floats:
+def _least_length(first: Floats, last: Floats) -> Floats:
     """Return the least length of vectors that go steadily from `first` to `last`."""
     way = last - first
     share = -(first * way).sum(-1) / np.maximum((way * way).sum(-1), np.finfo(float).tiny)

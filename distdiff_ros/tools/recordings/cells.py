@@ -122,7 +122,7 @@ class Cells(dict[int, list[str]]):
             number = 'nan' if is_missing(cell) else cell.replace(',', '.')
             if number != 'nan' and not (is_number(cell) and abs(float(number)) <= most):
                 raise InputError(
-                    f'line {line}: {show(cell)} is not a number of up to {most:g}. Write plain '
+                    f'line {line}: {show(cell)} is not a number, or is too large. Write plain '
                     'numbers with no units or thousands separators, and remove other rows.'
                 )
             mark = '?' if _THOUSANDS.fullmatch(cell) else ',' * (',' in cell) + '.' * ('.' in cell)

@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import cycle
 
+from distdiff_ros.maths import Floats
 from distdiff_ros.tools.recordings.cells import Cells, is_missing
 from distdiff_ros.validate import InputError, within
 
@@ -41,11 +42,11 @@ class Layout:
     where: str = ''  # `column=value`, which picks one body's rows
 
 
-@dataclass
+@dataclass(eq=False)
 class Column:
     """How one column is read."""
 
-    axis: str
+    axis: str  # empty: the half of a fix that no axis asks for
     indices: Sequence[int]  # its own, or those of a quaternion's x, y, z and w
     name: str  # for messages
     label: Label
@@ -54,6 +55,8 @@ class Column:
     told: bool = False  # the team file gives its unit
     of_fix: str = ''  # x for a longitude, and y for a latitude
     letters: int | None = None  # the column of its hemisphere
+    way: str = 'as it stands, from its own 0'  # its direction and its zero, for the user
+    values: Floats = field(init=False)  # in the usual unit, with NaN for a dropout
 
     @property
     def usual(self) -> str:
@@ -74,6 +77,8 @@ class Column:
             number, found = text.strip('NSEWOnsew° '), LETTERS[self.of_fix].fullmatch(side)
             if is_missing(text) or (self.letters is not None and is_missing(side)):
                 yield ''
+            elif side and not found:
+                yield text if self.letters is None else f'{text} {side}'  # which is no number
             else:  # a negative `scale` already says what the letter does
                 turns = (found[1] in 'SWsw' if found else stated) and self.scale > 0
                 yield f'-{number.lstrip("+-")}' if turns else number
@@ -151,8 +156,8 @@ def _with_whole_fix(head: Head, columns: list[Column]) -> list[Column]:
     # Letters count under a name that says so, or if they stand beside both halves alike.
     named = [i for i, it in enumerate(head.labels) if _NAMES_A_SIDE.fullmatch(' '.join(it.name))]
     for step in (-2, 2, -1, 1):
-        if all(_has_letters(head, max(c.indices[0] + step, 0), c.of_fix) for c in fix):
-            named = [column.indices[0] + step for column in fix]
+        if all(_has_letters(head, c.indices[0] + step, c.of_fix) for c in fix):
+            named = [column.indices[0] + step for column in fix] + named
     for column in fix:
         column.letters = next((i for i in named if _has_letters(head, i, column.of_fix)), None)
     return columns
@@ -162,7 +167,9 @@ def _has_letters(head: Head, column: int, axis: str) -> bool:
     """Return whether a column has the hemisphere of x or y, or is named so and is still empty."""
     named = ''.join(head.label(column).name[-2:]).endswith('ew' if axis == 'x' else 'ns')
     empty = named and not head.cells(column)
-    return axis in LETTERS and (empty or head.holds(column, LETTERS[axis].fullmatch))
+    return (
+        axis in LETTERS and column >= 0 and (empty or head.holds(column, LETTERS[axis].fullmatch))
+    )
 
 
 def _quaternion(head: Head, name: str) -> list[int]:

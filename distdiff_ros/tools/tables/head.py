@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise, zip_longest
+from itertools import filterfalse, islice, pairwise, zip_longest
 
 from distdiff_ros.tools.recordings.cells import Row, is_missing, is_number
 from distdiff_ros.validate import InputError, show, suggestion
@@ -30,7 +30,7 @@ class Head:
 
     def label(self, column: int) -> Label:
         """Return the words above a column."""
-        return self.labels[column] if column < len(self.labels) else Label([], [])
+        return self.labels[column] if 0 <= column < len(self.labels) else Label([], [])
 
     def describe(self, column: int) -> str:
         """Return a column's name or number, for a message."""
@@ -42,7 +42,7 @@ class Head:
 
     def holds(self, column: int, test: Callable[[str], object]) -> bool:
         """Return whether most of the first few of those pass a test."""
-        cells = self.cells(column)[:9]
+        cells = list(islice(filterfalse(is_missing, (row.cell(column) for row in self.data)), 9))
         return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
     def columns_with(self, test: Callable[[str], object]) -> list[int]:
@@ -83,7 +83,8 @@ def find_head(top: Sequence[Row], wanted: Sequence[str]) -> Head:
     """
     if wide := [row.line for row in top if row.size > MAX_COLUMNS]:
         raise InputError(f'line {wide[0]} is over the limit of {MAX_COLUMNS:,} columns. Cut some.')
-    scores = [_score(row, [name for name in wanted if not is_position(name)]) for row in top]
+    named = [name for name in wanted if name and not is_position(name)]
+    scores = [_score(row, named) for row in top]
     start = _start_of_data(top, scores.index(max(scores)) + 1 if any(scores) else 0)
     data = [row for row in top[start:] if not row.comment]
     if not start:
@@ -111,7 +112,8 @@ def _start_of_data(top: Sequence[Row], first: int) -> int:
     numeric = later.columns_with(is_number)
     for count, i in enumerate(rows):
         fits = all(is_number(cell) or is_missing(cell) for cell in map(top[i].cell, numeric))
-        damaged = top[i].size == later.data[0].size and 0 in _values(top[i])  # to be reported
+        timed = 0 in _values(top[i]) or (first and len(_values(top[i])) > 1)
+        damaged = timed and top[i].size == later.data[0].size  # so it is reported, and not skipped
         has_words = any(not (row.comment or _values(row)) for row in top[i + 1 : i + 4])
         is_title = count < 3 < len(rows) / 2 and (has_words or top[i].size < later.data[0].size / 2)
         if (fits or damaged) and (first or not is_title):

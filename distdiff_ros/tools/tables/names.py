@@ -31,7 +31,7 @@ ALSO_WORDS = ('in', 'foot', 'dm', 'min', 'h', 'day')  # units only in notes: `x_
 NAMES = spelled(
     'longitude lon lng long',
     'latitude lat',
-    'altitude alt elevation ele msl amsl asl hmsl abovesealevel ellipsoid hae',
+    'altitude alt elevation ele msl amsl asl hmsl abovesealevel ellipsoid ellipsoidheight hae',
     'abovehome abovetakeoff aboveground agl relalt relativealt relativealtitude relhomealt altrel',
 )
 AXIS_OF = {'longitude': 'x', 'latitude': 'y', 'altitude': 'z', 'abovehome': 'z'}

@@ -1,19 +1,19 @@
 """All that only hints at what a column holds. A hint raises a question, and never converts.
 
 Each question names the key of the team file that answers it, and is not asked once that is given.
-`values` are by axis, or by `Column.of_fix`, in the usual units and with NaN for a dropout.
 """
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from distdiff_ros.maths import Floats
-from distdiff_ros.validate import InputError
+from distdiff_ros.maths import Floats, Ints
+from distdiff_ros.tools.recordings.cells import is_number
+from distdiff_ros.validate import InputError, show
 
 from .columns import AUTO, DIGITS, LETTERS, SCALAR, SIDES, Column, columns_of
 from .head import Head
@@ -29,9 +29,16 @@ ANYWHERE = re.compile(r'\b(mm|cm|ft|feet|mph|inch|inches|yards|pixels|(?:milli|c
 POINTS = spelled('+x east easting e pe', '+y north northing n pn', '-x west', '-y south')
 POINTS |= spelled('+z up u enu height', '-z down d pd depth nadir tiefe profondeur profundidad')
 NED = re.compile(r'\b(ned|frd|north east down|vehicle (local position|odometry)|xy valid)\b')
+HEMISPHERE = re.compile(r'(?i)h[eé]mi.*|n\W?s|[eo]\W[wo]')
 COMPASS = {'compass', 'bearing', 'azimuth', 'course', 'crs', 'cog', 'track', 'cw', 'magnetic'}
 ALIGNED = 0.8  # the mean cosine between yaw and travel, of a leader that faces where it goes
 CRAWL, SOUND = 3e-3, 340.0  # the speed of sound, in degrees and in metres a second
+IDS = re.compile(
+    r'\w*(?<!val)(?<!gr)id|name|label|body|robot|vehicle|drone|uav|agent|object|marker|tag|track'
+    r'|device|mmsi|icao\d*|callsign'
+)
+MOST_UNNAMED = 20  # bodies, in a column whose name does not say that it holds ids
+APART = 2.0  # times a body's own longer steps: a step that leads to another body
 
 
 def of_units(head: Head, columns: Sequence[Column]) -> None:
@@ -39,14 +46,13 @@ def of_units(head: Head, columns: Sequence[Column]) -> None:
     odd = [column for column in columns if column.axis and _unit_hint(head, columns, column)]
     if odd:
         hint, usual = _unit_hint(head, columns, odd[0]), odd[0].usual
-        units = dict.fromkeys(
-            [UNITS[hint] if UNITS.get(hint) in LENGTHS | ANGLES else usual, usual]
-        )
+        units = [UNITS[hint], usual] if UNITS.get(hint) in LENGTHS | ANGLES else [usual]
         odd = [column for column in odd if column.usual == usual]
         raise _which_unit(columns, odd, f'may be in another unit, by {hint[:40]!r}', *units)
 
 
 def _unit_hint(head: Head, columns: Sequence[Column], column: Column) -> str:
+    """Return a word that casts doubt on a column's unit, or nothing."""
     unit, (name, notes) = column.unit or column.usual, column.label
     if column.told or len(column.indices) > 1:
         return ''
@@ -64,17 +70,18 @@ def _unit_hint(head: Head, columns: Sequence[Column], column: Column) -> str:
     return hints[0] if hints else ''
 
 
-def of_signs(head: Head, columns: Sequence[Column], values: Mapping[str, Floats]) -> None:
+def of_signs(head: Head, columns: Sequence[Column]) -> None:
     """Ask of lengths that may point another way, and of S, W or O where the list has no such."""
     doubts = []  # a column, its hint, and whether it would need a factor of -1
     for column in _lengths(columns):
-        points, z = _pointing(column), values[column.axis][np.isfinite(values[column.axis])]
+        points, z = _pointing(column), column.values[np.isfinite(column.values)]
+        sinks = len(z) and z[0] > -0.5 and z.max() < 0.5 and z.mean() < -1  # metres
         if points not in ('', f'+{column.axis}'):
             doubts.append((column, 'is named for another direction', points[0] == '-'))
         elif not points and _is_ned(head, column):
             doubts.append((column, 'may be north, east or down', column.axis == 'z'))
-        elif column.axis == 'z' and not points and len(z) and z[0] > -0.5 and z.max() < 0.5:
-            doubts += [(column, 'sinks from 0, as a climb does in NED', True)] * int(z.mean() < -1)
+        elif column.axis == 'z' and not points and sinks:
+            doubts.append((column, 'sinks from 0, as a climb does in NED', True))
     for column in (each for each in columns if each.of_fix and _has_odd_letters(head, each)):
         doubts.append((column, 'has letters near it that may mean south or west', True))
     if doubts:
@@ -86,11 +93,11 @@ def of_signs(head: Head, columns: Sequence[Column], values: Mapping[str, Floats]
         )
 
 
-def of_sizes(columns: Sequence[Column], time: Floats, values: Mapping[str, Floats]) -> None:
+def of_sizes(columns: Sequence[Column], time: Floats) -> None:
     """Ask of numbers that are too large, too small or too quick for the unit that is assumed."""
     fix = [column for column in columns if column.of_fix]
     floor = fix or [column for column in columns if column.axis in LETTERS]
-    at = np.stack([values[column.of_fix or column.axis] for column in floor] or [0 * time], 1)
+    at = np.stack([column.values for column in floor] or [0 * time], 1)
     if not (known := np.isfinite(at).all(1) & at.any(1)).any() or not np.ptp(time[known]):
         return
     size, step = np.median(abs(at[known]).max(1)), np.linalg.norm(np.diff(at[known], 1, 0), axis=1)
@@ -112,9 +119,9 @@ def of_sizes(columns: Sequence[Column], time: Floats, values: Mapping[str, Float
         raise _which_unit(columns, _lengths(columns), f'would move at {speed:.0f} m/s', 'mm', 'm')
 
 
-def of_radians(columns: Sequence[Column], column: Column, time: Floats, yaw: Floats) -> None:
+def of_radians(columns: Sequence[Column], column: Column, time: Floats) -> None:
     """Ask of a heading that looks like degrees, and not like radians that count turns."""
-    time, yaw = time[np.isfinite(yaw)], yaw[np.isfinite(yaw)]
+    time, yaw = time[np.isfinite(column.values)], column.values[np.isfinite(column.values)]
     if column.unit or np.count_nonzero(abs(yaw) > 1.01 * math.tau) < min(3, max(len(yaw), 1)):
         return
     spin = 4 * abs(np.interp(time + 1 / 4, time, yaw) - yaw).max()  # over so long, for the noise
@@ -127,7 +134,7 @@ def of_radians(columns: Sequence[Column], column: Column, time: Floats, yaw: Flo
 def of_datum(column: Column, first: float, ground: float, from_sea: bool) -> None:
     """Ask of a height unless it fits the zero that its name gives, or either zero will do."""
     if from_sea:
-        unclear = abs(first - ground) > max(2 * abs(first), 5) or first > 5e4
+        unclear = abs(first - ground) > max(2 * abs(first), 1) or first > 5e4
     else:
         unclear = abs(first) > abs(first - ground) / 10 and abs(ground) > 1
     if unclear and column.label.quantity() != 'abovehome':
@@ -138,9 +145,9 @@ def of_datum(column: Column, first: float, ground: float, from_sea: bool) -> Non
         )
 
 
-def of_compass(head: Head, columns: Sequence[Column], values: dict[str, Floats], told: str) -> None:
+def of_compass(head: Head, columns: Sequence[Column], column: Column, told: str) -> None:
     """Ask of a yaw that may be a compass's, unless the leader faces its way as ROS reads it."""
-    (column,), lengths = (each for each in columns if each.axis == 'yaw'), _lengths(columns)
+    lengths, values = _lengths(columns), {each.axis: each.values for each in columns}
     ends = (re.search(r'[xyz](?=( [a-z]?m)?$)', ' '.join(c.label.name)) for c in lengths)
     floor = ''.join(end[0] for end, c in zip(ends, lengths, strict=True) if end and c.axis != 'z')
     if len(column.indices) > 1 and len(floor) == 2 and floor not in ('xy', 'yx'):
@@ -148,6 +155,7 @@ def of_compass(head: Head, columns: Sequence[Column], values: dict[str, Floats],
             f"a quaternion gives the yaw about the file's z, but x and y are its {floor[0]} and "
             f'{floor[1]}. Export it with z up, or take yaw out of `axes`.'
         )
+    # How well the yaw fits the direction of travel, if read from east and if read from north.
     at = values.get('x', np.nan) + 1j * values.get('y', np.nan) + 0 * values['yaw']
     rows = np.flatnonzero(np.isfinite(at))[:: max(len(at) // 500, 1)]  # so noise counts for little
     steps, yaw = np.diff(at[rows]), values['yaw'][rows[1:]]
@@ -169,6 +177,38 @@ def of_compass(head: Head, columns: Sequence[Column], values: dict[str, Floats],
         )
 
 
+def id_columns(head: Head) -> list[int]:
+    """Return the columns that may tell bodies apart: by their name, or by having a few labels."""
+    labels = head.columns_with(lambda cell: cell.isdecimal() or not is_number(cell))
+    few = [i for i in labels if 1 < len(set(head.cells(i))) <= MOST_UNNAMED]
+    return [i for i in head.columns_with(bool) if _names_ids(head, i)] + few
+
+
+def of_bodies(head: Head, column: int, ids: Sequence[str], time: Floats, at: Floats) -> None:
+    """Ask which is the leader, if the position [row, axis] leaps wherever a column changes."""
+    moved = np.isfinite(at).all(1) & np.diff(at, axis=0, prepend=np.nan).any(1)
+    labels = {label: code for code, label in enumerate(dict.fromkeys(ids))}
+    codes, named = np.array([labels[label] for label in ids])[moved], _names_ids(head, column)
+    time, at, grouped = time[moved], at[moved], np.argsort(codes, kind='stable')
+    changes, same = np.flatnonzero(np.diff(codes)), np.flatnonzero(np.diff(codes[grouped]) == 0)
+    if len(changes) < (1 if named else len(codes) / 10) or len(same) < max(len(codes) / 3, 1):
+        return
+
+    def lengths_and_speeds(start: Ints, end: Ints) -> Floats:
+        length = np.linalg.norm(at[end] - at[start], axis=1)
+        return np.stack([length, length / np.maximum(time[end] - time[start], 1e-12)])
+
+    across = np.median(lengths_and_speeds(changes, changes + 1), 1)
+    usual = np.quantile(lengths_and_speeds(grouped[same], grouped[same + 1]), 0.95, 1)
+    at_once = np.mean(time[changes + 1] <= time[changes]) >= 0.4
+    if (across > APART * usual).all() or (named and at_once):
+        key = f'{"".join(head.names[column : column + 1]) or column + 1}={ids[0]}'[:120]
+        raise InputError(
+            f'{head.describe(column)} shows that the table has several bodies: '
+            f'{show(list(labels))}. Choose the leader under `recording`, as in `where: {key!r}`.'
+        )
+
+
 def _which_unit(columns: Sequence[Column], odd: list[Column], hint: str, *units: str) -> InputError:
     """Offer these units for the odd columns, and leave the others as they are."""
     offers = (
@@ -184,6 +224,10 @@ def _which_unit(columns: Sequence[Column], odd: list[Column], hint: str, *units:
 def _key(name: str, columns: Sequence[Column], values: Iterable[object]) -> str:
     text = ', '.join(str(value) for c, value in zip(columns, values, strict=True) if c.axis)
     return f'`{name}: [{text}]`' if ',' in text else f'`{name}: {text}`'
+
+
+def _names_ids(head: Head, column: int) -> bool:
+    return bool(IDS.fullmatch(''.join(head.label(column).name[-1:])))
 
 
 def _lengths(columns: Sequence[Column]) -> list[Column]:
@@ -207,10 +251,12 @@ def _pointing(column: Column) -> str:
 def _has_odd_letters(head: Head, column: Column) -> bool:
     """Return whether an O gives its side, as oeste or Ost, or an S or W that is not listed may."""
     letters, cells = LETTERS[column.of_fix], head.cells(column.indices[0])
-    marks = head.cells(column.letters) if column.letters else [c.strip(DIGITS) for c in cells]
-    odd = 'Oo'
+    marks = cells if column.letters is None else head.cells(column.letters)
+    marks, odd = [cell.strip(DIGITS) for cell in marks], 'Oo'
     if not any(marks) and '-' not in ''.join(cells) and not column.label.says(SIDES[column.of_fix]):
         others = map(head.cells, head.columns_with(letters.fullmatch))
         marks, odd = [cell for each in others if len(set(each)) <= 2 for cell in each], 'OoSsWw'
+        named = [i for i, name in enumerate(head.names) if HEMISPHERE.fullmatch(name)]
+        marks += ['W', 'S'] * any(not head.holds(i, is_number) for i in named)  # in other words
         marks += [] if {'n', 'e'}.intersection(column.label.name) else column.label.name[1:]
     return any(found[1] in odd for found in map(letters.fullmatch, marks) if found)

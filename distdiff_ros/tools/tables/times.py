@@ -9,7 +9,7 @@ from decimal import Decimal
 import numpy as np
 
 from distdiff_ros.maths import Floats
-from distdiff_ros.tools.recordings.cells import Cells, is_number
+from distdiff_ros.tools.recordings.cells import Cells, Row, is_missing, is_number
 from distdiff_ros.validate import LARGEST, InputError
 
 from .columns import Layout
@@ -41,6 +41,10 @@ class Clock:
         self._rest = _fraction(head, column, values) if self.unit in ('', 's', *SPELLINGS) else {}
         self.columns = [column, *self._days, *self._rest]
 
+    def has_time(self, row: Row) -> bool:
+        """Return whether a row has all its cells of time."""
+        return not any(is_missing(row.cell(column)) for column in self.columns)
+
     def read(self, cells: Cells) -> Floats:
         """Return seconds from the first row, or NaN for a stamp that was not set. Sets `unit`."""
         texts, first = cells[self.columns[0]], Decimal(0)
@@ -58,11 +62,14 @@ class Clock:
             since += np.array(list(cells.numbers(cells[column])), float) / parts
         known = since[np.isfinite(since)]
         stated = 's' if self._moments or self._rest else self.unit or _unit(self._label)
-        if self._rate and (stated or np.any(known % 1) or first > EPOCH[0]):
+        fractions = np.any(known % 1)
+        if self._rate and (stated or fractions or first > EPOCH[0]):
             raise InputError(
                 f'rate: is for frame numbers, but {self.name} holds times. '
                 'Remove it. To send fewer rows, set `rate` under `leader`.'
             )
+        if not self.unit and TIMES.get(stated, 1) > 1 and EPOCH[0] < first < EPOCH[1] and fractions:
+            raise InputError(f'{self.name} looks like seconds. Set `time_unit`: s, or {stated}.')
         self.unit = 'frames' if self._rate else stated or self._unstated(float(first), known)
         return (since - known[0]) / (self._rate or TIMES[self.unit])
 

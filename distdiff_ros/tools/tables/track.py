@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain, compress, islice
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +13,12 @@ import pymap3d
 
 from distdiff_ros import geodesy, rotation
 from distdiff_ros.maths import Floats
-from distdiff_ros.tools.recordings.cells import Cells, Row, is_missing, rows
+from distdiff_ros.tools.recordings.cells import Cells, Row, rows
 from distdiff_ros.tools.recordings.files import read_text
 from distdiff_ros.tools.recordings.signals import Track
-from distdiff_ros.validate import LARGEST, InputError, show
+from distdiff_ros.validate import LARGEST, InputError, show, within
 
-from . import bodies, questions
+from . import questions
 from .columns import SCALAR, Column, Layout, plan
 from .head import Head, find_head, is_position
 from .names import words
@@ -32,47 +32,62 @@ BLANK = (0.01, 0.01, 20.0)  # degrees and metres. A 0 this far from the rows aro
 
 def read_table(path: Path, layout: Layout, axes: Sequence[str], origin: Sequence[float]) -> Track:
     """Return a table's rows in seconds, metres and radians, and how each column was read."""
-    table, wanted = (
-        rows(read_text(path, MAX_MEGABYTES)),
-        filter(None, (layout.time, *layout.columns)),
-    )
-    head = find_head(list(islice(table, HEAD_ROWS)), list(wanted))
+    table = rows(read_text(path, MAX_MEGABYTES))
+    head = find_head(list(islice(table, HEAD_ROWS)), [layout.time, *layout.columns])
     head = replace(head, title=' '.join([*words(path.stem), '.', head.title]))
     columns = plan(head, axes or (SCALAR,), layout)
-    used = [index for column in columns for index in column.indices]
-    clock = Clock(head, layout, used)
+    clock = Clock(head, layout, [index for column in columns for index in column.indices])
     questions.of_units(head, columns)
-    ids = [index for index in bodies.id_columns(head) if index not in used + clock.columns]
-    others = [*ids, *(column.letters for column in columns if column.letters is not None)]
-    cells = _gather(head, layout, chain(head.data, table), clock.columns, used, others)
-    values = {column.of_fix or column.axis: _numbers(column, cells) for column in columns}
-    time = clock.read(cells)
-    cells.check_marks()
-    at = np.stack([values[key] for key in values if key in ('x', 'y')] or [*values.values()], 1)
-    for index in ids:
-        bodies.check_one(head, index, cells[index], time, at)
-    timed = np.isfinite(time)
-    time, values = time[timed], {key: series[timed] for key, series in values.items()}
-    _check_order(clock, np.array(cells.lines)[timed], time, at[timed])
-    questions.of_sizes(columns, time, values)
+    time = _read(head, layout, chain(head.data, table), clock, columns)
+    questions.of_sizes(columns, time)
     if not layout.scale:
-        questions.of_signs(head, columns, values)
-    ways = _into_frame(head, columns, layout, origin, time, values)
+        questions.of_signs(head, columns)
+    _into_frame(columns, layout.z_from, origin)
+    for yaw in (column for column in columns if column.axis == 'yaw'):
+        questions.of_radians(columns, yaw, time)
+        questions.of_compass(head, columns, yaw, layout.yaw_from)
+        yaw.way = 'anticlockwise from x'
+        if layout.yaw_from == 'north':
+            yaw.values, yaw.way = math.pi / 2 - yaw.values, 'clockwise from north'
+    chosen = [column for column in columns if column.axis]
     readings = [f'time: {" and ".join(map(head.describe, clock.columns))}, in {clock.unit}']
-    for column in (chosen := columns[: len(layout.columns)]):
-        unit = f'in {column.unit}' if column.unit else f'taken to be in {column.usual}'
-        unit += f' once multiplied by {column.scale:g}' * (column.scale != 1)
-        unit += '' if column.letters is None else f', signed by {head.describe(column.letters)}'
-        name = f'the quaternion with {column.name}' if len(column.indices) > 1 else column.name
-        readings.append(f'{column.axis}: {name}, {unit}, {ways[column.of_fix or column.axis]}')
-    return Track(time, np.stack([values[c.of_fix or c.axis] for c in chosen], 1), readings)
+    readings += [_reading(head, column) for column in chosen]
+    return Track(time, np.stack([column.values for column in chosen], 1), readings)
 
 
-def _gather(
-    head: Head, layout: Layout, table: Iterable[Row], clock: list[int], *more: list[int]
-) -> Cells:
-    """Return the cells of the leader's rows that have a time, if the names line up with them."""
-    needed, by_name = clock + more[0], not all(map(is_position, layout.columns))
+def _read(
+    head: Head, layout: Layout, table: Iterable[Row], clock: Clock, columns: Sequence[Column]
+) -> Floats:
+    """Give each column its values, from the leader's rows that have a time. Return the times."""
+    needed = clock.columns + [index for column in columns for index in column.indices]
+    ids = [index for index in questions.id_columns(head) if index not in needed]
+    letters = [column.letters for column in columns if column.letters is not None]
+    data = (row for row in table if not row.comment and clock.has_time(row))
+    if layout.where:
+        name, _, value = map(str.strip, layout.where.partition('='))
+        with within('where'):
+            chosen, spellings = head.column(name), (value.lower(), f'{value}.0')
+        data = (row for row in data if row.cell(chosen).lower() in spellings)
+    cells = Cells(data, needed + ids + letters, _width(head, layout, needed))
+    if not cells.lines:
+        which = f' in a row with {show(layout.where)}' if layout.where else ''
+        raise InputError(f'{clock.name} has no times{which}. Check `time` and `where`.')
+    time = clock.read(cells)
+    timed = np.isfinite(time)
+    for column in columns:
+        column.values = _numbers(column, cells)[timed]
+    cells.check_marks()
+    floor = [column for column in columns if column.axis in ('x', 'y')] or columns
+    time, at = time[timed], np.stack([column.values for column in floor], 1)
+    for index in ids:
+        questions.of_bodies(head, index, list(compress(cells[index], timed)), time, at)
+    _check_order(clock, np.array(cells.lines)[timed], time, at)
+    return time
+
+
+def _width(head: Head, layout: Layout, needed: Sequence[int]) -> int:
+    """Return how many cells a row may have, having made sure that the names line up with them."""
+    by_name = not all(map(is_position, layout.columns))
     names, longest = len(head.names), max(row.size for row in head.data)
     if by_name and names > longest and len(set(needed)) <= max(needed) < names:
         raise InputError(
@@ -83,14 +98,7 @@ def _gather(
     width = head.size if by_name else max(head.data[0].size, names if names == longest else 0)
     if max(needed) >= width:
         raise InputError(f'there is no column {max(needed) + 1}. Use 1 to {width}.')
-    data = (r for r in table if not (r.comment or any(is_missing(r.cell(i)) for i in clock)))
-    chosen = bodies.rows_where(head, layout.where, data) if layout.where else data
-    if not (cells := Cells(chosen, chain(clock, *more), width)).lines:
-        which = f' in a row with {show(layout.where)}' * bool(layout.where)
-        raise InputError(
-            f'{head.describe(clock[0])} has no times{which}. Check `time` and `where`.'
-        )
-    return cells
+    return width
 
 
 def _numbers(column: Column, cells: Cells) -> Floats:
@@ -111,51 +119,39 @@ def _check_order(clock: Clock, lines: Floats, time: Floats, at: Floats) -> None:
     """Raise if time goes back, or if it is so coarse that many rows would be dropped."""
     known = np.isfinite(at).all(1) & at.any(1)
     lost = (np.diff(time[known]) == 0) & np.diff(at[known], axis=0).any(1)
-    if len(back := lines[1:][np.diff(time) < 0]) or lost.sum() > MAX_REPEATS * max(len(lost), 4):
-        line, fault = (
-            (back[0], 'goes back') if len(back) else (lines[known][1:][lost][0], 'repeats')
-        )
+    faults = [(line, 'goes back') for line in lines[1:][np.diff(time) < 0]]
+    if lost.sum() > MAX_REPEATS * max(len(lost), 4):
+        faults.append((lines[known][1:][lost][0], 'repeats, with other values'))
+    for line, fault in faults:
         raise InputError(
             f'line {line}: time does not increase: {clock.name} {fault}. Name the column of '
             'moments with `time`, save it with all its digits, and sort the rows by it.'
         )
 
 
-def _into_frame(
-    head: Head,
-    columns: Sequence[Column],
-    layout: Layout,
-    origin: Sequence[float],
-    time: Floats,
-    values: dict[str, Floats],
-) -> dict[str, str]:
-    """Bring `values` into the team's frame. Return the direction and the zero of each."""
-    ways = {key: f'along {key}, from its own 0' for key in values} | {SCALAR: 'from its own 0'}
-    by_axis, has_fix = {c.axis: c for c in columns}, any(c.of_fix for c in columns)
-    zero, from_sea = '`origin`' if origin else 'the first fix', False
-    if z := by_axis.get('z'):
-        heights = values['z'][np.isfinite(values['z']) & (values['x'] != 0 if has_fix else True)]
-        first = float(heights[:1].sum())
-        ground = origin[2] if origin else first
-        from_sea = has_fix and z.label.quantity() == 'altitude'
-        if layout.z_from:
-            from_sea = layout.z_from == 'sea'
-        elif has_fix or (origin and z.label.quantity()):
-            questions.of_datum(z, first, ground, from_sea)
-        values['z'] = values['z'] - ground * (from_sea and not has_fix)
-        ways['z'] = f'up, less the altitude of {zero}' if from_sea else 'up, from its own 0'
-    if has_fix:
-        altitude = values['z'] if from_sea else np.full(len(time), origin[2] if origin else 0.0)
-        local = _to_metres(np.stack([values['y'], values['x'], altitude]), origin)
-        values |= dict(zip('xyz' if from_sea else 'xy', local, strict=False))
-        ways |= {'x': f'as metres east of {zero}', 'y': f'as metres north of {zero}'}
-    if yaw := by_axis.get('yaw'):
-        questions.of_radians(columns, yaw, time, values['yaw'])
-        questions.of_compass(head, columns, values, layout.yaw_from)
-        compass = layout.yaw_from == 'north'
-        values['yaw'] = math.pi / 2 - values['yaw'] if compass else values['yaw']
-        ways['yaw'] = 'clockwise from north' if compass else 'anticlockwise from x'
-    return ways
+def _into_frame(columns: Sequence[Column], z_from: str, origin: Sequence[float]) -> None:
+    """Turn a fix and an altitude into metres from `origin`, or else from the first fix."""
+    fix, zero = (
+        {c.of_fix: c for c in columns if c.of_fix},
+        '`origin`' if origin else 'the first fix',
+    )
+    z, altitude = next((column for column in columns if column.axis == 'z'), None), None
+    if z and len(known := z.values[np.isfinite(z.values) & (not fix or fix['x'].values != 0)]):
+        ground = origin[2] if origin else known[0]
+        listed = bool(fix) and (z.label.quantity() == 'altitude' or not z.label.name)
+        if not z_from and (fix or (origin and z.label.quantity())):
+            questions.of_datum(z, known[0], ground, listed)
+        z.way = 'up from its own 0'
+        if z_from == 'sea' or (listed and not z_from):
+            altitude, z.values, z.way = z.values, z.values - ground, f'as metres above {zero}'
+    if fix:
+        x, y = fix['x'], fix['y']
+        level = np.full(len(x.values), origin[2] if origin else 0.0)
+        fixes = np.stack([y.values, x.values, level if altitude is None else altitude])
+        x.values, y.values, up = _to_metres(fixes, origin)
+        x.way, y.way = f'as metres east of {zero}', f'as metres north of {zero}'
+        if z and altitude is not None:
+            z.values = up
 
 
 def _to_metres(fixes: Floats, origin: Sequence[float]) -> Floats:
@@ -168,3 +164,12 @@ def _to_metres(fixes: Floats, origin: Sequence[float]) -> Floats:
             raise InputError(f'{wrong[0]:.10g} is no {name}. Check `columns`, `units` and `scale`.')
     start = origin or fixes[:, fixed.argmax()]
     return np.array(pymap3d.geodetic2enu(*np.where(fixed, fixes, np.nan), *start))
+
+
+def _reading(head: Head, column: Column) -> str:
+    """Return how a column was read: its name, unit, direction and zero."""
+    name = f'the quaternion with {column.name}' if len(column.indices) > 1 else column.name
+    unit = f'in {column.unit}' if column.unit else f'taken to be in {column.usual}'
+    scale = '' if column.scale == 1 else f' once multiplied by {column.scale:g}'
+    sign = '' if column.letters is None else f', signed by {head.describe(column.letters)}'
+    return f'{column.axis}: {name}, {unit}{scale}{sign}, {column.way}'

@@ -18,7 +18,7 @@ from distdiff_ros.tools.tables.names import ANGLES, LENGTHS
 from distdiff_ros.tools.tables.times import TIME_UNITS
 from distdiff_ros.tools.tables.track import read_table
 from distdiff_ros.topics import check_topic
-from distdiff_ros.validate import InputError, within
+from distdiff_ros.validate import InputError, show, within
 
 from .names import LEADER_TOPIC
 
@@ -181,5 +181,7 @@ def _layout(given: dict[str, Any], axes: tuple[str, ...]) -> Layout:
             raise InputError(f'give one factor that is not 0, or one for each of {width} columns.')
     with within('where'):
         where = validate.text(given.get('where', ''))
+        if where and not where.partition('=')[2].strip():
+            raise InputError(f'expected a column and a value, as in id=1, got {show(where)}.')
     time = str(given.get('time', '')).strip()
     return Layout(columns, time, rate=rate, units=units, scale=scale, where=where, **words)

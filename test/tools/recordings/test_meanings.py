@@ -70,6 +70,8 @@ LISTED = [
     ('t,lon,lat,OSD.height [ft]', FIX + ',{z_ft}', THREE),
     ('t,lon,lat,home_lon,home_lat', FIX + ',10,45', {}),
     ('t,lon,lat,hemisphere', FIX + ',NE', {}),
+    ('t,longitude(deg),latitude(deg),Q,ns', FIX + ',1,9', {}),
+    ('', FIX + ',{alt}', THREE | {'units': 'deg'}),
     ('t,x_ft,y_ft', '{t},{x_ft},{y_ft}', NUMBERS),
     ('t,x (inches),y [in]', '{t},{x_in},{y_in}', {}),
     ('t,east_m,north_m,up_m,yaw', '{t},{x},{y},{z},{yaw}', ALL | {'columns': [2, 3, 4, 5]}),
@@ -159,6 +161,8 @@ def test_a_hint_gets_a_question_that_names_the_key(read, head, row, keys, answer
         ('t,lon,E/O,lat,N/S', '{t},{lon},O,{lat},S', True),
         ('t,lon,lat', '{t},{lon}O,{lat}S', True),
         ('t,lon_w,lat_s', FIX, True),
+        ('t,lon,lat,hemisferio', FIX + ',suroeste', True),
+        ('hemisphere,lon,lat,t', 'SW,{lon},{lat},{t}', False),
     ],
 )
 def test_south_and_west_are_never_ignored(read, head, row, asks):
@@ -177,13 +181,16 @@ def test_south_and_west_are_never_ignored(read, head, row, asks):
         ('', '{x} {y} {yaw}', {'columns': [1, 2]}, 'there is no time.*`time`'),
         ('kind,x,y,when', 'fix,{x},{y},{t}', {}, 'there is no time.*`time`'),
         ('time,x,y', '08:15:1{second},{x},{y}', {}, 'repeats.*`time`'),
+        ('t,x,y\nstart,0,0', '{t},{x},{y}', {}, "line 2: 'start' is not a number"),
+        ('t,lon,lat,hemi\n0,10,45,S?', FIX + ',SW', {}, "line 2: '10 S.' is not a number"),
+        ('time_ms,x,y', '175000000{t},{x},{y}', {}, 'looks like seconds. Set `time_unit`'),
         ('time_min,x,y', '{t},{x},{y}', {}, '`time_unit: min`'),
         ('t,lon,lat', '{t},1000.5,45{lat}', {}, 'degrees and minutes'),
         ('t,x,y', '{t},{x},{y}', {'scale': [1, 0]}, 'scale: give one factor that is not 0'),
         ('t,lon,lat,alt', FIX + ',{alt}', XYZ | {'scale': 1e-7}, 'scale: .* one for each'),
         ('t,x,y,' + '[a,' * 30_000, '{t},{x},{y}', {}, 'limit of 10,000 columns'),
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_what_cannot_be_read_is_refused(read, head, row, keys, message):
     with pytest.raises(InputError, match=message):
@@ -218,7 +225,7 @@ def test_each_columns_reading_is_told(read):
         "time: column 'time_ms', in ms",
         "x: column 'lon', taken to be in deg, signed by column 'E/W', as metres east of `origin`",
         "y: column 'lat', taken to be in deg, signed by column 'N/S', as metres north of `origin`",
-        "z: column 'alt\\x1b [ft]', in ft, up, less the altitude of `origin`",
+        "z: column 'alt\\x1b [ft]', in ft, as metres above `origin`",
         "yaw: column 'course', taken to be in rad once multiplied by -1, clockwise from north",
     )
 

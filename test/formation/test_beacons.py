@@ -1,0 +1,135 @@
+"""Robots keep their distance and get round each other, whatever becomes of their beacons."""
+
+import math
+import random
+
+import numpy as np
+import pytest
+from fleet import CLEARANCE, EPOCH, Drone, Fleet, Rover, cruise, scattered
+
+from distdiff_ros import Observer
+
+V = [[-0.7, 0.7], [-0.7, -0.7], [-1.4, 1.4], [-1.4, -1.4]]
+COLUMN = [[-1.0, 0.0], [-2.0, 0.0], [-3.0, 0.0]]
+RING = [[1.2 * math.cos(k * math.tau / 6), 1.2 * math.sin(k * math.tau / 6)] for k in range(6)]
+
+
+def bad_radio(seed):
+    """Lose a third of the beacons, and bring another robot's old one with some of the rest."""
+    rng, old = random.Random(seed), []
+
+    def carry(beacon):
+        old.append(beacon)
+        return [] if rng.random() < 1 / 3 else [beacon, *old[-60:-59]]
+
+    return carry
+
+
+@pytest.mark.parametrize('seed', range(2))
+@pytest.mark.parametrize(('kind', 'method'), [(Drone, 'cascade'), (Rover, 'consensus')])
+def test_they_form_up_from_anywhere_on_a_bad_radio(kind, method, seed):
+    fleet = Fleet(kind, cruise(0.2), V, scattered(4, seed), seed, method=method)
+    fleet.carry = bad_radio(seed)
+    fleet.run(22).assert_safe()
+
+
+def test_all_swap_through_the_leader():
+    fleet = Fleet(Drone, cruise(0.3), RING).run(3)
+    fleet.form(RING[3:] + RING[:3])
+    fleet.run(17).assert_safe()
+
+
+def test_one_gets_into_a_place_that_the_others_enclose():
+    ring = [[-3 + 0.65 * x, 0.65 * y] for x, y in RING]  # 0.78 m apart, so none can pass between
+    fleet = Fleet(Drone, cruise(0), [[-3.0, 0.0], *ring], [[-3.2, 2.0], *ring])
+    fleet.run(22).assert_safe()
+
+
+def test_they_go_round_one_that_is_stuck():
+    fleet = Fleet(Rover, cruise(0.5), COLUMN)
+    fleet.obeys = lambda i, t: i > 0 or not 4 < t < 9
+    fleet.run(24).assert_safe()
+
+
+def test_one_that_climbs_past_another_keeps_out_of_its_downwash():
+    places = [[-2.0, 0.0, 0.0], [-2.0, 0.0, 1.0]]
+    Fleet(Drone, cruise(0), places, [places[0], [-2.0, 0.0, -1.0]]).run(14).assert_safe()
+
+
+def test_one_that_falls_silent_is_still_avoided():
+    fleet = Fleet(Drone, cruise(0), [[-1.0, 2.0], [-1.0, 1.0]]).run(3)
+    fleet.carry = lambda beacon: []
+    fleet.run(20).form([[-1.0, -1.0], [-1.0, 1.0]])
+    fleet.run(33).assert_safe()
+
+
+def test_one_whose_place_is_taken_keeps_its_distance_and_says_why():
+    fleet = Fleet(Drone, cruise(0), [[-1.0, 0.0], [-1.0, 0.0]], [[-1.0, 0.0], [-2.5, 0.3]]).run(10)
+    assert fleet.closest() > CLEARANCE and fleet.size(1, 8).max() < 0.05
+    holder, other = (robot.diagnose() for robot in fleet.robots)
+    assert holder.values['setpoint'] == 'following' and other.values['setpoint'] == 'blocked'
+    assert 'on its place' in other.problems['', 'setpoint']
+
+
+def test_the_leader_does_not_count_for_a_place_that_is_on_it():
+    assert Fleet(Drone, cruise(0), [[0.1, 0.0]], [[-1.0, 0.0]]).run(6).off() < 0.01
+
+
+def test_places_at_the_clearance_are_reached():
+    Fleet(Drone, cruise(0.5), [[-1.0, 0.2], [-1.0, -0.2]]).run(8).assert_safe()
+
+
+def test_a_beacon_that_is_spoilt_in_any_way_is_dropped():
+    rng = random.Random(0)
+
+    def spoilt(beacon):
+        k = rng.randrange(len(beacon))
+        wrong = rng.choice([math.nan, math.inf, 1e300, beacon[k] + 1.0, 'x', None])
+        return [[*beacon[:k], wrong, *beacon[k + 1 :]], beacon[:k], [*beacon, 0.0], 7]
+
+    fleet = Fleet(Drone, cruise(0.5), V[:2])
+    fleet.carry = spoilt
+    fleet.run(8).assert_safe()
+    assert fleet.sent > 20 and fleet.robots[0].diagnose().values['beacons'] == '0'
+
+
+def pair_on_one_spot(seconds=2.0, **second):
+    settings = {'neighbors': ['a'], 'axes': 'x,y', 'derivative_bound': 1.0, 'place': [1.0, 0.0]}
+    robots = Observer(**settings), Observer(**settings | second)
+    for now in EPOCH + np.arange(0, seconds, 0.01):
+        for robot, other in zip(robots, reversed(robots), strict=True):
+            robot.receive_pose([0.0, 0.0, 0.0, 0.0], now)
+            robot.step(now)
+            if robot.beacon:
+                other.receive_beacon(robot.beacon, '/other')
+    return robots
+
+
+def test_robots_that_begin_on_one_spot_get_no_setpoint():
+    for robot in pair_on_one_spot():
+        said = robot.diagnose().problems['', 'setpoint']
+        assert robot.setpoint is None and '/other' in said and "own frame 'map'" in said
+
+
+@pytest.mark.parametrize('other', [{'frame_id': 'hall'}, {'origin': [45.0, 10.0, 0.0]}])
+def test_a_robot_in_another_frame_is_ignored(other):
+    for robot in pair_on_one_spot(**other):
+        assert not robot.setpoint.any() and robot.diagnose().values['beacons'] == '0'
+
+
+def test_a_restarted_robot_is_not_taken_for_its_last_run():
+    fleet = Fleet(Drone, cruise(0), V[:2]).run(3)
+    while not (last := fleet.robots[1].beacon):
+        fleet.run(fleet.t[-1] + 0.03)
+    fleet.robots[1] = fleet.observer(1)
+    fleet.run(fleet.t[-1] + 0.1).robots[1].receive_beacon(last)
+    fleet.run(8)
+    assert np.isfinite(fleet.setpoint[fleet.t > 4]).all() and fleet.off() < 0.01
+    assert [robot.diagnose().values['beacons'] for robot in fleet.robots] == ['1', '1']
+
+
+@pytest.mark.parametrize(('speed', 'rate'), [(0.0, 2), (1.0, 10)])
+def test_beacons_are_rare_at_rest(speed, rate):
+    fleet = Fleet(Drone, cruise(speed), COLUMN).run(6)
+    before = fleet.sent
+    assert (fleet.run(10).sent - before) / (4 * len(COLUMN)) == pytest.approx(rate, rel=0.2)

@@ -18,7 +18,7 @@ TURN_RATE, MOST_TURN = 6.0, 2.0  # rad/s if it loses all of it, and radians
 STALLED, REVERSE_S = 0.3, 1.5  # if it gets on at under this share for so long, it changes sides
 ROUNDING_S = 3.0  # for which it tries to get round, before it asks for room
 PRESSING_S, PRESSING_TURN = 5.0, 0.5  # it then presses on so, and by turns tries both again
-CLAIM_RATE, MOST_CLAIM = 0.25, 0.5  # in clearances a second, and in clearances
+CLAIM_RATE, MOST_CLAIM = 0.3, 0.6  # in clearances a second, and in clearances
 
 
 class Body(NamedTuple):

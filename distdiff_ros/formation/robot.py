@@ -111,11 +111,11 @@ class Robot:
         recent = min(dt, PATIENCE_INTERVALS * self._interval)
         slack = GATE_SCATTERS * self.scatter + HARDEST_M_S2 * recent**2 / 2
         gate, miss = GATE_M + slack + speed * dt, abs(step - self._slope * dt)
-        leaps = zip(seen.position, step, strict=True)
+        leaps = zip(seen.position, step, strict=True) if abs(step) > GATE_M else ()
         if not (abs(step) or abs(seen.yaw - self.yaw) > 0):
             self.is_repeating, self._fault = True, 'is frozen'
             # It is at rest if it could have stopped so soon, or has long been where it was sent.
-            is_there = dt > DOUBT_S and abs(seen.position - self._setpoint) < GATE_M
+            is_there = dt > DOUBT_S and abs(seen.position - self._setpoint) < 2 * PULL_M
             if is_there or speed <= HARDEST_M_S2 * self._intervals[-1]:
                 self._hear()
         elif any(x == 0 and abs(leap) > GATE_M + slack for x, leap in leaps):

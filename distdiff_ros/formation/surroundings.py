@@ -7,7 +7,7 @@ from distdiff_ros.methods.method import Table
 from distdiff_ros.settings import Settings
 
 from .barriers import DOWNWASH, Barrier, Body, claim
-from .beacons import Beacons, Other
+from .beacons import Beacons
 from .pursuit import Pursuer, approach_speed
 from .robot import Robot
 from .vector import ZERO, Vector
@@ -29,7 +29,7 @@ class Surroundings:
     def __init__(self, settings: Settings, robot: Robot, beacons: Beacons) -> None:
         self.settings, self.robot, self._beacons = settings, robot, beacons
         self._distance = 0.0  # from the setpoint to its goal
-        self._slips = ZERO, ZERO  # how the point and the robot move, other than as the point does
+        self._leader_look = 0.0  # the leader cannot be in the way before then
         self._floor = self._height = self._spare = 0.0
         self._leader: tuple[Body, float] | None = None  # with what height counts for
 
@@ -67,12 +67,19 @@ class Surroundings:
         self._distance, time, settings = distance, self._beacons.time, self.settings
         self._spare = (settings.max_acceleration + point.extra) * max(SPARE_S, 2 * settings.period)
         self._follow_height(point.position.z)
-        off = min(3 * abs(self.robot.position - point.position) / LEASH_M, 1.0)
-        self._slips = ZERO, (self.robot.velocity - point.velocity) * off**2
-        found = self._of_leader(point, leader)
+        found: list[Barrier] = []
+        if not leader:
+            self._leader, self._leader_look = None, 0.0
+        elif time >= self._leader_look:
+            self._leader = self._leader_body(leader)
+            if self._leader:
+                _, self._leader_look = self._keep_clear(point, *self._leader, 0.0, found)
         for other in self._beacons.others.values():
             if time >= other.next_look and not other.is_twin:
-                found += self._of_robot(point, other, waited, time)
+                body, height = other.body(time), DOWNWASH * settings.has_height
+                has_right_of_way = body.is_under_way and other.beacon.waited > waited
+                claimed = claim(other.beacon.waited) if has_right_of_way else 0.0
+                other.room, other.next_look = self._keep_clear(point, body, height, claimed, found)
         return [*found, *self._of_leash(point), *self._of_walls(point)]
 
     def is_taken(self, goal: Vector, waited: float) -> bool:
@@ -95,34 +102,19 @@ class Surroundings:
             if abs(actual - self._height) > sag:
                 self._height = actual
 
-    def _of_robot(
-        self, point: Pursuer[Vector], other: Other, waited: float, time: float
-    ) -> list[Barrier]:
-        settings, beacon, body = self.settings, other.beacon, other.body(time)
-        is_ahead = body.is_under_way and beacon.waited > waited  # in the queue for room
-        claimed = claim(beacon.waited) * (1 + MANOEUVRING) if is_ahead else 0.0
-        height = DOWNWASH * settings.has_height
-        other.room, spare, barriers = self._clear_of(point, body, height, claimed)
-        # It can be left until both could have used up the spare speed, with some in hand.
-        hardest = settings.max_acceleration + point.extra
-        other.next_look = time + min(spare / (3 * hardest), LOOK_S)
-        return barriers
-
-    def _of_leader(self, point: Pursuer[Vector], leader: Table | None) -> list[Barrier]:
-        settings, self._leader = self.settings, None
-        axes, (x, y, z, *_) = settings.axes, (*settings.place, 0.0)
+    def _leader_body(self, leader: Table) -> tuple[Body, float] | None:
+        axes, (x, y, z, *_) = self.settings.axes, (*self.settings.place, 0.0)
         height = DOWNWASH * ('z' in axes)
-        if not leader or math.hypot(x, y, z * height) < settings.clearance:
-            return []
+        if math.hypot(x, y, z * height) < self.settings.clearance:  # it is meant to be this near
+            return None
         rows = (leader[axes.index(axis)] if axis in axes else (0.0, 0.0) for axis in 'xyz')
         there, velocity, *_ = map(Vector, *rows)
-        self._leader = Body(there, there, velocity), height
-        return self._clear_of(point, *self._leader, 0.0)[2]
+        return Body(there, there, velocity), height
 
-    def _clear_of(
-        self, point: Pursuer[Vector], body: Body, height: float, claimed: float
-    ) -> tuple[float, float, list[Barrier]]:
-        """Return the room to a body, the speed to spare, and the barriers if none is."""
+    def _keep_clear(
+        self, point: Pursuer[Vector], body: Body, height: float, claimed: float, to: list[Barrier]
+    ) -> tuple[float, float]:
+        """Add a body's barriers if it is near. Return the room to it, and when to look again."""
         settings, robot = self.settings, self.robot
         braking, period, clearance = settings.max_acceleration, settings.period, settings.clearance
         # The robot keeps clear as well as its setpoint, since it may lag, slip or be stuck.
@@ -135,8 +127,12 @@ class Surroundings:
         room = min(ends[0][0], ends[-1][0]) - keep
         slowing = braking / 2 * max(body.age, STALE_S) if body.is_under_way else 0.0
         spare = approach_speed(room, braking, period) - speed - slowing - self._spare
-        barriers = []
-        for (distance, gradient), slip in zip(ends, self._slips, strict=False) if spare < 0 else ():
+        if spare > 0:  # it can be left until both could have used that up, with some in hand
+            return room, self._beacons.time + min(spare / (3 * (braking + point.extra)), LOOK_S)
+
+        off = min(3 * abs(robot.position - point.position) / LEASH_M, 1.0)
+        slips = ZERO, (robot.velocity - point.velocity) * off**2
+        for (distance, gradient), slip in zip(ends, slips, strict=False):
             normal = gradient * (scale := 1 / abs(gradient))
             allowed = approach_speed((distance - keep) * scale, braking, period)
             coming = normal @ body.velocity
@@ -145,8 +141,8 @@ class Surroundings:
                 # If each matched the other's last velocity in full, the two would swing.
                 coming = min(coming + slowing, 0.0) if coming < 0 else min(coming, abs(allowed) / 2)
             least = coming - allowed - min(normal @ slip, 0.0)
-            barriers.append(Barrier(normal, least, 'robot', body, claimed > 0))
-        return room, spare, barriers
+            to.append(Barrier(normal, least, 'robot', body, claimed > 0))
+        return room, 0.0
 
     def _of_leash(self, point: Pursuer[Vector]) -> Iterator[Barrier]:
         robot, settings = self.robot, self.settings
@@ -174,6 +170,5 @@ class Surroundings:
         fence, has_height = self.settings.fence, self.settings.has_height
         if not fence:
             return [(2, 1.0, self._floor)] if has_height else []
-        return [
-            (k // 2, (-1.0) ** k, wall) for k, wall in enumerate(fence[: 6 if has_height else 4])
-        ]
+        walls = fence if has_height else fence[:4]
+        return [(k // 2, (-1.0) ** k, wall) for k, wall in enumerate(walls)]

@@ -11,7 +11,7 @@ from typing import Any
 from distdiff_ros.tools.report.figure import plot_report
 from distdiff_ros.tools.report.history import Spell
 from distdiff_ros.tools.report.scores import REFERENCE, Scores
-from distdiff_ros.tools.scoring.text import UNKNOWN, age_text, figure, gist, table
+from distdiff_ros.tools.scoring.text import UNKNOWN, age_text, figure, gist, printable, table
 from distdiff_ros.tools.statuses import OF_A_BAG, STATUSES
 from distdiff_ros.tools.team.names import some
 from distdiff_ros.tools.team.spec import Spec
@@ -44,7 +44,7 @@ def main(spec: Spec, args: Namespace) -> int:
     for lines in filter(None, (_errors(robots), _times(robots), _warnings(scores))):
         print('', *lines, sep='\n')
     if args.plot:
-        print(f'\nThe plot is in {args.plot}')
+        print(f'\nThe plot is in {printable(str(args.plot))}')
     return 0
 
 

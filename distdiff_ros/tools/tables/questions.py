@@ -125,7 +125,7 @@ def of_radians(columns: Sequence[Column], column: Column, time: Floats) -> None:
     if column.unit or np.count_nonzero(abs(yaw) > 1.01 * math.tau) < min(3, max(len(yaw), 1)):
         return
     spin = 4 * abs(np.interp(time + 1 / 4, time, yaw) - yaw).max()  # over so long, for the noise
-    if abs(yaw[0]) > 2 * math.tau or spin > math.tau or abs(np.diff(yaw)).max() > math.pi:
+    if abs(yaw[0]) > 2 * math.tau or spin > math.tau or (abs(np.diff(yaw)) > math.pi).any():
         units = ('cdeg', 'deg', 'rad') if abs(yaw).max() > 720 else ('deg', 'rad')
         hint = f'reaches {abs(yaw).max():.5g}, so it may be in degrees'
         raise _which_unit(columns, [column], hint, *units)

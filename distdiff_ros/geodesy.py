@@ -49,6 +49,3 @@ def to_fix(local: Sequence[float], origin: Sequence[float]) -> Vector:
 
     latitude, longitude, altitude = map(float, enu2geodetic(*local, *origin))
     return latitude, longitude, altitude
-
-
-to_place = to_fix

@@ -111,9 +111,6 @@ def read_fix(message: Any) -> Vector | None:
     return message.latitude, message.longitude, message.altitude if known else math.nan
 
 
-read_place = read_fix
-
-
 def stamp_nanoseconds(message: Any) -> int:
     """Return the header's stamp. Zero means that the sender did not set it."""
     return int(message.header.stamp.sec) * 10**9 + int(message.header.stamp.nanosec)

@@ -46,6 +46,13 @@ def test_a_blank_or_frozen_sensor_is_silence_until_it_is_mended(fault, axes, met
     assert error[tracking, :, 0].max() < 0.1  # what the bound allows in a timeout
 
 
+@pytest.mark.parametrize('pose', [[1.0, 2.0, 0.3], [0.0, 0.0, 0.0]])
+def test_a_simulated_leader_that_has_never_moved_gives_a_goal_within_4_s(pose):
+    parked = Vehicle(lambda t: [[x, 0.0] for x in pose], {'axes': 'x,y,yaw', 'period': 0.02})
+    world = parked.team(edges=chain(2), derivative_bound=10.0, place=[-1.0, 0.0]).run(4)
+    assert world.robots[1].goal[:2, 0] == pytest.approx([pose[0] - 1, pose[1]])
+
+
 def stating(world, sigma):
     """Let the leader state `sigma(t)`, and be off by as much, in a fixed direction."""
     first = world.source

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
-from operator import attrgetter
 
 from distdiff_ros.maths import wrap
 from distdiff_ros.methods.method import Table
@@ -15,7 +15,6 @@ from .glide import RAMP_S, Glide
 from .jets import add, multiply
 
 MOST_FRAMES = 4  # that are blended at once. A further change waits for them
-_REAL, _IMAG = attrgetter('real'), attrgetter('imag')
 
 
 @dataclass
@@ -79,30 +78,41 @@ class Blend:
         """Return where the place is, as [x, y, z, yaw][derivative], or raise NoGoal."""
         if self.is_moving:
             self._glide(len(leader.position))
-        xy, yaw, self._arms = leader.position, self._yaw_jet, []
-        for frame, share, place, weight in self._parts:
-            self._arms.append(arm := frame.locate(leader, place))
-            offset, angle = arm
-            share.angle = share.unwrapped(angle[0])
-            angle = [share.angle, *angle[1:]]
-            if len(self._parts) > 1:
-                offset, angle = multiply(weight, offset), multiply(weight, angle)
-            xy, yaw = add(xy, offset), add(yaw, angle)
-        return [[*map(_REAL, xy)], [*map(_IMAG, xy)], add(leader.z, self._z_jet), yaw]
+            if self.is_moving:
+                return self._locate_moving(leader)
+        frame, share, place, _ = self._parts[0]
+        offset, angle = arm = frame.locate(leader, place)
+        self._arms, x, y, z, yaw = [arm], [], [], [*leader.z], [*angle]
+        for point in map(operator.add, leader.position, offset):
+            x.append(point.real)
+            y.append(point.imag)
+        share.angle = share.unwrapped(angle[0])
+        z[0] += self._z.goal
+        yaw[0] = share.angle + self._yaw.goal
+        return [x, y, z, yaw]
 
     def doubt(self, leader: Sighting) -> float:
         """Return the metres by which robots may disagree on what was last located."""
-        return max(frame.doubt(leader, place[0]) for frame, _, place, _ in self._parts)
+        return max([frame.doubt(leader, place[0]) for frame, _, place, _ in self._parts])
 
     def sigma(self, leader: Sighting) -> Sigma:
         """Return the σ of what was last located: the largest that any frame gives."""
         pairs = zip(self._parts, self._arms, strict=True)
-        sigma, *others = (frame.sigma(leader, xy, arm) for (frame, _, xy, _), arm in pairs)
+        sigma, *others = [frame.sigma(leader, xy, arm) for (frame, _, xy, _), arm in pairs]
         for other in others:
             both = zip(sigma.xy, other.xy, strict=True)
             xy = [complex(max(a.real, b.real), max(a.imag, b.imag)) for a, b in both]
             sigma = Sigma(xy, sigma.z, list(map(max, sigma.yaw, other.yaw)))
         return sigma
+
+    def _locate_moving(self, leader: Sighting) -> Table:
+        xy, yaw, self._arms = leader.position, self._yaw_jet, []
+        for frame, share, place, weight in self._parts:
+            self._arms.append(arm := frame.locate(leader, place))
+            share.angle = share.unwrapped(arm[1][0])
+            xy = add(xy, multiply(weight, arm[0]))
+            yaw = add(yaw, multiply(weight, [share.angle, *arm[1][1:]]))
+        return [[p.real for p in xy], [p.imag for p in xy], add(leader.z, self._z_jet), yaw]
 
     def _glide(self, size: int) -> None:
         """Bring the place up to the clock. Once it has arrived, the other frames are let go."""

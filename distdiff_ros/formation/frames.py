@@ -38,6 +38,7 @@ class Sighting:
     yaw: Jet  # continuous, and 0 if it is not estimated
     is_after_gap: bool  # the leader went unseen since the last such tick
     find_sigma: Callable[[], Sigma]
+    recent: Jet  # the σ of `position` a moment ago, which costs nothing
     _sigma: Sigma | None = None
 
     @property
@@ -147,10 +148,11 @@ class Heading(Frame):
 
     def advance(self, before: Sighting, leader: Sighting) -> None:
         """Solve the filter exactly for a yaw that turned steadily, so any step is stable."""
-        dt, time = leader.time - before.time, self.scale
-        if not time or self._rate is None:
-            self._lag, self._rate, self._doubt = 0.0, leader.yaw[1], self._doubt * bool(time)
-        elif dt:
+        if not (time := self.scale):
+            self._lag, self._rate, self._doubt = 0.0, leader.yaw[1], 0.0
+        elif self._rate is None:
+            self._rate = leader.yaw[1]
+        elif dt := leader.time - before.time:
             turning = (leader.yaw[0] - before.yaw[0]) / dt
             # The lag is its steady value, −2Tψ′, plus (a + bt)·e^(−t/T).
             a = self._lag + 2 * time * turning

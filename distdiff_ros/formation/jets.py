@@ -39,14 +39,15 @@ def multiply(f: Jet, g: Jet) -> Jet:
 
 def turned(arm: Jet, angle: Jet) -> Jet:
     """Return arm·e^iθ. For a steady arm that is r, where r′ = iθ′·r."""
-    is_steady = not any(arm[1:])
-    start = cmath.rect(1.0, angle[0]) * (arm[0] if is_steady else 1.0)
+    if any(arm[1:]):
+        return multiply(arm, turned([1.0, 0.0], angle))
+    start = cmath.rect(1.0, angle[0]) * arm[0]
     r = [start, 1j * angle[1] * start]
     if len(angle) > 2:
         r.append(1j * (angle[2] * start + angle[1] * r[1]))
         while len(r) < len(angle):
             r.append(1j * leibniz(angle[1:], r, len(r) - 1))
-    return r if is_steady else multiply(arm, r)
+    return r
 
 
 def phase(f: Jet) -> Jet:

@@ -89,11 +89,8 @@ class PathFrame(Frame):
         self._forward = 1 + 0j  # the track's direction at the leader
         self._reading: _Reading | None = None
         self._patience = 0.0  # metres that the leader may move before the track's end matters
-        self._s, self._left, self._facing = (
-            -math.inf,
-            0.0,
-            0.0,
-        )  # of the place that was last located
+        self._s = -math.inf  # metres along the track, of the place that was last located
+        self._left = self._facing = 0.0  # its y, and the frame's angle there
         self._lag = 0.0  # radians by which it has yet to turn, in a sharp corner
         self._carrot = 0.0  # metres along the track: what a robot that is catching up steers for
         self._chaser = complex(math.inf)  # where that robot last was
@@ -122,8 +119,8 @@ class PathFrame(Frame):
         self._forward = cmath.rect(1.0, cmath.phase(track.leader - behind))
         self._lead += (step * (forward + self._forward).conjugate()).real / 2 - gained
         fade = -math.expm1(-abs(step) / self._reach(leader))
-        self._lead -= _clip(self._lead * fade, MOST_PULL * abs(step))
-        self._lead *= not leader.is_after_gap
+        pull = _clip(self._lead * fade, MOST_PULL * abs(step))
+        self._lead = 0.0 if leader.is_after_gap else self._lead - pull
         if leader.is_after_gap or (self._reading and self._reading.room < math.inf):
             self._reading = None
 
@@ -132,17 +129,18 @@ class PathFrame(Frame):
         if place[0].real > self.track.step:
             raise NoGoal('the track ends at the leader.')
         reach = self._reach(leader)
-        along, left = self._distance(leader, reach), []
+        along = self._distance(leader, reach)
         for k, part in enumerate(place):
             along[k] += part.real
-            left.append(1j * part.imag)
         s = self.track.end + along[0]
         curve = self._curve(s, along[0], leader, reach)
         if abs(curve[1]) < 0.1:
             raise NoGoal("the leader's track doubles back here. Turn it less sharply.")
         angle = compose(self._face(s, place[0].imag, phase(curve[1:])), along)
-        centre = map(sub, compose(curve, along), leader.position)
-        return list(map(add, centre, turned(left, angle))), angle
+        offset = [*map(sub, compose(curve, along), leader.position)]
+        if any(left := [1j * part.imag for part in place]):
+            offset = [*map(add, offset, turned(left, angle))]
+        return offset, angle
 
     def way(self, point: complex, goal: complex, leader: Sighting) -> tuple[complex, float] | None:
         """Return the direction and the metres to the goal that was located, by pure pursuit.
@@ -286,7 +284,7 @@ class PathFrame(Frame):
         points, end = track.points[first:last], last - first - 1.0  # in steps from the first
         velocity, slow = 0j, 1.0
         if last == len(track.points):
-            velocity, slow = leader.position[1], REST_SPEED_M_S + 10 * abs(leader.sigma.xy[1])
+            velocity, slow = leader.position[1], REST_SPEED_M_S + 10 * abs(leader.recent[1])
             points.append(leader.position[0])
             end += abs(points[-1] - points[-2]) / step
         reach, middle = min(reach, end * step), track.head - first + along / step

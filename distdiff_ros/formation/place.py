@@ -16,7 +16,7 @@ from .blend import Blend
 from .frames import Heading, NoGoal, Sighting, Sigma, Trailer, World
 from .path import PathFrame
 
-IDLE_S = 0.2  # between the steps of a frame that is not in use, and the checks of a small σ
+IDLE_S = 0.25  # between the steps of a frame that is not in use, and the checks of a small σ
 NOISE_S = 3.0  # the leader's noise is its least σ in this time, since σ grows between samples
 NOISE_SIGMAS = 10.0  # a movement or a trailer that is this long stands out from the noise
 LINED_UP = 1 / 3  # a robot stands at its place if it is off by less than this share of the arm
@@ -46,6 +46,7 @@ class Place:
         self._first: Sighting | None = None  # the leader when it was first tracked
         self._leader: Sighting | None = None  # and when it was last
         self._idle: Sighting | None = None  # and as the frames that are not in use last saw it
+        self._due = -math.inf  # when they next do
         self._noises: deque[float] = deque(maxlen=round(NOISE_S / IDLE_S))
         self._is_tracked = self._was_given = False
         self._is_advancing = False  # the blend's clock runs until the next tick
@@ -143,12 +144,15 @@ class Place:
             is_after_gap = not self._is_tracked or now - before.time > self._settings.timeout
             if abs(behind := before.yaw[0] - yaw[0]) > math.pi:  # as after a method's restart
                 yaw = [yaw[0] + math.tau * round(behind / math.tau), *yaw[1:]]
-        return Sighting(now, [*map(complex, x, y)], z, yaw, is_after_gap, self._find_sigma)
+        xy, recent = [*map(complex, x, y)], before.recent if before else []
+        leader = Sighting(now, xy, z, yaw, is_after_gap, self._find_sigma, recent)
+        if is_after_gap or now > self._due:
+            leader.recent = leader.sigma.xy
+        return leader
 
     def _follow(self, leader: Sighting) -> None:
         """Bring the frames, and the clock of a change, up to the leader."""
         before, blend = self._leader or leader, self._blend
-        is_due = leader.is_after_gap or leader.time > (self._idle or leader).time + IDLE_S
         if leader.is_after_gap:
             self._catch_up()
         elif self._is_advancing:
@@ -156,11 +160,13 @@ class Place:
         self._leader, self._is_tracked = leader, True
         for frame in blend.shares:
             frame.advance(before, leader)
-        if is_due or self.is_changing:  # frames come and go in a change
+        if leader.time > self._due or leader.is_after_gap:
+            self._catch_up()
+            self._fit_to_noise(leader)
+            self._due, self._is_doubtful = leader.time + IDLE_S, True
+        elif blend.is_moving or self._aim_at < math.inf:  # frames come and go in a change
             self._catch_up()
             self._is_doubtful = True
-        if is_due:
-            self._fit_to_noise(leader)
         if self._trailer.angle is None:
             self._find_direction(leader)
 

@@ -123,7 +123,7 @@ class Track:
     def follow(self, before: Sighting, leader: Sighting) -> float:
         """Extend or shorten the track to the leader, and return the metres gained."""
         dt, start, end = leader.time - before.time, before.position[0], leader.position[0]
-        sigma, gained = leader.sigma.xy[0], 0.0
+        sigma, gained = leader.recent[0], 0.0
         if dt > CHORD_S or leader.is_after_gap:
             # The cubic that has the right velocity at each end bulges by about a quarter of these.
             first, last = (m.position[1] * dt - (end - start) for m in (before, leader))
@@ -147,8 +147,9 @@ class Track:
         while True:
             ahead = self._ahead(leader, len(points) - 1)
             backed = self._backed((self.dropped + len(points) - 1) * step + ahead.real)
-            is_beside, is_on = self._strays(ahead, backed) > slack, ahead.real > step / 4
-            if not (is_on or self._rival) and self._strays(ahead, backed) > 0:
+            strays = self._strays(ahead, backed)
+            is_beside, is_on = strays > slack, ahead.real > step / 4
+            if strays > 0 and not (is_on or self._rival):
                 self._rival = len(points) - 1, backed, 0
                 self.add_doubt(self.sideways / 4)
             if is_beside or is_on or len(points) == 2:
@@ -166,13 +167,15 @@ class Track:
             ahead = self._ahead(leader, len(points) - 1)
         head = len(points) - 1 + ahead.real / step
         gained = (head - self.head) * step
-        surplus = 0 if self._rival else max(len(points) - MOST_POINTS, 0)
-        del points[:surplus], sigmas[:surplus]
-        self.leader, self.head = leader, head - surplus
-        self.assumed, self.dropped = max(self.assumed - surplus, 0), self.dropped + surplus
-        self._low = min(self._low, self.end)
-        if not (backed := self._backed(self.end)):
-            self._peak = self._low = self.end
+        self.leader, self.head = leader, head
+        if (surplus := len(points) - MOST_POINTS) > 0 and not self._rival:
+            del points[:surplus], sigmas[:surplus]
+            self.head, self.dropped = head - surplus, self.dropped + surplus
+            self.assumed = max(self.assumed - surplus, 0)
+        if backed := self._backed(end := self.end):
+            self._low = min(self._low, end)
+        else:
+            self._peak = self._low = end
         self.sideways = abs(ahead.imag) if backed > 2 * step else 0.0
         return gained
 
@@ -194,6 +197,8 @@ class Track:
 
     def _backed(self, end: float) -> float:
         """Return the metres lately backed. They are forgotten within a quarter as many forwards."""
+        if end >= self._peak:
+            return 0.0
         low = min(self._low, end)
         return max(self._peak - low - 4 * (end - low), 0.0)
 

@@ -221,7 +221,7 @@ class Place:
         It may have waited while the leader set off, or have moved along with it.
         """
         is_in_use = self._trailer in self._blend.shares or self._path in self._blend.shares
-        if self.robot is None or not (is_in_use and arm):
+        if self.robot is None or not is_in_use or min(self._noises) >= LINED_UP * abs(arm):
             return None
         ratios = ((self.robot - leader.position[0]) / arm for leader in sightings)
         length, turn = cmath.polar(min(ratios, key=lambda ratio: abs(ratio - 1)))

@@ -64,6 +64,14 @@ def test_a_track_is_assumed_only_as_far_back_as_the_robot_stood():
     assert len(drive.place.driven()) == 1 and 'has not seen' in drive.place.problem
 
 
+def test_a_robot_is_not_lined_up_on_a_leader_whose_position_is_unknown():
+    drive = Drive(unicycle((2, 0, 0), (9, -0.5, 0)), place=[-2, 0], place_frame='path')
+    for tick in range(50):
+        drive.place.step(tick / 50 - 1, [[0.0, 0.0]] * 3, [[1e3, 1e3]] * 3)
+    goals = drive.run(8).xy[:, 0]
+    assert goals[50] == pytest.approx(-2) and np.nanmin(goals.real) > -3.01
+
+
 @pytest.mark.parametrize('has_sigma', [True, False])
 @pytest.mark.parametrize('frame', ['travel', 'path'])
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""What feeding the setpoint's derivatives forward is worth, behind a recorded flight.
+"""What feeding the goal's derivatives forward is worth, behind a recorded flight.
 
 A point mass in the plane steers by a = ω²·(position error) + 2ω·(velocity error) + acceleration.
 """
@@ -20,15 +20,15 @@ LEADERS = {
     '10 Hz, off by up to 1 cm': {'rate': 10, 'noise': 0.01},
     '10 Hz, off by up to 5 cm': {'rate': 10, 'noise': 0.05},
 }
-# What is fed forward, as the observer's order and how many of the setpoint's columns are used.
+# What is fed forward, as the observer's order and how many of the goal's columns are used.
 FEEDS = {'Position alone': (1, 1), 'And velocity': (1, 2), 'And acceleration': (2, 3)}
 
 
-def follow(setpoints: np.ndarray, omega: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return a follower's positions and commands, from setpoints [tick, axis, derivative]."""
-    position = setpoints[np.isfinite(setpoints).all((1, 2))][0, :, 0]
+def follow(goals: np.ndarray, omega: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return a follower's positions and commands, from goals [tick, axis, derivative]."""
+    position = goals[np.isfinite(goals).all((1, 2))][0, :, 0]
     velocity, positions, commands = np.zeros(2), [], []
-    for goal, speed, acceleration in setpoints.transpose(0, 2, 1):
+    for goal, speed, acceleration in goals.transpose(0, 2, 1):
         command = omega**2 * (goal - position) + 2 * omega * (speed - velocity) + acceleration
         command = np.where(np.isnan(command), -2 * omega * velocity, command)  # withheld: it brakes
         positions.append(position)
@@ -49,9 +49,9 @@ def measure(args: argparse.Namespace, leader: dict, order: int, columns: int) ->
         'leader': {'recording': {'file': str(args.flight), 'columns': args.columns}} | leader,
     }
     result = simulate(Team.load(team), args.seconds)
-    setpoints = np.zeros((len(result.time), 2, 3))
-    setpoints[..., :columns] = result.setpoint[:, -1, :2, :columns]
-    positions, commands = follow(setpoints, args.omega)
+    goals = np.zeros((len(result.time), 2, 3))
+    goals[..., :columns] = result.goal[:, -1, :2, :columns]
+    positions, commands = follow(goals, args.omega)
     error, effort = (
         np.sqrt(np.mean(np.sum(each[result.time > SETTLING_S] ** 2, 1)))
         for each in (positions - result.truth[..., 0], commands)

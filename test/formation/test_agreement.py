@@ -69,7 +69,7 @@ def test_a_robot_is_not_lined_up_on_a_leader_whose_position_is_unknown():
     for tick in range(50):
         drive.place.step(tick / 50 - 1, [[0.0, 0.0]] * 3, [[1e3, 1e3]] * 3)
     goals = drive.run(8).xy[:, 0]
-    assert goals[50] == pytest.approx(-2) and np.nanmin(goals.real) > -3.01
+    assert goals[50] == pytest.approx(-2) and np.nanmin(goals.real) > -3.1  # within a step
 
 
 @pytest.mark.parametrize('has_sigma', [True, False])

@@ -11,7 +11,6 @@ import math
 import operator
 from collections import deque
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -32,11 +31,6 @@ class _Past(NamedTuple):
     stamp: float
     x: Floats
     axes: list[Axis]  # the combined estimate, with the σ that samples of unit variance would give
-
-
-@lru_cache(8)
-def _squares(bounds: tuple[float, ...]) -> Floats:
-    return np.square(bounds).reshape(-1, 1, 1, 1)
 
 
 class Estimator:
@@ -167,7 +161,7 @@ class Estimator:
         top = np.square(filters.x[..., m + 1, :])
         if m > 1:  # where it is mostly noise, it passes through 0 by chance, and a wild x_m wins
             top = np.maximum(top, np.multiply.outer(np.square(self.noise), filters.variance(m + 1)))
-        top /= _squares(tuple(bounds))
+        top /= np.array([bound * bound for bound in bounds]).reshape(-1, 1, 1, 1)
         against = np.minimum(top, tuning.violent_bounds**m)  # since L may be wrong
         weight = self._modes.probability / (1 + against * against).reshape(*top.shape[:2], -1)
         weight /= np.add.reduce(weight, -1, keepdims=True)

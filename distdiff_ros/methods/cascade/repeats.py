@@ -64,7 +64,7 @@ class ResendingSensor(Sensor):
         twist = self._last.velocity
         if self.interval is not None or not self._copies or (twist and math.hypot(*twist) < 1e-3):
             return False
-        return stamp < self.changed + TUNING.slowest_timeouts * self.settings.timeout
+        return stamp < self.changed + TUNING.first_fix_s
 
     def _add(self, sample: Sample) -> None:
         last, self._last = self._last, sample

@@ -38,6 +38,7 @@ class Tuning:
     slowest_timeouts: Chosen = 10.0  # samples that are further apart are not one stream
 
     # Repeated values
+    first_fix_s: Chosen = 3.5  # until which a first value that never changes may be a resent fix
     grid_tolerance: Chosen = 1e-3  # the share by which equal steps differ, as after a projection
 
     # Starting a track, and its gate

@@ -16,26 +16,26 @@ setup(
     license='Apache-2.0',
     python_requires='>=3.10',
     packages=find_packages(include=[NAME, f'{NAME}.*']),
-    package_data={NAME: ['py.typed', '*/*.xml']},
+    package_data={NAME: ['py.typed', 'ros/*.xml']},
     data_files=[
         ('share/ament_index/resource_index/packages', [f'resource/{NAME}']),
         (f'share/{NAME}', ['package.xml']),
         (f'share/{NAME}/launch', glob('launch/*.launch.py')),
         (f'share/{NAME}/config', glob('config/*.yaml')),
     ],
-    install_requires=[
+    install_requires=[  # as old as Ubuntu 22.04's, under ROS 2 Humble
         'beautifulsoup4>=4.10',
-        'networkx',
-        'numpy',
-        'pymap3d',
-        'python-dateutil',
-        'PyYAML',
-        'scipy',
-        'tabulate',
-        'tqdm',
+        'networkx>=2.4',
+        'numpy>=1.21',
+        'pymap3d>=2.7',
+        'python-dateutil>=2.8',
+        'PyYAML>=5.4',
+        'scipy>=1.8',
+        'tabulate>=0.8.9',
+        'tqdm>=4.57',
     ],
     extras_require={
-        'plot': ['matplotlib'],
+        'plot': ['matplotlib>=3.5'],
         'bag': ['rosbags>=0.11.6,<0.12'],
         # A third party's builds of ROS 2 Kilted, for Linux x86-64 with no ROS installed.
         'ros': [

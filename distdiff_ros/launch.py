@@ -14,7 +14,7 @@ from distdiff_ros.leader_types import listed
 from distdiff_ros.methods import METHODS, method_of
 from distdiff_ros.ros.localhost import must_stay_local
 from distdiff_ros.ros.main import ALL_NODES, STAY_LOCAL
-from distdiff_ros.tools.live.processes import Process, newcomer, processes
+from distdiff_ros.tools.live.processes import Process, newcomer, processes, remarks
 from distdiff_ros.tools.team.team import Team, spec_of
 from distdiff_ros.validate import InputError, within
 
@@ -44,7 +44,8 @@ def team_actions(
     `robot` starts that robot alone, and `robot='leader'` the leader alone. `per_process` is how
     many observers share a process. Raises InputError if the team is wrong.
 
-    A whole team with a stand-in leader is kept to this computer, as by `stay_local`.
+    A whole team with a stand-in leader is kept to this computer, as by `stay_local`. Behind
+    a stand-in the robots get no places, unless the team calls it `virtual`.
 
     SetParameter and SetRemap reach every node, though the team's own parameters come first.
     PushRosNamespace has no effect, since a robot's name is its whole namespace.
@@ -52,7 +53,8 @@ def team_actions(
     spec = spec_of(team)
     plan = processes(spec, robot, per_process, use_sim_time)
     local = robot is None and spec.leader.signal is not None and must_stay_local()
-    return [_action(process, local) for process in plan]
+    logs = [LogInfo(msg=text) for text in remarks(spec, local)]
+    return [*logs, *(_action(process, local) for process in plan)]
 
 
 def _action(process: Process, local: bool = False) -> Action:
@@ -123,4 +125,5 @@ def _actions(team: str, given: Mapping[str, Any]) -> list[Action]:
         raise InputError('neighbors: say whose they are, as in `robot:=NAME neighbors:=a,b`.')
     spec = spec_of(loaded)
     start = _action(newcomer(spec, robot, given['neighbors'], simulated))
-    return [LogInfo(msg=UNPROVEN), start] if method_of(spec.common).needs_two_way_links else [start]
+    unproven = [UNPROVEN] if method_of(spec.common).needs_two_way_links else []
+    return [*(LogInfo(msg=text) for text in unproven + remarks(spec, local=False)), start]

@@ -6,19 +6,22 @@ loopback interface, from which no packet can leave.
 """
 
 import os
-from contextlib import suppress
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from distdiff_ros.validate import InputError
 
 ALLOW_NETWORK = 'DISTDIFF_ALLOW_NETWORK'  # the user's way out
 PROFILE = str(Path(__file__).with_name('localhost.xml'))
+RANGE = 'ROS_AUTOMATIC_DISCOVERY_RANGE'
 NEW_PROFILE = 'FASTDDS_DEFAULT_PROFILES_FILE'
 OLD_PROFILE = 'FASTRTPS_DEFAULT_PROFILES_FILE'  # its name up to Jazzy. Later ones warn about it
 LOOPBACK = '<General><Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces></General>'
 LOCAL = {
     # With any other range, ROS gives Fast DDS a transport of its own, on every interface.
-    'ROS_AUTOMATIC_DISCOVERY_RANGE': 'SYSTEM_DEFAULT',
+    RANGE: 'SYSTEM_DEFAULT',
     NEW_PROFILE: PROFILE,
     'SKIP_DEFAULT_XML_FILE': '1',  # a profile in the working folder would win
     'CYCLONEDDS_URI': (
@@ -75,11 +78,37 @@ def is_local() -> bool:
     return LOCAL.items() <= os.environ.items() and _middleware() in MIDDLEWARES
 
 
-def why_unheard() -> str:
-    """Return what keeps a node with this environment from hearing a local team, with the fix."""
+def how_to_hear() -> str:
+    """Return what a terminal like this one must set to hear a local team, if it must."""
     if _middleware() == CYCLONE:
-        return f"With Cyclone DDS, other nodes hear it only with CYCLONEDDS_URI='{LOOPBACK}'."
-    return 'A discovery server hides it.' if any(map(os.environ.get, SERVERS)) else ''
+        fix = f"unset ROS_LOCALHOST_ONLY; export CYCLONEDDS_URI='{LOCAL['CYCLONEDDS_URI']}'"
+    else:
+        fixes = [f'unset {name}' for name in SERVERS if os.environ.get(name)]
+        if os.environ.get('ROS_DISTRO') == 'humble':  # it lacks eProsima/Fast-DDS#3733
+            fixes.append('export ROS_LOCALHOST_ONLY=1')
+        fix = '; '.join(fixes)
+    return fix and f'Another terminal hears a team with a stand-in leader only after: {fix}'
+
+
+@contextmanager
+def without_shared_memory() -> Iterator[None]:
+    """Make a process's first node inside this, and its death cannot stall the robots.
+
+    Fast DDS's publishers lock each local reader's queue in shared memory. If a reader is killed or
+    stopped while it holds that lock, they all wait for seconds. UDP has no such lock.
+    """
+    from tempfile import NamedTemporaryFile
+
+    os.environ.setdefault('FASTDDS_BUILTIN_TRANSPORTS', 'UDPv4')
+    # A profile, or ROS's LOCALHOST range, overrules that. Ours can do the work of a plain range.
+    is_plain = not any(map(os.environ.get, (NEW_PROFILE, *UNSET))) and 'fastrtps' in _middleware()
+    with NamedTemporaryFile('w', suffix='.xml') as file:
+        if is_local() or (is_plain and os.environ.get(RANGE) == 'LOCALHOST'):
+            profile = re.sub('.*<!-- memory -->', '', Path(PROFILE).read_text())
+            file.write(profile if is_local() else re.sub('.*<interfaceWhiteList>.*', '', profile))
+            file.flush()
+            os.environ.update(LOCAL | profile_variables(file.name))
+        yield
 
 
 def profile_variables(path: str) -> dict[str, str]:
@@ -90,10 +119,6 @@ def profile_variables(path: str) -> dict[str, str]:
         if int(metadata.version('rclpy').split('.')[0]) >= 9:  # Kilted
             return {NEW_PROFILE: path}
     return {NEW_PROFILE: path, OLD_PROFILE: path}
-
-
-def _is_kilted_or_later() -> bool:
-    return OLD_PROFILE not in profile_variables(PROFILE)
 
 
 def _middleware() -> str:

@@ -1,5 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Fast DDS on shared memory and the loopback interface alone. See localhost.py. -->
+<!-- Fast DDS on shared memory and the loopback interface alone. See localhost.py,
+     whose without_shared_memory() leaves out the line marked `memory`. -->
 <profiles xmlns="http://www.eprosima.com">
   <transport_descriptors>
     <transport_descriptor>
@@ -18,7 +19,7 @@
     <rtps>
       <useBuiltinTransports>false</useBuiltinTransports>
       <userTransports>
-        <transport_id>distdiff_memory</transport_id>
+        <transport_id>distdiff_memory</transport_id> <!-- memory -->
         <transport_id>distdiff_loopback</transport_id>
       </userTransports>
       <builtin>

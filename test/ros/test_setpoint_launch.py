@@ -1,26 +1,29 @@
-"""A formation of real nodes under launch_testing: it holds a V, and changes to a column."""
+"""Under launch_testing, vehicles form a V from scattered starts, and change to a column."""
 
 import cmath
+import json
 import math
 import unittest
 
-import numpy as np
 import pytest
 
 pytest.importorskip('launch_testing', reason='needs the launch packages of a ROS 2 installation')
 
 from launch_testing import asserts, post_shutdown_test
-from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from distdiff_ros import Team
-from distdiff_ros.testing import launch_description
+from distdiff_ros.testing import assert_forms, launch_description
 
 from rig import ROOT, Rig
+from rover import start_rover
 
 FILE = ROOT / 'examples/formation.yaml'
-RADIUS, TURN, SPACING = 5.0, 0.2, 0.7
+RADIUS, TURN = 5.0, 0.2
 CIRCLE = {'amplitude': RADIUS, 'omega': TURN, 'phase': [math.pi / 2, 0.0]}
-TEAM = Team.load(FILE, {'robots': 3, 'leader.sine': CIRCLE})
+CHANGES = {'robots': 3, 'leader.sine': CIRCLE}
+TEAM = Team.load(FILE, CHANGES)
+STARTS = 2.5 - 1j, -2 + 1j, 1.5 + 2j  # outwards + i·forwards
+TOLERANCE = 0.05  # metres: 0.03 for the setpoint, and a period of 0.02 s at the leader's 1 m/s
 
 
 @pytest.mark.launch_test
@@ -29,37 +32,23 @@ def generate_test_description():
     return launch_description(TEAM, per_process=3)
 
 
-def places(heard, since):
-    """Return the times of a robot's setpoints, and each as ahead + i·left of the true leader."""
-    stamps = np.array([m.header.stamp.sec + m.header.stamp.nanosec / 1e9 for m, _ in heard])
-    points = [m.points[0].transforms[0].translation for m, _ in heard]
-    turned = np.array([complex(p.x, p.y) for p in points]) * np.exp(-1j * TURN * stamps)
-    return stamps[stamps > since], ((turned - RADIUS) / 1j)[stamps > since]
-
-
 class TestFormation(unittest.TestCase):
-    def test_holds_and_changes_its_shape(self):
+    def test_forms_up_and_changes_its_shape(self):
         rig = Rig()
         self.addCleanup(rig.close)
-        heard = [rig.heard(f'/{r}/observer/setpoint', MultiDOFJointTrajectory) for r in TEAM.robots]
-        rig.until(lambda: all(heard))
-        rig.wait(6)
-        # On a circle, a trailer of 1 m settles at this angle to the leader's course.
-        trailer, arm = cmath.rect(1, -math.asin(1 / RADIUS)), cmath.rect(SPACING, 0.75 * math.pi)
-        for history, place in zip(heard, [arm, arm.conjugate(), 2 * arm], strict=True):
-            assert abs(places(history, rig.now - 2)[1] - place * trailer).max() < 0.03
+        # Around where the leader will soon be, each on the wrong side for its place.
+        ahead = cmath.rect(1, TURN * (rig.now + 8))
+        for robot, offset in zip(TEAM.robots, STARTS, strict=True):
+            start = ahead * (RADIUS + offset)
+            start_rover(rig, robot, start.real, start.imag)
+        print('RMS distances from the V:', assert_forms(TEAM, TOLERANCE, window=2))
 
-        began = rig.now
-        changes = 'robots=3', 'formation.frame=path', 'formation.shape=column'
-        form = rig.python('-m', 'distdiff_ros', 'form', FILE, *(f'--set={c}' for c in changes))
-        rig.until(lambda: form.poll() is not None)
-        assert form.returncode == 0
-        rig.wait(7)
-        for k, history in enumerate(heard, 1):
-            times, seen = places(history, began)
-            on_track = 1j * RADIUS * (1 - cmath.rect(1, -k * SPACING / RADIUS))
-            assert abs(seen[times > rig.now - 2] - on_track).max() < 0.03
-            assert (abs(seen[10:] - seen[:-10]) / (times[10:] - times[:-10])).max() < 1.1
+        changes = {**CHANGES, 'formation.frame': 'path', 'formation.shape': 'column'}
+        options = [f'--set={key}={json.dumps(value)}' for key, value in changes.items()]
+        form = rig.python('-m', 'distdiff_ros', 'form', FILE, *options)
+        column = Team.load(FILE, changes)
+        print('RMS distances from the column:', assert_forms(column, TOLERANCE, window=2))
+        assert form.wait(10) == 0
 
 
 @post_shutdown_test()

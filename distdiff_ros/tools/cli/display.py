@@ -59,7 +59,7 @@ class Display:
 
     def _news(self, time: float, rows: Sequence[RobotView]) -> list[Line]:
         """Return the whole table if it is due, or else the rows that say something new."""
-        states = {row.name: (row.status, row.follows, gist(row.warning)) for row in rows}
+        states = {r.name: (r.status, r.setpoint, r.follows, gist(r.warning)) for r in rows}
         whole = bool(rows) and time >= self._table_due
         if whole:
             self._table_due = time + LOG_EVERY
@@ -153,6 +153,7 @@ def _fit(rows: Sequence[RobotView], width: float) -> tuple[list[Column], list[Co
         _column('hops', [figure(row.hops, '{}') for row in rows]),
         _column('follows', [row.follows or '-' for row in rows], '<'),
         _column('age', [f'{age_text(row.age):>6}' for row in rows]),
+        _column('setpoint', [f'{row.setpoint or "-":9}' for row in rows], '<'),
     )
     axes = [a for a in (*SCALAR, *AXES) if any(row.estimate and a in row.axes for row in rows)]
     values, rates = ([_numbers(rows, axis, mu) for axis in axes] for mu in (0, 1))

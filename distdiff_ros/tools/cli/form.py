@@ -3,13 +3,12 @@
 from argparse import Namespace
 
 from distdiff_ros.tools.live.forming import Forming
-from distdiff_ros.tools.live.tool_node import ToolNode
 from distdiff_ros.tools.scoring.text import printable, table
 from distdiff_ros.tools.team.names import some
 from distdiff_ros.tools.team.spec import Spec
 from distdiff_ros.validate import InputError
 
-from .live import closing_ros
+from .live import visiting
 
 
 def main(spec: Spec, args: Namespace) -> int:
@@ -19,7 +18,7 @@ def main(spec: Spec, args: Namespace) -> int:
             f'{spec.source}: gives no robot a place. Add a `formation`, or use '
             '`--set formation.shape=v`.'
         )
-    with closing_ros(tool := ToolNode(), args):
+    with visiting(args) as tool:
         team = Forming(tool, spec, lambda text: print(printable(text), flush=True)).run()
         placed = {name: robot for name, robot in team.items() if robot.place}
         rows = ([name, r.place_frame, *(*r.place, 0.0, 0.0)[:4]] for name, r in placed.items())

@@ -5,11 +5,12 @@ import sys
 import time
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import TextIO
 
 from distdiff_ros import validate
 from distdiff_ros.ros.deadline import exit_within
+from distdiff_ros.ros.localhost import without_shared_memory
 from distdiff_ros.ros.main import CLEAN_UP, catch_signals
 from distdiff_ros.tools.live.bag_writer import BagWriter
 from distdiff_ros.tools.live.recorder import Recorder
@@ -26,14 +27,15 @@ REDRAW = 0.2  # seconds
 
 
 @contextmanager
-def closing_ros(tool: ToolNode, args: Namespace) -> Iterator[None]:
-    """Close a ToolNode at the end, in bounded time: a team that is stopping too can hang DDS."""
-    status = 2
+def visiting(args: Namespace) -> Iterator[ToolNode]:
+    """Join a team that another process has started, and leave it unharmed and in bounded time."""
+    with without_shared_memory() if args.whole_process else nullcontext():
+        tool, status = ToolNode(), 2
     try:
-        yield
+        yield tool
         status = 0
     finally:
-        if args.whole_process:
+        if args.whole_process:  # a team that is stopping too can hang DDS
             exit_within(CLEAN_UP, status)
         tool.close()
 
@@ -41,14 +43,14 @@ def closing_ros(tool: ToolNode, args: Namespace) -> Iterator[None]:
 class Live:
     """A live team in view, until the duration is over or the user ends it."""
 
-    def __init__(self, spec: Spec | None, args: Namespace, stream: TextIO, absent: str) -> None:
+    def __init__(self, tool: ToolNode, spec: Spec | None, args: Namespace, stream: TextIO) -> None:
         with within('duration'):
             self._duration = math.inf if args.duration is None else validate.positive(args.duration)
         bag = BagWriter(args.record) if args.record else None
         self.interrupted = catch_signals()
-        self.display, self.tool = Display(stream, sys.stderr), ToolNode()
-        self._watcher = Watcher(self.tool, spec, absent)
-        self._recorder = Recorder(self.tool, spec, bag) if bag else None
+        self.display, self.tool = Display(stream, sys.stderr), tool
+        self._watcher = Watcher(tool, spec, 'starting' if args.command == 'run' else 'missing')
+        self._recorder = Recorder(tool, spec, bag) if bag else None
         self._start, self._rows_due = time.monotonic(), 0.0
         self.time = 0.0  # seconds from the start to the last look
         self.rows: list[RobotView] = []

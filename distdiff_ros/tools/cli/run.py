@@ -11,13 +11,15 @@ import numpy as np
 
 from distdiff_ros.maths import Floats
 from distdiff_ros.methods import method_of
-from distdiff_ros.ros.localhost import stay_local
+from distdiff_ros.ros.localhost import must_stay_local, stay_local
 from distdiff_ros.tools.live.children import Children
 from distdiff_ros.tools.live.monitor import Comparison, Look
-from distdiff_ros.tools.live.processes import Process, processes
+from distdiff_ros.tools.live.processes import Process, processes, remarks
+from distdiff_ros.tools.live.tool_node import ToolNode
 from distdiff_ros.tools.scoring.diagnostics import RobotView, finite
 from distdiff_ros.tools.scoring.plot import plot_run
 from distdiff_ros.tools.scoring.summary import Summary
+from distdiff_ros.tools.scoring.text import printable
 from distdiff_ros.tools.team.spec import Spec
 from distdiff_ros.validate import InputError
 
@@ -35,19 +37,21 @@ def main(spec: Spec, args: Namespace) -> int:
             f'--tolerance: give at most {order + 1} numbers, for a team with a sine or a recording.'
         )
     plan = processes(spec, per_process=args.per_process)
-    if spec.leader.signal is not None:
+    local = spec.leader.signal is not None and must_stay_local()
+    for remark in remarks(spec, local):
+        print(remark, file=sys.stderr)
+    if local:
         stay_local()
     with replacing(args.plot, spec, picture=True) as picture:
-        live = Live(spec, args, sys.stdout, 'starting')
-        with closing(live.tool):
-            looks, died = _run(spec, plan, live)
+        with closing(ToolNode()) as tool:
+            looks, died = _run(spec, plan, Live(tool, spec, args, sys.stdout))
         summary = _summarise(spec, order, looks)
         if picture:
             plot_run(summary, f'{spec.title}, live', picture)
     if spec.leader.signal is not None:
         print(summary.table(settling=not method_of(spec.listener).settles_at_once))
     if args.plot:
-        print(f'The plot is in {args.plot}')
+        print(printable(f'The plot is in {args.plot}'))
     return int(not _within_tolerance(summary, args.tolerance) or died)
 
 
@@ -85,7 +89,7 @@ def _worst(error: Floats) -> str:
 def _summarise(spec: Spec, order: int, looks: Sequence[tuple[float, Look]]) -> Summary:
     times = np.array([at for at, _ in looks])
     times -= times[0] if len(looks) == MEMORY else 0
-    estimate, error, truth = map(np.array, zip(*(look for _, look in looks), strict=True))
+    estimate, error, truth, _ = map(np.array, zip(*(look for _, look in looks), strict=True))
     estimate = np.where(np.isnan(error), estimate, truth[:, None] + error)  # at one moment
     summary = Summary(replace(spec.robots[0], order=order), times[-1])
     summary.add(times, estimate, truth)

@@ -1,14 +1,14 @@
 """`distdiff watch`: the observers that are running, at a glance."""
 
 import json
-import os
 import sys
 from argparse import Namespace
 
+from distdiff_ros.tools.live.tool_node import why_none
 from distdiff_ros.tools.team.spec import Spec
 from distdiff_ros.validate import InputError
 
-from .live import Live, closing_ros
+from .live import Live, visiting
 
 DISCOVERY = 4.0  # seconds to find a node. DDS repeats an announcement that was lost after 3 s
 PATIENCE = 10.0  # seconds to find a first observer, with no team and no duration
@@ -16,8 +16,8 @@ PATIENCE = 10.0  # seconds to find a first observer, with no team and no duratio
 
 def main(spec: Spec | None, args: Namespace) -> int:
     """Watch for the duration, or until Ctrl-C."""
-    live = Live(spec, args, sys.stderr if args.json else sys.stdout, 'missing')
-    with closing_ros(live.tool, args):
+    with visiting(args) as tool:
+        live = Live(tool, spec, args, sys.stderr if args.json else sys.stdout)
         try:
             _watch(live, patient=spec is not None or args.duration is not None)
         finally:
@@ -26,12 +26,7 @@ def main(spec: Spec | None, args: Namespace) -> int:
             robots = {row.name: row.as_json() for row in live.rows}
             print(json.dumps({'robots': robots}, indent=2), flush=True)
         if not any(row.found for row in live.rows):
-            raise InputError(
-                f'no observers were found in ROS domain {os.environ.get("ROS_DOMAIN_ID") or 0}. '
-                'Start them, as with `distdiff run TEAM`. If they are running, give this shell '
-                'their ROS_DOMAIN_ID and RMW_IMPLEMENTATION, and check that neither side is '
-                'kept to its own computer by ROS_AUTOMATIC_DISCOVERY_RANGE or ROS_LOCALHOST_ONLY.'
-            )
+            raise InputError(why_none())
     return 0
 
 

@@ -10,13 +10,13 @@ import numpy as np
 from std_msgs.msg import Float64
 
 from distdiff_ros import validate
-from distdiff_ros.leader_types import POSE_TYPES, check_origin, listed
+from distdiff_ros.leader_types import LEADER_TYPES, POSE_TYPES, check_origin
 from distdiff_ros.maths import Floats
 from distdiff_ros.methods import method_of
 from distdiff_ros.methods.parsing import parse_values
 from distdiff_ros.pose import UNKNOWN, Pose
 from distdiff_ros.ros import messages
-from distdiff_ros.ros.localhost import ALLOW_NETWORK, is_local, why_unheard
+from distdiff_ros.ros.localhost import ALLOW_NETWORK, is_local
 from distdiff_ros.ros.packing import DEPTH
 from distdiff_ros.ros.raw import LATCHED, given_parameters
 from distdiff_ros.ros.ticking import TickingNode
@@ -24,34 +24,22 @@ from distdiff_ros.rotation import about_z, rotate
 from distdiff_ros.settings import WITH_LEADER, Settings
 from distdiff_ros.tools.recordings.playback import SLACK, Playback
 from distdiff_ros.tools.recordings.signals import Recording, Sine
-from distdiff_ros.tools.team.leader import SINE, parse_leader
+from distdiff_ros.tools.team.leader import BAG_KEYS, SINE, TABLE_KEYS, parse_leader
 from distdiff_ros.tools.team.names import LEADER, LEADER_TOPIC, START_TOPIC
 from distdiff_ros.validate import within
 
-DESCRIPTIONS = {
-    'sine.amplitude': 'Of offset + amplitude sin(omega t + phase). Each may be given per axis.',
-    'sine.omega': 'Radians a second. t is the ROS time.',
-    'sine.phase': 'Radians.',
-    'sine.offset': 'The value that the sine swings about.',
-    'recording.file': 'A table or a bag, played once in place of the sine.',
-    'recording.time': 'The column of times: a name, or a number from 1.',
-    'recording.columns': 'One column for each axis.',
-    'recording.time_unit': 's, ms, us, ns, days, hhmmss, mmss, dmy, mdy or ymd, if in doubt.',
-    'recording.yaw_from': 'north for a compass heading (clockwise), or east (anticlockwise).',
-    'recording.where': 'Read only the rows of one body, as in id=1.',
-    'recording.rate': 'Frames a second, where the column of times counts frames.',
-    'recording.units': 'm, km, cm, mm, ft, in, rad, deg or cdeg: one, or one for each column.',
-    'recording.scale': 'A factor for the numbers: one, or one for each column.',
-    'recording.z_from': 'sea for an altitude, or origin for a height that is z as it stands.',
-    'recording.topic': f"The bag's topic, of type {listed(POSE_TYPES)}.",
-    'noise': 'Each sample is off by up to this, uniformly.',
-    'seed': 'For the noise.',
-    'rate': 'Samples a second, in place of one a period or one a row.',
-    'type': f'{listed()}.',
-} | dict.fromkeys(WITH_LEADER, "As the team's observers have it.")
+PLAIN = ('noise', 'rate', 'type')  # the keys of a team file's `leader` that are not sections
+PARAMETERS = (
+    *(f'sine.{key}' for key in SINE),
+    *(f'recording.{key}' for key in ('file', 'columns', *TABLE_KEYS, *BAG_KEYS)),
+    *PLAIN,
+    'seed',
+    *WITH_LEADER,
+)
 # Seconds between ticks that send rows. On the wall a tick sleeps up to each row that falls within
 # it. Simulated time cannot be slept through, so there every update of the clock is a tick.
 WALL_TICK, SIMULATED_TICK = 0.01, 0.001
+EXACT_FIX = 0.01  # metres of σ, as of an RTK receiver
 LOCAL = f'this leader is a stand-in, and is kept to this computer. {ALLOW_NETWORK}=1 lets it out.'
 ON_NETWORK = 'this leader is a stand-in, and real robots on the network may follow it.'
 
@@ -64,8 +52,8 @@ class LeaderNode(TickingNode):
 
     def _set_up(self) -> float:
         given = given_parameters(self)
-        for name, description in DESCRIPTIONS.items():
-            self._declare(name, given.get(name), description)
+        for name in PARAMETERS:
+            self._declare(name, given.get(name), 'As the key of this name in a team file.')
         self._settings = settings = Settings(**parse_values({n: given.get(n) for n in WITH_LEADER}))
         leader = parse_leader(_section(given), settings.axes, Path(), settings.origin)
         assert leader.signal is not None
@@ -83,7 +71,7 @@ class LeaderNode(TickingNode):
         self._start_out = self.create_publisher(Float64, start, LATCHED)
         self._last: int | None = None  # the ROS time of the last tick
         if is_local():
-            self.get_logger().info(f'{LOCAL} {why_unheard()}'.strip())
+            self.get_logger().info(LOCAL)
         else:
             self.get_logger().warning(ON_NETWORK)
         if self._by_rows:
@@ -136,9 +124,26 @@ class LeaderNode(TickingNode):
             x, y, z, yaw = messages.spatial(settings.axes, values)
             pose = Pose((x, y, z), about_z(yaw))
             messages.write_pose(self._type, message, pose, nanoseconds, settings.origin)
+            self._set_covariance(nanoseconds)
             if self._type == 'Odometry':
                 self._set_twist(nanoseconds, yaw)
         self._output.publish(message)
+
+    def _set_covariance(self, nanoseconds: int) -> None:
+        """State the σ that a bag's sensor did. A sine's fix states one too, or it counts as 3 m."""
+        if isinstance(self._signal, Recording):
+            sigma = self._signal.sigma_at(self._since_start(nanoseconds))
+        else:
+            sigma = np.maximum(self._noise, EXACT_FIX) if self._type == 'NavSatFix' else None
+        if sigma is None:
+            return
+        variances = np.nan_to_num(sigma**2, posinf=UNKNOWN).ravel().tolist()
+        x, y, z, yaw = messages.spatial(self._settings.axes, variances)
+        if self._type == 'NavSatFix':
+            self._message.position_covariance[::4] = x, y, z
+            self._message.position_covariance_type = 2 if x or y or z else 0  # diagonal, or unknown
+        elif LEADER_TYPES[self._type].covariance:
+            self._message.pose.covariance[::7] = x, y, z, 0.0, 0.0, yaw
 
     def _set_twist(self, nanoseconds: int, yaw: float) -> None:
         """Give a sine's velocity. A recording's could only come from rows still to come."""
@@ -171,9 +176,7 @@ def _new_message(kind: str, settings: Settings) -> Any:
 
 def _section(given: dict[str, Any]) -> dict[str, Any]:
     """Fold dotted parameters into the `leader` section of a team file."""
-    section: dict[str, Any] = {
-        name: given[name] for name in ('noise', 'rate', 'type') if name in given
-    }
+    section: dict[str, Any] = {name: given[name] for name in PLAIN if name in given}
     for name, value in given.items():
         source, _, key = name.partition('.')
         if source in ('sine', 'recording') and key:

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 from distdiff_ros import validate
 from distdiff_ros.methods.parsing import as_parameters, change_settings, flatten
+from distdiff_ros.ros.localhost import how_to_hear
 from distdiff_ros.ros.main import NEXT_NODE
-from distdiff_ros.settings import WITH_LEADER
+from distdiff_ros.settings import WITH_LEADER, Settings
 from distdiff_ros.tools.team.names import LEADER, MAX_ROBOTS, Roster, output_topic
 from distdiff_ros.tools.team.spec import Spec
 from distdiff_ros.topics import check_topic
@@ -21,6 +22,10 @@ from distdiff_ros.validate import InputError, within
 # memory and local DDS discovery, which is sized for 32 processes. They share one for each core.
 MAX_PROCESSES = 16
 MAX_LOCAL_ROBOTS = 500
+STAND_IN = (
+    'the leader is a stand-in, which would move any vehicle that listens. If they are to follow '
+    'it, say `leader: {virtual: true}` in the team file, beside its sine or recording.'
+)
 # Python's `-m` would import a `random.py` from the working folder, and 3.10 has no `-P` to stop it.
 START = (
     f'import sys; sys.path[:] = {str(Path(__file__).parents[3])!r}, *filter(None, sys.path); '
@@ -82,7 +87,7 @@ def processes(
         )
     with within('per_process'):
         size = validate.integer(per_process or _per_process(len(chosen)), 1, MAX_ROBOTS)
-    nodes = [(spec.names[i], as_parameters(spec.robots[i]) | clock) for i in chosen]
+    nodes = [(spec.names[i], _observer(spec, spec.robots[i]) | clock) for i in chosen]
     groups = (dict(nodes[start : start + size]) for start in range(0, len(nodes), size))
     return [*(Process('observer_node', group) for group in groups), *leader]
 
@@ -90,7 +95,7 @@ def processes(
 def newcomer(spec: Spec, robot: str, neighbors: str, use_sim_time: bool = False) -> Process:
     """Return the process of one robot that hears these `neighbors`, with commas between them.
 
-    Each is a robot of the team, `leader`, or a topic. The robot itself need not be of the team.
+    Each is a robot of the team, `leader`, a topic or a pattern. `robot` need not be of the team.
     """
     roster = Roster(spec.names)
     with within('robot'):
@@ -114,12 +119,29 @@ def newcomer(spec: Spec, robot: str, neighbors: str, use_sim_time: bool = False)
             settings, leader_topic=listener.leader_topic, leader_frame=listener.leader_frame
         )
     settings = change_settings(settings, {'neighbors': topics})
-    return Process('observer_node', {name: as_parameters(settings) | _clock(use_sim_time)})
+    return Process('observer_node', {name: _observer(spec, settings) | _clock(use_sim_time)})
+
+
+def remarks(spec: Spec, local: bool) -> list[str]:
+    """Return what to log as a team starts. `local` says that it is kept to this computer."""
+    found = [hint] if local and (hint := how_to_hear()) else []
+    if not may_move(spec) and any(robot.place for robot in (spec.common, *spec.robots)):
+        found.append(f'The robots get no places: {STAND_IN}')
+    return found
+
+
+def may_move(spec: Spec) -> bool:
+    """Return whether real robots are to follow this team's leader."""
+    return spec.leader.signal is None or spec.leader.virtual
+
+
+def _observer(spec: Spec, robot: Settings) -> dict[str, Any]:
+    return as_parameters(robot if may_move(spec) else replace(robot, place=()))
 
 
 def _neighbour_topic(word: str, roster: Roster) -> str:
     if roster.find(word) is None and word.startswith('/') and word.count('/') > 1:
-        check_topic(word)
+        check_topic(word, pattern=True)
         return word
     try:
         return output_topic(roster.names[roster.index(word)])

@@ -1,4 +1,4 @@
-"""Record the topics that `distdiff report` reads, as `ros2 bag record` would."""
+"""Record what `distdiff report` reads, and goals and setpoints, as `ros2 bag record` would."""
 
 import time
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from distdiff_ros.ros.raw import Inbox, best_effort
 from distdiff_ros.tools.scoring.diagnostics import RobotView
 from distdiff_ros.tools.team.names import LEADER_TOPIC
 from distdiff_ros.tools.team.spec import Spec
-from distdiff_ros.tools.team.topics import OUTPUTS, TF, TF_LINK, leader_links, robot_of, topic_of
+from distdiff_ros.tools.team.topics import RECORDED, TF, TF_LINK, leader_links, robot_of, topic_of
 
 from .bag_writer import BagWriter
 from .tool_node import ToolNode
@@ -76,7 +76,7 @@ class Recorder:
         elsewhere = self._frames and set(self._leader_frames.values()) - {'', *self._frames}
         if elsewhere or any(link.startswith(TF_LINK) for link in self._leaders):
             wanted.update(TF)
-        return wanted | {topic_of(row.name, name) for row in rows for name in OUTPUTS}
+        return wanted | {topic_of(row.name, name) for row in rows for name in RECORDED}
 
     def _subscribe(self, topic: str, names: Sequence[str]) -> bool:
         if len(names) != 1 or not self._bag.knows(names[0]):

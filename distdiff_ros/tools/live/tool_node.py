@@ -11,6 +11,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter, parameter_value_to_python
 
+from distdiff_ros.ros.localhost import how_to_hear
 from distdiff_ros.tools.team.topics import topic_of
 from distdiff_ros.validate import InputError
 
@@ -112,3 +113,13 @@ class ToolNode:
                     due[robot] = now + REPEAT_S
             self.wait()
         return answers
+
+
+def why_none() -> str:
+    """Return what to tell a user whose shell hears no observer at all."""
+    return (
+        f'no observers were found in ROS domain {os.environ.get("ROS_DOMAIN_ID") or 0}. Start '
+        'them, as with `distdiff run TEAM`. If they are running, give this shell their '
+        'ROS_DOMAIN_ID and RMW_IMPLEMENTATION, and check that neither side is kept to its own '
+        f'computer by ROS_AUTOMATIC_DISCOVERY_RANGE or ROS_LOCALHOST_ONLY.\n{how_to_hear()}'
+    ).strip()

@@ -34,6 +34,8 @@ class RobotView:
     axes: Sequence[str] = SCALAR
     estimate: list[list[float]] = field(default_factory=list)  # [axis][derivative]
     sigma: list[list[float]] = field(default_factory=list)
+    goal: str | None = None  # `given`, or why not. None, as is `setpoint`, if it has no place
+    setpoint: str | None = None  # following, closing, holding, blocked or none
     error: float | None = None  # of the position, where the truth is known
     values: dict[str, str] = field(default_factory=dict)  # of its diagnostic, as they came
 
@@ -51,8 +53,8 @@ class RobotView:
 
     def as_json(self) -> dict[str, Any]:
         """Return the row, with None for what is unknown."""
-        known = {key: getattr(self, key) for key in ('status', 'age', 'hops', 'follows', 'axes')}
-        return known | {
+        keys = 'status', 'age', 'hops', 'follows', 'axes', 'goal', 'setpoint'
+        return {key: getattr(self, key) for key in keys} | {
             'estimate': [list(map(finite, axis)) for axis in self.estimate] or None,
             'sigma': [list(map(finite, axis)) for axis in self.sigma] or None,
             'warning': self.warning or None,
@@ -101,6 +103,8 @@ def read_diagnostic(report: Any) -> RobotView | None:
         axes=axes,
         estimate=_by_axis(values.get('estimate', ''), len(axes)),
         sigma=_by_axis(values.get('sigma', ''), len(axes)),
+        goal=printable(values.get('goal', '')) or None,
+        setpoint=printable(values.get('setpoint', '')) or None,
         values=values,
     )
 

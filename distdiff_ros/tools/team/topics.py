@@ -2,7 +2,8 @@
 
 from .spec import Spec
 
-OUTPUTS = ('estimate', 'sigma', 'age', 'status')  # those of an observer that are recorded
+OUTPUTS = ('estimate', 'sigma', 'age', 'status')  # those of an observer that are scored
+RECORDED = (*OUTPUTS, 'goal_odom', 'setpoint_odom')
 TF = ('/tf', '/tf_static')
 TF_LINK = 'tf:'  # begins the name of a leader that is heard through tf
 

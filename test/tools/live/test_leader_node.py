@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from rclpy.serialization import serialize_message
 from std_msgs.msg import Float64
 
 from distdiff_ros import InputError
@@ -9,8 +10,11 @@ from distdiff_ros.leader_types import POSE_TYPES
 from distdiff_ros.pose import read_pose, stamp_nanoseconds
 from distdiff_ros.ros.messages import message_type
 from distdiff_ros.ros.raw import LATCHED
+from distdiff_ros.tools.live.bag_writer import BagWriter
 from distdiff_ros.tools.live.leader_node import LeaderNode
 from distdiff_ros.tools.live.processes import Process
+
+from rig import pose
 
 ORIGIN = [-33.8568, 151.2153, 20.0]
 ROWS = np.round(np.cumsum([0, *[0.013, 0.031, 0.026] * 800]), 3)  # uneven, and off the ticks
@@ -44,6 +48,31 @@ def test_it_sends_a_sine_as_every_type_with_a_pose(sim):
     message, t = turning[-1]
     rates = read_pose('Odometry', message).rates(['x', 'y', 'yaw'])
     assert rates == pytest.approx(np.cos(t / 2) * np.array([0, 0.5, 0.5]))
+
+
+def test_a_sines_fix_states_its_noise_and_a_table_states_nothing(sim, recording):
+    fix = {'type': 'NavSatFix', 'origin': ORIGIN}
+    sine = start(sim, 'sine', axes='x,y', noise=[0.0, 0.5], **fix)
+    table = start(sim, 'table', **fix, **recording)
+    sim.until(lambda: sine and table)
+    assert read_pose('NavSatFix', sine[-1][0], ORIGIN).sigmas('xy') == pytest.approx([0.01, 0.5])
+    assert read_pose('NavSatFix', table[-1][0], ORIGIN).sigma is None
+
+
+@pytest.mark.needs('rosbags')
+def test_a_bags_covariance_is_played_with_its_poses(sim, tmp_path):
+    bag = BagWriter(tmp_path / 'bag')
+    bag.add_topic('/odom', 'nav_msgs/msg/Odometry')
+    for t in ROWS[:300] + 1:
+        message = pose('Odometry', [t, 1.0, 0.0, 0.5], t)
+        message.pose.covariance[::7] = 0.04, 1e6, 0, 0, 0, 0.01
+        bag.write('/odom', round(t * 1e9), serialize_message(message))
+    bag.close()
+    source = {'recording.file': str(bag.path), 'recording.topic': '/odom'}
+    heard = start(sim, 'played', type='Odometry', axes='x,y,yaw', **source)
+    sim.until(lambda: heard)
+    sigmas = read_pose('Odometry', heard[-1][0]).sigmas(['x', 'y', 'yaw'])
+    assert sigmas == pytest.approx([0.2, np.inf, 0.1])
 
 
 def test_cascade_gets_a_recordings_rows_and_paper_gets_it_interpolated(sim, recording):

@@ -2,6 +2,7 @@
 
 import ipaddress
 import os
+import re
 import socket
 import sys
 from pathlib import Path
@@ -9,12 +10,13 @@ from pathlib import Path
 import pytest
 
 from distdiff_ros import InputError, stay_local
-from distdiff_ros.ros.localhost import LOCAL, OLD_PROFILE, PROFILE
+from distdiff_ros.ros.localhost import LOCAL, OLD_PROFILE, PROFILE, how_to_hear
 from distdiff_ros.tools.cli.main import main
 
-from rig import ROOT
+from rig import HEARS, ROOT
 
 RUN = 'run', 'cycle', '--set', 'robots=1'
+FORMATION = ROOT / 'examples/formation.yaml'
 ROUTED = {  # as on a robot. The peer and the server are this computer, so that no test can leak
     'ROS_AUTOMATIC_DISCOVERY_RANGE': 'SUBNET',
     'ROS_STATIC_PEERS': '127.0.0.1',
@@ -82,3 +84,54 @@ def test_the_user_may_allow_the_network(monkeypatch):
     monkeypatch.setattr(os, 'environ', dict(before))
     stay_local()
     assert os.environ == before
+
+
+@pytest.mark.parametrize(
+    ('shell', 'fix'),
+    [
+        ({'ROS_DISTRO': 'jazzy'}, None),
+        ({'ROS_DISTRO': 'humble'}, 'export ROS_LOCALHOST_ONLY=1'),
+        ({'ROS_DISCOVERY_SERVER': '127.0.0.1:11811'}, 'unset ROS_DISCOVERY_SERVER'),
+        (
+            {'RMW_IMPLEMENTATION': 'rmw_cyclonedds_cpp'},
+            f"CYCLONEDDS_URI='{LOCAL['CYCLONEDDS_URI']}'",
+        ),
+    ],
+)
+def test_a_terminal_that_would_not_hear_the_team_is_told_what_to_set(monkeypatch, shell, fix):
+    monkeypatch.setattr(os, 'environ', shell)
+    assert how_to_hear().endswith(fix) if fix else not how_to_hear()
+
+
+@pytest.mark.parametrize(
+    'command',
+    [
+        pytest.param([sys.executable, '-m', 'distdiff_ros', *RUN], id='run'),
+        pytest.param([sys.executable, '-m', 'distdiff_ros', 'watch', '--duration=1'], id='watch'),
+        pytest.param([sys.executable, '-m', 'distdiff_ros', 'form', FORMATION], id='form'),
+        pytest.param(
+            ['ros2', 'launch', ROOT / 'launch/cycle.launch.py', 'size:=1'],
+            id='launch',
+            marks=pytest.mark.needs('launch_ros', 'ros2launch'),
+        ),
+    ],
+)
+def test_every_command_passes_that_on(rig, monkeypatch, command):
+    monkeypatch.setenv('ROS_DISTRO', 'humble')
+    child = rig.start(*command)
+    rig.until(lambda: 'only after: export ROS_LOCALHOST_ONLY=1' in rig.log(child))
+
+
+@pytest.mark.parametrize('reach', ['local', 'LOCALHOST'])
+def test_watch_takes_no_lock_in_shared_memory_that_its_death_could_keep(rig, monkeypatch, reach):
+    """The default range would search the network, so it is not tried here."""
+    rig.sine()
+    observer = rig.observers(a=HEARS)
+    if reach != 'local':
+        for name in (*LOCAL, OLD_PROFILE):
+            monkeypatch.delenv(name, raising=False)
+        monkeypatch.setenv('ROS_AUTOMATIC_DISCOVERY_RANGE', reach)
+    watch = rig.python('-m', 'distdiff_ros', 'watch')
+    rig.until(lambda: '1 tracking' in rig.log(watch))
+    maps = [Path(f'/proc/{child.pid}/maps').read_text() for child in (observer, watch)]
+    assert [bool(re.search(r'/dev/shm/fast\w+_port', each)) for each in maps] == [True, False]

@@ -1,16 +1,19 @@
 """`distdiff watch`, on teams that it did not start. benchmarks/watch.py times it."""
 
 import json
+import math
 import re
 import signal
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from std_msgs.msg import String
+from std_msgs.msg import Float64MultiArray, String
 
 from distdiff_ros import Team
 from distdiff_ros.ros.raw import LATCHED
 from distdiff_ros.tools.cli.main import main
+
+from rig import HEARS
 
 WATCH = '-m', 'distdiff_ros', 'watch'
 
@@ -18,6 +21,10 @@ WATCH = '-m', 'distdiff_ros', 'watch'
 def until_shown(rig, watch, pattern):
     seen = len(rig.log(watch))
     rig.until(lambda: re.search(pattern, rig.log(watch)[seen:]))
+
+
+def circle(t):
+    return [math.sin(t / 4), math.cos(t / 4)]
 
 
 def last_state(rig, watch):
@@ -102,3 +109,24 @@ def test_a_bag_with_no_leader_is_pointed_out(rig, tmp_path):
     rig.wait(1)
     last_state(rig, watch)
     assert 'None is from the leader' in rig.log(watch)
+
+
+@pytest.mark.needs('rosbags')
+def test_goal_and_setpoint_are_shown_and_recorded(rig, tmp_path):
+    from rosbags.highlevel import AnyReader
+
+    own = HEARS | {'axes': 'x,y', 'period': 0.05, 'place_speed': 2.0}
+    rig.observers(a=own | {'place': [0.0, 2.0]}, b=own | {'place': [0.0, -1.0]}, c=own)
+    leader = rig.publish('/leader/output', lambda t: Float64MultiArray(data=circle(t)), 0.05)
+    watch = rig.python(*WATCH, '--json', '--record', tmp_path / 'bag')
+    until_shown(rig, watch, r'a +tracking .* none ')
+    rig.vehicle('a', [0.0, 2.5, 0.0, 0.0])
+    until_shown(rig, watch, r'a +tracking .* following ')
+    leader.set()
+    until_shown(rig, watch, r'a +lost .* holding ')
+    robots = last_state(rig, watch)
+    assert [robots[name]['setpoint'] for name in 'abc'] == ['holding', 'none', None]
+    assert robots['a']['goal'].startswith('no goal') and robots['c']['goal'] is None
+    with AnyReader([tmp_path / 'bag']) as bag:
+        counts = {each.topic: each.msgcount for each in bag.connections}
+    assert counts['/a/observer/goal_odom'] and counts['/a/observer/setpoint_odom']

@@ -34,8 +34,8 @@ SINE = yaml.safe_load(TEAM.read_text())['leader']['sine']
 DISTDIFF = [sys.executable, '-m', 'distdiff_ros']
 OUR_LEADER = '--set=leader={topic: /leader/pose, type: PoseStamped}'  # which we can silence
 COLUMN = ['--set=formation.frame=path', '--set=formation.shape=column']
-STARTS = [(1.5, -1.5), (-2.0, 1.5), (-3.0, -2.0), (0.5, 2.5), (3.0, -2.5), (-4.0, 0.5)]
-UNHEARD, HEARD, CHANGE, END = 9.0, 10.5, 18.0, 30.0  # seconds after the leader sets off
+STARTS = [(1.5, -1.0), (3.0, -2.0), (-1.0, 3.0), (1.0, 3.2), (-1.5, 1.0), (0.0, -1.5)]
+UNHEARD, HEARD, CHANGE, END = 11.0, 12.5, 19.0, 30.0  # seconds after the leader sets off
 CAPTIONS = {
     0.0: 'Six robots form a V.',
     UNHEARD: 'They lose their leader, and hold.',
@@ -44,8 +44,9 @@ CAPTIONS = {
 }
 FRAME, PERIOD = 'map', 0.02
 KP, KD = 9.0, 6.0  # critically damped, at 3 rad/s
-PATIENCE_S = 60.0
-FRAME_S, SPEED_UP = 0.15, 1.5  # of the animation
+PATIENCE_S = 60.0  # for the observers to start
+CHANGE_S = 10.0  # that the change of shape is given, however long `distdiff form` took
+FRAME_S, SPEED_UP = 0.15, 1.5  # between the animation's frames, and how fast it is played
 
 
 class Vehicle:
@@ -154,7 +155,7 @@ def drive(duration: float) -> World:
         spin(lambda: form.poll() is not None)
         if form.returncode:
             sys.exit('The shape did not change.')
-        end = max(duration, world.times[-1] + END - CHANGE - 2)  # `form` may have been slow
+        end = max(duration, world.times[-1] + CHANGE_S)
         spin(lambda: world.times[-1] >= end)
     finally:
         for child in children:

@@ -1,4 +1,4 @@
-"""Which of a sensor's samples are measurements: not those that are blank, frozen or disowned."""
+"""Which of a sensor's samples are measurements: not those that are blank, frozen or mixed."""
 
 from __future__ import annotations
 
@@ -20,6 +20,10 @@ NO_IDEA = 1e6  # a σ beyond this says that the sensor does not know
 KEPT = 36  # changes of an axis, from which its noise and its speed are told
 CLEAR = 14.0  # times the noise: a distance whose length is known to a tenth
 ROUNDING = 1e-6  # metres, and seconds of travel. Less noise than this is only arithmetic
+MIXED = (
+    'alternates between two tracks, as if two vehicles sent under one name, so neither is '
+    'trusted. Give each its own topic. If it is one coarse sensor, declare that in noise_bound.'
+)
 
 
 class Dropped(NamedTuple):
@@ -47,6 +51,7 @@ class Sensor:
         self.settings = settings
         self._channels = [Channel(axis, axis == settings.yaw) for axis in range(settings.width)]
         self._never_known = set(range(settings.width))  # axes whose σ is a mere placeholder
+        self._count, self._is_mixed = 0, False
         self._is_gps = LEADER_TYPES[settings.leader_type].geodetic
         if self._is_gps and 'z' in settings.axes:  # so that even a first altitude of 0 is a leap
             self._channels[settings.axes.index('z')].value = settings.origin[2]
@@ -70,6 +75,11 @@ class Sensor:
         is_odd = any(stalls) and any(stall.stuck or stall.too_fast for stall in stalls if stall)
         if is_odd and (frozen := self._frozen(stalls, sample.stamp)):
             return frozen
+        self._count += 1
+        if self._count % (KEPT // 3) == 0:
+            self._is_mixed = any(channel.alternates(settings) for channel in channels)
+        if self._is_mixed:
+            return Dropped('mixed', MIXED)
         return self._with_sigma(sample) if sample.sigma or self._is_gps else sample
 
     def _as_sent(self, values: list[float]) -> list[float]:
@@ -122,7 +132,8 @@ class Channel:
     def __init__(self, axis: int, is_angle: bool) -> None:
         self.value, self.changed = math.nan, -math.inf
         self.due = -math.inf  # until then, a copy only stands in for a slow value's successor
-        self._axis, self._is_angle, self._is_repeated = axis, is_angle, False
+        self._axis, self._is_angle = axis, is_angle
+        self._repeated = -math.inf  # the stamp of the last copy
         self._changes: deque[tuple[float, float]] = deque(maxlen=KEPT)  # stamps and values
         self._stall: Stall | None = None
 
@@ -131,28 +142,55 @@ class Channel:
         value = values[self._axis]
         if stamp <= self.changed:  # the sensor's clock was set back
             self._changes.clear()
+            self._repeated = -math.inf
         elif value == self.value:
-            self._is_repeated = True
+            self._repeated = stamp
             if stamp >= self.due:
                 self._stall = self._stall or self._examine(settings)
             return self._stall
         if self._stall and self._stall.braked and stamp > self.changed + self._stall.patience:
             self._changes.clear()  # after a rest, the next move is judged by itself
         self._changes.append((stamp, value))
-        self.due = stamp + 1.5 * self._spacing() if self._is_repeated else stamp
-        self.value, self.changed, self._is_repeated, self._stall = value, stamp, False, None
+        self.due = stamp + 1.5 * self._spacing() if self._repeated > self.changed else stamp
+        self.value, self.changed, self._stall = value, stamp, None
         return None
 
     def is_far(self, settings: Settings) -> bool:
-        """Return whether 0 is further than three of the last steps, the noise and a brief jolt."""
-        reach = (settings.timeout / 3) ** (settings.order + 1)
-        near = settings.derivative_bound[self._axis] * reach + 2 * settings.noise_bound[self._axis]
-        if not abs(self.value) > near:
+        """Return whether 0 is further than three of the last steps explain."""
+        if not abs(self.value) > (near := self._near(settings)):
             return False
         last = [value for _, value in self._changes][-6:]
         distances = [self.value, *(b - a for a, b in pairwise(last))]
         leap, *steps = (abs(wrap(each) if self._is_angle else each) for each in distances)
         return leap > 3 * median(steps or [0.0]) + near
+
+    def alternates(self, settings: Settings) -> bool:
+        """Return whether the value leaps to and fro between two tracks, by the same distance.
+
+        Noise and outliers leap by any distance, and a coarse sensor stalls between its leaps.
+        """
+        changes = list(self._changes)[-2 * KEPT // 3 :]
+        if self._is_angle or len(changes) < 7:
+            return False
+        (start, first), (end, last) = changes[0], changes[-1]
+        speed = (last - first) / (end - start)
+        steps = [b - a - speed * (t1 - t0) for (t0, a), (t1, b) in pairwise(changes)]
+        largest = max(map(abs, steps))
+        mistimed = 2 * abs(speed) * (settings.period + (end - start) / len(steps))
+        if largest < self._near(settings) + mistimed:
+            return False
+        leaps = [step for step in steps if abs(step) > largest / 4]
+        is_coarse = self._repeated > start and len({value for _, value in changes}) < len(leaps) / 2
+        return (
+            len(leaps) >= 6
+            and not is_coarse
+            and all(abs(a + b) < abs(b) / 3 for a, b in pairwise(leaps))
+        )
+
+    def _near(self, settings: Settings) -> float:
+        """Return a leap that the declared noise and a brief jolt explain."""
+        reach = (settings.timeout / 3) ** (settings.order + 1)
+        return settings.derivative_bound[self._axis] * reach + 2 * settings.noise_bound[self._axis]
 
     def _spacing(self) -> float:
         stamps = [stamp for stamp, _ in self._changes][-6:]

@@ -1,4 +1,4 @@
-"""The check that every method makes of a sensor: blank, frozen and disowned samples."""
+"""The check that every method makes of a sensor: blank, frozen, mixed and lost samples."""
 
 import math
 from pathlib import Path
@@ -155,6 +155,25 @@ def test_a_coarse_sensor_at_rest_gets_no_warning(noise, seed):
         1000,
     )
     assert not any(each.text for each in checked(times, rows) if isinstance(each, Dropped))
+
+
+@SEEDS
+@pytest.mark.parametrize('sensor', [*SENSORS.values()][:4], ids=[*SENSORS][:4])
+def test_two_vehicles_are_silence_until_one_is_left(sensor, seed):
+    times, rows = sensed(sensor, seed)
+    rows[:120, 1] += 12 * (np.random.default_rng(seed).random(120) < 0.5)
+    found = dropped(times, rows)
+    assert found[24:120].mean() > 0.85 and not found[150:].any()
+
+
+@SEEDS
+@pytest.mark.parametrize('fault', ['noise', 'outliers', 'flicker'])
+def test_one_vehicle_is_not_taken_for_two(fault, seed):
+    times, rows = sensed(SENSORS['a localiser'], seed, count=2000)
+    chance, size = np.random.default_rng(seed).random((2, 2000))
+    spoilt = {'noise': size, 'outliers': (size - 0.5) * 4 * (chance < 0.2), 'flicker': chance < 0.5}
+    rows[:, 1] = 9 + spoilt[fault] + rows[:, 1] * (fault != 'flicker')
+    assert dropped(times, rows).mean() < 0.01
 
 
 def stated(*sigmas, **settings):

@@ -15,7 +15,7 @@ from distdiff_ros.wire import BARE, SETTLED, UNSETTLED, Axis, new_axis, state_si
 
 from .estimator import Estimator
 from .gate import Gate
-from .initiation import Initiation, Interleaving
+from .initiation import Initiation
 from .limit import Breach, Limit
 from .repeats import COPY, ResendingSensor
 from .report import WIDE, mistimed
@@ -23,10 +23,6 @@ from .tuning import TUNING, lost_after, overdue_after
 from .twist import Twists
 
 # What the diagnostics say after the leader's topic.
-INTERLEAVED = (
-    'alternates between two tracks, as if two vehicles sent under one name, so neither is '
-    'followed. Give each its own topic. If it is one coarse sensor, declare that in noise_bound.'
-)
 BEYOND_BOUND = (
     'exceeds derivative_bound, so the estimate may lag and its error has no limit. '
     'Raise the bound: `distdiff check` suggests one from a recording.'
@@ -47,7 +43,6 @@ class Source:
         self._gaps: deque[float] = deque(maxlen=TUNING.many_samples)
         self._long_gaps: deque[float] = deque(maxlen=2)  # running, that were too long for a stream
         self._sensor, self._twists = ResendingSensor(settings), Twists(settings)
-        self._interleaving = Interleaving()
         self._faults: dict[str, tuple[str, float]] = {}  # by kind: the text, and when it was so
         self._breaches = [Breach() for _ in range(settings.width)]
         self._outliers = self._jumps = 0
@@ -82,9 +77,6 @@ class Source:
             return self._pass_over(checked)
         self._pace(checked.stamp)
         if self._has_broken(checked):
-            self.restart()
-        if self._interleaving.add(checked, self._track, self.settings):
-            self._faults['interleaved'] = INTERLEAVED, checked.stamp
             self.restart()
         return self._follow(self._track, checked) if self._track else self._begin(checked)
 

@@ -111,7 +111,7 @@ def test_two_vehicles_under_one_name_are_not_taken_for_one_between_them(rate, ap
     assert (between < 0.1 + np.nan_to_num(sigma[:, 1, 0]) * 2)[tracking].all() and not tracking[
         time > 3
     ].any()
-    assert method != 'cascade' or 'two vehicles' in warnings(world)
+    assert 'two vehicles' in warnings(world)
 
 
 def swerved(truth, at):

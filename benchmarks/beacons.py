@@ -2,12 +2,14 @@
 
 One real node is measured on a host of its own. The other robots are stand-ins on a second host:
 each is a DDS participant that subscribes to the beacons and sends its own. They stand on a grid
-at their places, so all send at the slowest rate. It needs root and iproute2.
+at their places, so all send at the slowest rate. The CPU is a ratio to that of a node that runs
+at the same time, alone in another domain. It needs root and iproute2.
 """
 
 import argparse
 import itertools
 import os
+import re
 import socket
 import sys
 import tempfile
@@ -30,14 +32,11 @@ from distdiff_ros.ros.raw import Inbox, best_effort
 from distdiff_ros.ros.robot import BEACONS
 from distdiff_ros.tools.live.processes import Process
 
-ADDRESS = lan.addresses(['robot', 'others'])
+ADDRESS = lan.addresses(['robot', 'others', 'alone'])
 SETTINGS = {'axes': 'x,y', 'derivative_bound': 1.0, 'place': [1.0, 0.0]}
-CASES = [(1, ROOMY), (10, ROOMY), (100, ROOMY), (100, MULTICAST)]
+CASES = [(10, ROOMY), (100, ROOMY), (100, MULTICAST)]
 # The stand-ins ignore each other, or this computer would carry the whole network.
-APART = (
-    '<discovery_config>',
-    '<discovery_config><ignoreParticipantFlags>FILTER_SAME_PROCESS</ignoreParticipantFlags>',
-)
+APART = '<ignoreParticipantFlags>FILTER_SAME_PROCESS</ignoreParticipantFlags>'
 SECONDS, PATIENCE = 8.0, 40.0
 ALL_PACKETS = 3  # ETH_P_ALL
 
@@ -45,7 +44,9 @@ ALL_PACKETS = 3  # ETH_P_ALL
 def stand_in(count: int, profile: str) -> None:
     """Be all the robots but one. Each has a real `Observer`, stepped as seldom as it can be."""
     with tempfile.NamedTemporaryFile('w', suffix='.xml') as file:
-        print(Path(profile).read_text().replace(*APART), file=file, flush=True)
+        text = re.sub('(?s)<discovery_config>.*</discovery_config>', '', Path(profile).read_text())
+        apart = f'<builtin><discovery_config>{APART}</discovery_config>'
+        print(text.replace('<builtin>', apart), file=file, flush=True)
         os.environ.update(profile_variables(file.name))
         rclpy.init(args=[])
         Node('loads_the_profile').destroy_node()
@@ -54,7 +55,8 @@ def stand_in(count: int, profile: str) -> None:
         context = rclpy.Context()
         context.init(args=[])
         node = Node(f'r{number}', context=context, start_parameter_services=False)
-        Inbox(node, Float64MultiArray, BEACONS, best_effort(1))
+        if profile != MULTICAST or number < 10:  # there, more listeners add only load here
+            Inbox(node, Float64MultiArray, BEACONS, best_effort(1))
         topic = NumberTopic(node, BEACONS, lambda size: {'/robot99': size}, best_effort(1))
         pose = [2.0 * (number % 10), 2.0 * (number // 10), 0.0, 0.0]
         robots.append((Observer(**SETTINGS, period=QUICKEST_S, timeout=1.0), pose, topic))
@@ -77,7 +79,7 @@ def drive() -> None:
 
 
 def capture(seconds: float) -> tuple[list[int], int, int]:
-    """Return the sizes of the robot's beacons, the bytes of its discovery, and the beacons to it."""
+    """Return the sizes of the robot's beacons, its bytes of discovery, and its beacons heard."""
     sent, discovery, heard, end = [], 0, 0, time.monotonic() + seconds
     with socket.socket(socket.AF_PACKET, socket.SOCK_RAW) as tap:
         tap.bind(('to-robot', ALL_PACKETS))
@@ -94,32 +96,32 @@ def capture(seconds: float) -> tuple[list[int], int, int]:
     return sent, discovery, heard
 
 
-def measure(robots: int, profile: str) -> float:
-    """Print a formation's traffic, and return the node's share of a core."""
+def measure(robots: int, profile: str) -> None:
+    """Print what a formation costs."""
     os.environ.update(profile_variables(profile))
     script = [sys.executable, __file__, '--profile', profile]
+    own = Process('observer_node', {'robot': SETTINGS}).command(), [*script, '--drive']
     commands = [
-        lan.on('robot', Process('observer_node', {'robot': SETTINGS}).command()),
-        lan.on('robot', [*script, '--drive']),
+        *(lan.on('robot', command) for command in own),
+        *(lan.on('alone', ['env', 'ROS_DOMAIN_ID=77', *command]) for command in own),
         lan.on('others', [*script, '--stand-in', str(robots)]),
     ]
-    with running(commands) as children:
+    with running(commands) as (node, _, alone, *_):
         end = time.monotonic() + PATIENCE
         time.sleep(SECONDS)
         while abs(capture(2)[2] * SLOWEST_S / 2 - (robots - 1)) > 0.05 * robots:
             if time.monotonic() > end:
                 sys.exit('the beacons of some robots do not arrive at their rate')
-        before = cpu_seconds(children[0].pid)
+        before = cpu_seconds(node.pid), cpu_seconds(alone.pid)
         sent, discovery, heard = capture(SECONDS)
-        cpu = (cpu_seconds(children[0].pid) - before) / SECONDS
+        cpu = (cpu_seconds(node.pid) - before[0]) / (cpu_seconds(alone.pid) - before[1])
     print(
         f'{robots} robots{", multicast" * (profile == MULTICAST)}: one hears {heard / SECONDS:.0f} '
-        f'beacons/s and sends {len(sent) / SECONDS:.0f} frames/s of {max(sent, default=0)} bytes. '
-        f'All such nodes would send {robots * sum(sent) * 8e-6 / SECONDS:.2f} Mbit/s of beacons, '
-        f'and {robots * discovery * 8e-6 / SECONDS:.2f} of discovery.',
-        end=' ',
+        f'beacons/s, sends {len(sent) / SECONDS:.0f} frames/s of {max(sent)} bytes, and takes '
+        f'{cpu:.2f} of the CPU of one alone. All would send {robots * sum(sent) * 8e-6 / SECONDS:.2f}'
+        f' Mbit/s of beacons, and {robots * discovery * 8e-6 / SECONDS:.2f} of discovery.',
+        flush=True,
     )
-    return cpu
 
 
 def main() -> None:
@@ -134,11 +136,8 @@ def main() -> None:
         os.environ.update(profile_variables(args.profile))
         return drive() if args.drive else stand_in(args.stand_in, args.profile)
     lan.build(ADDRESS)
-    alone = 0.0
     for robots, profile in CASES:
-        cpu = measure(robots, profile)
-        alone = alone or cpu
-        print(f"The node takes {cpu:.1%} of a core, {cpu / alone:.2f} of a lone one's.", flush=True)
+        measure(robots, profile)
 
 
 if __name__ == '__main__':

@@ -18,7 +18,7 @@
       <builtin>
         <discovery_config>
           <!-- By default, a robot that comes into range is noticed only after up to 3 s. -->
-          <leaseAnnouncement><sec>1</sec><nanosec>0</nanosec></leaseAnnouncement>
+          <leaseAnnouncement><sec>1</sec><nanosec>500000000</nanosec></leaseAnnouncement>
         </discovery_config>
       </builtin>
     </rtps>

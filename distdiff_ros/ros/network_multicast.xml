@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- As network.xml, for a large formation: a beacon is one multicast packet, and not one for each
-     robot. That is no default, since Wi-Fi neither repeats nor hurries a multicast packet. -->
+<!-- As network.xml, for a large formation: a beacon or an announcement is one multicast packet,
+     and not one for each robot. That is no default, since Wi-Fi neither repeats nor hurries those. -->
 <profiles xmlns="http://www.eprosima.com">
   <transport_descriptors>
     <transport_descriptor>
@@ -17,10 +17,7 @@
         <transport_id>distdiff_radio</transport_id>
       </userTransports>
       <builtin>
-        <discovery_config>
-          <!-- By default, a robot that comes into range is noticed only after up to 3 s. -->
-          <leaseAnnouncement><sec>1</sec><nanosec>0</nanosec></leaseAnnouncement>
-        </discovery_config>
+        <avoid_builtin_multicast>false</avoid_builtin_multicast>
       </builtin>
     </rtps>
   </participant>

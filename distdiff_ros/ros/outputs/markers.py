@@ -52,8 +52,8 @@ class Markers(Output):
         robot, others = whereabouts(observer)
         here = list(robot) if robot else goal  # a robot with neither does not know where it is
         if at := here or leader:
-            colour, above = STATUS_COLOURS[observer.status], (*at[:2], at[2] + 2 * unit)
-            status = self._marker(view, 'status', 'TEXT_VIEW_FACING', above, [unit] * 3, colour)
+            colour, beside = STATUS_COLOURS[observer.status], [x + 1.5 * unit for x in at]
+            status = self._marker(view, 'status', 'TEXT_VIEW_FACING', beside, [unit] * 3, colour)
             status.text = f'{self._name}: {observer.status}'
             yield status
         leader_link = view.settings.leader_link

@@ -62,8 +62,24 @@ class Forecast:
 
 
 def rehearse(team: Spec) -> Forecast:
-    """Simulate a team, with a stand-in for a real leader. Raises InputError if that cannot be."""
-    spec, is_known = _with_signal(team), team.leader.signal is not None
+    """Simulate a team. Raises InputError if that cannot be.
+
+    For a real leader, the errors are those behind a sine at the bound. No formation could follow
+    that, so places and vehicles get a leader that creeps along x, and so do links that move.
+    """
+    if team.leader.signal:
+        return _rehearse(team, team)
+    if not team.has_places:
+        return _rehearse(_behind(team, _at_the_bound(team)), team)
+    slow = _rehearse(_behind(team, _creeping(team), fence=()), team)
+    if team.moving or team.network.range < math.inf:
+        return slow
+    plain = replace(_behind(team, _at_the_bound(team), place=()), vehicles=Vehicles())
+    return replace(_rehearse(plain, plain), places=slow.places, mission=slow.mission)
+
+
+def _rehearse(spec: Spec, team: Spec) -> Forecast:
+    """Simulate `spec`, which is the `team` or else has a stand-in for its leader."""
     farthest, whole = _farthest(spec), default_duration(spec)
     # Arrays give no statuses, so they serve only where real observers would take too long.
     on_arrays = Run(spec, whole).on_arrays and _affordable(spec, False) < whole
@@ -72,13 +88,12 @@ def rehearse(team: Spec) -> Forecast:
     length = first.end - first.start + sum(each.end - each.scored for each in later)
     names = () if on_arrays else spec.names
     summary = Summary(spec.robots[0], length, first.scored - first.start, names)
-    places = PlaceScores(spec) if spec.has_places else None
+    places = PlaceScores(team) if spec.has_places else None
     runs = [
         Run(s.of(spec), s.end - s.start, limit_of=farthest, needs_statuses=not on_arrays)
         for s in stretches
     ]
-    # Behind a stand-in at its bound, what becomes of the vehicles means nothing.
-    mission = Mission(spec, whole) if spec.is_mission or (places and is_known) else None
+    mission = Mission(spec, whole) if runs[0].has_vehicles else None
     clock = 0.0  # where a stretch begins in the summary
     with progress(desc='Rehearsing', total=sum(run.ticks for run in runs)) as bar:
         for (start, scored, end), run in zip(stretches, runs, strict=True):
@@ -95,7 +110,7 @@ def rehearse(team: Spec) -> Forecast:
                 bar.update(len(block.time))
             clock += end - start - skipped
     if places and (signal := spec.leader.signal):
-        places.survey(partial(truth, signal, order=spec.listener.order), whole, is_known)
+        places.survey(partial(truth, signal, order=spec.listener.order), whole, spec is team)
     return Forecast(summary, places, mission, stretches, started, whole, farthest)
 
 
@@ -152,19 +167,24 @@ def _plan(spec: Spec, whole: float, on_arrays: bool) -> tuple[list[Stretch], flo
     return [first], started
 
 
-def _with_signal(spec: Spec) -> Spec:
-    """Put a stand-in in place of a real leader: at the bound, or for a mission creeping along x."""
-    if spec.leader.signal is not None:
-        return spec
-    settings, stand_in = spec.listener, _at_the_bound(spec)
-    if spec.is_mission and spec.has_places:
-        slow, axes = 1e-4, settings.axes  # so slow a sine is a straight line
-        depth = -min(sum(robot.place[2:3]) for team in spec.formations for robot in team)
-        amplitude = tuple(CREEP_M_S / slow * (axis == 'x') for axis in axes)
-        height = tuple(max(depth, 0.0) * (axis == 'z') for axis in axes)
-        stand_in = Sine(amplitude, (slow,) * len(axes), stand_in.phase, height)
-    noise = spec.leader.noise if any(spec.leader.noise) else settings.noise_bound
-    return replace(spec, leader=replace(spec.leader, signal=stand_in, noise=noise))
+def _behind(spec: Spec, stand_in: Sine, **changes: Any) -> Spec:
+    """Return a team with a stand-in for its real leader, and these changes to every robot."""
+    noise = spec.leader.noise if any(spec.leader.noise) else spec.listener.noise_bound
+    leader = replace(spec.leader, signal=stand_in, noise=noise)
+    robots = tuple(replace(robot, **changes) for robot in spec.robots)
+    events = (
+        replace(e, placed=tuple(replace(r, **changes) for r in e.placed)) for e in spec.events
+    )
+    return replace(spec, leader=leader, robots=robots, events=tuple(events))
+
+
+def _creeping(spec: Spec) -> Sine:
+    """Return so slow a sine that it is a line along x, high enough for the lowest place."""
+    slow, axes = 1e-4, spec.listener.axes
+    depth = -min(sum(robot.place[2:3]) for team in spec.formations for robot in team)
+    amplitude = tuple(CREEP_M_S / slow * (axis == 'x') for axis in axes)
+    height = tuple(max(depth, 0.0) * (axis == 'z') for axis in axes)
+    return Sine(amplitude, (slow,) * len(axes), (0.0,) * len(axes), height)
 
 
 def _at_the_bound(spec: Spec) -> Sine:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import textwrap
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
@@ -29,6 +30,7 @@ from .saving import replacing
 
 LISTED = 12
 WIDTH = 100
+CREEPING = f'a leader at {CREEP_M_S:g} m/s along x'
 SLOW_ERROR = (
     'This noise_bound covers only the noise from row to row. One log cannot show slow error, such '
     "as a GPS's wander or the drift of odometry. If the sensor has any, add the most that it can "
@@ -58,6 +60,7 @@ def main(spec: Spec, args: Namespace) -> int:
     if args.json:
         print(json.dumps(report, indent=2))
         return 0
+    is_stand_in = bool(expected and expected.places and not spec.leader.signal)
     parts = [
         [f'{spec.title}. The file is valid.'],
         _graph(spec, report),
@@ -65,6 +68,7 @@ def main(spec: Spec, args: Namespace) -> int:
         _recording(spec, axes),
         _expected(spec, expected) if expected else [],
         _limit(expected, report['limit']) if expected and report['limit'] else [],
+        [f'The rest is behind {CREEPING}. For real errors, give a recording.'] * is_stand_in,
         expected.places.table() if expected and expected.places else [],
         mission.lines() if mission else [],
         *([_wrapped(f'Warning: {warning}')] for warning in warnings),
@@ -159,10 +163,10 @@ def _recording(spec: Spec, axes: Sequence[Bounds]) -> Iterator[str]:
 
 
 def _expected(spec: Spec, expected: Forecast) -> Iterator[str]:
-    stand_in = '' if spec.leader.signal else ' of a 1 rad/s sine at the bound'
-    if stand_in and spec.is_mission and spec.has_places:
-        stand_in = f' of a leader at {CREEP_M_S:g} m/s along x'
-    yield f'To expect, from a simulation{stand_in}. This is no guarantee.'
+    is_real = spec.leader.signal is None
+    is_slow = spec.has_places and (spec.moving or spec.network.range < math.inf)
+    stand_in = CREEPING if is_slow else 'a 1 rad/s sine at the bound'
+    yield f'To expect, from a simulation{f" of {stand_in}" * is_real}. This is no guarantee.'
     if len(expected.stretches) > 1:
         spans = ', '.join(f'{scored:.0f}-{end:.0f} s' for _, scored, end in expected.stretches)
         yield _wrapped(

@@ -37,7 +37,7 @@ class Mission:
 
     def __init__(self, spec: Spec, duration: float) -> None:
         self.spec, self._interval = spec, duration / MOMENTS
-        self._changes = [0.0, *(event.at for event in spec.events if event.placed)]
+        self._changes = sorted({0.0, *(event.at for event in spec.events if event.placed)})
         self._formed = np.full(len(self._changes), np.inf)  # when, after each of those
         self._approaches = Approaches(spec, TOO_CLOSE)
         self._cut_off, self._end = np.zeros(len(spec.names)), 0.0

@@ -15,7 +15,6 @@ from distdiff_ros.settings import Settings
 from distdiff_ros.validate import InputError
 
 from .names import LEADER
-from .ways import Ways  # noqa: F401 (until `form` calls check_ways)
 
 ROUNDING = 1e-9  # of the clearance, so that places may stand exactly that far apart
 SHARE = 0.4  # of the least distance between places: the clearance of a file that gives none

@@ -146,6 +146,8 @@ def parse_spec(raw: object, source: str, path: Path | None) -> Spec:
     with within('leader'):
         axes, origin = common.get('axes', ()), common.get('origin', ())
         leader = parse_leader(team['leader'], axes, folder, origin)
+        if not leader.type and 'leader_type' not in common:  # a bag's own type carries its σ
+            leader = replace(leader, type=leader.recorded_type)
         if leader.type and common.setdefault('leader_type', leader.type) != leader.type:
             raise InputError("type: differs from the observer's leader_type. Keep one of them.")
 

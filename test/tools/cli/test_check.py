@@ -253,3 +253,15 @@ def test_a_team_files_name_stays_text(tmp_path, capsys, name, command):
     title = capsys.readouterr().out.split(':')[0]
     assert title in ('a?[31m$x$?.yaml', 'caf?.yaml')
     assert title in (tmp_path / 'a.svg').read_text()
+
+
+def test_it_says_how_each_column_was_read(check):
+    rows = [TIME[:300:5], np.sin(TIME[:300:5])]
+    columns = check('--json', rows=rows)['columns']
+    assert len(columns) == 2 and all(line in check(rows=rows) for line in columns)
+
+
+def test_robots_that_will_not_hear_each_other_or_the_leader_get_a_warning(check):
+    quick = {'observer': {'period': 0.5}}
+    assert 'differ in frame_id' in check(**quick, overrides={2: {'frame_id': 'odom'}})
+    assert '`use_stamps: false`' in check(**quick, network={'clock_offset': 5})

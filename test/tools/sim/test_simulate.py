@@ -2,6 +2,7 @@
 
 import math
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ import pytest
 from distdiff_ros import InputError, Observer, Result, Team, simulate
 from distdiff_ros.tools.recordings.playback import Playback
 from distdiff_ros.tools.recordings.signals import Recording, Sine
+from distdiff_ros.tools.sim.engine import Run
+from distdiff_ros.tools.team.team import spec_of
 
 from teams import Loop
 
@@ -228,3 +231,14 @@ def test_the_statuses_of_a_run_on_arrays_are_those_of_real_observers():
     gain[0] = 100.0  # the statuses are worked out later, but of the leader as it was
     assert (pickle.loads(pickle.dumps(arrays)).status == separate.status).all()
     assert set(arrays.status.flat) == {'waiting', 'converging', 'tracking'}
+
+
+def test_what_a_recordings_sensor_states_reaches_the_observers():
+    spec, time = spec_of(chain(2, observer={'period': 0.1})), np.arange(40) / 10
+
+    def sigma(stated):
+        rows = Recording(time, np.sin(time)[:, None], None, np.full((40, 1), stated))
+        (block,) = Run(replace(spec, leader=replace(spec.leader, signal=rows)), 3).blocks()
+        return block.sigma[-1, :, 0, 0]
+
+    assert sigma(np.nan).max() < 0.1 and sigma(2.0).min() > 1

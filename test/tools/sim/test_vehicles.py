@@ -181,6 +181,14 @@ def test_a_mission_behind_a_real_leader_is_rehearsed_behind_a_slow_one(command):
     assert '0.2 m/s along x' in text and 'most hops: 3' in text and 'Warning' not in text
 
 
+def test_a_convoy_behind_a_real_leader_has_its_places_and_the_errors_at_the_bound(command):
+    keys = {'topology': 'path', 'leader_access': [1], 'leader': {'topic': '/pose'}}
+    convoy = team({'period': 0.2}, **keys, formation={'frame': 'path', 'shape': 'column'})
+    report = command('check', convoy, '--json')
+    assert all(row['given'] > 0.9 for row in report['places']) and report['warnings'] == []
+    assert report['simulated']['errors'][1]['leader_peak'] == pytest.approx(1, abs=0.01)
+
+
 HIGH = {'axes': 'x,y,z', 'period': 0.2}
 ROOM = [-5, 5, -5, 5, 0, 3]
 

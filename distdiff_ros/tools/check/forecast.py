@@ -30,10 +30,7 @@ PLACE_WORK = 15  # for a robot's goal, setpoint and vehicle
 IN_RANGE = 8  # links that a robot of a moving team is taken to have
 ARRAY_WORK = 0.005  # a team that runs on arrays takes this share of the cost ...
 ARRAY_OVERHEAD = 3  # ... and this much for each tick
-WORK = {
-    Sine: 3e5,
-    Recording: 4e6,
-}  # a sine repeats itself, but the rest may save their worst
+WORK = {Sine: 3e5, Recording: 4e6}  # a sine repeats itself, but others may save their worst
 LONG_S, LONG_ROWS = 125.0, 125  # a recording with more of both is rehearsed only in stretches
 SETTLE_S = 1.0  # after the start-up, from which errors are measured
 LATEST = 0.75  # of a run: errors are measured from then on, even if the start-up is not over

@@ -45,7 +45,7 @@ class Result:
     estimate: Floats
     """[tick, robot, axis, derivative]: NaN where a robot has none."""
     truth: Floats
-    """[tick, axis, derivative]: NaN where unknown. A recording's derivatives are fitted to it."""
+    """[tick, axis, derivative]: NaN where unknown. A recording is smoothed with hindsight."""
     sigma: Floats | None = None
     """The standard deviation to expect of each `estimate`. None if the method gives none."""
     _codes: Callable[[], Ints] | None = field(default=None, repr=False)
@@ -170,7 +170,8 @@ class Run:
 
     def _fleet(self, make: Make | None) -> Fleet:
         spec, early = self.spec, EARLY[self.duration >= EARLY]
-        fleet = Fleet(spec, self._leader.truth(early, self.settings.order), make)
+        first = self.signal.time[0] if isinstance(self.signal, Recording) else 0.0
+        fleet = Fleet(spec, self._leader.truth(max(first, 0) + early, self.settings.order), make)
         nowhere = np.isnan(fleet.poses[:, 0]) | (not {'x', 'y'} <= {*self.settings.axes})
         if spec.network.range < math.inf and nowhere.any():
             raise InputError(

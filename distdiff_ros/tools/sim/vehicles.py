@@ -19,7 +19,8 @@ from distdiff_ros.validate import LARGEST, InputError, show
 
 Vehicle = Callable[[Any, float], Any]  # from a setpoint or None, and a time step, to the new pose
 Make = Callable[[str, Floats], Vehicle]  # from a robot's name and its first pose
-STIFFNESS, DRIVE_GAIN, TURN_GAIN = 4.0, 1.5, 4.0  # 1/s: of `point`, and twice of `unicycle`
+STIFFNESS = 4.0  # 1/s, of `point`
+DRIVE_GAIN, TURN_GAIN = 1.5, 4.0  # 1/s, of `unicycle`, as in examples/controller.py
 QUICKEST_TURN = 2.5  # rad/s
 MOVING_M_S = 0.1  # a slower leader's velocity gives no direction
 ROOM, TRIES = 1.5, 200  # clearances between random starts, and the draws to find each
@@ -40,9 +41,8 @@ class Model:
     def point(self, setpoint: Floats, dt: float) -> Floats:
         """Accelerate as a mass under a critically damped controller, much as a drone does."""
         k, (position, velocity, *feed) = min(STIFFNESS, 0.25 / dt), setpoint[:3].T
-        push = (
-            sum(feed[:1]) + k**2 * (position - self._pose[:3]) + 2 * k * (velocity - self._velocity)
-        )
+        error, lag = position - self._pose[:3], velocity - self._velocity
+        push = sum(feed[:1]) + k**2 * error + 2 * k * lag
         return self._go(self._velocity + push * dt, setpoint[3, 0], dt)
 
     def unicycle(self, setpoint: Floats, dt: float) -> Floats:
@@ -120,8 +120,7 @@ def coordinates(values: Floats, settings: Settings) -> Floats:
 
 def _starts(spec: Spec, leader: Floats) -> tuple[Floats, Floats]:
     """Return each vehicle's first pose, and the velocity of the leader then."""
-    known = leader[np.isfinite(leader[:, :, 0]).all(1)]
-    state = np.nan_to_num(known) if len(known) else np.zeros_like(leader)
+    state = np.nan_to_num(leader)  # a recording's first rows have no velocity
     position, velocity = (coordinates(state[:, :, mu], spec.listener) for mu in (0, 1))
     yaw = position[0, 3]
     if spec.listener.yaw is None:
@@ -135,10 +134,9 @@ def _starts(spec: Spec, leader: Floats) -> tuple[Floats, Floats]:
         poses = np.where(np.isnan(poses), origin, poses)
         poses[:, [0, 1, 3]] = _scattered(spec) + origin[[0, 1, 3]]
     for index, start in spec.vehicles.start.items():
-        poses[index] = (
-            [*start, *np.nan_to_num(poses[index, len(start) :])] if start else poses[index]
-        )
-    return poses, velocity[0] * [1, 1, 1, 0]
+        if start:
+            poses[index] = *start, *np.nan_to_num(poses[index, len(start) :])
+    return poses, velocity[np.isfinite(leader).all((1, 2)).argmax()] * [1, 1, 1, 0]
 
 
 def _scattered(spec: Spec) -> Floats:

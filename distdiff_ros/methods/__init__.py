@@ -1,4 +1,4 @@
-"""The registry of methods. Each is a folder here, and nothing else compares their names.
+"""The registry of methods. Each has its code here, and nothing else compares their names.
 
 To add one, subclass `Method`, give it a `name` and a `number` that no other has, and register it.
 """

@@ -74,12 +74,15 @@ class LinkClock:
             self._window_least, self._window_ends = math.inf, now
 
     def uncertainty(self, now: float) -> float:
-        """Return by how many seconds a stamp may be wrong, where no echo can tell.
+        """Return by how many seconds a stamp may be wrong.
 
-        Lateness beyond the ordinary may be an offset. And an offset may hold an ordinary delay, and
+        An offset that an echo has measured may be off by half the round trip. With no echo,
+        lateness beyond the ordinary may be an offset. And an offset may hold an ordinary delay, and
         a wait for the tick unless the ages show that messages come at every moment of the period.
         """
-        if now < self._echo_ends or not (self.offset or self.least > IN_STEP):
+        if now < self._echo_ends:
+            return self._delay if self.offset else 0.0
+        if not (self.offset or self.least > IN_STEP):
             return 0.0
         wait = max(self.period - (self._most - self.least), 0.0) if self.offset else 0.0
         late = max(self.least - self.offset, self.least if self.least < self.timeout else 0.0)

@@ -68,6 +68,14 @@ def test_a_links_clock_tells_delay_from_offset(delay, ahead, echoes, offset):
     assert clock.offset == pytest.approx(offset, abs=1e-9)
 
 
+def test_a_measured_offset_is_as_uncertain_as_an_uneven_round_trip_can_make_it():
+    clock = LinkClock(timeout=0.35)
+    for now in np.arange(100) / 50:  # all of the round trip is spent on the way here
+        clock.hear_echo(-5, now)
+        clock.accept(now - 0.04 - 5, now)
+    assert [clock.offset - 5, clock.uncertainty(now)] == pytest.approx([0.02, 0.02])
+
+
 def test_the_first_sample_is_an_estimate_that_claims_nothing():
     _, robot = next(follow(lambda t: 7.0, 1, initial_state=[0, 0.5]))
     assert (robot.status, robot.estimate.tolist()) == ('converging', [[7.0, 0.5]])

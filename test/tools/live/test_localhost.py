@@ -57,6 +57,7 @@ def test_a_stand_in_team_has_sockets_on_loopback_alone(rig, monkeypatch, command
     child = rig.start(*command)
     rig.until_status('tracking', 'robot1')
     assert udp_addresses(child.pid) == {'127.0.0.1'}
+    assert 'only after: unset ROS_DISCOVERY_SERVER' in rig.log(child)
 
 
 def test_a_middleware_that_cannot_promise_it_is_refused_with_the_ways_on(monkeypatch, capsys):
@@ -103,23 +104,12 @@ def test_a_terminal_that_would_not_hear_the_team_is_told_what_to_set(monkeypatch
     assert how_to_hear().endswith(fix) if fix else not how_to_hear()
 
 
-@pytest.mark.parametrize(
-    'command',
-    [
-        pytest.param([sys.executable, '-m', 'distdiff_ros', *RUN], id='run'),
-        pytest.param([sys.executable, '-m', 'distdiff_ros', 'watch', '--duration=1'], id='watch'),
-        pytest.param([sys.executable, '-m', 'distdiff_ros', 'form', FORMATION], id='form'),
-        pytest.param(
-            ['ros2', 'launch', ROOT / 'launch/cycle.launch.py', 'size:=1'],
-            id='launch',
-            marks=pytest.mark.needs('launch_ros', 'ros2launch'),
-        ),
-    ],
-)
-def test_every_command_passes_that_on(rig, monkeypatch, command):
+@pytest.mark.parametrize('words', [['watch', '--duration=1'], ['form', FORMATION]], ids=lambda w: w[0])
+def test_a_command_that_finds_nobody_passes_that_on(rig, monkeypatch, words):
     monkeypatch.setenv('ROS_DISTRO', 'humble')
-    child = rig.start(*command)
-    rig.until(lambda: 'only after: export ROS_LOCALHOST_ONLY=1' in rig.log(child))
+    child = rig.python('-m', 'distdiff_ros', *words)
+    assert child.wait(60) == 2
+    assert 'only after: export ROS_LOCALHOST_ONLY=1' in rig.log(child)
 
 
 @pytest.mark.parametrize('reach', ['local', 'LOCALHOST'])

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from distdiff_ros import InputError, geodesy
+from distdiff_ros import InputError, geodesy, simulate
 from distdiff_ros.leader_types import LEADER_TYPES, POSE_TYPES
 from distdiff_ros.tools.recordings import storage
 from distdiff_ros.tools.team.leader import parse_leader
@@ -134,6 +134,16 @@ def test_what_the_sensor_states_is_kept_for_each_row(tmp_path, kind):
     )
     assert leader.signal.sigma_at(TIME[:3]).tolist() == [[0, 0], [5, 5], [0, 0]]
     assert leader.recorded_type == kind
+
+
+def test_a_simulation_weighs_a_bags_rows_by_what_they_state(tmp_path):
+    def sigma(kind):
+        recording = {'file': write_bag(tmp_path / kind, kind), 'topic': '/lead'}
+        team = chain(2, observer__axes='x,y', observer__origin=ORIGIN, leader__recording=recording)
+        return simulate(team, 1.9).sigma[-1, 0, 0, 0]
+
+    # A fix that states nothing is good to 3 m, and no mean of 40 is better than 3 m / √40.
+    assert sigma('PoseStamped') < 0.05 and sigma('NavSatFix') > 0.45
 
 
 def test_a_split_bag_with_no_metadata_is_read_in_order(tmp_path):

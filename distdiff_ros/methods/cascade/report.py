@@ -31,10 +31,11 @@ def extrapolate(
     x, fade = axis.state, axis.fade * age
     top = len(x) - 2
     a, j, result = x[top], x[-1] * age, []
-    if top == count == 2:  # the loop below, written out for order 1: it runs in every tick
+    if top == 2:  # the loop below, written out for orders 1 and 2: it runs in every tick
         twice = a / (1 + fade / 3) + j / (3 + 3 * jerk_fade * age / 4)
         once = a / (1 + fade / 2) + j / (2 + 2 * jerk_fade * age / 3)
-        return [x[0] + age * (x[1] + age / 2 * twice), x[1] + age * once]
+        rate, acceleration = x[1] + age * once, a / (1 + fade) + j / (1 + jerk_fade * age / 2)
+        return [x[0] + age * (x[1] + age / 2 * twice), rate, acceleration][:count]
     for mu in range(count):
         k = top - mu
         value = a / (1 + fade / (k + 1)) + j / (k + 1 + (k + 1) * jerk_fade * age / (k + 2))

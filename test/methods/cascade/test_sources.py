@@ -73,6 +73,8 @@ def test_every_robot_hears_that_the_leader_has_broken_its_bound():
     assert list(loop.ticks(0.2, flying_away)) and warned() == [False] * 4
 
 
-def test_the_quick_extrapolation_of_order_1_is_the_general_one():
+def test_the_quick_extrapolation_of_low_orders_is_the_general_one():
+    """A state with one more entry takes the general way, and its derivatives are the same."""
     axis = Axis([1.0, -2.0, 3.0, 5.0], [], 0.0, 7.0, 1.0, [])
-    assert extrapolate(axis, 0.3, 2) == extrapolate(axis, 0.3, 3)[:2]
+    longer = axis._replace(state=[0.0, *axis.state])
+    assert extrapolate(axis, 0.3, 3) == extrapolate(longer, 0.3, 4)[1:]

@@ -9,7 +9,6 @@ at the same time, alone in another domain. It needs root and iproute2.
 import argparse
 import itertools
 import os
-import re
 import socket
 import sys
 import tempfile
@@ -26,7 +25,7 @@ from std_msgs.msg import Float64MultiArray
 from distdiff_ros import Observer
 from distdiff_ros.formation.beacons import QUICKEST_S, SLOWEST_S
 from distdiff_ros.ros.localhost import profile_variables
-from distdiff_ros.ros.network import MULTICAST, ROOMY
+from distdiff_ros.ros.network import ROOMY, prepare
 from distdiff_ros.ros.packing import NumberTopic
 from distdiff_ros.ros.raw import Inbox, best_effort
 from distdiff_ros.ros.robot import BEACONS
@@ -34,19 +33,18 @@ from distdiff_ros.tools.live.processes import Process
 
 ADDRESS = lan.addresses(['robot', 'others', 'alone'])
 SETTINGS = {'axes': 'x,y', 'derivative_bound': 1.0, 'place': [1.0, 0.0]}
-CASES = [(10, ROOMY), (100, ROOMY), (100, MULTICAST)]
+SIZES = 10, 100
 # The stand-ins ignore each other, or this computer would carry the whole network.
 APART = '<ignoreParticipantFlags>FILTER_SAME_PROCESS</ignoreParticipantFlags>'
 SECONDS, PATIENCE = 8.0, 40.0
 ALL_PACKETS = 3  # ETH_P_ALL
 
 
-def stand_in(count: int, profile: str) -> None:
+def stand_in(count: int) -> None:
     """Be all the robots but one. Each has a real `Observer`, stepped as seldom as it can be."""
     with tempfile.NamedTemporaryFile('w', suffix='.xml') as file:
-        text = re.sub('(?s)<discovery_config>.*</discovery_config>', '', Path(profile).read_text())
-        apart = f'<builtin><discovery_config>{APART}</discovery_config>'
-        print(text.replace('<builtin>', apart), file=file, flush=True)
+        text = Path(ROOMY).read_text().replace('<discovery_config>', f'<discovery_config>{APART}')
+        print(text, file=file, flush=True)
         os.environ.update(profile_variables(file.name))
         rclpy.init(args=[])
         Node('loads_the_profile').destroy_node()
@@ -55,8 +53,7 @@ def stand_in(count: int, profile: str) -> None:
         context = rclpy.Context()
         context.init(args=[])
         node = Node(f'r{number}', context=context, start_parameter_services=False)
-        if profile != MULTICAST or number < 10:  # there, more listeners add only load here
-            Inbox(node, Float64MultiArray, BEACONS, best_effort(1))
+        Inbox(node, Float64MultiArray, BEACONS, best_effort(1))
         topic = NumberTopic(node, BEACONS, lambda size: {'/robot99': size}, best_effort(1))
         pose = [2.0 * (number % 10), 2.0 * (number // 10), 0.0, 0.0]
         robots.append((Observer(**SETTINGS, period=QUICKEST_S, timeout=1.0), pose, topic))
@@ -71,6 +68,7 @@ def stand_in(count: int, profile: str) -> None:
 
 def drive() -> None:
     """Be the measured robot's vehicle."""
+    prepare()
     rclpy.init(args=[])
     vehicle = Vehicle(Node('vehicle'), 'robot', 0.0, 0.0)
     while True:
@@ -96,10 +94,9 @@ def capture(seconds: float) -> tuple[list[int], int, int]:
     return sent, discovery, heard
 
 
-def measure(robots: int, profile: str) -> None:
+def measure(robots: int) -> None:
     """Print what a formation costs."""
-    os.environ.update(profile_variables(profile))
-    script = [sys.executable, __file__, '--profile', profile]
+    script = [sys.executable, __file__]
     own = Process('observer_node', {'robot': SETTINGS}).command(), [*script, '--drive']
     commands = [
         *(lan.on('robot', command) for command in own),
@@ -115,11 +112,12 @@ def measure(robots: int, profile: str) -> None:
         before = cpu_seconds(node.pid), cpu_seconds(alone.pid)
         sent, discovery, heard = capture(SECONDS)
         cpu = (cpu_seconds(node.pid) - before[0]) / (cpu_seconds(alone.pid) - before[1])
+    megabits = robots * 8e-6 / SECONDS  # of the whole formation a second, for a byte of one robot
     print(
-        f'{robots} robots{", multicast" * (profile == MULTICAST)}: one hears {heard / SECONDS:.0f} '
-        f'beacons/s, sends {len(sent) / SECONDS:.0f} frames/s of {max(sent)} bytes, and takes '
-        f'{cpu:.2f} of the CPU of one alone. All would send {robots * sum(sent) * 8e-6 / SECONDS:.2f}'
-        f' Mbit/s of beacons, and {robots * discovery * 8e-6 / SECONDS:.2f} of discovery.',
+        f'{robots} robots: one hears {heard / SECONDS:.0f} beacons/s, sends '
+        f'{len(sent) / SECONDS:.0f} frames/s of {max(sent)} bytes, and takes {cpu:.2f} of the CPU '
+        f'of one alone. All would send {megabits * sum(sent):.2f} Mbit/s of beacons, and '
+        f'{megabits * discovery:.2f} of discovery.',
         flush=True,
     )
 
@@ -128,16 +126,14 @@ def main() -> None:
     """Measure, or be one of the hosts' own programs."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument('--stand-in', type=int, help=argparse.SUPPRESS)
-    parser.add_argument('--profile', help=argparse.SUPPRESS)
     parser.add_argument('--drive', action='store_true', help=argparse.SUPPRESS)
     args = parser.parse_args()
-    if args.profile:
+    if args.drive or args.stand_in:
         use_network()
-        os.environ.update(profile_variables(args.profile))
-        return drive() if args.drive else stand_in(args.stand_in, args.profile)
+        return drive() if args.drive else stand_in(args.stand_in)
     lan.build(ADDRESS)
-    for robots, profile in CASES:
-        measure(robots, profile)
+    for robots in SIZES:
+        measure(robots)
 
 
 if __name__ == '__main__':

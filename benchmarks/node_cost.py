@@ -78,7 +78,7 @@ def ring(changes: dict[str, Any], place_frame: str = '', **settings: Any) -> Tea
     if place_frame == 'path':
         places = [complex(-0.2, -1.0 - 0.6 * i) for i in range(count)]
     for process, name, place in zip(plan, spec.names, places, strict=False):
-        own = {'place': [place.real, place.imag], 'place_frame': place_frame}
+        own = {'place': [place.real, place.imag, 1.5], 'place_frame': place_frame}
         process.nodes[name].update(settings | (own if place_frame else {}))
     return Team(list(spec.names), [each.command() for each in plan], places * bool(place_frame))
 
@@ -212,7 +212,8 @@ def main() -> None:
     names, kept = args.cases or [*CASES, 'pattern'], []
     cases = {name: case for name, case in CASES.items() if name in names}
     if args.checkout:
-        for name, team in ((name, ring(case[0] | FEWER)) for name, case in cases.items() if not case[1]):
+        for name in (name for name, (_, place_frame, _) in cases.items() if not place_frame):
+            team = ring(cases[name][0] | FEWER)
             ours, theirs = loads([team, from_checkout(team, args.checkout).twin()], args.seconds)
             kept.append(is_within(name, ours, theirs, "the checkout's", CHECKOUT_LIMIT))
         sys.exit(not all(kept))

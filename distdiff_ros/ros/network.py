@@ -22,10 +22,7 @@ from rclpy.utilities import get_rmw_implementation_identifier
 
 from .localhost import is_local, profile_variables
 
-# The last is for the user to choose: see the file.
-PROFILES = ROOMY, CRAMPED, MULTICAST = tuple(
-    str(Path(__file__).with_name(f'network{end}.xml')) for end in ('', '_cramped', '_multicast')
-)
+ROOMY, CRAMPED = (str(Path(__file__).with_name(f'network{end}.xml')) for end in ('', '_cramped'))
 ROOM = 4 * 2**20  # bytes, as the profiles ask. Linux keeps 0.2 MB for each host that has gone
 TRANSPORTS, OPTIONS = 'FASTDDS_BUILTIN_TRANSPORTS', f'?non_blocking=true&sockets_size={ROOM}'
 # With any of these, the user has chosen the transports.
@@ -52,7 +49,7 @@ def check_system() -> None:
     is_alone = is_local() or (_is_confined() and not os.environ.get('ROS_STATIC_PEERS'))
     if sys.platform != 'linux' or is_alone or 'zenoh' in get_rmw_implementation_identifier():
         return
-    is_prepared = any(value.endswith((*PROFILES, OPTIONS)) for value in os.environ.values())
+    is_prepared = any(value.endswith((ROOMY, CRAMPED, OPTIONS)) for value in os.environ.values())
     if is_prepared and 'fastrtps' in get_rmw_implementation_identifier():
         keys = [] if _has_room() else [f'net.core.wmem_max={ROOM}']
     else:

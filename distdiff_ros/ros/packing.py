@@ -1,4 +1,4 @@
-"""Publishers, and bare numbers as bytes, since message objects cost more than a tick's sums.
+"""Publishers, and the busiest topics as bytes, since message objects cost more than a tick's sums.
 
 ROS serialises to CDR: four bytes of header, whose second tells the byte order, and then each field
 at a multiple of its own size. rclpy reads any other encoding.
@@ -12,6 +12,11 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import Float64, Float64MultiArray
+
+from distdiff_ros.pose import Pose, read_pose
+from distdiff_ros.rotation import unit
+
+from .messages import message_type
 
 # What reading raises for bytes that are no such message.
 UNREADABLE = (MemoryError, RuntimeError, ValueError, struct.error)
@@ -31,14 +36,26 @@ def read_numbers(data: bytes) -> tuple[Sequence[float], str]:
     """Return a Float64MultiArray's numbers, and the label of its layout's first dimension."""
     if order := BYTE_ORDERS.get(data[:2]):
         dimensions, length = struct.unpack_from(f'{order}2I', data, len(HEADER))
-        if dimensions == 1:  # as between observers
-            label = data[12 : 11 + length].decode(errors='replace')
-            at = 12 + length + -length % 4 + 12  # past the label, size, stride and data_offset
+        if dimensions <= 1:  # as between observers, and from most leaders
+            label = data[12 : 11 + length].decode(errors='replace') if dimensions else ''
+            at = 12 + dimensions * (length + -length % 4 + 12)  # past those, and data_offset
             (count,) = struct.unpack_from(f'{order}I', data, at)
             at += 4 + at % 8 * bool(count)
             return struct.unpack_from(f'{order}{count}d', data, at), label
     message = deserialize_message(data, Float64MultiArray)
     return message.data, message.layout.dim[0].label if message.layout.dim else ''
+
+
+def read_odometry(data: bytes) -> Pose | None:
+    """Return an Odometry's pose alone, as `read_pose` would, in a tenth of the time."""
+    if not (order := BYTE_ORDERS.get(data[:2])):
+        return read_pose('Odometry', deserialize_message(data, message_type('Odometry')))
+    seconds, nanoseconds, length = struct.unpack_from(f'{order}iII', data, len(HEADER))
+    frame, at = data[16 : 15 + length].decode(errors='replace'), 16 + length + -length % 4
+    (length,) = struct.unpack_from(f'{order}I', data, at)  # of child_frame_id
+    x, y, z, *q = struct.unpack_from(f'{order}7d', data, at + 4 + length + -(at + length) % 8)
+    pose = Pose((x, y, z), unit(*q), None, None, frame.lstrip('/'), seconds * 10**9 + nanoseconds)
+    return pose if pose.orientation or any(pose.position) else None
 
 
 def array_head(dimensions: Mapping[str, int], count: int) -> bytes:

@@ -10,9 +10,10 @@ from rclpy.serialization import deserialize_message, serialize_message
 from std_msgs.msg import Float64, Float64MultiArray, MultiArrayDimension
 
 from distdiff_ros.node import ObserverNode
+from distdiff_ros.pose import read_pose
 from distdiff_ros.ros import packing
 
-from rig import HEARS, output
+from rig import HEARS, output, pose
 
 
 def executor_class(name):
@@ -102,6 +103,17 @@ def test_rclpy_reads_the_bytes_that_are_written(sizes):
     message = deserialize_message(data, Float64MultiArray)
     assert list(message.data) == numbers
     assert {each.label: each.size for each in message.layout.dim} == sizes
+
+
+@pytest.mark.parametrize('frame', ['', 'a', '/map', 'odom', 'tb1/odom'])
+@pytest.mark.parametrize('child', ['', 'abc', 'base', 'base_link'])
+@pytest.mark.parametrize('values', [[1.0, -2.0, 3.0, 0.5], [0.0, 0.0, 0.0, math.nan]])
+def test_an_odometrys_bytes_give_the_pose_of_its_message(frame, child, values):
+    message = pose('Odometry', values, 1.7e9 + 0.25, frame)
+    message.child_frame_id = child
+    whole = read_pose('Odometry', message)
+    expected = whole and whole._replace(twist=None, sigma=None)
+    assert packing.read_odometry(serialize_message(message)) == expected
 
 
 def test_either_byte_order_is_read():

@@ -37,7 +37,7 @@ def shown(sim):
 def test_each_robot_draws_its_links_the_leader_its_goal_and_its_status(sim):
     shown(sim)
     sigmas = sim.heard('/b/observer/sigma')
-    sim.wait(4)
+    sim.wait(5)
     markers = shown(sim)
     parts = 'leader', 'error', 'goal', 'status', 'links'
     assert set(markers) == {f'/{robot}/{part}' for robot in 'ab' for part in parts}

@@ -29,7 +29,8 @@ START = [3.0, 4.0, 0.5, 1.0]
 @pytest.fixture
 def sim(sim):
     sim.step = 0.02
-    sim.publish('/lead', lambda t: pose('PoseStamped', [10.0, 10.0, 0.0, 0.0], t), 0.02)
+    # It creeps, since a value that never changes is trusted only after some seconds.
+    sim.publish('/lead', lambda t: pose('PoseStamped', [10 + t / 1e6, 10, 0, 0], t), 0.02)
     return sim
 
 

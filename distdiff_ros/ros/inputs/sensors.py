@@ -1,12 +1,10 @@
 """What observer_node's sensors say: the leader, on a topic or in tf, and the robot's own pose."""
 
 from abc import abstractmethod
-from functools import partial
 from operator import attrgetter
 from typing import Any
 
 from rclpy.node import Node
-from rclpy.serialization import deserialize_message
 
 from distdiff_ros.leader_types import LEADER_TYPES, POSE_TYPES
 from distdiff_ros.link import Sample
@@ -16,6 +14,7 @@ from distdiff_ros.pose import Pose, read_pose
 from distdiff_ros.ros.clock import NodeClock
 from distdiff_ros.ros.frames import Frames, Transformer
 from distdiff_ros.ros.messages import message_type
+from distdiff_ros.ros.packing import read_numbers, read_odometry
 from distdiff_ros.ros.raw import Inbox
 from distdiff_ros.settings import AXES, Settings
 from distdiff_ros.validate import InputError, show, within
@@ -34,7 +33,7 @@ class SensorTopic(Input):
 
     def __init__(self, node: Node, name: str, settings: Settings, clock: NodeClock) -> None:
         super().__init__(node, name, settings, clock)
-        self._type = self._read_as = getattr(settings, self.setting)
+        self._type: str = getattr(settings, self.setting)
         self._needed = settings.axes  # a pose that lacks one of these is not used
         self._inbox: Inbox | None = None
         self._transformer: Transformer | None = None
@@ -63,10 +62,9 @@ class SensorTopic(Input):
                 self._refuse(f'is not used: {self._transformer.missing}', given_up)
         return self._due(samples, STAMP)
 
-    def _read(self, message: Any, wall: int) -> Sample | None:
-        """Return the sample in a message, unless it has none, or goes to the transformer."""
+    def _use(self, pose: Pose | None, wall: int) -> Sample | None:
+        """Return the sample in a pose, unless it has none, or goes to the transformer."""
         settings, geodetic = self.settings, LEADER_TYPES[self._type].geodetic
-        pose = read_pose(self._read_as, message, settings.origin)
         if pose and not (pose.nanoseconds and settings.use_stamps):
             pose = pose._replace(nanoseconds=self._clock.sent_at(wall))
         if pose is None:
@@ -94,6 +92,10 @@ class SensorTopic(Input):
         return self._transformer
 
     @abstractmethod
+    def _read(self, message: Any, wall: int) -> Sample | None:
+        """Return the sample in a message of that time on the wall, if it has one at once."""
+
+    @abstractmethod
     def _sample(self, pose: Pose) -> Sample:
         """Return what the observer takes of a pose in the team's frame."""
 
@@ -106,7 +108,8 @@ class TopicLeader(SensorTopic):
     def __init__(self, node: Node, name: str, settings: Settings, clock: NodeClock) -> None:
         super().__init__(node, name, settings, clock)
         depth = method_of(settings).sample_depth
-        self._inbox = self._subscribe(message_type(self._type), name, depth)
+        read = read_numbers if self._type == 'Float64MultiArray' else None
+        self._inbox = self._subscribe(message_type(self._type), name, depth, read)
 
     def feed(self, observer: Observer) -> None:
         """Pass on what has arrived."""
@@ -115,8 +118,8 @@ class TopicLeader(SensorTopic):
 
     def _read(self, message: Any, wall: int) -> Sample | None:
         if self._type in POSE_TYPES:
-            return super()._read(message, wall)
-        values = [message] if self._type == 'Float64' else list(message.data)
+            return self._use(read_pose(self._type, message, self.settings.origin), wall)
+        values = [message] if self._type == 'Float64' else list(message[0])
         return Sample(self._clock.sent_at(wall) / 1e9, values) if self._fits(values) else None
 
     def _sample(self, pose: Pose) -> Sample:
@@ -134,9 +137,7 @@ class OwnPose(SensorTopic):
         topic = node.resolve_topic_name(settings.pose_topic, only_expand=True)
         super().__init__(node, topic, settings, clock)
         self._needed = tuple(axis for axis in settings.axes if axis != 'yaw')
-        if self._type == 'Odometry':  # its bytes begin as this type's, which is read thrice as fast
-            self._read_as = 'TransformStamped'
-        read = partial(deserialize_message, message_type=message_type(self._read_as))
+        read = read_odometry if self._type == 'Odometry' else None
         self._inbox = self._subscribe(message_type(self._type), topic, 1, read)
 
     def feed(self, observer: Observer) -> None:
@@ -145,8 +146,10 @@ class OwnPose(SensorTopic):
             observer.receive_pose(sample.values, sample.stamp)
 
     def _read(self, message: Any, wall: int) -> Sample | None:
-        if message.header.frame_id.strip('/') or LEADER_TYPES[self._type].geodetic:
-            return super()._read(message, wall)
+        kind = self._type
+        pose = message if kind == 'Odometry' else read_pose(kind, message, self.settings.origin)
+        if not pose or pose.frame or LEADER_TYPES[kind].geodetic:
+            return self._use(pose, wall)
         self._refuse('names no frame, so it is not used. Have its source set header.frame_id.')
         return None
 

@@ -12,7 +12,9 @@ GAIN, PERIOD = 3.0, 0.02  # 1/s, and seconds
 
 def start_rover(rig, robot, x, y):
     """Steer to the setpoint, with its velocity fed forward. Return the event that ends it."""
-    setpoints = Inbox(rig.node, MultiDOFJointTrajectory, f'/{robot}/observer/setpoint', best_effort(1))
+    setpoints = Inbox(
+        rig.node, MultiDOFJointTrajectory, f'/{robot}/observer/setpoint', best_effort(1)
+    )
     position, velocity, then = np.array([x, y], float), np.zeros(2), rig.now
 
     def drive(now):

@@ -36,7 +36,7 @@ LIVE = {
 }
 COMMANDS = {  # each is a module here: its purpose, and the help of each of its options
     'simulate': ('Simulate a team. Needs no ROS.', {
-        '--plot': 'draw the estimates and errors, and any formation from above',
+        '--plot': 'draw the estimates and errors, and any vehicles and links from above',
         '--duration': "default: the recording's length, or 20 s for each of x0 ... xm and past "
         'every event',
         '--after': 'measure errors from then on; default: the last quarter',

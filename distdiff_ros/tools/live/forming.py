@@ -9,9 +9,9 @@ from distdiff_ros.methods.parsing import as_parameters, change_settings, definit
 from distdiff_ros.settings import PLACE_SETTINGS, Settings
 from distdiff_ros.tools.scoring.diagnostics import RobotView
 from distdiff_ros.tools.team.clearance import check_places, check_ways
-from distdiff_ros.tools.team.names import LEADER_TOPIC, START_TOPIC, output_topic, some
+from distdiff_ros.tools.team.names import LEADER_TOPIC, START_TOPIC, some
 from distdiff_ros.tools.team.spec import Spec
-from distdiff_ros.tools.team.topics import leader_links
+from distdiff_ros.tools.team.topics import leader_links, topic_of
 from distdiff_ros.topics import matches
 from distdiff_ros.validate import InputError, within
 
@@ -80,14 +80,17 @@ class Forming:
         """Return the robots that have joined this team, and keep their places."""
         self._listen_until(lambda: time.monotonic() > self._surveyed, SURVEY_S)
         others = self._read(self._rows.keys() - team.keys(), SURVEY_S)
-        heard = {robot.leader_link for robot in team.values()} | set(map(output_topic, team))
-        while joined := {
-            output_topic(name)
-            for name, robot in others.items()
-            if any(matches(link, topic) for link in robot.links for topic in heard)
-        }.difference(heard):
-            heard |= joined
-        return {n: robot for n, robot in others.items() if output_topic(n) in heard and robot.place}
+        leaders, members = {robot.leader_link for robot in team.values()}, set(team)
+        while True:
+            heard = leaders | {topic_of(name, 'output') for name in members}
+            joined = {
+                name
+                for name in others.keys() - members
+                if any(matches(link, topic) for link in others[name].links for topic in heard)
+            }
+            if not joined:
+                return {n: robot for n, robot in others.items() if n in members and robot.place}
+            members |= joined
 
     def _check_leader(self, team: Robots) -> None:
         """Refuse a file with a real leader, if the team was started behind a stand-in."""

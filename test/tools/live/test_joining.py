@@ -26,6 +26,11 @@ def test_it_has_the_teams_parameters_and_the_links_that_it_was_given():
     assert (own['derivative_bound'], own['noise_bound']) == (0.25, 0.0)
 
 
+def test_it_joins_a_moving_team_by_the_teams_pattern():
+    own = newcomer(spec_of('rovers'), 'guest', 'leader,/*/observer/output').nodes['guest']
+    assert own['neighbors'] == ['/*/observer/output'] and own['leader_topic'] == '/leader/output'
+
+
 @pytest.mark.parametrize(
     ('robot', 'neighbors', 'words'),
     [

@@ -104,7 +104,9 @@ def test_a_terminal_that_would_not_hear_the_team_is_told_what_to_set(monkeypatch
     assert how_to_hear().endswith(fix) if fix else not how_to_hear()
 
 
-@pytest.mark.parametrize('words', [['watch', '--duration=1'], ['form', FORMATION]], ids=lambda w: w[0])
+@pytest.mark.parametrize(
+    'words', [['watch', '--duration=1'], ['form', FORMATION]], ids=lambda w: w[0]
+)
 def test_a_command_that_finds_nobody_passes_that_on(rig, monkeypatch, words):
     monkeypatch.setenv('ROS_DISTRO', 'humble')
     child = rig.python('-m', 'distdiff_ros', *words)

@@ -50,7 +50,9 @@ def test_a_report_ends_with_its_table():
 
 
 def test_a_terminal_with_only_ascii_gets_the_figures_too():
-    assert 'RMS error' in on_a_terminal('check', 'cycle', '--set=robots=2', PYTHONIOENCODING='ascii')
+    assert 'RMS error' in on_a_terminal(
+        'check', 'cycle', '--set=robots=2', PYTHONIOENCODING='ascii'
+    )
 
 
 @pytest.mark.needs('matplotlib')

@@ -14,10 +14,11 @@ from .vector import Vector, capped
 DOWNWASH = 0.5  # what a metre of height counts for in a distance
 SWEEPS = 4  # of projection onto the barriers in turn
 TOLERATED = 0.25  # the share of its closing speed that a robot loses before it turns aside
-TURN_RATE, MOST_TURN = 6.0, 2.0  # rad/s if it loses all of it, and radians
+TURN_RATE, MOST_TURN = 4.0, 2.0  # rad/s if it loses all of it, and radians
 STALLED, REVERSE_S = 0.3, 1.5  # if it gets on at under this share for so long, it changes sides
 ROUNDING_S = 3.0  # for which it tries to get round, before it asks for room
 PRESSING_S, PRESSING_TURN = 5.0, 0.5  # it then presses on so, and by turns tries both again
+URGENT, URGENT_S = 1e6, 1.0  # the leader's right of way, and how long one that flees it keeps that
 CLAIM_RATE, MOST_CLAIM = 0.3, 0.6  # in clearances a second, and in clearances
 
 
@@ -28,7 +29,9 @@ class Body(NamedTuple):
     head: Vector
     velocity: Vector
     is_under_way: bool = False  # it closes on its goal, so it will not stay, and turns aside too
+    gives_way: bool = False  # it sends beacons, and follows its setpoint
     age: float = 0.0  # of what is known of it
+    priority: float = 0.0  # its right of way: see `Detour.priority`
 
     def distance(self, point: Vector, height: float) -> tuple[float, Vector]:
         """Return a point's distance, and its gradient. A metre of height counts for `height`."""
@@ -88,9 +91,9 @@ def _project(
     return capped(velocity, top_speed), worst, False
 
 
-def claim(waited: float) -> float:
-    """Return the room that a robot asks for after waiting so long, in clearances."""
-    return min(max(waited - ROUNDING_S, 0.0) * CLAIM_RATE, MOST_CLAIM)
+def claim(priority: float) -> float:
+    """Return the room that a robot with this right of way asks for, in clearances."""
+    return min(max(priority - ROUNDING_S, 0.0) * CLAIM_RATE, MOST_CLAIM)
 
 
 class Detour:
@@ -102,8 +105,23 @@ class Detour:
     def __init__(self) -> None:
         self.angle = self.waited = 0.0
         self._side = 1.0  # to the right
-        self._speed = self._stalled = 0.0
+        self._speed = self._stalled = self._inherited = self._fleeing_s = 0.0
         self._away = Vector(1.0)  # from what blocks it, for a robot that climbs or sinks
+
+    def priority(self, is_under_way: bool) -> float:
+        """Return the robot's right of way: the seconds that it has waited, unless it flees."""
+        return self._inherited if self._fleeing_s > 0 else self.waited * is_under_way
+
+    def inherit(self, barriers: Sequence[Barrier], velocity: Vector, dt: float) -> None:
+        """Take on the urgency of the leader, or of one that flees it, while that pushes us.
+
+        The leader gives way to nobody, so those in the way of the escape must.
+        """
+        self._fleeing_s -= dt
+        for normal, least, _, body, _ in barriers:
+            if body and body.priority > URGENT / 8 and least > max(normal @ velocity - 0.01, 0.0):
+                self._inherited, self._fleeing_s = body.priority / 2, URGENT_S
+                return
 
     def turned(self, closing: Vector) -> Vector:
         """Return the velocity of closing on the goal, turned aside."""

@@ -36,7 +36,7 @@ class Beacon(NamedTuple):
     interval: float  # the most seconds until the next beacon
     starts: float  # how often the setpoint has started at the robot
     is_under_way: float  # 1 while it closes on its goal, and so will not stay where it is
-    waited: float  # seconds for which it has been blocked, which give it the right of way
+    priority: float  # its right of way: see `Detour.priority`
     position: Vector
     setpoint: Vector
     velocity: Vector
@@ -71,7 +71,9 @@ class Other:
         if self.is_silent(time):
             return Body(position, setpoint + velocity * (MISSES * QUICKEST_S), ZERO)
         tail, head = position + velocity * age, setpoint + velocity * (age + self.doubt)
-        return Body(tail, head, velocity, bool(beacon.is_under_way), age + self.doubt)
+        gives_way = bool(beacon.is_under_way) or abs(setpoint - position) < 2 * SPOT_M
+        is_under_way, priority = bool(beacon.is_under_way), beacon.priority
+        return Body(tail, head, velocity, is_under_way, gives_way, age + self.doubt, priority)
 
 
 class Beacons:
@@ -114,7 +116,7 @@ class Beacons:
         return sum(not other.is_silent(self.time) for other in self.others.values())
 
     def announce(
-        self, now: float, motion: tuple[Vector, Vector, Vector], is_under_way: bool, waited: float
+        self, now: float, motion: tuple[Vector, Vector, Vector], is_under_way: bool, priority: float
     ) -> list[float] | None:
         """Return a beacon if one is due: the sooner, the sooner this robot could reach another.
 
@@ -132,7 +134,15 @@ class Beacons:
         if self._next_turn <= self._sent + min(interval, self._interval):
             return None
         self._sent, self._interval, self._sequence = self.time, interval, self._sequence + 1
-        head = self._name, self._sequence, now, interval, self._starts, float(is_under_way), waited
+        head = (
+            self._name,
+            self._sequence,
+            now,
+            interval,
+            self._starts,
+            float(is_under_way),
+            priority,
+        )
         numbers = [*head, *motion[0], *motion[1], *motion[2]]
         return [*numbers, float(zlib.crc32(_LAYOUT.pack(*numbers), self._seed))]
 

@@ -28,7 +28,7 @@ class Guidance:
         self.has_yaw = False
         self.state = 'holding'  # or following, closing or blocked
         self.cause = ''  # while it is blocked: a barrier's, or 'speed'
-        self.is_under_way = False
+        self.is_under_way, self.priority = False, 0.0  # as a beacon tells them
         self.detour = Detour()
         self._around, self._distance = around, 0.0  # to the goal
         self.change(settings)
@@ -44,16 +44,19 @@ class Guidance:
     def step(self, place: Place | None, leader: Table | None, dt: float) -> None:
         """Move on by `dt` towards the place's goal, or with no place hold."""
         point, settings = self.point, self._settings
-        barriers = self._around.barriers(point, leader, self._distance, self.detour.waited)
+        barriers = self._around.barriers(point, leader, self._distance, self.priority)
         if place and place.goal:
             wanted = self._pursue(place, place.goal, barriers, dt)
             turning = self._turn(place.goal[3], dt)
         else:
             wanted, turning = within(ZERO, barriers, settings.max_speed)[0], 0.0
-            self.state, self.cause, self.is_under_way, self._distance = 'holding', '', False, 0.0
+            self.state, self.cause, self._distance = 'holding', '', 0.0
+            self.is_under_way = abs(point.velocity) > settings.place_speed / 5  # it still brakes
             self.detour.turn(0.0, dt)
             point.lose_goal()
             self.yaw.lose_goal()
+        self.detour.inherit(barriers, wanted, dt)
+        self.priority = self.detour.priority(self.is_under_way)
         needed = within(point.velocity, barriers, math.inf)[0]
         point.advance(needed, wanted, settings.max_acceleration, dt)
         self.yaw.advance(self.yaw.velocity, turning, settings.max_acceleration, dt)
@@ -80,7 +83,7 @@ class Guidance:
         self.cause = 'wall' if beyond > near else 'speed' * (goal_speed > settings.max_speed)
         if barrier and not is_there:
             lost = min((free - wanted) @ closing / speed**2, 1.0)
-            is_taken = not place.is_changing and around.is_taken(goal[0], self.detour.waited)
+            is_taken = not place.is_changing and around.is_taken(goal[0], self.priority)
             self.detour.learn(
                 0.0 if is_taken or barrier.is_claimed else lost, free, wanted, barrier, dt
             )

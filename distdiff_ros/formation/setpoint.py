@@ -17,6 +17,7 @@ from .place import Place
 from .robot import Robot
 from .surroundings import Surroundings
 
+FOLLOWING_M = 0.12  # a robot that is this near its setpoint follows it
 LASTING_S = 3.0  # after which being kept from the goal gets a warning
 CAUSES = {
     'robot': 'another robot or the leader is in its way, or on its place. Check the places and '
@@ -67,11 +68,11 @@ class Setpoint:
         self._blocked_s = self._blocked_s + dt if guidance.cause else 0.0
         self.rows = None if beacons.has_proven_twin() else self._rows(place)
         if robot.is_sure:
-            velocity = point.velocity if robot.is_blind else robot.velocity
+            # A vehicle that follows will soon move as its setpoint does.
+            is_following = robot.is_blind or abs(robot.position - point.position) < FOLLOWING_M
+            velocity = point.velocity if is_following else robot.velocity
             motion = robot.position, point.position, velocity
-            self.beacon = beacons.announce(
-                now, motion, guidance.is_under_way, guidance.detour.waited
-            )
+            self.beacon = beacons.announce(now, motion, guidance.is_under_way, guidance.priority)
 
     def problems(self) -> Problems:
         """Say why there is no setpoint, or what has long kept it from its goal."""

@@ -6,15 +6,17 @@ from collections.abc import Iterator
 from distdiff_ros.methods.method import Table
 from distdiff_ros.settings import Settings
 
-from .barriers import DOWNWASH, Barrier, Body, claim
+from .barriers import DOWNWASH, URGENT, Barrier, Body, claim
 from .beacons import Beacons
 from .pursuit import Pursuer, approach_speed
 from .robot import Robot
-from .vector import ZERO, Vector
+from .vector import Vector
 
 MARGIN = 1.05  # clearances that a robot at its goal keeps from one that moves with it
 MANOEUVRING = 0.25  # and what it adds otherwise, for the vehicles' own errors
 CREEPING = 0.6  # the share of that which one adds that is off its goal, but slow
+LEVEL = 0.45  # the z of a barrier's normal, below which a body is beside and not above
+HEADWAY_S = 0.75  # of its speed towards us, that is added for one that does not give way
 STALE_S = 0.2  # the least age that a beacon counts for, so that each new one is no jolt
 SPARE_S = 0.15  # a barrier that the point cannot accelerate to in this time, or a tick, is left out
 LEASH_M, LEASH_S = 0.25, 1.0  # the setpoint may lead its robot by this, and by so much travel
@@ -58,11 +60,11 @@ class Surroundings:
         return list(map(Vector, *rows)), beyond
 
     def barriers(
-        self, point: Pursuer[Vector], leader: Table | None, distance: float, waited: float
+        self, point: Pursuer[Vector], leader: Table | None, distance: float, priority: float
     ) -> list[Barrier]:
         """Return the barriers that may bind at this tick.
 
-        `distance` is the point's from its goal, and `waited` how long it has been blocked.
+        `distance` is the point's from its goal, and `priority` its own right of way.
         """
         self._distance, time, settings = distance, self._beacons.time, self.settings
         self._spare = (settings.max_acceleration + point.extra) * max(SPARE_S, 2 * settings.period)
@@ -77,18 +79,17 @@ class Surroundings:
         for other in self._beacons.others.values():
             if time >= other.next_look and not other.is_twin:
                 body, height = other.body(time), DOWNWASH * settings.has_height
-                has_right_of_way = body.is_under_way and other.beacon.waited > waited
-                claimed = claim(other.beacon.waited) if has_right_of_way else 0.0
+                claimed = claim(body.priority) if body.priority > priority else 0.0
                 other.room, other.next_look = self._keep_clear(point, body, height, claimed, found)
         return [*found, *self._of_leash(point), *self._of_walls(point)]
 
-    def is_taken(self, goal: Vector, waited: float) -> bool:
+    def is_taken(self, goal: Vector, priority: float) -> bool:
         """Return whether something is on the goal, and is not about to leave it to us."""
         height = DOWNWASH * self.settings.has_height
         bodies = [self._leader] if self._leader else []
         for other in self._beacons.others.values():
             body = other.body(self._beacons.time)
-            if not body.is_under_way or claim(other.beacon.waited) > claim(waited):
+            if not body.is_under_way or claim(body.priority) > claim(priority):
                 bodies.append((body, height))
         keep = MARGIN * self.settings.clearance
         return any(body.distance(goal, height)[0] < keep for body, height in bodies)
@@ -109,7 +110,7 @@ class Surroundings:
             return None
         rows = (leader[axes.index(axis)] if axis in axes else (0.0, 0.0) for axis in 'xyz')
         there, velocity, *_ = map(Vector, *rows)
-        return Body(there, there, velocity), height
+        return Body(there, there, velocity, priority=URGENT), height
 
     def _keep_clear(
         self, point: Pursuer[Vector], body: Body, height: float, claimed: float, to: list[Barrier]
@@ -124,23 +125,28 @@ class Surroundings:
         speed = abs(point.velocity - body.velocity)
         haste = max(speed / settings.place_speed, min(self._distance / (clearance or 1), CREEPING))
         keep = clearance * (MARGIN + MANOEUVRING * min(haste, 1.0) + claimed)
+        keep += min(abs(robot.position - point.position), MANOEUVRING * clearance)
+        if not body.gives_way:  # a vehicle may have to turn before it can get out of the way
+            keep += min(HEADWAY_S * max(ends[0][1] @ body.velocity, 0.0), self._distance / 2)
         room = min(ends[0][0], ends[-1][0]) - keep
         slowing = braking / 2 * max(body.age, STALE_S) if body.is_under_way else 0.0
         spare = approach_speed(room, braking, period) - speed - slowing - self._spare
         if spare > 0:  # it can be left until both could have used that up, with some in hand
             return room, self._beacons.time + min(spare / (3 * (braking + point.extra)), LOOK_S)
 
-        off = min(3 * abs(robot.position - point.position) / LEASH_M, 1.0)
-        slips = ZERO, (robot.velocity - point.velocity) * off**2
-        for (distance, gradient), slip in zip(ends, slips, strict=False):
+        for distance, gradient in ends:
             normal = gradient * (scale := 1 / abs(gradient))
             allowed = approach_speed((distance - keep) * scale, braking, period)
             coming = normal @ body.velocity
-            if body.is_under_way:
-                # It may have slowed since. And it gives way too, so each takes half of the room.
-                # If each matched the other's last velocity in full, the two would swing.
-                coming = min(coming + slowing, 0.0) if coming < 0 else min(coming, abs(allowed) / 2)
-            least = coming - allowed - min(normal @ slip, 0.0)
+            if coming < 0:  # it draws away, but may have slowed since
+                coming = min(coming + slowing, 0.0)
+            elif body.gives_way:  # each takes half of the room. If each fled, the two would swing
+                coming = min(coming, abs(allowed) / 2)
+            least = coming - allowed
+            if abs(normal.z) < LEVEL:  # it steps aside, and neither dives nor climbs
+                scale = 1 / math.hypot(normal.x, normal.y)
+                least = (least - normal.z * point.velocity.z) * scale
+                normal = Vector(normal.x * scale, normal.y * scale)
             to.append(Barrier(normal, least, 'robot', body, claimed > 0))
         return room, 0.0
 

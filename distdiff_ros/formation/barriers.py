@@ -9,10 +9,9 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .vector import Vector, capped
+from .vector import ZERO, Vector, capped
 
 DOWNWASH = 0.5  # what a metre of height counts for in a distance
-SWEEPS = 4  # of projection onto the barriers in turn
 TOLERATED = 0.25  # the share of its closing speed that a robot loses before it turns aside
 TURN_RATE, MOST_TURN = 4.0, 2.0  # rad/s if it loses all of it, and radians
 STALLED, REVERSE_S = 0.3, 1.5  # if it gets on at under this share for so long, it changes sides
@@ -59,36 +58,37 @@ class Barrier(NamedTuple):
 def within(
     velocity: Vector, barriers: Sequence[Barrier], top_speed: float
 ) -> tuple[Vector, Barrier | None]:
-    """Return a velocity near this one that keeps the barriers, and the one that moved it most.
+    """Return the nearest velocity that keeps the barriers, and the one that this is furthest past.
 
     Where they cannot all be kept, it flees from nothing at the price of running into something.
-    Rest keeps that much, so there is always an answer.
+    Rest keeps that much, so there is always an answer, and slowing down never spoils it.
     """
-    velocity, worst, is_kept = _project(velocity, barriers, top_speed)
-    if not is_kept:
-        firm = [barrier._replace(least=min(barrier.least, 0.0)) for barrier in barriers]
-        velocity = _project(velocity, firm, top_speed)[0]
-        for normal, least, *_ in firm:
-            if (speed := normal @ velocity) < least - 1e-3:
-                velocity *= least / speed
-    return velocity, worst
+    worst = max(barriers, key=lambda each: each.least - each.normal @ velocity, default=None)
+    if not worst or worst.least <= worst.normal @ velocity:
+        return velocity, None
+    kept = _nearest(velocity, [barrier[:2] for barrier in barriers])
+    if kept is None:
+        kept = _nearest(velocity, [(each.normal, min(each.least, 0.0)) for each in barriers])
+    # The way out of a narrow wedge is fast, but it is no reason to race.
+    fastest = abs(velocity) + 2 * max(0.0, *(barrier.least for barrier in barriers))
+    return capped(kept or ZERO, min(fastest, top_speed)), worst
 
 
-def _project(
-    velocity: Vector, barriers: Sequence[Barrier], top_speed: float
-) -> tuple[Vector, Barrier | None, bool]:
-    """Project onto the barriers in turn, and say too whether they are all kept in the end."""
-    worst, most = None, 0.0
-    for _ in range(SWEEPS):
-        before = velocity = capped(velocity, top_speed)
-        for barrier in barriers:
-            if (short := barrier.least - barrier.normal @ velocity) > 1e-9:
-                velocity += barrier.normal * short
-                if short > most:
-                    worst, most = barrier, short
-        if velocity is before:
-            return velocity, worst, True
-    return capped(velocity, top_speed), worst, False
+def _nearest(point: Vector, spaces: Sequence[tuple[Vector, float]]) -> Vector | None:
+    """Return the nearest point v with n·v ≥ least for each (n, least), or None if there is none.
+
+    If the best so far is outside the next half-space, the new best is on that one's plane, where
+    the problem has one dimension less (Seidel, 1991).
+    """
+    best: Vector | None = point
+    for k, (normal, least) in enumerate(spaces):
+        if best and normal @ best < least - 1e-9:
+            if (square := normal @ normal) < 1e-12:
+                return None
+            shares = [(n, bound, n @ normal / square) for n, bound in spaces[:k]]
+            on_plane = [(n - normal * share, bound - least * share) for n, bound, share in shares]
+            best = _nearest(point + normal * ((least - normal @ point) / square), on_plane)
+    return best
 
 
 def claim(priority: float) -> float:
@@ -150,11 +150,11 @@ class Detour:
             self._stalled = self._stalled + dt if is_stalled else max(self._stalled - dt, 0.0)
             if self._stalled > REVERSE_S:
                 self._side, self._away, self._stalled = -self._side, self._away * -1.0, 0.0
-        self.turn(lost if body or self.angle else 0.0, dt)
-
-    def turn(self, lost: float, dt: float) -> None:
-        """Turn further while more than is tolerated is lost, and otherwise back."""
         is_pressing = self.waited % (ROUNDING_S + PRESSING_S) > ROUNDING_S
-        most = PRESSING_TURN if is_pressing else MOST_TURN
+        most = PRESSING_TURN if is_pressing and body and body.gives_way else MOST_TURN
+        self.turn(lost if body or self.angle else 0.0, dt, most)
+
+    def turn(self, lost: float, dt: float, most: float = MOST_TURN) -> None:
+        """Turn further while more than is tolerated is lost, and otherwise back."""
         self.angle = min(max(self.angle + TURN_RATE * (lost - TOLERATED) * dt, 0.0), most)
         self.waited = max(self.waited + (dt if self.angle else -dt), 0.0)

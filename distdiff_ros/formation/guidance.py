@@ -74,15 +74,19 @@ class Guidance:
         length, goal_speed = abs(error), abs(goal[1])
         speed = approach_speed(length, settings.max_acceleration, dt)
         speed = min(speed, max(settings.place_speed, CATCH_UP * goal_speed))
-        closing = self.detour.turned(error * (speed / (length or 1.0)))
+        closing = error * (speed / (length or 1.0))
+        if place.is_changing:  # the goal's glide is turned aside too, lest it drive the point on
+            glide = capped(escort - around.leader_velocity, settings.place_speed)
+            escort, closing = escort - glide, closing + glide
+        closing = self.detour.turned(closing)
         free = capped(escort + closing, settings.max_speed)
         wanted, barrier = within(free, barriers, settings.max_speed)
 
         is_there = self._distance < near
         self.is_under_way = place.is_changing or not is_there
         self.cause = 'wall' if beyond > near else 'speed' * (goal_speed > settings.max_speed)
-        if barrier and not is_there:
-            lost = min((free - wanted) @ closing / speed**2, 1.0)
+        if barrier and self.is_under_way:
+            lost = min((free - wanted) @ closing / (closing @ closing + 1e-3), 1.0)
             is_taken = not place.is_changing and around.is_taken(goal[0], self.priority)
             self.detour.learn(
                 0.0 if is_taken or barrier.is_claimed else lost, free, wanted, barrier, dt
@@ -92,7 +96,7 @@ class Guidance:
             self.is_under_way = not is_taken and self.cause != 'leash'
         else:
             self.detour.turn(0.0, dt)
-        if is_there:
+        if is_there and not self.is_under_way:
             self.detour.waited = 0.0
         self.state = 'blocked' if self.cause else 'following' if is_there else 'closing'
         return wanted

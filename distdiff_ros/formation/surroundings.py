@@ -10,13 +10,13 @@ from .barriers import DOWNWASH, URGENT, Barrier, Body, claim
 from .beacons import Beacons
 from .pursuit import Pursuer, approach_speed
 from .robot import Robot
-from .vector import Vector
+from .vector import ZERO, Vector
 
 MARGIN = 1.05  # clearances that a robot at its goal keeps from one that moves with it
 MANOEUVRING = 0.25  # and what it adds otherwise, for the vehicles' own errors
 CREEPING = 0.6  # the share of that which one adds that is off its goal, but slow
 LEVEL = 0.45  # the z of a barrier's normal, below which a body is beside and not above
-HEADWAY_S = 0.75  # of its speed towards us, that is added for one that does not give way
+HEADWAY_S = 1.0  # of its speed towards us, that is added for one that does not give way
 STALE_S = 0.2  # the least age that a beacon counts for, so that each new one is no jolt
 SPARE_S = 0.15  # a barrier that the point cannot accelerate to in this time, or a tick, is left out
 LEASH_M, LEASH_S = 0.25, 1.0  # the setpoint may lead its robot by this, and by so much travel
@@ -39,6 +39,11 @@ class Surroundings:
         """Take the floor and the height from where the robot is."""
         self._height = z = self.robot.position.z
         self._floor = z if self.settings.origin else min(z, 0.0)
+
+    @property
+    def leader_velocity(self) -> Vector:
+        """The leader's, as of the last look at it."""
+        return self._leader[0].velocity if self._leader else ZERO
 
     def leash_at_rest(self) -> float:
         """Return how far the setpoint may be from a robot that stands still."""

@@ -9,6 +9,7 @@ healthy robot warns, a setpoint pauses, or a robot that comes into range is slow
 import argparse
 import json
 import math
+import os
 import sys
 import tempfile
 import time
@@ -26,6 +27,7 @@ from rclpy.node import Node
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
+from distdiff_ros.ros.localhost import profile_variables
 from distdiff_ros.ros.network import CRAMPED, QUEUE, ROOM, prepare
 from distdiff_ros.ros.raw import LATCHED, Inbox, best_effort
 from distdiff_ros.tools.live.processes import Process
@@ -64,7 +66,9 @@ PROFILES = {
 
 def drive(name: str, log: Path) -> None:
     """Be a robot's vehicle, and log its diagnostics, its statuses and its setpoint's pauses."""
-    prepare()  # or its own sends to the viewer would stall it
+    if (profile := log.with_name('profile.xml')).exists():
+        os.environ.update(profile_variables(str(profile)))
+    prepare()  # as the manual advises, or its own sends to the viewer would stall it
     rclpy.init(args=[])
     node = Node('vehicle', namespace=name)
     vehicle = Vehicle(node, name, -2.0, float(ROBOTS.index(name)))
@@ -110,16 +114,16 @@ def cut_links(where: dict[str, float]) -> None:
         lan.shell(f'ip -n {host} -batch -', ''.join(forget))
 
 
-def commands(folder: Path, profile: list[str]) -> Iterator[list[str]]:
+def commands(folder: Path) -> Iterator[list[str]]:
     """Yield the observers' commands, and then the others'."""
     for index, name in enumerate(ROBOTS):
         observer = Process('observer_node', {name: SETTINGS | {'place': [-2.0, float(index)]}})
-        yield lan.on(name, ['env', *profile, *observer.command()])
+        yield lan.on(name, observer.command())
     for name in ROBOTS:
         yield lan.on(name, [sys.executable, __file__, '--drive', name, str(folder / name)])
     sine = {'axes': 'x,y', 'sine.amplitude': 1.0, 'sine.omega': 0.5, 'sine.phase': [0.0, 1.6]}
     leader = Process('leader_node', {'leader': sine})
-    yield lan.on('leader', ['env', *profile, *leader.command()])
+    yield lan.on('leader', leader.command())
     yield lan.on('viewer', [sys.executable, __file__, '--view'])
 
 
@@ -153,12 +157,12 @@ def wait_for_start(logs: list[Path]) -> None:
         time.sleep(0.5)
 
 
-def measure(folder: Path, profile: list[str]) -> bool:
+def measure(folder: Path) -> bool:
     """Run the team through the phases, and return whether all went well."""
     lan.shell('tc qdisc add dev to-viewer root tbf rate 200kbit burst 10kb limit 1mb')
     where, alive, verdicts = dict(PHASES[0][2]), list(ROBOTS), []
     cut_links(where)
-    with running(list(commands(folder, profile))) as children:
+    with running(list(commands(folder))) as children:
         wait_for_start([folder / name for name in ROBOTS])
         time.sleep(PHASES[0][1])
         for phase, seconds, moves in PHASES[1:]:
@@ -191,9 +195,10 @@ def main() -> None:
     for host in ADDRESS if args.sysctl else ():
         lan.shell(f'ip netns exec {host} sysctl -qw net.ipv4.neigh.eth0.unres_qlen_bytes={QUEUE}')
     with tempfile.TemporaryDirectory() as folder:
-        (file := Path(folder, 'profile.xml')).write_text(PROFILES.get(args.profile, ''))
-        profile = [f'{name}_DEFAULT_PROFILES_FILE={file}' for name in ('FASTDDS', 'FASTRTPS')]
-        sys.exit(not measure(Path(folder), profile if args.profile else []))
+        if args.profile:
+            (file := Path(folder, 'profile.xml')).write_text(PROFILES[args.profile])
+            os.environ.update(profile_variables(str(file)))
+        sys.exit(not measure(Path(folder)))
 
 
 if __name__ == '__main__':

@@ -69,7 +69,7 @@ def start_up_log(environment, preamble='', queue=2**20):
             log += line
             if 'use_sim_time is set' in line:  # its last word at start-up
                 child.terminate()
-    assert 'use_sim_time is set' in log and 'XMLPARSER' not in log
+    assert 'use_sim_time is set' in log and 'Error' not in log
     return log
 
 
@@ -77,6 +77,11 @@ def test_a_system_that_grants_too_little_room_gets_the_command_that_mends_it(env
     assert 'sysctl' not in start_up_log(environment, 'network.ROOM = 4096')
     log = start_up_log(environment, 'network.ROOM = 2**30')
     assert f'sudo sysctl -w net.core.wmem_max={2**30}\n' in log
+
+
+def test_fast_dds_takes_the_options_that_are_added_to_the_users_transport(environment):
+    environment[network.TRANSPORTS] = 'UDPv4'
+    assert 'unres_qlen_bytes' not in start_up_log(environment)
 
 
 def test_a_node_with_transports_of_the_users_gets_the_command_for_its_queues(environment):

@@ -133,7 +133,7 @@ class Settings:
         (),
         _neighbors,
         'none',
-        "The neighbours' output topics. A leader that publishes the same type may be among them.",
+        "The neighbours' output topics, or patterns in which * stands for any characters but /.",
         live=True,
     )
     leader_topic: str = setting(
@@ -166,7 +166,7 @@ class Settings:
         parse_origin,
         'none',
         'The latitude, longitude and altitude of frame_id on WGS 84, with x east and y north. '
-        'NavSatFix needs it.',
+        'NavSatFix needs it. Neighbours share it.',
     )
     axes: tuple[str, ...] = setting(
         (),
@@ -220,7 +220,7 @@ class Settings:
         False,
         _flag,
         'false',
-        "The leader's clock and the robots' agree, so an old stamp means delay, not an offset.",
+        "The leader's clock and the robots' agree, so σ need not allow for an offset.",
     )
     frame_id: str = setting(
         'map',
@@ -232,7 +232,7 @@ class Settings:
         'leader', validate.text, 'leader', "The leader's own frame in the stamped outputs."
     )
     output_frame: str = setting(
-        '', _frame, 'frame_id', 'The frame to give leader_odom and leader_state in, through tf.'
+        '', _frame, 'frame_id', 'The frame to give the stamped outputs in, through tf.'
     )
     publish_tf: bool = setting(
         False,

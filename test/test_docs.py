@@ -21,7 +21,7 @@ from distdiff_ros.tools.team.spec import KEYS, Network
 from distdiff_ros.tools.team.topics import OUTPUTS, topic_of
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / 'README.md', *sorted(ROOT.glob('docs/*.md'))]
+PAGES = [ROOT / 'README.md', ROOT / 'CHANGELOG.md', *sorted(ROOT.glob('docs/*.md'))]
 
 
 def page(name):
@@ -65,7 +65,7 @@ def test_a_commands_options_are_those_described(capsys, command):
     ('name', 'words'),
     [
         ('team-files', [*KEYS, *SOURCES, *(field.name for field in fields(Network))]),
-        ('team-files', [*TABLE_KEYS, *BAG_KEYS]),
+        ('recordings', [*TABLE_KEYS, *BAG_KEYS]),
         ('leaders', LEADER_TYPES),
         ('reference', [*distdiff_ros.__all__, *public(vars(Observer)), *public(vars(Team))]),
         ('reference', public([*vars(Result), *Result.__annotations__])),
@@ -121,12 +121,14 @@ def test_the_walk_throughs_bounds_end_the_warnings(tmp_path):
         environment = os.environ | {'PYTHON': sys.executable}
         return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
 
+    (tmp_path / 'config').symlink_to(ROOT / 'config')
     (describe,) = blocks(section('walkthrough', '1. Describe the team'), 'sh')
-    guess, mend = blocks(section('walkthrough', '2. Check it'), 'sh')
-    advice = shell(describe + guess)
-    assert 'Warning' in advice
-    assert all(line in advice for line in mend.splitlines() if '_bound' in line), advice
-    assert 'Warning' not in shell(mend)
+    fit = section('walkthrough', '4. Fit it to your leader')
+    (check,), (bounds,) = blocks(fit, 'sh'), blocks(fit, 'yaml')
+    advice = shell(describe + check)
+    assert 'Warning' in advice and all(line in advice for line in bounds.splitlines()), advice
+    sets = ''.join(f" --set 'observer.{line.replace(': ', '=')}'" for line in bounds.splitlines())
+    assert 'Warning' not in shell(check.strip() + sets)
 
 
 @pytest.mark.parametrize('path', PAGES, ids=lambda path: path.name)

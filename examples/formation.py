@@ -204,7 +204,7 @@ def animate(world: World, path: str) -> None:
     """Write the story as a GIF."""
     figure, frames = Figure(figsize=(6.4, 3.6), dpi=100), []
     canvas, panel = FigureCanvasAgg(figure), figure.add_axes((0, 0, 1, 1))
-    for now in np.arange(0, END, FRAME_S):
+    for now in np.arange(0, world.times[-1], FRAME_S):
         panel.clear()
         draw(panel, world, now)
         panel.legend(loc='lower center', ncol=2, frameon=False)

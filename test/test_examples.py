@@ -128,12 +128,12 @@ def test_the_relay_engages_hovers_when_its_observer_dies_and_lands(rig):
     def at(x, z, t):
         return pose('PoseStamped', [x, 0.0, z, 0.0], t, 'world')
 
-    calls, drone = [], {'z': 0.0}
+    calls, takeoff = [], math.inf
     for name, kind in ('notify_setpoints_stop', NotifySetpointsStop), ('land', Land):
         rig.node.create_service(kind, f'/cf231/{name}', partial(serve, name))
     rig.every(0.01, lambda: rig.executor.spin_once(0))
     rig.publish('/cf230/pose', lambda t: at(math.sin(t), 1.0, t), 0.02)
-    rig.publish('/cf231/pose', lambda t: at(3.0, drone['z'], t), 0.02)
+    rig.publish('/cf231/pose', lambda t: at(3.0, max(t - takeoff, 0.0) / 4, t), 0.02)
     engaging = rig.publish('/relay/engage', lambda _: Empty(), 0.2)
     commands = rig.heard('/cf231/cmd_full_state', FullState)
     observer = rig.observers(cf231=Team.load(EXAMPLES / 'crazyflies.yaml').parameters('cf231'))
@@ -142,7 +142,7 @@ def test_the_relay_engages_hovers_when_its_observer_dies_and_lands(rig):
     rig.until(lambda: 'take off first' in rig.log(relay))
     assert not commands
 
-    drone['z'] = 0.25
+    takeoff = rig.now
     rig.until(lambda: commands)
     engaging.set()
     rig.wait(4)

@@ -38,7 +38,7 @@ class Guidance:
         self._settings = settings
         bounds = dict(zip(settings.axes, settings.derivative_bound, strict=True))
         turning = bounds.pop('yaw', max(bounds.values()))
-        arm = 0.0 if settings.place_frame == 'world' else math.hypot(*settings.place[:2])
+        arm = math.hypot(*settings.place[:2]) if settings.place_frame == 'heading' else 0.0
         self.point.bound, self.yaw.bound = math.hypot(*bounds.values()) + arm * turning, turning
 
     def step(self, place: Place | None, leader: Table | None, dt: float) -> None:

@@ -51,6 +51,17 @@ def test_they_go_round_one_that_is_stuck():
     fleet.run(24).assert_safe()
 
 
+def test_one_that_flees_the_leader_is_let_through():
+    starts = [[0.9, 0.0], [1.5, 0.35], [1.5, -0.35]]
+    Fleet(Drone, cruise(0.5), [*V[:2], [-1.5, 0.0]], starts).run(20).assert_safe()
+
+
+def test_those_that_are_level_give_way_sideways():
+    fleet = Fleet(Drone, cruise(0), COLUMN[:2], [[-2.0, 0.0, 0.03], [-1.0, 0.0, -0.03]]).run(10)
+    fleet.assert_safe()
+    assert abs(fleet.pose[..., 2] - 1.5).max() < 0.04
+
+
 def test_one_that_climbs_past_another_keeps_out_of_its_downwash():
     places = [[-2.0, 0.0, 0.0], [-2.0, 0.0, 1.0]]
     Fleet(Drone, cruise(0), places, [places[0], [-2.0, 0.0, -1.0]]).run(14).assert_safe()

@@ -8,7 +8,7 @@ observer:
   derivative_bound: [10, 10, 10]   # on acceleration. A dead stop is as hard as the tyres' grip
   frame_id: map
   max_sigma: 0.1                   # how well a place must be known, to drive to it
-  max_speed: 1.3                   # m/s, which the wheels can give
+  max_speed: 1.3                   # m/s, of the setpoint
   place_speed: 0.8                 # m/s, at which a rover catches up
 leader:
   topic: /leader/odom

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import subprocess
 import sys
@@ -32,8 +33,8 @@ class Vehicle:
 
     def __init__(self, node: Node, name: str, x: float, y: float) -> None:
         self.setpoints = 0  # how many it has had
-        self.longest_pause = 0.0  # between the arrivals of two of them, in seconds
-        self._arrived = 0
+        self._longest_pause = 0.0  # between the arrivals of two of them, in seconds
+        self._arrived = self._looked = 0  # nanoseconds on the wall
         self._odometry = Odometry()
         self._odometry.header.frame_id = 'map'
         self.position = self._odometry.pose.pose.position
@@ -44,10 +45,10 @@ class Vehicle:
 
     def step(self) -> None:
         """Follow, and publish."""
-        taken = self._inbox.take_timed()
+        self._looked, taken = time.time_ns(), self._inbox.take_timed()
         for _, _, arrived in taken:
             pause = (arrived - (self._arrived or arrived)) / 1e9
-            self.longest_pause, self._arrived = max(self.longest_pause, pause), arrived
+            self._longest_pause, self._arrived = max(self._longest_pause, pause), arrived
         if taken:
             self.setpoints += len(taken)
             (pose,) = (
@@ -58,6 +59,12 @@ class Vehicle:
             self._odometry.pose.pose.orientation = pose.rotation
         set_stamp(self._odometry, time.time_ns())
         self._publisher.publish(self._odometry)
+
+    def take_longest_pause(self) -> float:
+        """Return the longest since the last call, counting one that has not ended."""
+        ongoing = (self._looked - self._arrived) / 1e9 if self._arrived else math.inf
+        longest, self._longest_pause = self._longest_pause, 0.0
+        return max(longest, ongoing)
 
 
 def paper_ring(changes: dict[str, Any] | None = None) -> Spec:

@@ -83,9 +83,8 @@ def drive(name: str, log: Path) -> None:
             ]
             for message, sent in reports.take():
                 if (report := message.status[0]).hardware_id == f'/{name}':
-                    pause = vehicle.longest_pause if vehicle.setpoints else math.inf
+                    pause = vehicle.take_longest_pause()
                     events.append({'time': sent / 1e9, 'message': report.message, 'pause': pause})
-                    vehicle.longest_pause, vehicle.setpoints = 0.0, 0
             file.writelines(f'{json.dumps(event)}\n' for event in events)
 
 

@@ -21,8 +21,8 @@ SYMPTOMS = ('silent', 'overrun')  # kinds of problem that are told after any oth
 class Health:
     """Says when a report is due, and makes it known."""
 
-    def __init__(self, node: Node) -> None:
-        self._node = node
+    def __init__(self, node: Node, simulated: bool) -> None:
+        self._node, self._simulated = node, simulated
         self._publisher = node.create_publisher(DiagnosticArray, '/diagnostics', 10)
         self._started = time.monotonic()
         self._second, self._reported = 0, math.inf  # of the last report: the wall's, and our time
@@ -47,7 +47,7 @@ class Health:
 
         By the wall's whole seconds, the reports of a team show one moment.
         """
-        return int(time.time()) != self._second or now >= self._reported + 1
+        return int(time.time()) != self._second or (self._simulated and now >= self._reported + 1)
 
     def report(self, diagnosis: Diagnosis, now: float) -> None:
         """Log what is newly wrong, and publish it all."""

@@ -78,7 +78,8 @@ class ObserverNode(TickingNode):
         self._outputs = Outputs(self, settings, self._observer, self._time)
         self._inputs = Inputs(self, settings, self._time)
         self._robot = Robot(self, settings, self._time) if settings.has_setpoint else None
-        self._health, self._checkup = Health(self), Checkup(self._time.simulated)
+        self._health = Health(self, self._time.simulated)
+        self._checkup = Checkup(self._time.simulated)
         self._hearing, self._ticked = Hearing(self.context.get_domain_id()), False
         check_system()
         if self._time.simulated:

@@ -24,6 +24,8 @@ LETTERS = {
 }
 SIDES = {'x': 'west', 'y': 'south'}
 DIGITS = '0123456789.,+-° '
+# A name that is of another place than the leader's, as `home_lat` is, or of no place.
+_ELSEWHERE = re.compile(r'\b(home|ref|origin|ground(?! truth)|terrain|max|min|std|err)\b')
 _NAMES_A_SIDE = re.compile(r'(.* )?(n ?s|e ?w|hemi(spheres?)?|(lat|lon|lng)\w*( \w+)?)')
 
 
@@ -110,7 +112,8 @@ def columns_of(head: Head, axis: str) -> list[int]:
     """Return the columns of a fix's x, y or z. An altitude and a plain name come before others."""
     ranks = defaultdict(list)
     for i, label in enumerate(head.labels):
-        if AXIS_OF.get(label.quantity()) == axis and not _has_letters(head, i, axis):
+        elsewhere = label.quantity() != 'abovehome' and _ELSEWHERE.search(' '.join(label.name))
+        if AXIS_OF.get(label.quantity()) == axis and not (elsewhere or _has_letters(head, i, axis)):
             ranks[label.quantity() == 'abovehome', len(label.name) > 1].append(i)
     return ranks[min(ranks)] if ranks else []
 

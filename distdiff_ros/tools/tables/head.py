@@ -138,9 +138,11 @@ def _read_header(above: Sequence[Row], header: int, data: Sequence[Row]) -> Head
     units += [before] * (len(before.cells) == len(names) and _is_units(before))
     # A group's unit, as in `Position (mm)`, holds up to the next group. The first cell is a title.
     labels, group, has_groups = [], '', not _values(before)
+    is_prose = before.size != above[header].size  # so its brackets count only round a unit
     for i, name in enumerate(names):
         group = before.cell(i)[:100] or group if i and has_groups else ''
-        labels.append(label(name, *(row.cell(i) for row in units), bracketed(group)))
+        note = '' if is_prose and not _is_unit(bracketed(group)[:-1]) else bracketed(group)
+        labels.append(label(name, *(row.cell(i) for row in units), note))
     title = [cell for row in above if row is not above[header] for cell in row.cells]
     for upper, lower in pairwise(above):  # a TRC file has its unit below the word
         title += ['units', lower.cell(upper.cells.index('Units'))] if 'Units' in upper.cells else []

@@ -23,7 +23,7 @@ UNITS = spelled(
     *('cm centimetre centimeter', 'mm millimetre millimeter', 'um µm μm micrometre micrometer'),
     *('ft foot feet', 'in inch inches', 'rad radian', 'deg degree ° º', 'cdeg centidegree'),
     *('s sec second', 'ms msec milli millisec millisecond', 'ns nsec nano nanosec nanosecond'),
-    *('us µs μs usec micro microsec microsecond', 'min minute', 'h hour', 'days day'),
+    *('us µs μs usec micro microsec microsecond', 'min minute', 'h hr hrs hour', 'days day'),
 )
 UNITS |= {f'{word}s': unit for word, unit in UNITS.items() if len(word) > 2}
 ALSO_WORDS = ('in', 'foot', 'dm', 'min', 'h', 'day')  # units only in notes: `x_in` may be an input
@@ -66,8 +66,9 @@ class Label(NamedTuple):
         return '' if found in ('longitude', 'latitude') and self.unit(LENGTHS) else found
 
     def unlisted(self) -> list[str]:
-        """Return the notes that the list lacks, such as `yd`, or the 10 of `10 mm`."""
-        return [] if ''.join(notes := _telling(self.notes)) in NAMES else notes
+        """Return the notes that may be a unit that the list lacks: `yd`, or the 10 of `10 mm`."""
+        notes, has_unit = _telling(self.notes), any(map(UNITS.get, self.notes))
+        return [] if ''.join(notes) in NAMES else [n for n in notes if not has_unit or n.isdigit()]
 
     def says(self, side: str) -> bool:
         """Return whether it says `south` or `west`: in full, or as in `lat (°S)`, but not `N/S`."""

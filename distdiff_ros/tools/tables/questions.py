@@ -23,16 +23,20 @@ from .names import ANGLES, LENGTHS, UNITS, spelled
 OTHER_UNIT = re.compile(
     r'yds?|yards?|mi|miles?|nmi?|pixels?|microns?|counts?|semicircles?|grad[eio]?s?|gon|mrad|pies'
     r'|pieds|fu(ss|ß)|zoll|\d*e\d+|x10+|\w+(mm|cm|feet|inch(es)?|deg(rees)?)'
-    r'|([xyz]|alt|altitude|height|elev?)(ft|in|km|yd)'
+    r'|([xyz]|alt|altitude|height|elev?)(ft|in|km|yd)|(ten|hundred|thousand)ths?'
 )
-ANYWHERE = re.compile(r'\b(mm|cm|ft|feet|mph|inch|inches|yards|pixels|(?:milli|centi)met\w+)\b')
+ANYWHERE = re.compile(  # but not the mm of hh:mm or mm/dd
+    r'(?<![hyd]{2}\W)\b(mm(?!\W[sd]{2})|cm|ft|feet|mph|inch|inches|yards|pixels'
+    r'|(?:milli|centi)met\w+)\b'
+)
 POINTS = spelled('+x east easting e pe', '+y north northing n pn', '-x west', '-y south')
 POINTS |= spelled('+z up u enu height', '-z down d pd depth nadir tiefe profondeur profundidad')
 NED = re.compile(r'\b(ned|frd|north east down|vehicle (local position|odometry)|xy valid)\b')
 HEMISPHERE = re.compile(r'(?i)h[eé]mi.*|n\W?s|[eo]\W[wo]')
 COMPASS = {'compass', 'bearing', 'azimuth', 'course', 'crs', 'cog', 'track', 'cw', 'magnetic'}
 ALIGNED = 0.8  # the mean cosine between yaw and travel, of a leader that faces where it goes
-CRAWL, SOUND = 3e-3, 340.0  # the speed of sound, in degrees and in metres a second
+CRAWL = 3e-3  # the speed of sound, in degrees a second
+FASTEST = 100.0  # metres a second. What is quicker is likelier to be in millimetres
 IDS = re.compile(
     r'\w*(?<!val)(?<!gr)id|name|label|body|robot|vehicle|drone|uav|agent|object|marker|tag|track'
     r'|device|mmsi|icao\d*|callsign'
@@ -98,10 +102,13 @@ def of_sizes(columns: Sequence[Column], time: Floats) -> None:
     fix = [column for column in columns if column.of_fix]
     floor = fix or [column for column in columns if column.axis in LETTERS]
     at = np.stack([column.values for column in floor] or [0 * time], 1)
-    if not (known := np.isfinite(at).all(1) & at.any(1)).any() or not np.ptp(time[known]):
+    known = np.isfinite(at).all(1) & at.any(1)
+    known[known] = np.diff(at[known], axis=0, prepend=np.nan).any(1)  # a held value has no speed
+    if not known.any():
         return
     size, step = np.median(abs(at[known]).max(1)), np.linalg.norm(np.diff(at[known], 1, 0), axis=1)
-    speed = np.quantile(step, 0.9) / np.quantile(np.diff(np.unique(time[known])), 0.9)
+    intervals = np.diff(np.unique(time[known]))
+    speed = np.quantile(step, 0.9) / np.quantile(intervals, 0.9) if len(intervals) else 0
     if fix and size > 360:
         factors = (1e-7 if c.of_fix else 1e-3 if c.axis == 'z' else 1 for c in columns)
         raise InputError(
@@ -111,11 +118,11 @@ def of_sizes(columns: Sequence[Column], time: Floats) -> None:
         )
     if any(column.unit or abs(column.scale) != 1 for column in floor):
         return
-    if fix and (size < math.pi / 2 or speed > 30 * CRAWL):
+    if fix and (size < math.pi or speed > 30 * CRAWL):
         raise _which_unit(columns, fix, 'does not move like degrees', 'deg', 'rad', 'm')
     if not fix and ((0 < speed < CRAWL and 0.5 < size < 18000) or size > 4e7):
         raise _which_unit(columns, floor, 'looks like longitude (x) or latitude (y)', 'deg', 'm')
-    if not fix and speed > SOUND:
+    if not fix and min(speed, np.ptp(at[known], 0).max()) > FASTEST:  # too far for noise
         raise _which_unit(columns, _lengths(columns), f'would move at {speed:.0f} m/s', 'mm', 'm')
 
 
@@ -134,7 +141,7 @@ def of_radians(columns: Sequence[Column], column: Column, time: Floats) -> None:
 def of_datum(column: Column, first: float, ground: float, from_sea: bool) -> None:
     """Ask of a height unless it fits the zero that its name gives, or either zero will do."""
     if from_sea:
-        unclear = abs(first - ground) > max(2 * abs(first), 1) or first > 5e4
+        unclear = abs(first - ground) > max(2 * abs(first), 1) or first > 1.5e4
     else:
         unclear = abs(first) > abs(first - ground) / 10 and abs(ground) > 1
     if unclear and column.label.quantity() != 'abovehome':

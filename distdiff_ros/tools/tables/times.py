@@ -22,7 +22,9 @@ TIME_NAMES = ('t', 'time', 'timestamp', 'stamp')
 # A column that is called by these words alone counts rows or frames, and tells no time.
 COUNTING = {'index', 'idx', 'row', 'sample', 'seq', 'step', 'tick', 'count', 'counter', *'ikn'}
 COUNTING |= {'number', 'num', 'no', 'nr', 'id', 'header', 'field', 'unnamed'}
-FRAME = re.compile(r'frame(s|no|nr|num|number|id|idx|index|count)?')  # so does one with this word
+# So does one that has any of these, as `PacketCounter` has.
+COUNTER = re.compile(r'frame(s|no|nr|num|number|id|idx|index|count)?|counter|index|seq')
+FACTOR = re.compile(r'\d ?[mun]?s(ec\w*)?\b')  # before a unit, as in `time [10 ms]`
 EPOCH = 3e8, 5e9  # seconds since 1970: the dates of recordings
 SPACING = 1e-5, 10  # seconds: how far apart their rows may be
 
@@ -61,12 +63,17 @@ class Clock:
         for column, parts in self._rest.items():
             since += np.array(list(cells.numbers(cells[column])), float) / parts
         known = since[np.isfinite(since)]
+        ticks = not self._moments and FACTOR.search(' '.join(self._label.notes))
         stated = 's' if self._moments or self._rest else self.unit or _unit(self._label)
         fractions = np.any(known % 1)
-        if self._rate and (stated or fractions or first > EPOCH[0]):
+        if self._rate and ((stated and not ticks) or fractions or first > EPOCH[0]):
             raise InputError(
                 f'rate: is for frame numbers, but {self.name} holds times. '
                 'Remove it. To send fewer rows, set `rate` under `leader`.'
+            )
+        if ticks and not (self._rate or self.unit):
+            raise InputError(
+                f'{self.name} counts ticks. Set `rate`, in ticks a second, or `time_unit`.'
             )
         if not self.unit and TIMES.get(stated, 1) > 1 and EPOCH[0] < first < EPOCH[1] and fractions:
             raise InputError(f'{self.name} looks like seconds. Set `time_unit`: s, or {stated}.')
@@ -169,7 +176,7 @@ def _unit(label: Label) -> str:
 def _counts(label: Label) -> bool:
     """Return whether a label is that of a counter. pandas gives its index no name."""
     parts = {word for word in label.name if not word.isdecimal()}
-    return parts <= COUNTING or (any(map(FRAME.fullmatch, parts)) and not _tells_time(label))
+    return parts <= COUNTING or (any(map(COUNTER.fullmatch, parts)) and not _tells_time(label))
 
 
 def _tells_time(label: Label) -> bool:

@@ -53,6 +53,7 @@ def assert_true(leader, axes='x,y', **_):
 
 XYZ, ALL, NUMBERS = {'axes': 'x,y,z'}, {'axes': 'x,y,z,yaw'}, {'columns': [2, 3]}
 FIX, THREE = '{t},{lon},{lat}', XYZ | {'columns': [2, 3, 4]}
+RTKLIB = '% (lat/lon=WGS84,Q=1:fix,ns=#)\n% GPST latitude(deg) longitude(deg) Q'
 LISTED = [
     ('t,Longitude (degrees),Latitude (degrees)', FIX, {}),
     ('t,LongitudeDegrees,LatitudeDegrees,AltitudeMeters', FIX + ',{alt}', XYZ),
@@ -77,6 +78,13 @@ LISTED = [
     ('t,east_m,north_m,up_m,yaw', '{t},{x},{y},{z},{yaw}', ALL | {'columns': [2, 3, 4, 5]}),
     ('t,x_d,y_d', '{t},{x},{y}', NUMBERS),
     ('t,x (filtered),y (filtered)', '{t},{x},{y}', {}),
+    ('t,x [m] (mocap),y (m UTM 32N)', '{t},{x},{y}', {}),
+    ('t,lon,lat,Altitude (m a.s.l.)', FIX + ',{alt}', XYZ),
+    ('t,lon,lat,alt,UTC (hh:mm:ss),Date (mm/dd/yy)', FIX + ',{alt},,', XYZ),
+    ('# flight 3, outdoors (windy)\nt,x,y', '{t},{x},{y}', {}),
+    (RTKLIB, '2025/03/04 10:20:0{t} {lat} {lon} 1', {}),
+    ('t,lon,lat,rel_alt,home_alt,ground_elevation', FIX + ',{z},300,300', XYZ),
+    ('t,ground_truth_lon,ground_truth_lat', FIX, {}),
     ('date,time,ms,x,y', '2024-06-30,08:15:1{second},{ms:03},{x},{y}', {}),
     ('time,x,y,millis', '{second},{x},{y},{ms}', {}),
     ('Type,Provider,Longitude,Latitude,UnixTimeMillis', 'Fix,GPS,{lon},{lat},{epoch_ms}', {}),
@@ -97,6 +105,8 @@ ASKED = [  # with the answers, in the order of the questions
     ('t,x [deg],y [deg]', FIX, {}, [DEGREES]),
     ('', FIX, NUMBERS, [DEGREES]),
     ('t,lon,lat', '{t},{lon_rad},{lat_rad}', {}, [{'units': ['rad', 'rad']}]),
+    ('Time [0.001 s],x,y', '{t_mm:.0f},{x},{y}', {}, [{'rate': 1000}]),
+    ('PacketCounter,x,y', '{t_mm:.0f},{x},{y}', {}, [{'rate': 1000}]),
     ('t,long,lat', '{t},{x},{y}', {}, [{'units': ['m', 'm']}]),
     ('t,x_in,y_in', '{t},{x_in},{y_in}', NUMBERS, [{'units': ['in', 'in']}]),
     ('t,xft,yft', '{t},{x_ft},{y_ft}', NUMBERS, [{'units': 'ft'}]),
@@ -188,9 +198,13 @@ def test_south_and_west_are_never_ignored(read, head, row, asks):
         ('t,lon,lat', '{t},1000.5,45{lat}', {}, 'degrees and minutes'),
         ('t,x,y', '{t},{x},{y}', {'scale': [1, 0]}, 'scale: give one factor that is not 0'),
         ('t,lon,lat,alt', FIX + ',{alt}', XYZ | {'scale': 1e-7}, 'scale: .* one for each'),
+        ('t,a,b,ref_lon,ref_lat', '{t},{x},{y},10,45', {}, "columns: there is no column 'x'"),
+        ('t,lon,lat', '{t},2.43{ms},0.62', {}, 'does not move like degrees'),
+        ('t,x,y', '{t},{second}00,{second}50', {}, '`units: .mm, mm.`'),
+        ('t,lon,lat,alt', FIX + ',30000', XYZ, 'not in metres, set `units`'),
         ('t,x,y,' + '[a,' * 30_000, '{t},{x},{y}', {}, 'limit of 10,000 columns'),
     ],
-    ids=range(11),
+    ids=range(15),
 )
 def test_what_cannot_be_read_is_refused(read, head, row, keys, message):
     with pytest.raises(InputError, match=message):
@@ -202,6 +216,14 @@ def test_what_cannot_be_read_is_refused(read, head, row, keys, message):
 )
 def test_a_long_title_is_only_a_title(read, title):
     assert_true(read(f'{title}\nt,x,y', '{t},{x},{y}'))
+
+
+@pytest.mark.parametrize(('start', 'speed', 'unit'), [(45, 1e-5, 'deg'), (0, 220, 'mm')])
+def test_values_that_are_held_between_updates_still_show_their_unit(tmp_path, start, speed, unit):
+    time = np.arange(500) / 50
+    np.savetxt(tmp_path / 'log', np.c_[time, start + speed * (time // 1), time * 0], header='t x y')
+    with pytest.raises(InputError, match=f'`units: .{unit}, {unit}.`'):
+        parse_leader({'recording': {'file': 'log'}}, ('x', 'y'), tmp_path)
 
 
 def test_a_part_of_a_fix_that_goes_blank_is_no_sample(tmp_path):

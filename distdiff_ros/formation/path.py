@@ -154,7 +154,7 @@ class PathFrame(Frame):
             self._carrot = self._s + near
             return None
         if moved > look:
-            self._carrot = track.nearest(point, self._s)
+            self._carrot = track.nearest(point, self._s, 2 * look)
         carrot, forward = track.beside(self._carrot, self._left)
         apart = (carrot - point) / forward
         self._carrot += max(look - abs(apart), min(abs(apart) / 2 - apart.real, 2 * moved), 0.0)

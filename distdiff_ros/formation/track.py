@@ -104,12 +104,16 @@ class Track:
         forward = cmath.rect(1.0, cmath.phase(self.at(along + span) - self.at(along - span)))
         return self.at(along) + 1j * left * forward, forward
 
-    def nearest(self, point: complex, s: float) -> float:
-        """Return the metres along to the point nearest to this one. Of laps, that nearer to `s`."""
+    def nearest(self, point: complex, s: float, slack: float) -> float:
+        """Return the metres along at which to join the track from `point`, on the way to `s`.
+
+        Where the track crosses or laps itself, all that is within `slack` of the nearest will do.
+        """
         first = next((k for k, sigma in enumerate(self.sigmas) if sigma is not None), 0)
         along = (self.dropped + np.arange(first, len(self.points))) * self.step
         away = abs(np.array(self.points[first:]) - point)
-        return float(along[np.argmin(away + abs(along - s) / 100)])
+        along = along[away <= away.min() + slack]
+        return float(along[np.argmin(abs(along - s))])
 
     def driven(self) -> list[complex]:
         """Return the points that the leader was seen at."""

@@ -35,7 +35,15 @@ def test_the_way_takes_the_last_lap():
     drive = Drive(circle(), place=[-1, 0], place_frame='path').run(45)
     direction, length = drive.place.way(drive.leader(45 - 6, 0)[0])
     assert length == pytest.approx(5, abs=0.1)
-    assert direction == pytest.approx(cmath.rect(1, (45 - 6) / 3), abs=0.15)
+    # It first steers for a point 1 m on, whose chord is 1/6 rad off the circle's direction.
+    assert direction == pytest.approx(cmath.rect(1, (45 - 6) / 3 + 1 / 6), abs=0.03)
+
+
+def test_a_robot_that_gave_way_at_a_crossing_does_not_take_the_older_branch():
+    leader = through((0, 0), (10, 10), (15, 10 + 5j), (20, 5 + 5j), (35, 5 - 10j))
+    drive = Drive(leader, place=[-2, 0], place_frame='path').run(30)
+    direction, length = drive.place.way(5.6 + 0j)  # on the older branch, 0.6 m from the newer
+    assert length < 3.5 and direction.imag < 0
 
 
 def test_the_way_joins_the_track_where_it_begins():

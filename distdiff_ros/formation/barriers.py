@@ -113,15 +113,14 @@ class Detour:
         return self._inherited if self._fleeing_s > 0 else self.waited * is_under_way
 
     def inherit(self, barriers: Sequence[Barrier], velocity: Vector, dt: float) -> None:
-        """Take on the urgency of the leader, or of one that flees it, while that pushes us.
+        """Take on the urgency of the leader, or of one that flees it, if `velocity` is too slow.
 
-        The leader gives way to nobody, so those in the way of the escape must.
+        The leader gives way to nobody, so those in the way of the escape must, three robots deep.
         """
         self._fleeing_s -= dt
         for normal, least, _, body, _ in barriers:
-            if body and body.priority > URGENT / 8 and least > max(normal @ velocity - 0.01, 0.0):
+            if body and body.priority > URGENT / 5 and least > max(normal @ velocity + 0.01, 0.0):
                 self._inherited, self._fleeing_s = body.priority / 2, URGENT_S
-                return
 
     def turned(self, closing: Vector) -> Vector:
         """Return the velocity of closing on the goal, turned aside."""

@@ -93,7 +93,7 @@ class Guidance:
             )
             if lost > BLOCKED or self.detour.angle > 1:
                 self.cause = barrier.cause
-            self.is_under_way = not is_taken and self.cause != 'leash'
+            self.is_under_way = self.cause != 'leash'
         else:
             self.detour.turn(0.0, dt)
         if is_there and not self.is_under_way:

@@ -1,7 +1,5 @@
 """What a robot knows of one thing that it hears: a neighbour, or the leader."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -32,18 +30,23 @@ class Link:
     def __init__(self, name: str, settings: Settings, membership: Membership) -> None:
         self.name = name
         self.clock = LinkClock(settings.timeout, settings.period, settings.synchronised_clocks)
-        self.is_leader = name == settings.leader_link  # as far as the settings say
-        self.is_matched = name not in settings.links  # by a pattern, so it may come and go
-        self.is_observer = self.is_matched or name.endswith(OUTPUT)  # or has ever sent a route
-        self.may_be_leader = self.is_leader or not self.is_observer  # the one guess at that
+        self.is_observer = name.endswith(OUTPUT) or name not in settings.links  # or sends routes
         self.is_idle = False  # nothing has come since the method last looked for links to forget
         self.sender = 0.0  # the neighbour's random name
         self.used = -math.inf  # when it last brought something usable
         self.routed, self.sequence = -math.inf, 0.0  # of its last route: when, and the number
         self.sample = Sample(-math.inf, [])  # the newest that it has admitted
         self.dropped = 0
-        self._membership, self._moves = membership, any(map(is_pattern, settings.neighbors))
+        self._membership = membership
         self._faults: dict[str, tuple[str, float]] = {}  # by kind: the text, and when it was so
+        self.change(settings)
+
+    def change(self, settings: Settings) -> None:
+        """Take what the settings say of this link."""
+        self.is_leader = self.name == settings.leader_link
+        self.is_matched = self.name not in settings.links  # by a pattern, so it may come and go
+        self.may_be_leader = self.is_leader or not self.is_observer  # the one guess at that
+        self._moves, self.clock.timeout = any(map(is_pattern, settings.neighbors)), settings.timeout
 
     def admits(self, sample: Sample, now: float) -> bool:
         """Return whether a sample is finite, new and in time."""
@@ -94,8 +97,9 @@ class Link:
 
     def is_member(self, now: float) -> bool:
         """Return whether it may be of our team. A matched link must first have shown that it is."""
-        is_refused = 'mismatch' in self._faults and now < self._faults['mismatch'][1] + REMEMBERED
-        return not is_refused and (self.sender > 0 or not self.is_matched)
+        if 'mismatch' in self._faults and now < self._faults['mismatch'][1] + REMEMBERED:
+            return False
+        return self.sender > 0 or not self.is_matched
 
     def state(self, now: float, patience: float) -> LinkState:
         """Describe the link. It is silent after `patience` seconds with nothing usable."""

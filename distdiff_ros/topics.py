@@ -1,7 +1,5 @@
 """The names of topics, and the patterns that stand for many."""
 
-from __future__ import annotations
-
 import re
 from fnmatch import fnmatchcase
 

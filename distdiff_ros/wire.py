@@ -4,8 +4,6 @@ It is a list of numbers: a `Header`, and then a `Heartbeat`, a `Report` or nothi
 dispute between sources, their difference on each axis comes last.
 """
 
-from __future__ import annotations
-
 import math
 import os
 import zlib
@@ -105,11 +103,6 @@ def _malformed() -> Refused:
     return Refused('malformed', 'sends malformed reports, which are dropped. Check its source.')
 
 
-def show_name(name: float) -> str:
-    """Return a robot's random name as diagnostics give it."""
-    return f'{int(name):010x}'
-
-
 def sent_time(numbers: Sequence[float]) -> float:
     """Return when a message says that it was sent, without checking it."""
     return Header(*numbers[:HEADER]).sent if len(numbers) >= HEADER else -math.inf
@@ -119,7 +112,7 @@ class Membership:
     """A robot's name, and what its neighbours must share with it."""
 
     def __init__(self, settings: Settings, method: int, method_names: Mapping[int, str]) -> None:
-        self._settings, self._period, self._method_names = settings, settings.period, method_names
+        self._settings, self._method_names = settings, method_names
         self.name = float(1 + int.from_bytes(os.urandom(5), 'big'))
         axes = ''.join(str(AXES.index(axis) + 1) for axis in settings.axes)
         origin = [round(x * 1e8) for x in settings.origin]  # a millimetre, in degrees
@@ -134,10 +127,8 @@ class Membership:
         numbers = [self.name, hops, source, sequence, *echo, VERSION, now, *self.numbers, INFINITE]
         if isinstance(news, Report):
             _, _, _, order, stamp, shift, spacing, stage, track, beyond_bound, _, axes = news
-            stamp = stamp if stamp < now else now
-            spacing = spacing if spacing > self._period else self._period
-            numbers += float(order), stamp, shift, spacing, stage, track, beyond_bound
-            numbers += axes
+            stamp, spacing = min(stamp, now), max(spacing, self._settings.period)
+            numbers += [float(order), stamp, shift, spacing, stage, track, beyond_bound, *axes]
         elif news:
             numbers += float(news.suspects), *_finite(news.disagreement)
         if dispute:
@@ -206,8 +197,8 @@ def unpack_heartbeat(message: list[float], width: int) -> Heartbeat:
     if len(message) - HEADER not in (1, 1 + width) or message[HEADER] not in (0, 1):
         raise _malformed()
     hops, source, sequence = message[1:4]
-    disagreement = _distances(message[HEADER + 1 :])
-    return Heartbeat(hops, source, sequence, bool(message[HEADER]), disagreement)
+    suspects, *disagreement = message[HEADER:]
+    return Heartbeat(hops, source, sequence, bool(suspects), _distances(disagreement))
 
 
 def state_size(order: int) -> int:
@@ -259,6 +250,8 @@ def unpack_report(header: Header, message: list[float], width: int, offset: floa
 
 
 def _finite(distances: list[float]) -> list[float]:
+    if sum(distances) < LARGEST / 100:  # as nearly always
+        return distances
     return [x if x < LARGEST / 100 else INFINITE for x in distances]
 
 

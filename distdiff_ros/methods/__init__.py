@@ -3,16 +3,12 @@
 To add one, subclass `Method`, give it a `name` and a `number` that no other has, and register it.
 """
 
-from __future__ import annotations
-
 from distdiff_ros.settings import Settings
 
 from .cascade import Cascade
-from .consensus import Consensus
-from .method import Method
+from .consensus.step import Consensus
+from .method import METHODS, Method
 from .paper import Paper
-
-METHODS: dict[str, type[Method]] = {}
 
 
 def register(method: type[Method]) -> None:
@@ -30,7 +26,7 @@ def method_of(settings: Settings) -> type[Method]:
 
 def start_method(settings: Settings) -> Method:
     """Return a robot's method, before its first step."""
-    return method_of(settings)(settings, {m.number: m.name for m in METHODS.values()})
+    return method_of(settings)(settings)
 
 
 register(Paper)

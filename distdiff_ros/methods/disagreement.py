@@ -9,8 +9,6 @@ parent is the link that first offers the newest sequence number. A child gets ea
 parent, so no path loops. The least sum on offer would: it may be a robot's own, come back stale.
 """
 
-from __future__ import annotations
-
 import math
 
 from distdiff_ros.link import Link

@@ -4,8 +4,6 @@ Only the robots that hear news from both can see it. So every message passes on 
 last happened. The age only grows on its way, and so a dispute that has ended dies out, loops or no.
 """
 
-from __future__ import annotations
-
 import math
 
 from distdiff_ros.diagnosis import Problems, per_axis

@@ -10,8 +10,6 @@ Links are two-way, so a robot sees which number each neighbour has. It repeats a
 have it, which costs nothing on a network that loses nothing.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 

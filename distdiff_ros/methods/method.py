@@ -1,7 +1,5 @@
 """What a method is: its law, and all that the node, the simulator and the tools must know of it."""
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,6 +20,7 @@ Routes = list[tuple[Link, list[float], str]]  # with the sender's frame_id, if t
 Table = list[list[float]]  # [axis][derivative]
 Graph = Sequence[Sequence[int]]  # whom each robot hears: other robots' indices, or LEADER_NODE
 LEADER_NODE = -1
+METHODS: dict[str, type['Method']] = {}  # by name: `methods` registers them
 ABSENT = 3.0  # timeouts of silence after which a link gets no echo, and a matched one is forgotten
 
 
@@ -48,7 +47,7 @@ class Outlook(NamedTuple):
 
 
 class Method(ABC):
-    """One robot's update law, and its links. `methods` has the registry."""
+    """One robot's update law, and its links."""
 
     name: ClassVar[str]  # the value of the `method` parameter
     number: ClassVar[int]  # the same on the wire. It is fixed for ever
@@ -66,10 +65,9 @@ class Method(ABC):
     lockstep: ClassVar[bool] = False
     sample_depth: ClassVar[int] = 1  # how many of a link's samples one tick can use
 
-    def __init__(self, settings: Settings, method_names: Mapping[int, str]) -> None:
-        """`method_names` are those of all methods, by number, to name a neighbour's."""
-        self.settings = settings
-        self.membership = Membership(settings, self.number, method_names)
+    def __init__(self, settings: Settings) -> None:
+        self.settings, names = settings, {each.number: name for name, each in METHODS.items()}
+        self.membership = Membership(settings, self.number, names)
         self.links: dict[str, Link] = {}
         self.now = -math.inf
         self.status = 'waiting'
@@ -164,9 +162,7 @@ class Method(ABC):
         self.links = {}
         for name in (*listed, *matched):
             link = self.links[name] = known.get(name) or Link(name, settings, self.membership)
-            link.is_matched, link.is_leader = name in matched, name == settings.leader_link
-            link.may_be_leader = link.is_leader or not link.is_observer
-            link.clock.timeout = settings.timeout
+            link.change(settings)
 
     def _is_match(self, name: str) -> bool:
         return not is_pattern(name) and any(matches(pattern, name) for pattern in self._patterns)
@@ -187,10 +183,10 @@ class Method(ABC):
     def _pack(self, news: News) -> list[float]:
         """Return the `route` that carries this news, with an echo for each neighbour in turn."""
         now, links, echo = self.now, [*self.links.values()], (0.0, 0.0)
+        lately = now - ABSENT * self.settings.timeout
         for _ in links:
-            self._turn = (self._turn + 1) % len(links)
-            link = links[self._turn]
-            if link.sender and now < link.clock.heard + ABSENT * link.clock.timeout:
+            self._turn = turn = (self._turn + 1) % len(links)
+            if (link := links[turn]).sender and link.clock.heard > lately:
                 echo = link.sender, link.clock.least
                 break
         dispute = self._dispute.news(now) if now < self._dispute.ends else None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -34,10 +33,10 @@ def paper_step(
     """
     sign = np.sign(error) if isinstance(error, np.ndarray) else (error > 0) - (error < 0)
     m, size, push = len(x) - 1, abs(error), dt * sign
-    return [
-        taylor(x, dt, mu) - gain[mu] * (push * size ** ((m - mu) / (m + 1)) if mu < m else push)
-        for mu in range(m + 1)
+    lower: list[Number] = [
+        taylor(x, dt, mu) - gain[mu] * (push * size ** ((m - mu) / (m + 1))) for mu in range(m)
     ]
+    return [*lower, x[m] - gain[m] * push]  # for μ = m the power is 0, which leaves the sign
 
 
 def step_gains(gains: Sequence[Number], scaled_bound: Number) -> list[Number]:
@@ -115,11 +114,10 @@ class Paper(Peer):
     settings_type = PaperSettings
     lockstep = may_not_settle = True
 
-    def __init__(self, settings: PaperSettings, method_names: Mapping[int, str]) -> None:
-        super().__init__(settings, method_names, settings.scaled_bound)
+    def __init__(self, settings: PaperSettings) -> None:
+        super().__init__(settings, settings.scaled_bound)
         self._gain = [step_gains(settings.gains, bound) for bound in settings.scaled_bound]
         self._mean_error = [0.0] * settings.width
-        self._misled_until = -math.inf  # the law takes even a faulty sample, but the status not
 
     def _take(self, link: Link, sample: Sample) -> None:
         if not link.admits(sample, self.now):
@@ -127,11 +125,7 @@ class Paper(Peer):
         self.state = self.state or [[y] + [0.0] * self.settings.order for y in sample.values]
         if link.may_be_leader and (fault := self._sensor_fault(link, sample)) and fault.text:
             link.refuse(Refused(*fault), self.now)
-            self._misled_until = self.now + self.settings.timeout
-
-    def _distance(self, link: Link) -> list[float]:
-        is_misled = self.now < self._misled_until and link.may_be_leader
-        return self._unbounded if is_misled else super()._distance(link)
+            self._misled_until = self.now + self.settings.timeout  # the law still takes it
 
     def _update(self, elapsed: float, live: list[Link]) -> None:
         if not (live and self.state):  # hold still, since a robot that coasted would run away too

@@ -1,10 +1,8 @@
 """What `paper` and `consensus` share: two-way links that carry x_0, a heartbeat, and the status."""
 
-from __future__ import annotations
-
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from operator import add, le
 from typing import Any
 
@@ -41,23 +39,20 @@ class Peer(Method):
     side_topic = 'heartbeat'
     needs_two_way_links = True
 
-    def __init__(
-        self, settings: Settings, method_names: Mapping[int, str], bounds: tuple[float, ...]
-    ) -> None:
+    def __init__(self, settings: Settings, bounds: tuple[float, ...]) -> None:
         """`bounds` on derivative m+1 set the tolerance of `tracking`."""
-        super().__init__(settings, method_names)
+        super().__init__(settings)
         size, given = settings.order + 1, settings.initial_state
         self.state = [list(given[start : start + size]) for start in range(0, len(given), size)]
-        self._liveness, self._path = (
-            Liveness(settings.timeout),
-            Path(settings),
-        )
-        self._tolerances = self._at_rest = tolerance_at_rest(settings, bounds)
+        self._liveness, self._path = Liveness(settings.timeout), Path(settings)
+        self._at_rest = tolerance_at_rest(settings, bounds)
         self._roughest = [max(tolerance, ROUGH) for tolerance in self._at_rest]
         self._yaw, self._was_unlinked = settings.yaw, False
         self._disagreement = self._unbounded = [math.inf] * settings.width
         self._is_small = self._is_sure = False  # that, and nothing else speaks against `tracking`
         self._doubted, self._hold = math.inf, HOLD  # when it was last not sure, and the wait after
+        self._short_hold = HOLD  # the wait after a short gap
+        self._misled_until = -math.inf  # by a faulty sample of the leader
         self._tracked: tuple[float, Table] = -math.inf, []  # a recent time of `tracking`, and state
         self._contradicted = -math.inf  # when a neighbour with another source last was far away
         self._converging_since = math.inf
@@ -146,18 +141,34 @@ class Peer(Method):
 
     def _distance(self, link: Link) -> list[float]:
         """Return how far x_0 is from a live link's, on each axis, at the moment of its sample."""
-        return self._distance_from(link.sample.values, link.sample.stamp + link.clock.offset)
+        if self.now < self._misled_until and link.may_be_leader:
+            return self._unbounded
+        sample = link.sample
+        return [*map(abs, self._errors(sample.values, sample.stamp + link.clock.offset))]
 
-    def _distance_from(self, values: list[float], time: float) -> list[float]:
-        distance = []
-        for axis, x in enumerate(self.state):
-            error = taylor(x, time - self.now) - values[axis]
-            distance.append(abs(wrap(error) if axis == self._yaw else error))
-        return distance
+    def _errors(self, values: list[float], time: float, terms: int | None = None) -> list[float]:
+        """Return x_0 − y on each axis at this time, by the first `terms` of the state, or all."""
+        ahead = time - self.now
+        errors = [taylor(x[:terms], ahead) - y for x, y in zip(self.state, values, strict=False)]
+        if errors and self._yaw is not None:
+            errors[self._yaw] = wrap(errors[self._yaw])
+        return errors
 
-    def _short_hold(self) -> float:
-        """Return the timeouts to wait for `tracking` after a short gap."""
-        return HOLD
+    def _tolerances(self) -> list[float]:
+        """Return the largest disagreement of `tracking` on each axis, at the present speed."""
+        slack, axes = (
+            STAMP_ERROR * self.settings.period,
+            zip(self._at_rest, self.state, strict=True),
+        )
+        return [at_rest + slack * abs(x[1]) for at_rest, x in axes]
+
+    def _is_within(self, distances: list[float]) -> bool:
+        """Return whether these are within the tolerances. They nearly always are, even at rest."""
+        return all(map(le, distances, self._at_rest)) or all(map(le, distances, self._tolerances()))
+
+    def _is_settled(self) -> bool:
+        """Return whether nothing in the state itself speaks against `tracking`."""
+        return True
 
     def _hear(self, link: Link, heartbeat: Heartbeat) -> None:
         self._liveness.hear(heartbeat, self.now)
@@ -167,10 +178,10 @@ class Peer(Method):
 
     def _compare_sources(self, link: Link, theirs: list[float]) -> None:
         """Two robots that are each near their source, and far apart, show that those disagree."""
-        now, timeout, tolerances = self.now, self.settings.timeout, self._tolerances
-        if now < link.used + timeout and all(map(le, theirs, tolerances)):
-            distance = Peer._distance(self, link)
-            explained = map(sum, zip(self._disagreement, theirs, tolerances, strict=True))
+        now, timeout, sample = self.now, self.settings.timeout, link.sample
+        if now < link.used + timeout and self._is_within(theirs):
+            distance = [*map(abs, self._errors(sample.values, sample.stamp + link.clock.offset))]
+            explained = map(sum, zip(self._disagreement, theirs, self._tolerances(), strict=True))
             if not all(map(le, distance, explained)):
                 if now < self._contradicted + HOLD * timeout:  # once may be a wild sample
                     self._dispute.see(distance, link, now)
@@ -194,16 +205,12 @@ class Peer(Method):
         """Set the disagreement and the status."""
         now, path, self._disagreement = self.now, self._path, self._unbounded
         has_estimate = bool(live and self.state)
-        if has_estimate and now < path.expires:
-            farthest = None
-            for parent in path.parents:
-                if parent in live:
-                    distance = self._distance(parent)
-                    farthest = list(map(max, farthest, distance)) if farthest else distance
-            if farthest:
-                self._disagreement = list(map(add, path.beyond, farthest))
-        was_small, self._is_small = self._is_small, has_estimate and self._is_within_tolerance()
-        is_disputed = now < self._dispute.ends
+        parents = path.parents if has_estimate and now < path.expires else ()
+        if distances := [self._distance(parent) for parent in parents if parent in live]:
+            farthest = map(max, *distances) if len(distances) > 1 else distances[0]
+            self._disagreement = list(map(add, path.beyond, farthest))
+        was_small, is_disputed = self._is_small, now < self._dispute.ends
+        self._is_small = has_estimate and self._is_within(self._disagreement) and self._is_settled()
         if is_disputed or self._is_small > was_small:
             self._liveness.has_news = True
         is_sure = self._is_small and not (is_disputed or self._liveness.is_unsure(now))
@@ -221,13 +228,6 @@ class Peer(Method):
         is_converging = self.status == 'converging'
         self._converging_since = min(self._converging_since, now) if is_converging else math.inf
 
-    def _is_within_tolerance(self) -> bool:
-        """Renew the tolerances, and return whether the disagreement is within them."""
-        self._tolerances, slack = [], STAMP_ERROR * self.settings.period
-        for axis, x in enumerate(self.state):
-            self._tolerances.append(self._at_rest[axis] + slack * abs(x[1]))
-        return all(map(le, self._disagreement, self._tolerances))
-
     def _resume(self) -> None:
         """Choose the hold. A leader that has come farther than its bound allows is a new track."""
         (then, state), size, self._hold = self._tracked, self.settings.order + 1, HOLD
@@ -235,11 +235,11 @@ class Peer(Method):
             return
         gap = (self.now - then) / self.settings.timeout
         reach = 2 + (1 + gap) ** size / math.factorial(size)  # in tolerances
-        distance = self._distance_from([taylor(x, self.now - then) for x in state], self.now)
-        if any(far > reach * near for far, near in zip(distance, self._tolerances, strict=True)):
+        errors = self._errors([taylor(x, self.now - then) for x in state], self.now)
+        if not self._is_within([abs(error) / reach for error in errors]):
             self.new_track, self._tracked = True, (then, [])
         elif gap < SHORT_GAP:
-            self._hold = self._short_hold()
+            self._hold = self._short_hold
 
     def _next_heartbeat(self) -> list[float] | None:
         """Return the heartbeat to send at this tick, if any.
@@ -272,7 +272,7 @@ def grounded_laplacian(graph: Graph) -> tuple[Any, Floats]:
     return (sparse.diags(degrees) - links).tocsc(), degrees
 
 
-def least_eigenvalue(matrix: Any, weights: Floats | None = None) -> float:
+def least_eigenvalue(matrix: Any, weights: Any = None) -> float:
     """Return λ_min of a part of H, with its rows divided by `weights`. One robot's is 1."""
     from scipy import sparse
     from scipy.sparse.linalg import eigsh

@@ -1,7 +1,5 @@
 """Which link is the leader, and the reports that a robot makes of its samples."""
 
-from __future__ import annotations
-
 import math
 
 from distdiff_ros.diagnosis import Diagnosis

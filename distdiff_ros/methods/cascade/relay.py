@@ -5,8 +5,6 @@ a dead leader cannot go round a loop, whichever way the links run. Every robot r
 tick, so it is kept lean.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """What a report of the leader says of later times."""
 
-from __future__ import annotations
-
 import math
 
 from distdiff_ros.settings import MAX_ORDER
@@ -33,6 +31,8 @@ def extrapolate(
     a, j, result = x[top], x[-1] * age, []
     if top == 2:  # the loop below, written out for orders 1 and 2: it runs in every tick
         twice = a / (1 + fade / 3) + j / (3 + 3 * jerk_fade * age / 4)
+        if count == 1:
+            return [x[0] + age * (x[1] + age / 2 * twice)]
         once = a / (1 + fade / 2) + j / (2 + 2 * jerk_fade * age / 3)
         rate, acceleration = x[1] + age * once, a / (1 + fade) + j / (1 + jerk_fade * age / 2)
         return [x[0] + age * (x[1] + age / 2 * twice), rate, acceleration][:count]

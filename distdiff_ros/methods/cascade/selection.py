@@ -1,7 +1,5 @@
 """Which source a robot follows, when several robots hear a leader. Two are never blended."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass

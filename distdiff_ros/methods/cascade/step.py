@@ -1,15 +1,12 @@
 """One tick of `method: cascade`. It is our own, and the paper's proof does not apply to it."""
 
-from __future__ import annotations
-
 import math
-from collections.abc import Mapping
 
 from distdiff_ros.diagnosis import Diagnosis
 from distdiff_ros.link import Link
 from distdiff_ros.methods.method import Method, Routes, Samples, Table
 from distdiff_ros.settings import Settings
-from distdiff_ros.wire import BARE, SETTLED, UNSETTLED, Report, pack_axes, show_name
+from distdiff_ros.wire import BARE, SETTLED, UNSETTLED, Report, pack_axes
 
 from .limit import grown
 from .listener import Listener
@@ -29,8 +26,8 @@ class Cascade(Method):
     has_error_bars = settles_at_once = True
     sample_depth = 8
 
-    def __init__(self, settings: Settings, method_names: Mapping[int, str]) -> None:
-        super().__init__(settings, method_names)
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
         self._listener = Listener(self.membership.name, settings)
         self._relay = Relay(self.membership.name, settings, self._dispute)
         self._selection, self._yaw = Selection(self._dispute), settings.yaw
@@ -76,12 +73,8 @@ class Cascade(Method):
             self.status, self.age, self.sending = 'lost' if self.state else 'waiting', None, False
             return
         self.age = age = now - report.stamp if now > report.stamp else 0.0
-        order, before, self.state = settings.order, self.state, []
-        self._known = known = 1 + (order if order < report.order else report.order)
-        for axis in report.axes:
-            self.state.append(extrapolate(axis, age, known))
-        if known <= order:
-            self.state = self._padded(self.state, 0.0)
+        before, self._known = self.state, 1 + min(settings.order, report.order)
+        self.state = self._padded([extrapolate(a, age, self._known) for a in report.axes], 0.0)
         if before and (yaw := self._yaw) is not None:  # each robot keeps its own yaw continuous
             expected = before[yaw][0] + before[yaw][1] * min(elapsed, settings.timeout)
             if abs(behind := expected - self.state[yaw][0]) < MANY_TURNS:
@@ -92,15 +85,14 @@ class Cascade(Method):
 
     def sigma(self) -> Table | None:
         """Return the σ of `state`. It covers the difference between sources that disagree."""
-        report, age, rows = self._selection.report, self.age, []
+        report, age = self._selection.report, self.age
         if report is None or age is None:
             return None
-        for axis in report.axes:
-            rows.append(deviation(axis, age, self._known))
+        rows = [deviation(axis, age, self._known) for axis in report.axes]
         if self.now < self._dispute.ends:
             for row, difference in zip(rows, self._dispute.differences, strict=True):
                 row[0] = math.hypot(row[0], difference)
-        return rows if self._known > self.settings.order else self._padded(rows, WIDE)
+        return self._padded(rows, WIDE)
 
     def limit(self) -> Table | None:
         """Return the worst-case error of `state`."""
@@ -129,15 +121,13 @@ class Cascade(Method):
         """Add whom the robot follows, and what is wrong with the leader."""
         diagnosis, report = super().diagnose(), self._selection.report
         self._listener.diagnose(diagnosis, self.now)
-        if report and report.beyond_bound:
+        if report and report.beyond_bound and 'bound' not in {k for _, k in diagnosis.problems}:
             link = self._selection.link
-            text = f'the leader, heard through {link}, {BEYOND_BOUND}'
-            if not any(kind == 'bound' for _, kind in diagnosis.problems):
-                diagnosis.problems[link, 'bound'] = text
+            diagnosis.problems[link, 'bound'] = f'the leader, heard through {link}, {BEYOND_BOUND}'
         diagnosis.values.update(
-            id=show_name(self.membership.name),
+            id=f'{int(self.membership.name):010x}',
             hops=f'{report.hops:.0f}' if report else 'none',
-            source=show_name(report.source) if report else 'none',
+            source=f'{int(report.source):010x}' if report else 'none',
             follows=self.following() or 'none',
         )
         return diagnosis

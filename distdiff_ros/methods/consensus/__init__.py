@@ -1,5 +1,1 @@
 """`method: consensus`: the paper's topics and form of law, at robot rates. It is ours, unproven."""
-
-from .step import Consensus
-
-__all__ = ['Consensus']

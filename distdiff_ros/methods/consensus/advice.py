@@ -1,7 +1,5 @@
 """Which teams `method: consensus` does not suit."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from distdiff_ros.link import LARGE_OFFSET

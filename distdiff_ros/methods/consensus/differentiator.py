@@ -6,11 +6,11 @@ degree m+1, whose poles all lie at exp(−spacing/τ). The extra degree keeps x_
 carries x_0 smoothly between the samples of a slow leader.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from functools import cache
+from itertools import accumulate
+from operator import mul
 
 import numpy as np
 
@@ -23,8 +23,9 @@ LEAST_MEMORY = 1 / 6  # τ, in spacings for each state
 # residuals that alternate. So ln τ follows their correlation, which is clipped to this range:
 CORRELATION = -1.0, 4.0
 ADAPTATION, TARGET = 0.04, 0.05  # by how much in each sample, and towards which correlation
-# Nor is τ less than this many times (noise/L)^(1/(m+1)). The noise is measured as the *roughness*,
-# the RMS second difference of the residual, in which a transient hardly shows.
+# Nor is τ less than this many times (noise/L)^(1/(m+1)), at which noise moves x_m no faster than
+# the leader can. The noise is measured as the *roughness*, the RMS second difference of the
+# residual, in which a transient hardly shows.
 NOISE_MEMORY = 1.25
 SETTLED = 3.0  # bounds
 LEAST_SPACING = 1e-7  # seconds. A sample that follows sooner adds nothing but rounding
@@ -55,26 +56,21 @@ class Differentiator:
         self._residual = self._change = 0.0  # the last, and its difference from the one before
         self._spacing = self._variance = self._roughness_squared = 0.0
 
-    def update(self, stamp: float, y: float, least_tau: float = 0.0) -> None:
-        """Take a sample."""
+    def update(self, stamp: float, y: float, least_tau: float = 0.0, noise: float = 0.0) -> None:
+        """Take a sample, with the least τ and the least noise to allow for."""
         size, spacing = len(self._z), stamp - self._stamp
         if spacing < LEAST_SPACING:
             return
         z = [taylor(self._z, spacing, mu) for mu in range(size)]
         residual = wrap(z[0] - y) if self._is_angle else z[0] - y
         self._adapt(spacing, residual)
-        noise_tau = self.tau_for_noise(math.sqrt(self._roughness_squared))
+        noise = max(math.sqrt(self._roughness_squared), noise)
+        noise_tau = NOISE_MEMORY * (noise / self._bound) ** (1 / (size - 1))
         share = -math.expm1(-spacing / max(self._tau, noise_tau, least_tau))
+        powers = [*accumulate([share] * size, mul)]
         for mu, row in enumerate(gain_matrix(size)):
-            gain = 0.0
-            for coefficient in reversed(row):
-                gain = (gain + coefficient) * share
-            z[mu] -= gain * residual / spacing**mu
+            z[mu] -= sum(map(mul, row, powers)) * residual / spacing**mu
         self._z, self._stamp = z, stamp
-
-    def tau_for_noise(self, noise: float) -> float:
-        """Return the τ at which such noise moves x_m no faster than the leader can."""
-        return NOISE_MEMORY * math.pow(noise / self._bound, 1 / (len(self._z) - 1))
 
     def is_settled(self) -> bool:
         """Return whether derivative m+1 is near its bound, as it is not during a transient."""

@@ -4,8 +4,7 @@ A sample is *near* if it is within a gate around the robot's own x_0. One that i
 so it is held back. If more follow it along a line, they are a *run*: the link really is elsewhere.
 """
 
-from __future__ import annotations
-
+from collections.abc import Callable
 from operator import le, sub
 
 from distdiff_ros.link import Link, Sample
@@ -23,11 +22,11 @@ STALE = 3.0  # a sample that is this many times older than usual would only hold
 class Screen:
     """One link's gate."""
 
-    def __init__(self, link: Link, settings: Settings, tolerances: list[float]) -> None:
+    def __init__(self, link: Link, settings: Settings, at_rest: list[float]) -> None:
         self.usable: Sample | None = None  # the newest that the law may use
         self.mean_age = settings.period  # of the samples that it has used
         self.held_back = 0  # how many samples running have not been near
-        self._link, self._settings, self._tolerances = link, settings, tolerances
+        self._link, self._settings, self._at_rest = link, settings, at_rest
         self._scatter = [0.0] * settings.width  # the mean surprise of a sample, on each axis
         # x_0 − y of the newest sample that was no lone outlier, and of the newest that was near
         self.errors = self._near_errors = [0.0] * settings.width
@@ -35,11 +34,11 @@ class Screen:
         self._length, self._age_weight = 0, 1.0
         self._breaks = 0  # how many samples running have not been in line with those before
 
-    def far_axes(self, errors: list[float], tolerances: list[float]) -> list[int]:
+    def far_axes(self, errors: list[float], tolerances: Callable[[], list[float]]) -> list[int]:
         """Return the axes on which a sample is outside the gate."""
-        if all(map(le, map(abs, errors), tolerances)):  # as nearly always
+        if all(map(le, map(abs, errors), self._at_rest)):  # as nearly always
             return []
-        gates = self._gates(tolerances)
+        gates = self._gates(tolerances())
         return [axis for axis, gate in enumerate(gates) if abs(errors[axis]) > gate]
 
     def accept(self, sample: Sample, errors: list[float]) -> None:
@@ -107,7 +106,7 @@ class Screen:
     def _is_in_line(self, sample: Sample) -> bool:
         first, last = self._run
         ahead, in_line = (sample.stamp - last.stamp) / self.span(), True
-        for axis, gate in enumerate(self._gates(self._tolerances)):
+        for axis, gate in enumerate(self._gates(self._at_rest)):
             miss = abs(self._rise(last, sample, axis) - ahead * self._rise(first, last, axis))
             self._scatter[axis] += SCATTER_WEIGHT * (min(miss, gate) - self._scatter[axis])
             in_line = in_line and miss <= gate

@@ -1,16 +1,13 @@
 """One robot's tick with `method: consensus`: predict, screen the samples, and correct."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from operator import le
 from typing import Any
 
 from distdiff_ros.clock import IN_STEP
 from distdiff_ros.diagnosis import Diagnosis
 from distdiff_ros.link import LARGE_OFFSET, Link, Sample
-from distdiff_ros.maths import taylor, wrap
+from distdiff_ros.maths import taylor
 from distdiff_ros.methods.method import LEADER_NODE, Graph, Outlook
 from distdiff_ros.methods.peer import HOLD, Peer
 from distdiff_ros.settings import Settings
@@ -34,9 +31,10 @@ class Consensus(Peer):
     name, number = 'consensus', 2
     settings_type = law.ConsensusSettings
 
-    def __init__(self, settings: law.ConsensusSettings, method_names: Mapping[int, str]) -> None:
-        super().__init__(settings, method_names, settings.derivative_bound)
+    def __init__(self, settings: law.ConsensusSettings) -> None:
+        super().__init__(settings, settings.derivative_bound)
         self._connectivity = settings.connectivity or 1.0
+        self._short_hold = min(SHORT_HOLD + HOLD_PER_ORDER * (settings.order - 1), HOLD)
         self._screens: dict[Link, Screen] = {}
         self._arrived: dict[Link, Sample] = {}  # since the last tick
         self._differentiators: list[Differentiator] = []
@@ -94,14 +92,12 @@ class Consensus(Peer):
             if fault.text:
                 link.refuse(Refused(*fault), self.now)
         else:
-            skipped, self._arrived[link] = self._arrived.get(link), sample
-            if (
-                skipped and self.status == 'converging' and self.state
-            ):  # it may be another vehicle's
-                far = self._screens[link].far_axes(self._errors(skipped), self._tolerances)
-                self._doubted = self.now if far and link.may_be_leader else self._doubted
             if link not in self._screens:
                 self._screens[link] = Screen(link, self.settings, self._at_rest)
+            skipped, self._arrived[link] = self._arrived.get(link), sample
+            if skipped and link.may_be_leader and self.status == 'converging' and self.state:
+                far = self._screens[link].far_axes(self._errors_of(skipped), self._tolerances)
+                self._doubted = self.now if far else self._doubted  # it may be another vehicle's
 
     def _update(self, elapsed: float, live: list[Link]) -> None:
         """Predict, screen what has arrived, and then follow the leader or the neighbours."""
@@ -150,7 +146,7 @@ class Consensus(Peer):
                 self._restart(sample, screen, range(len(self.state)))
                 self._is_adrift = False
             return None
-        errors = self._errors(sample)
+        errors = self._errors_of(sample)
         if not (far := screen.far_axes(errors, self._tolerances)):
             screen.accept(sample, errors)
             return errors
@@ -172,7 +168,7 @@ class Consensus(Peer):
         """Move the position and the velocity onto a link's run, on these axes."""
         if not self._has_restarted:  # an `initial_state` that is this far off is no guide
             self.state = [[*x[:2], *[0.0] * (len(x) - 2)] for x in self.state]
-        errors, age = self._errors(sample), self.now - sample.stamp
+        errors, age = self._errors_of(sample), self.now - sample.stamp
         for axis in axes:
             x = self.state[axis]
             expected = taylor(x, -age - screen.span() / 2, 1)
@@ -198,7 +194,7 @@ class Consensus(Peer):
             if sample := screen.usable:
                 age = self.now - sample.stamp
                 if screen.is_fresh(abs(age), link in new):
-                    errors.append(new.get(link) or self._errors(sample))
+                    errors.append(new.get(link) or self._errors_of(sample))
                     age_now, mean_age = age_now + abs(age), mean_age + screen.mean_age
                     least_age += min(abs(link.clock.least), screen.mean_age)
         count = len(errors) or 1
@@ -216,7 +212,7 @@ class Consensus(Peer):
         differentiators = self._differentiators or self._start_differentiators(self.now)
         noises = self.settings.noise_bound
         for x, each, noise in zip(self.state, differentiators, noises, strict=True):
-            each.update(self.now, x[0], max(smoothing, each.tau_for_noise(noise)))
+            each.update(self.now, x[0], smoothing, noise)
             x[2:] = each.higher_derivatives()
 
     def _accelerations(self) -> Sequence[float]:
@@ -233,18 +229,9 @@ class Consensus(Peer):
             self._differentiators.append(Differentiator(then, stamp, self.settings, axis))
         return self._differentiators
 
-    def _errors(self, sample: Sample) -> list[float]:
-        """Return x_0 − y on each axis, at the sample's stamp.
-
-        Among neighbours the higher derivatives are left out. Fed back, they could be unstable.
-        """
-        ahead, errors = sample.stamp - self.now, []
-        for axis, x in enumerate(self.state):
-            error = (taylor(x, ahead) if self._leader else x[0] + ahead * x[1]) - sample.values[
-                axis
-            ]
-            errors.append(wrap(error) if axis == self._yaw else error)
-        return errors
+    def _errors_of(self, sample: Sample) -> list[float]:
+        """Among neighbours, leave out the higher derivatives. Fed back, they could be unstable."""
+        return self._errors(sample.values, sample.stamp, None if self._leader else 2)
 
     def _distance(self, link: Link) -> list[float]:
         """Take the stamp at its word, and add what an offset of the link's clock may cost."""
@@ -261,27 +248,24 @@ class Consensus(Peer):
         clock = link.clock
         return abs(clock.offset) + (clock.uncertainty(self.now) if link.may_be_leader else 0.0)
 
-    def _is_within_tolerance(self) -> bool:
-        """Above order 1, allow for the lag behind an acceleration, which no bound then covers.
+    def _tolerances(self) -> list[float]:
+        """Above order 1, allow for the lag behind an acceleration, which no bound then covers."""
+        tolerances = super()._tolerances()
+        for axis, x in enumerate(self.state if self.settings.order > 1 else ()):
+            tolerances[axis] += LAGGING * abs(x[2]) * self.settings.timeout**2
+        return tolerances
 
-        And positions that agree say too little of the higher derivatives, so those must settle.
-        """
-        is_small = super()._is_within_tolerance()
-        if self.settings.order == 1:
-            return is_small
-        for axis, x in enumerate(self.state):
-            self._tolerances[axis] += LAGGING * abs(x[2]) * self.settings.timeout**2
-        is_small = all(map(le, self._disagreement, self._tolerances))
-        return is_small and all(map(Differentiator.is_settled, self._differentiators))
+    def _is_settled(self) -> bool:
+        """Positions that agree say too little of the higher derivatives, so those must settle."""
+        return self.settings.order == 1 or all(
+            map(Differentiator.is_settled, self._differentiators)
+        )
 
     def _forget_links(self) -> None:
         super()._forget_links()
         links, self._arrived = set(self.links.values()), {}
         self._waiting &= links
         self._screens = {link: screen for link, screen in self._screens.items() if link in links}
-
-    def _short_hold(self) -> float:
-        return min(SHORT_HOLD + HOLD_PER_ORDER * (self.settings.order - 1), HOLD)
 
     def _hear(self, link: Link, heartbeat: Heartbeat) -> None:
         if _has_bad_clock(link):

@@ -57,7 +57,9 @@ class Forming:
         if refusals := self._tool.write({n: _values(after[n]) for n in changed}):
             stuck = self._tool.write({n: _values(before[n]) for n in changed})
             name, reason = next(iter(refusals.items()))
-            rest = some([robot for robot in stuck if robot != name])
+            # A z or a yaw that a place has gained cannot be taken away again.
+            grown = [n for n in changed if 0 < len(before[n].place) < len(after[n].place)]
+            rest = some(sorted({*stuck, *grown} - {name}))
             exception = rest and f', but for {rest}'
             raise InputError(f'{name}: {reason} The others have their old places again{exception}.')
         return after

@@ -168,6 +168,8 @@ def test_a_robot_that_answers_last_keeps_its_turn_and_its_refusal_undoes_all(rig
     printed = form('robots=[c, a, b]', 'formation={shape: v}', status=2)
     assert 'c: I am docked. The others have their old places again.' in printed
     assert places('a', 'b', 'c') == wider
+    higher = wider | {'a': [0, 2, 1], 'c': [-4, 0]}
+    assert 'again, but for a.' in form('robots=[c, a, b]', f'formation.places={higher}', status=2)
 
 
 def test_a_file_with_no_formation_is_refused(capsys):

@@ -42,7 +42,7 @@ CASES: dict[str, tuple[dict[str, Any], str, float]] = {
 FEWER = {'robots': 4, 'leader_access': [1]}  # twin teams of ten would fill two cores
 PATTERN_LIMIT, CHECKOUT_LIMIT = 1.15, 1.0
 WARM_UP = 3.0  # seconds, from when every node has published
-ODOMETRY_S = 0.02  # between a vehicle's poses
+PERIOD, ODOMETRY_S = 0.01, 0.02  # between a node's ticks, and between a vehicle's poses
 
 
 class Team(NamedTuple):
@@ -65,7 +65,7 @@ class Team(NamedTuple):
 class Load(NamedTuple):
     """What the nodes of a team cost."""
 
-    cpu: float  # a node's mean share of a core
+    cpu: float  # a node's mean share of a core, had it missed no tick
     rate: float  # the least estimates a second that a node published
     megabytes: float
 
@@ -140,7 +140,7 @@ def loads(teams: Sequence[Team], seconds: float) -> list[Load]:
         before, start = np.vectorize(cpu_seconds)(pids), time.monotonic()
         counts = np.reshape(listen(inboxes, seconds, vehicles), pids.shape)
         elapsed = time.monotonic() - start
-        cpu = (np.vectorize(cpu_seconds)(pids) - before).mean(1) / elapsed
+        cpu = ((np.vectorize(cpu_seconds)(pids) - before) / counts).mean(1) / PERIOD
         memory = [statistics.mean(map(megabytes, team)) for team in pids]
         node.destroy_node()
     return list(map(Load, cpu, counts.min(1) / elapsed, memory))

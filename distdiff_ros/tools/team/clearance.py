@@ -9,8 +9,8 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 from scipy.spatial import cKDTree
 
-from distdiff_ros.formation.glide import guide_seconds
-from distdiff_ros.maths import Floats
+from distdiff_ros.formation.glide import RAMP_S, Glide, guide_seconds
+from distdiff_ros.maths import Floats, Ints
 from distdiff_ros.settings import Settings
 from distdiff_ros.validate import InputError
 
@@ -19,6 +19,7 @@ from .names import LEADER
 ROUNDING = 1e-9  # of the clearance, so that places may stand exactly that far apart
 SHARE = 0.4  # of the least distance between places: the clearance of a file that gives none
 DOWNWASH = np.array([1, 1, 0.5])  # heights count for half
+RAMP_TIMES = np.linspace(0, RAMP_S, 33)  # chords between these are true to 0.002 s of place_speed
 Angles = Mapping[str, float] | None  # the frames' directions. By default the leader drives along x
 
 
@@ -67,21 +68,14 @@ def check_ways(
 ) -> None:
     """Raise InputError if a change brings two within the clearance, and one cannot give way.
 
-    Each goes straight from its old place to its new one, at its `place_speed`. A robot that gains
-    a place comes from who knows where, so its way is not checked.
+    A robot that gains a place comes from who knows where, so its way is not checked.
     """
     causes = dict.fromkeys(no_beacons, 'hears no beacons')
     causes |= dict.fromkeys(no_setpoint, 'has no setpoint')
     old, new = offsets(before, angles), offsets(after, angles)
-    speeds = [*(robot.place_speed for robot in after), 1.0]
-    seconds = np.fmax(list(map(guide_seconds, old.tolist(), new.tolist(), speeds)), ROUNDING)
-    start, way = old[:, :3] * DOWNWASH, (new - old)[:, :3] * DOWNWASH
+    ways = _Ways(old, new, [*(robot.place_speed for robot in after), 1.0])
     for i in (i for i, name in enumerate(names) if name in causes and after[i].place):
-        # Two move steadily against each other until the first arrives, and from then on.
-        first, apart = np.minimum(seconds, seconds[i])[:, None], start - start[i]
-        then = apart + first * (way / seconds[:, None] - way[i] / seconds[i])
-        distance = np.minimum(_least_length(apart, then), _least_length(then, apart + way - way[i]))
-        distance[np.isnan(distance)] = distance[i] = np.inf
+        distance = ways.closest(i, clearance)
         if names[i] not in no_setpoint or not (old[i, :3].any() and new[i, :3].any()):
             distance[-1] = np.inf  # it sees the leader with no beacon, or is meant to be there
         if distance.min() < clearance * (1 - ROUNDING):
@@ -93,12 +87,43 @@ def check_ways(
             )
 
 
-def _least_length(first: Floats, last: Floats) -> Floats:
-    """Return the least length of vectors that go steadily from `first` to `last`."""
-    way = last - first
-    share = -(first * way).sum(-1) / np.maximum((way * way).sum(-1), np.finfo(float).tiny)
-    length: Floats = np.linalg.norm(first + share.clip(0, 1)[..., None] * way, axis=-1)
-    return length
+class _Ways:
+    """The goals' straight ways from rest, on which each gathers and loses speed as a `Glide`."""
+
+    def __init__(self, old: Floats, new: Floats, speeds: Sequence[float]) -> None:
+        seconds = list(map(guide_seconds, old.tolist(), new.tolist(), speeds))
+        self._seconds, self._start = np.fmax(seconds, ROUNDING), old[:, :3] * DOWNWASH
+        self._velocity = (new - old)[:, :3] * DOWNWASH / self._seconds[:, None]
+        self._slack = RAMP_S * max(speeds)  # more than a glide ever lags its guide
+        unit = Glide(0.0)
+        unit.aim(2 * RAMP_S, 0.0, 2 * RAMP_S)
+        self._ramp = [unit.at(time, 1)[0] for time in RAMP_TIMES]
+
+    def closest(self, robot: int, clearance: float) -> Floats:
+        """Return how near each other goal comes to a robot's, roughly if far past `clearance`."""
+        distance = self._closest(robot, np.arange(len(self._start)), np.array([RAMP_S / 2]))
+        distance[np.isnan(distance)] = distance[robot] = np.inf
+        (near,) = np.nonzero(distance < clearance + self._slack)
+        distance[near] = self._closest(robot, near, RAMP_TIMES)
+        return distance
+
+    def _closest(self, robot: int, others: Ints, ramp_times: Floats) -> Floats:
+        """Go by chords. One goal's way as another sees it bends only while the first one stops."""
+        first = np.minimum(self._seconds[others], self._seconds[robot])[:, None]
+        time = np.hstack([0 * first, first + ramp_times, 0 * first + self._seconds.max() + RAMP_S])
+        apart = self._at(time, others) - self._at(time, np.array([robot]))
+        start, chord = apart[:, :-1], np.diff(apart, axis=1)
+        share = -(start * chord).sum(-1) / np.maximum((chord**2).sum(-1), np.finfo(float).tiny)
+        least: Floats = np.linalg.norm(start + share.clip(0, 1)[..., None] * chord, axis=-1).min(1)
+        return least
+
+    def _at(self, time: Floats, robots: Ints) -> Floats:
+        """Return x, y and z of these robots' goals at the times [robot, moment]."""
+        since = np.array([time, time - self._seconds[robots, None]])  # the guide's start and stop
+        driven, spared = np.interp(since, RAMP_TIMES, self._ramp) + np.maximum(since - RAMP_S, 0)
+        way = self._velocity[robots, None] * (driven - spared)[..., None]
+        position: Floats = self._start[robots, None] + way
+        return position
 
 
 def offsets(robots: Sequence[Settings], angles: Angles = None) -> Floats:

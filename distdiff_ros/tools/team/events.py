@@ -52,7 +52,7 @@ def parse_events(
         kind = next(kind for kind in KINDS if entry.get(kind) is not None)
         with within(f'event {number}'), within(kind):
             if kind == 'formation':
-                events.append(Event(at, kind, (), (), *plan.change(entry[kind])))
+                events.append(Event(at, kind, (), (), *plan.change(at, entry[kind])))
             else:
                 events.append(_fault(at, kind, validate.items(entry[kind]), roster, graph, width))
     return tuple(events)

@@ -10,7 +10,7 @@ from typing import Any
 
 from distdiff_ros import validate
 from distdiff_ros.consistency import completed
-from distdiff_ros.formation.glide import guide_seconds
+from distdiff_ros.formation.glide import RAMP_S, guide_seconds
 from distdiff_ros.settings import PLACE_FRAMES, PLACE_SETTINGS, Settings
 from distdiff_ros.validate import InputError, within
 
@@ -92,19 +92,27 @@ class FormationPlan:
             raise InputError("clearance: differs from the observer's. Keep one of them.")
         self._common, self._unplaced, self._derived = common, robots, math.inf
         self.robots = self._robots = self._placed([()] * len(robots))  # at the start, and now
+        self._at_rest = 0.0  # when the changes so far are over
 
-    def change(self, raw: object) -> tuple[tuple[Settings, ...], float]:
+    def change(self, at: float, raw: object) -> tuple[tuple[Settings, ...], float]:
         """Return the robots' settings after an event, and the seconds that the change takes."""
         self._latest = self._latest.changed(raw, self._roster, self._default)
         names, before = self._roster.names, self._robots
         after = self._robots = self._placed([robot.place for robot in before])
-        blind = [name for name, robot in zip(names, after, strict=True) if not robot.has_setpoint]
+        ways = [(a.place, b.place, b.place_speed) for a, b in zip(before, after, strict=True)]
+        lasts = max(guide_seconds((*a, 0, 0), (*b, 0, 0), speed) for a, b, speed in ways)
+        blind = [n for n, r in zip(names, after, strict=True) if r.place and not r.has_setpoint]
         clearance = min((robot.clearance for robot in after if robot.place), default=0.0)
+        if blind and clearance and lasts and at < self._at_rest:
+            raise InputError(
+                f'an earlier change is still under way. {blind[0]} has no setpoint, so it cannot '
+                f'give way, and its way is checked from rest. Use `at: {math.ceil(self._at_rest)}` '
+                'or later.'
+            )
         check_ways(names, before, after, clearance, blind)
-        ways = zip(before, after, strict=True)
-        return after, max(
-            guide_seconds((*a.place, 0, 0), (*b.place, 0, 0), b.place_speed) for a, b in ways
-        )
+        if lasts:
+            self._at_rest = max(self._at_rest, at + lasts + RAMP_S)
+        return after, lasts
 
     def _placed(self, before: Sequence[tuple[float, ...]]) -> tuple[Settings, ...]:
         """Return the robots in their places. What overrides give to a robot comes first."""

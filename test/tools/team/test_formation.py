@@ -184,21 +184,47 @@ def test_a_robot_that_hears_no_beacons_still_sees_the_leader():
         check_ways('ab', before, after, 0.4, no_beacons='b')
 
 
+@pytest.mark.parametrize('speed', [0.7, 1.5])
 @pytest.mark.parametrize('seed', range(4))
-def test_the_ways_that_are_checked_are_those_that_the_goals_take(seed):
+def test_the_ways_that_are_checked_are_those_that_the_goals_take(seed, speed):
     rng = np.random.default_rng(seed)
     start = np.array([[1, 1], [-1, 1], [-1, -1]]) * rng.uniform(1, 2, (3, 2))
     end = np.roll(start, 1, 0) * rng.uniform(1, 1.5)
     first, then = ({'places': dict(zip('abc', x, strict=True))} for x in (start, end))
     observer = BLIND | {'clearance': 0}
-    description = team('abc', [(4, then)], {'b': {'place_speed': 0.7}}, 'x,y', observer, **first)
+    description = team('abc', [(4, then)], {'b': {'place_speed': speed}}, 'x,y', observer, **first)
     points = simulate(description, 19).goal[80:, :, :2, 0] @ [1, 1j]
     np.testing.assert_allclose(points[-1], end @ [1, 1j], atol=1e-9)
     closest = min(abs(a - b).min() for a, b in itertools.combinations([0, *points.T], 2))
-    # A goal rounds its way's corners off by up to 0.14 s of its speed, which the check leaves out.
-    Team.load(description, {'observer.clearance': max(closest - 0.1, 0)})
+    # Ticks of 0.05 s may miss the closest moment, which is then up to 0.02 m closer.
+    Team.load(description, {'observer.clearance': max(closest - 0.02, 0)})
+    # The check's chords are off by 0.002 s of place_speed at most, which is 0.003 m.
     with pytest.raises(InputError, match='cannot give way'):
-        Team.load(description, {'observer.clearance': closest + 0.1})
+        Team.load(description, {'observer.clearance': closest + 0.005})
+
+
+def test_a_way_counts_the_corner_that_is_cut_as_another_robot_stops():
+    # As b sees it, a goes from 2.6, -1.4 to 0.6, 0.6, where b stops, and on to -1.4, 0.6.
+    first, then = {'a': [12.6, -1.4], 'b': [10, 0]}, {'a': [8.6, -1.4], 'b': [10, -2]}
+    observer = BLIND | {'clearance': 0, 'place_speed': 2}
+    description = team('ab', [(4, {'places': then})], observer=observer, places=first)
+    a, b = (simulate(description, 8).goal[80:, :, :2, 0] @ [1, 1j]).T
+    assert abs(a - b).min() < 0.59  # with a sharp corner it would be 0.6
+    with pytest.raises(InputError, match='cannot give way'):
+        Team.load(description, {'observer.clearance': 0.59})
+
+
+def test_a_change_must_wait_for_the_last_if_a_robot_cannot_give_way():
+    def round_b(at, **keys):  # a goes along two sides of a square, whose middle is b
+        events = [(4, {'places': {'a': [-5, 1]}}), (at, {'places': {'a': [-5, -3]}})]
+        return team('ab', events, places={'a': [-1, 1], 'b': [-3, -1]}, **keys)
+
+    cut_short = simulate(round_b(4.2, observer=BLIND | {'clearance': 0}), 14).goal[80:, :, :2, 0]
+    assert np.linalg.norm(cut_short[:, 0] - cut_short[:, 1], axis=1).min() < 0.4
+    with pytest.raises(InputError, match=r'event 2: .* still under way.* `at: 14`'):
+        Team.load(round_b(4.2, observer=BLIND, clearance=0.4))
+    Team.load(round_b(14, observer=BLIND, clearance=0.4))  # 4 m at 0.5 m/s, and a ramp of 2 s
+    Team.load(round_b(4.2, clearance=0.4))
 
 
 def test_a_large_team_is_checked_to_its_last_robot():

@@ -17,8 +17,9 @@ from distdiff_ros.tools.scoring.mission import Mission
 from distdiff_ros.tools.scoring.places import PlaceScores
 from distdiff_ros.tools.scoring.summary import Summary
 from distdiff_ros.tools.scoring.text import progress
+from distdiff_ros.tools.scoring.timeline import Timeline
 from distdiff_ros.tools.sim.engine import Run, default_duration
-from distdiff_ros.tools.statuses import TRACKING
+from distdiff_ros.tools.statuses import OF_A_NODE, TRACKING
 from distdiff_ros.tools.team import structure
 from distdiff_ros.tools.team.spec import Network, Spec, Vehicles
 
@@ -78,13 +79,12 @@ def rehearse(team: Spec) -> Forecast:
 def _rehearse(spec: Spec, team: Spec) -> Forecast:
     """Simulate `spec`, which is the `team` or else has a stand-in for its leader."""
     farthest, whole = _farthest(spec), default_duration(spec)
-    # Arrays give no statuses, so they serve only where real observers would take too long.
+    # Arrays serve where real observers would take too long. Those then run only the start-up.
     on_arrays = Run(spec, whole).on_arrays and _affordable(spec, False) < whole
     stretches, started = _plan(spec, whole, on_arrays)
     first, *later = stretches
     length = first.end - first.start + sum(each.end - each.scored for each in later)
-    names = () if on_arrays else spec.names
-    summary = Summary(spec.robots[0], length, first.scored - first.start, names)
+    summary = Summary(spec.robots[0], length, first.scored - first.start, spec.names)
     places = PlaceScores(team) if spec.has_places else None
     runs = [
         Run(s.of(spec), s.end - s.start, limit_of=farthest, needs_statuses=not on_arrays)
@@ -106,6 +106,8 @@ def _rehearse(spec: Spec, team: Spec) -> Forecast:
                 summary.add_block(block, skipped, clock - skipped)
                 bar.update(len(block.time))
             clock += end - start - skipped
+    if on_arrays:
+        summary.timeline, _ = until_tracking(first.of(spec), first.end - first.start)
     if places and (signal := spec.leader.signal):
         places.survey(partial(truth, signal, order=spec.listener.order), whole, spec is team)
     return Forecast(summary, places, mission, stretches, started, whole, farthest)
@@ -218,11 +220,20 @@ def _start_up(spec: Spec, duration: float) -> float | None:
     if gradual and isinstance(spec.leader.signal, Sine) and not spec.events:
         times = [row['settling_time'] for row in _errors(spec, duration)]
         return None if None in times else max(times)
-    run = Run(spec, min(LATEST * duration, _affordable(spec, False)), needs_statuses=True)
+    return until_tracking(spec, LATEST * duration)[1]
+
+
+def until_tracking(spec: Spec, duration: float) -> tuple[Timeline, float | None]:
+    """Step real observers until all are tracking. Return their statuses, and when that was."""
+    run = Run(spec, min(duration, _affordable(spec, False)), needs_statuses=True)
+    timeline = Timeline(spec.names, run.duration, OF_A_NODE)
     for block in run.blocks():
+        assert block.status is not None
+        timeline.add_ticks(block.time, block.status)
+        timeline.span = f'the first {block.time[-1]:.3g} s'
         if len(tracking := block.time[np.all(block.status == TRACKING, 1)]):
-            return round(float(tracking[0]), 9)
-    return None
+            return timeline, round(float(tracking[0]), 9)
+    return timeline, None
 
 
 def _errors(spec: Spec, duration: float) -> list[dict[str, Any]]:

@@ -9,6 +9,7 @@ from contextlib import nullcontext
 from typing import TextIO
 
 from distdiff_ros.tools.check.advice import method_advice
+from distdiff_ros.tools.check.forecast import until_tracking
 from distdiff_ros.tools.recordings.signals import Recording
 from distdiff_ros.tools.scoring.mission import Mission
 from distdiff_ros.tools.scoring.plot import plot_run
@@ -28,7 +29,7 @@ def main(spec: Spec, args: Namespace) -> int:
     """Simulate, write what was asked for, and print the summary."""
     duration = default_duration(spec) if args.duration is None else args.duration
     is_quick = len(spec.names) * duration / spec.listener.period <= QUICK
-    run = Run(spec, duration, needs_statuses=args.json or is_quick)
+    run = Run(spec, duration, needs_statuses=bool(args.json or args.plot or is_quick))
     if args.after is not None and not 0 <= args.after < run.duration:
         raise InputError(f'--after: is outside the run. Use 0 up to {run.duration:g}.')
     if args.output and args.output == args.plot:
@@ -45,9 +46,11 @@ def main(spec: Spec, args: Namespace) -> int:
         figures = {'robots': len(spec.names), **head, **summary.as_json(), 'warnings': warnings}
         print(json.dumps(figures | {'vehicles': mission and mission.as_json()}, indent=2))
         return 0
+    if run.on_arrays:
+        summary.timeline, _ = until_tracking(spec, run.duration)
     print(spec.title, summary.table(settling=not spec.events), sep='\n')
     if run.on_arrays:
-        print('This run was on arrays, which give no statuses. `--json` has them, and is slower.')
+        print('For the statuses of the whole run, add --json or --plot, which take longer.')
     if isinstance(run.signal, Recording):
         print(SMOOTHED)
     if mission:
@@ -61,7 +64,7 @@ def summarise(
     run: Run, after: float | None = None, csv: TextIO | None = None, mission: Mission | None = None
 ) -> Summary:
     """Run a simulation block by block, with a progress bar on a terminal."""
-    summary = Summary(run.settings, run.duration, after, () if run.on_arrays else run.spec.names)
+    summary = Summary(run.settings, run.duration, after, run.spec.names)
     labels = [f'{robot},{axis}' for robot in run.spec.names for axis in summary.axes]
     if csv:
         derivatives = (f'x{mu}' for mu in range(run.settings.order + 1))

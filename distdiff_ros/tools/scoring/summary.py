@@ -49,7 +49,6 @@ class Summary:
         shape = settings.width, settings.order + 1
         self.worst = np.full((SLICES, *shape), np.nan)  # in each slice of time
         self.timeline = Timeline(names, duration, OF_A_NODE)
-        self._last_tick: tuple[Floats, Ints] = np.empty(0), np.empty((0, len(names)), int)
         self._drawn: defaultdict[str, list[Floats]] = defaultdict(list)
         self._last_slice, self.drawn_every = -1, 1
         self._halves = np.full((2, *shape), np.nan)  # the worst in each half of the settled window
@@ -94,7 +93,7 @@ class Summary:
         self._low = np.fmin(self._low, np.fmin.reduce(truth))
         self._high = np.fmax(self._high, np.fmax.reduce(truth))
         if status is not None and self.names:
-            self._add_statuses(time, status)
+            self.timeline.add_ticks(time, status)
         if limit is not None:
             self._limits.append(limit[settled])
         first = np.flatnonzero(np.diff(slices, prepend=self._last_slice))
@@ -111,13 +110,6 @@ class Summary:
     def drawn(self) -> dict[str, Floats]:
         """Return enough of the run to draw it: the first tick of each slice, of some robots."""
         return {name: np.concatenate(pieces) for name, pieces in self._drawn.items()}
-
-    def _add_statuses(self, time: Floats, status: Ints) -> None:
-        """Add to the timeline. A status lasts until the next tick, so the last one has to wait."""
-        time, status = np.append(self._last_tick[0], time), np.vstack([self._last_tick[1], status])
-        self._last_tick = time[-1:], status[-1:]
-        if len(time) > 1:
-            self.timeline.add(time, status[:-1])
 
     def _sum(self, error: Floats, sigma: Floats | None) -> None:
         self._squares = self._squares + np.nansum(error**2, 0)

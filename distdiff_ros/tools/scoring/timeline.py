@@ -26,8 +26,10 @@ class Timeline:
 
     def __init__(self, names: Sequence[str], duration: float, codes: Sequence[int]) -> None:
         self.names, self.duration, self.codes = names, duration, codes
+        self.span = 'the whole run'  # what has been taken in
         self.worst = np.full((SLICES, len(names)), UNHEARD, np.int8)
         self._seconds = np.zeros((len(codes), len(names)))
+        self._last_tick: tuple[Floats, Ints] = np.empty(0), np.empty((0, len(names)), int)
 
     def add(self, time: Floats, status: Ints, robots: slice = slice(None)) -> None:
         """Take in codes [row, robot]. Row k lasts from `time[k]` to `time[k + 1]`."""
@@ -38,6 +40,13 @@ class Timeline:
         worst[entered] = status[np.searchsorted(slices, entered) - 1]
         begun, first = np.unique(slices[:-1], return_index=True)
         worst[begun] = np.maximum(worst[begun], np.maximum.reduceat(status, first))
+
+    def add_ticks(self, time: Floats, status: Ints) -> None:
+        """Take in codes [tick, robot]. Each lasts until the next tick, so the last has to wait."""
+        time, status = np.append(self._last_tick[0], time), np.vstack([self._last_tick[1], status])
+        self._last_tick = time[-1:], status[-1:]
+        if len(time) > 1:
+            self.add(time, status[:-1])
 
     def seconds(self) -> dict[str, dict[str, float]]:
         """Return each robot's seconds in each status."""
@@ -56,4 +65,4 @@ class Timeline:
         if rest := order[LISTED:]:
             span = dict.fromkeys(f'{away[i]:.3g}' for i in (rest[-1], rest[0]))
             lines.append(f'  {len(rest)} more: {" to ".join(span)}')
-        return ['Seconds not tracking, over the whole run:', *lines]
+        return [f'Seconds not tracking, over {self.span}:', *lines]

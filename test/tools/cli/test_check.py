@@ -11,7 +11,7 @@ import yaml
 from distdiff_ros.tools.check import forecast
 from distdiff_ros.tools.cli.main import main
 from distdiff_ros.tools.recordings.bounds import needed_bounds
-from distdiff_ros.tools.recordings.signals import Recording
+from distdiff_ros.tools.recordings.signals import Recording, Sine
 
 TIME = np.arange(3000) / 100
 BRAKING = 5.0
@@ -137,6 +137,18 @@ def test_events_are_rehearsed_however_late(check):
         'status_seconds'
     ]
     assert 1.5 < seconds['robot3']['lost'] < 3.5 and seconds['robot2']['lost'] == 0
+
+
+def test_a_long_run_of_paper_has_the_statuses_of_its_start_up(check, monkeypatch):
+    paper = {'method': 'paper'}
+    whole = check('--json', observer=paper)['simulated']
+    monkeypatch.setitem(forecast.WORK, Sine, 5000)  # enough for arrays alone
+    part = check('--json', observer=paper)['simulated']
+    assert part['duration'] == whole['duration'] and len(part['status_seconds']) == 3
+    for name, seconds in part['status_seconds'].items():
+        assert 0 < seconds['tracking'] < whole['status_seconds'][name]['tracking']
+        assert seconds['converging'] == whole['status_seconds'][name]['converging'] > 0
+    assert 'Seconds not tracking, over the first' in check(observer=paper)
 
 
 def test_a_forecast_that_is_cut_short_says_so(check, monkeypatch):

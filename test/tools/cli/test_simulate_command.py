@@ -85,6 +85,15 @@ def test_the_statuses_and_error_bars_are_those_of_the_run(distdiff):
     assert 6 - tracking[name] == 6 - min(tracking.values()) == pytest.approx(float(total))
 
 
+def test_a_long_run_of_paper_prints_and_draws_its_statuses(distdiff, tmp_path, monkeypatch):
+    monkeypatch.setattr('distdiff_ros.tools.cli.simulate.QUICK', 0)
+    line = 'cycle --set observer.method=paper --set robots=3 --duration 10'
+    text, drawn = distdiff(line), distdiff(f'{line} --plot a.svg')
+    assert 'not tracking, over the first' in text and 'not tracking, over the whole run' in drawn
+    assert text.splitlines()[-5:-1] == drawn.splitlines()[-4:]  # nobody falls back after the start
+    assert 'converging' in (tmp_path / 'a.svg').read_text()
+
+
 def test_one_robots_limit_can_be_asked_for(distdiff):
     spec = spec_of('team.yaml')
     near, far = (summarise(Run(spec, 1.9, limit_of=robot)).limits() for robot in (0, 3))

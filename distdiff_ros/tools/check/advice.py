@@ -1,7 +1,5 @@
 """What `check` and `simulate` advise: the bounds that the leader calls for, and warnings."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -56,11 +54,9 @@ def setting_warnings(spec: Spec, axes: Sequence[Bounds]) -> Iterator[str]:
     """Yield what is wrong with the settings, as far as it shows without a simulation."""
     settings, rows = spec.listener, spec.leader.signal
     if axes and _exceed([axis.reached for axis in axes], settings.derivative_bound):
-        harm = (
-            'the estimates will lag'
-            if not method_of(settings).has_error_bars
-            else 'there will be no worst-case limit, and a manoeuvre may be taken for a jump'
-        )
+        harm = 'the estimates will lag'
+        if method_of(settings).has_error_bars:
+            harm = 'there will be no worst-case limit, and a manoeuvre may be taken for a jump'
         yield (
             f"The leader's derivative {settings.order + 1} reaches "
             f'{numbers([float(f"{axis.reached:.3g}") for axis in axes])}, which is over '
@@ -96,11 +92,8 @@ def run_warnings(spec: Spec, axes: Sequence[Bounds], forecast: Forecast) -> Iter
     if forecast.started is None:
         yield f'The team had not settled in {summary.after:.3g} s. See `distdiff simulate --plot`.'
     unlimited = any(row['finite_share'] < MOSTLY for row in summary.limits() or ())
-    if (
-        unlimited
-        and axes
-        and _exceed([axis.noise_bound for axis in axes], spec.listener.noise_bound)
-    ):
+    noise = [axis.noise_bound for axis in axes]
+    if unlimited and axes and _exceed(noise, spec.listener.noise_bound):
         yield (
             "The leader's noise is over noise_bound, so there will often be no worst-case limit. "
             f'Set `noise_bound: {numbers(suggested(axes)["noise_bound"])}`, plus any slow error.'
@@ -129,9 +122,8 @@ def method_advice(
     """Yield the method's warnings, with what a simulation has shown, if there was one."""
     settings, leader = spec.listener, spec.leader
     method = method_of(settings)
-    if method.needs_two_way_links and (
-        one_way := structure.one_way_links(structure.flow(spec.graph))
-    ):
+    one_way = structure.one_way_links(structure.flow(spec.graph))
+    if one_way and method.needs_two_way_links:
         a, b = (spec.names[i] for i in one_way[0])
         yield (
             f'{b} hears {a}, but not the other way round, and `method: {method.name}` needs '

@@ -1,7 +1,5 @@
 """The simulation behind `check`: what the team does once it has started up."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -70,7 +68,7 @@ def rehearse(team: Spec) -> Forecast:
     if not team.has_places:
         return _rehearse(_behind(team, _at_the_bound(team)), team)
     slow = _rehearse(_behind(team, _creeping(team), fence=()), team)
-    if team.moving or team.network.range < math.inf:
+    if team.links_move:
         return slow
     plain = replace(_behind(team, _at_the_bound(team), place=()), vehicles=Vehicles())
     return replace(_rehearse(plain, plain), places=slow.places, mission=slow.mission)
@@ -155,9 +153,11 @@ def _plan(spec: Spec, whole: float, on_arrays: bool) -> tuple[list[Stretch], flo
     rows, most = spec.leader.signal, _affordable(spec, on_arrays)
     begin, end = 0.0, min(whole, most)
     rows = None if spec.is_mission else rows  # a mission cannot be taken up in the middle
-    if isinstance(rows, Recording) and whole > min(max(LONG_S, LONG_ROWS * rows.spacing), most):
-        begin = float(rows.time[0])  # a log may begin long before its first fix
-        end = min(begin + min(max(LONG_S, LONG_ROWS * rows.spacing), most), whole)
+    if isinstance(rows, Recording):
+        longest = min(max(LONG_S, LONG_ROWS * rows.spacing), most)
+        if whole > longest:
+            begin = float(rows.time[0])  # a log may begin long before its first fix
+            end = min(begin + longest, whole)
     started = _start_up(Stretch(begin, begin, end).of(spec), end - begin)
     settled = min(math.inf if started is None else started + SETTLE_S, LATEST * (end - begin))
     first = Stretch(begin, begin + settled, end)
@@ -205,10 +205,8 @@ def _affordable(spec: Spec, on_arrays: bool) -> float:
         rate = spec.leader.rate or (len(rows.time) / rows.time[-1] if rows else 1 / period)
         listeners = sum(spec.leader.topic in robot.links for robot in spec.robots)
         work += SAMPLE_WORK * spec.listener.width * listeners * rate * period
-    return (
-        max(WORK[Recording if rows or spec.is_mission or spec.formations[1:] else Sine] // work, 1)
-        * period
-    )
+    budget = WORK[Recording if rows or spec.is_mission or spec.changes else Sine]
+    return max(budget // work, 1) * period
 
 
 def _start_up(spec: Spec, duration: float) -> float | None:

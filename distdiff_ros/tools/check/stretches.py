@@ -1,7 +1,5 @@
 """The stretches of a long recording that are worth rehearsing."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import NamedTuple
 

@@ -1,9 +1,6 @@
 """`distdiff check`: what to expect of a team, before it flies."""
 
-from __future__ import annotations
-
 import json
-import math
 import textwrap
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
@@ -164,8 +161,7 @@ def _recording(spec: Spec, axes: Sequence[Bounds]) -> Iterator[str]:
 
 def _expected(spec: Spec, expected: Forecast) -> Iterator[str]:
     is_real = spec.leader.signal is None
-    is_slow = spec.has_places and (spec.moving or spec.network.range < math.inf)
-    stand_in = CREEPING if is_slow else 'a 1 rad/s sine at the bound'
+    stand_in = CREEPING if spec.has_places and spec.links_move else 'a 1 rad/s sine at the bound'
     yield f'To expect, from a simulation{f" of {stand_in}" * is_real}. This is no guarantee.'
     if len(expected.stretches) > 1:
         spans = ', '.join(f'{scored:.0f}-{end:.0f} s' for _, scored, end in expected.stretches)

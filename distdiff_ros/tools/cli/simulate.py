@@ -1,7 +1,5 @@
 """`distdiff simulate`."""
 
-from __future__ import annotations
-
 import json
 import textwrap
 from argparse import Namespace

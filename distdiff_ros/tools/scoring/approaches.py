@@ -1,7 +1,5 @@
 """How close robots come to each other, be it their places or their vehicles."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
@@ -22,11 +20,11 @@ class Approaches:
 
     def __init__(self, spec: Spec, share: float) -> None:
         self._share, self._names, size = share, [*spec.members.values()], len(spec.names)
-        self._changes = [event.at for event in spec.events if event.placed]
+        self._changes = spec.changes
         self._clearances = np.array([[r.clearance for r in team] for team in spec.formations])
-        self._scale = np.array(
-            [DOWNWASH] * size + [DOWNWASH * (np.nan if spec.leader.virtual else 1)]
-        )
+        self._scale = np.tile(DOWNWASH, (size + 1, 1))
+        if spec.leader.virtual:  # nobody can hit it
+            self._scale[-1] = np.nan
         self.distance = np.full(size, np.inf)
         self._partner, self._time = np.zeros(size, int), np.zeros(size)
         self.breaches: dict[str, tuple[float, str]] = {}  # the worst of each kind, and its words

@@ -1,7 +1,5 @@
 """How the vehicles fared: forming up, coming close, and being cut off from the leader."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -37,7 +35,7 @@ class Mission:
 
     def __init__(self, spec: Spec, duration: float) -> None:
         self.spec, self._interval = spec, duration / MOMENTS
-        self._changes = sorted({0.0, *(event.at for event in spec.events if event.placed)})
+        self._changes = sorted({0.0, *spec.changes})
         self._formed = np.full(len(self._changes), np.inf)  # when, after each of those
         self._approaches = Approaches(spec, TOO_CLOSE)
         self._cut_off, self._end = np.zeros(len(spec.names)), 0.0
@@ -73,7 +71,7 @@ class Mission:
             'formations': [
                 {'at': at, 'formed_in': round(formed - at, 9) if formed < math.inf else None}
                 for at, formed in zip(self._changes, self._formed.tolist(), strict=True)
-                if at <= self._end and any(self.spec.placed)
+                if at <= self._end and self.spec.has_places
             ],
             'closest_robot': names[robot] if self._approaches.of(robot)['closest_to'] else None,
             **self._approaches.of(robot),

@@ -96,9 +96,8 @@ class PlaceScores:
             states = np.repeat(leader[:, None], size, 1)
             sigma = None if self._sigma is None else np.nan_to_num(self._sigma) + 0 * states
             places = true.follow(time, states, sigma)
-            self._speed = np.fmax(
-                self._speed, np.fmax.reduce(np.linalg.norm(places[..., 1], axis=2))
-            )
+            speed = np.linalg.norm(places[..., 1], axis=2)
+            self._speed = np.fmax(self._speed, np.fmax.reduce(speed))
             if is_known:
                 self._check_walls(time, places[..., 0])
             places[true.gives_way] = np.nan
@@ -108,7 +107,7 @@ class PlaceScores:
     def _check_at_rest(self) -> None:
         """Check each formation behind a leader that stands wherever suits a place best."""
         spec, low, high = self._spec, self._low, self._high
-        time = np.array([0.0, *(event.at for event in spec.events if event.placed)])
+        time = np.array([0.0, *spec.changes])
         points = np.array([offsets(team)[:, :3] for team in spec.formations])
         self._approaches.check(time, points)
         places = points[:, :-1]

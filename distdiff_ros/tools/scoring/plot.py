@@ -1,7 +1,5 @@
 """Pictures of a run and of a graph. matplotlib is optional, so it is imported late."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
@@ -131,7 +129,7 @@ def _draw_mission(panel: Any, mission: Mission) -> None:
     from matplotlib.collections import LineCollection
 
     moments, tracks = mission.moments, np.array([m.points[:, :2] for m in mission.moments])
-    changes = [event.at for event in mission.spec.events if event.placed][: MOMENTS - 2]
+    changes = mission.spec.changes[: MOMENTS - 2]
     times = [0, *changes, np.inf] if changes else np.linspace(0, moments[-1].time, MOMENTS)
     rows = np.unique(np.searchsorted([moment.time for moment in moments[:-1]], times))
     panel.plot(*tracks[:, -1].T, '--', color=RED, lw=1.3, label='leader')

@@ -50,7 +50,7 @@ class Summary:
         self.worst = np.full((SLICES, *shape), np.nan)  # in each slice of time
         self.timeline = Timeline(names, duration, OF_A_NODE)
         self._drawn: defaultdict[str, list[Floats]] = defaultdict(list)
-        self._last_slice, self.drawn_every = -1, 1
+        self._last_slice = -1
         self._halves = np.full((2, *shape), np.nan)  # the worst in each half of the settled window
         # Sums over that window, for each robot: of the errors, and of those that have a σ
         self._squares, self._count = np.zeros((2, 1, *shape))
@@ -97,15 +97,13 @@ class Summary:
         if limit is not None:
             self._limits.append(limit[settled])
         first = np.flatnonzero(np.diff(slices, prepend=self._last_slice))
-        self._last_slice, self.drawn_every = slices[-1], -(-estimate.shape[1] // DRAWN_ROBOTS)
-        series = {'time': time, 'truth': truth}
-        if measured is not None:
-            series['measured'] = measured
+        self._last_slice, every = slices[-1], -(-estimate.shape[1] // DRAWN_ROBOTS)
+        for name, values in ('time', time), ('truth', truth), ('measured', measured):
+            if values is not None and len(first):
+                self._drawn[name].append(values[first])
         for name, values in ('estimate', estimate), ('sigma', sigma):
-            if values is not None:
-                series[name] = values[:, :: self.drawn_every]
-        for name, values in series.items() if len(first) else ():
-            self._drawn[name].append(values[first])
+            if values is not None and len(first):
+                self._drawn[name].append(values[first, ::every])
 
     def drawn(self) -> dict[str, Floats]:
         """Return enough of the run to draw it: the first tick of each slice, of some robots."""

@@ -1,7 +1,5 @@
 """Who had which status when, for simulated and recorded runs alike."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

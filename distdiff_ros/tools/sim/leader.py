@@ -1,7 +1,5 @@
 """The simulated leader: where it truly is, be it a signal or a function, and what it sends."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import Any

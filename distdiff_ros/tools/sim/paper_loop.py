@@ -1,7 +1,5 @@
 """`method: paper` for a whole team at once, on arrays, for as long as no link can fall silent."""
 
-from __future__ import annotations
-
 import math
 from typing import Any, cast
 

@@ -126,7 +126,7 @@ def _starts(spec: Spec, leader: Floats) -> tuple[Floats, Floats]:
     if spec.listener.yaw is None:
         x, y = velocity[np.argmax(np.hypot(*velocity[:, :2].T) > MOVING_M_S), :2]
         yaw = math.atan2(y, x) if x or y else 0.0
-    teams = spec.formations[sum(bool(event.placed) and not event.at for event in spec.events) :]
+    teams = spec.formations[spec.changes.count(0) :]
     robots = [next((r for r in own if r.place), own[0]) for own in zip(*teams, strict=True)]
     origin = position[0] * [1, 1, 1, 0]
     poses = origin + offsets(robots, dict.fromkeys(('heading', 'travel', 'path'), yaw))[:-1]

@@ -1,7 +1,5 @@
 """How far apart a formation's places are, and the ways between them."""
 
-from __future__ import annotations
-
 import cmath
 import math
 from collections.abc import Collection, Mapping, Sequence

@@ -1,7 +1,5 @@
 """The `events` of a team file: faults and changes of formation to rehearse in a simulation."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Who hears whom: a named topology, an edge list or an adjacency matrix, inline or in a file."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress

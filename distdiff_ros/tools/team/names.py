@@ -1,7 +1,5 @@
 """Robots' names, and the topics that follow from them."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Sequence
 from itertools import takewhile

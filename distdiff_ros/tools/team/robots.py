@@ -1,7 +1,5 @@
 """What a team file gives to every robot, and to each: links, an initial state and overrides."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable
 from typing import Any
 

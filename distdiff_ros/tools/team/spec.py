@@ -1,7 +1,5 @@
 """A team file's contents, checked."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -92,6 +90,11 @@ class Spec:
         """The robots' settings at the start, and after each change of formation."""
         return [self.robots, *(event.placed for event in self.events if event.placed)]
 
+    @property
+    def changes(self) -> list[float]:
+        """The time of each change of formation."""
+        return [event.at for event in self.events if event.placed]
+
     @cached_property
     def placed(self) -> list[bool]:
         """Whether each robot has a place, at the start or after an event."""
@@ -103,9 +106,14 @@ class Spec:
         return any(self.placed)
 
     @property
+    def links_move(self) -> bool:
+        """Whether the links follow from where the vehicles are."""
+        return self.moving or self.network.range < math.inf
+
+    @property
     def is_mission(self) -> bool:
         """Whether the file asks about the vehicles themselves, or their links follow from them."""
-        return self.moving or self.network.range < math.inf or self.vehicles != Vehicles()
+        return self.links_move or self.vehicles != Vehicles()
 
     @property
     def title(self) -> str:

@@ -1,7 +1,5 @@
 """What a team's graph implies: hops and weak spots."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import networkx as nx

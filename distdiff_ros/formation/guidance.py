@@ -71,6 +71,8 @@ class Guidance:
             along, length = Vector(way[0].real, way[0].imag), way[1]
             error = along * length + Vector(z=error.z)
             escort = along * math.hypot(escort.x, escort.y) + Vector(z=escort.z)
+        if self.cause == 'leash' and error.z > 2 * near:  # a drone on the floor must lift first
+            error = capped(Vector(error.x, error.y), error.z / 2) + Vector(z=error.z)
         length, goal_speed = abs(error), abs(goal[1])
         speed = approach_speed(length, settings.max_acceleration, dt)
         speed = min(speed, max(settings.place_speed, CATCH_UP * goal_speed))

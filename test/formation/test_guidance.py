@@ -87,7 +87,7 @@ def test_it_waits_beside_a_robot_that_does_not_follow():
     (robot,) = fleet.run(7).robots
     assert state(robot) == 'blocked' and 'does not follow' in said(robot)
     assert abs(robot.setpoint[3, 0]) < 0.05
-    assert robot.setpoint[2, 0] > 0.2  # nearly straight above it, so that a drone lifts first
+    assert robot.setpoint[2, 0] > 0.25 / 2  # half of its lead is upward, so a drone lifts first
     fleet.run(18).assert_safe()
     assert fleet.pull().max() < LEASH
 

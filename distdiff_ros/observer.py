@@ -15,12 +15,7 @@ from .link import Link, Sample
 from .maths import Floats
 from .methods import start_method
 from .methods.method import Routes, Table
-from .methods.parsing import (
-    change_settings,
-    check_live,
-    parse_settings,
-    parse_values,
-)
+from .methods.parsing import change_settings, check_live, parse_settings, parse_values
 from .settings import PLACE_SETTINGS, Settings
 from .validate import LARGEST, InputError
 
@@ -32,7 +27,7 @@ if TYPE_CHECKING:
 ESTIMATING = ('converging', 'tracking')  # the statuses that come with an estimate
 SET_BY_S = 0.005  # a clock that differs by this from a steady one, over one step, has been set
 LATE_S = 0.05  # with no steady clock, one is taken to be set if a step is so much over two usual
-LONGEST_STEP_S = 0.5  # by which the setpoint moves on at once, however long the caller stalled
+LONGEST_STEP_S = 0.25  # that the setpoint takes. In a longer stall, its vehicle has stopped
 
 Numbers = Union[float, Sequence[float], Floats]  # noqa: UP007 (NumPy 1.21 has no `|` for its types)
 _Readings = tuple[list[float], list[float] | None, list[float] | None]  # a Sample's, but the stamp
@@ -182,7 +177,7 @@ class Observer:
             self._start_estimate(settings)
         elif is_set:
             self._doubt_ends = now + settings.timeout
-        return min(elapsed, LONGEST_STEP_S)
+        return min(elapsed, max(LONGEST_STEP_S, 2 * settings.period))
 
     def _step_formation(self, place: Place, now: float, elapsed: float) -> None:
         method, setpoint, is_tracking = self._method, self._setpoint, self.status == 'tracking'

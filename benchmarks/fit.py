@@ -25,6 +25,7 @@ from distdiff_ros.link import Sample
 from distdiff_ros.methods.cascade.estimator import Estimator
 from distdiff_ros.methods.cascade.report import extrapolate
 from distdiff_ros.methods.cascade.tuning import TUNING, Fitted, Tuning
+from distdiff_ros.settings import Settings
 
 from trials.leaders import stop_and_go
 from trials.precision import NOISE, SETTLE, Motion
@@ -74,8 +75,9 @@ def ratios(cases: Cases, tuning: Tuning) -> np.ndarray:
     stamps, samples = cases.stamps.tolist(), cases.samples.tolist()
     first, still = Sample(stamps[0], samples[0]), [0.0] * len(cases.bounds)
     track, errors, fade = Estimator(1, first, still, stamps[1], tuning), [], tuning.jerk_fade_per_s
+    settings = Settings(derivative_bound=tuple(cases.bounds), noise_bound=tuple(still))
     for k in range(1, len(stamps)):
-        track.update(stamps[k], samples[k], cases.bounds)
+        track.take(Sample(stamps[k], samples[k]), settings)
         if stamps[k] > SETTLE:
             ages = cases.ages[:, k].tolist()
             speeds = [[extrapolate(axis, age, 2, fade)[1] for axis in track.axes] for age in ages]

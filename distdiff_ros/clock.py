@@ -7,8 +7,6 @@ delay from an offset. A leader echoes nothing, so its age is a delay unless no d
 it is negative or over an hour, or one of the two clocks was seen to step.
 """
 
-from __future__ import annotations
-
 import math
 
 OTHER_CLOCK = 3600.0  # seconds. An older stamp is by another clock, such as the time since boot

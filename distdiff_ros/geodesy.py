@@ -4,8 +4,6 @@ A fix is a latitude and a longitude in degrees, and an altitude in metres above 
 The local frame is flat and touches the origin, so level ground is 8 cm below it at 1 km.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from . import validate

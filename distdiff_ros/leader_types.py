@@ -1,7 +1,5 @@
 """The message types that a leader may send. Every list of them, in any message, is made here."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 

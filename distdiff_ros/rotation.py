@@ -1,7 +1,5 @@
 """Rotations as unit quaternions, on plain floats, which for one pose are quicker than arrays."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

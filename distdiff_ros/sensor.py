@@ -1,10 +1,9 @@
 """Which of a sensor's samples are measurements: not those that are blank, frozen or mixed."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from itertools import pairwise
+from operator import sub
 from typing import NamedTuple
 
 import numpy as np
@@ -69,11 +68,15 @@ class Sensor:
                 return self._fault('lost', lost, 'says that it no longer knows {}')
         settings, channels = self.settings, self._channels
         values = self._as_sent(sample.values) if self._is_gps else sample.values
-        if blank := [i for i, x in enumerate(values) if x == 0 and channels[i].is_far(settings)]:
+        if 0 in values and (
+            blank := [i for i, x in enumerate(values) if x == 0 and channels[i].is_far(settings)]
+        ):
             return self._fault('zeros', blank, 'sends zeros for {}, as if it saw nothing')
-        stalls = [channel.take(sample.stamp, values, settings) for channel in channels]
-        is_odd = any(stalls) and any(stall.stuck or stall.too_fast for stall in stalls if stall)
-        if is_odd and (frozen := self._frozen(stalls, sample.stamp)):
+        is_odd = False
+        for channel in channels:
+            if stall := channel.take(sample.stamp, values, settings):
+                is_odd |= stall.stuck or stall.too_fast
+        if is_odd and (frozen := self._frozen(sample.stamp)):
             return frozen
         self._count += 1
         if self._count % (KEPT // 3) == 0:
@@ -91,13 +94,14 @@ class Sensor:
         altitude = geodesy.to_fix([given.get(name, 0.0) for name in 'xyz'], self.settings.origin)[2]
         return list((given | {'z': round(altitude, 5)}).values())
 
-    def _frozen(self, stalls: list[Stall | None], stamp: float) -> Dropped | None:
+    def _frozen(self, stamp: float) -> Dropped | None:
         """Tell a sensor that has frozen from a leader that has stopped.
 
         A noisy sensor does not repeat itself, unless its noise ends with the motion, as that of
         wheel odometry does. Then the whole position stands still, and the braking was seen. A
         simulated leader has no noise and may stop dead, which is believed once it has lasted.
         """
+        stalls = [channel.stall for channel in self._channels]
         found = {i: stall for i, stall in enumerate(stalls) if stall}
         stands = all(stall for i, stall in enumerate(stalls) if i != self.settings.yaw)
         moving = any(stall.moving and stall.stuck for stall in found.values())
@@ -117,9 +121,11 @@ class Sensor:
 
     def _with_sigma(self, sample: Sample) -> Sample:
         """Give a sample the σ it states, or 0. A fix that nobody vouches for is good to metres."""
-        unstated = [PLAIN_FIX * (self._is_gps and not most) for most in self.settings.noise_bound]
-        each = zip(sample.sigma or unstated, unstated, strict=True)
-        return Sample(*sample[:3], [x if 0 < x <= NO_IDEA else default for x, default in each])
+        sigma, noise_bound = [], self.settings.noise_bound
+        for i, stated in enumerate(sample.sigma or [0.0] * len(noise_bound)):
+            unstated = PLAIN_FIX if self._is_gps and not noise_bound[i] else 0.0
+            sigma.append(stated if 0 < stated <= NO_IDEA else unstated)
+        return Sample(sample.stamp, sample.values, sample.velocity, sigma)
 
     def _fault(self, kind: str, axes: list[int], text: str) -> Dropped:
         names = ', '.join((self.settings.axes or ['its value'])[i] for i in axes)
@@ -132,35 +138,37 @@ class Channel:
     def __init__(self, axis: int, is_angle: bool) -> None:
         self.value, self.changed = math.nan, -math.inf
         self.due = -math.inf  # until then, a copy only stands in for a slow value's successor
+        self.stall: Stall | None = None
         self._axis, self._is_angle = axis, is_angle
         self._repeated = -math.inf  # the stamp of the last copy
-        self._changes: deque[tuple[float, float]] = deque(maxlen=KEPT)  # stamps and values
-        self._stall: Stall | None = None
+        self._stamps: deque[float] = deque(maxlen=KEPT)  # of the last changes
+        self._values: deque[float] = deque(maxlen=KEPT)
 
     def take(self, stamp: float, values: list[float], settings: Settings) -> Stall | None:
         """Take a sample. If it repeats this axis's value when a change is due, say how."""
-        value = values[self._axis]
+        value, stall = values[self._axis], self.stall
         if stamp <= self.changed:  # the sensor's clock was set back
-            self._changes.clear()
             self._repeated = -math.inf
         elif value == self.value:
             self._repeated = stamp
-            if stamp >= self.due:
-                self._stall = self._stall or self._examine(settings)
-            return self._stall
-        if self._stall and self._stall.braked and stamp > self.changed + self._stall.patience:
-            self._changes.clear()  # after a rest, the next move is judged by itself
-        self._changes.append((stamp, value))
+            if not stall and stamp >= self.due:
+                self.stall = self._examine(settings)
+            return self.stall
+        has_rested = stall and stall.braked and stamp > self.changed + stall.patience
+        if has_rested or stamp <= self.changed:  # the next move is judged by itself
+            self._stamps.clear()
+            self._values.clear()
+        self._stamps.append(stamp)
+        self._values.append(value)
         self.due = stamp + 1.5 * self._spacing() if self._repeated > self.changed else stamp
-        self.value, self.changed, self._stall = value, stamp, None
+        self.value, self.changed, self.stall = value, stamp, None
         return None
 
     def is_far(self, settings: Settings) -> bool:
         """Return whether 0 is further than three of the last steps explain."""
-        if not abs(self.value) > (near := self._near(settings)):
+        if not (self.value and abs(self.value) > (near := self._near(settings))):
             return False
-        last = [value for _, value in self._changes][-6:]
-        distances = [self.value, *(b - a for a, b in pairwise(last))]
+        distances = [self.value, *_steps(self._values, 6)]
         leap, *steps = (abs(wrap(each) if self._is_angle else each) for each in distances)
         return leap > 3 * median(steps or [0.0]) + near
 
@@ -169,18 +177,19 @@ class Channel:
 
         Noise and outliers leap by any distance, and a coarse sensor stalls between its leaps.
         """
-        changes = list(self._changes)[-2 * KEPT // 3 :]
-        if self._is_angle or len(changes) < 7:
+        count, near = 2 * KEPT // 3, self._near(settings)
+        rises = _steps(self._values, count)
+        if self._is_angle or len(rises) < 6 or max(rises) - min(rises) < near:
             return False
-        (start, first), (end, last) = changes[0], changes[-1]
-        speed = (last - first) / (end - start)
-        steps = [b - a - speed * (t1 - t0) for (t0, a), (t1, b) in pairwise(changes)]
-        largest = max(map(abs, steps))
-        mistimed = 2 * abs(speed) * (settings.period + (end - start) / len(steps))
-        if largest < self._near(settings) + mistimed:
+        gaps = _steps(self._stamps, count)
+        speed = sum(rises) / sum(gaps)
+        steps = [rise - speed * gap for rise, gap in zip(rises, gaps, strict=True)]
+        largest, mistimed = max(map(abs, steps)), settings.period + sum(gaps) / len(gaps)
+        if largest < near + 2 * abs(speed) * mistimed:
             return False
         leaps = [step for step in steps if abs(step) > largest / 4]
-        is_coarse = self._repeated > start and len({value for _, value in changes}) < len(leaps) / 2
+        has_stalled = self._repeated > self._stamps[-len(gaps) - 1]
+        is_coarse = has_stalled and len(set(list(self._values)[-count:])) < len(leaps) / 2
         return (
             len(leaps) >= 6
             and not is_coarse
@@ -193,13 +202,12 @@ class Channel:
         return settings.derivative_bound[self._axis] * reach + 2 * settings.noise_bound[self._axis]
 
     def _spacing(self) -> float:
-        stamps = [stamp for stamp, _ in self._changes][-6:]
-        return median(b - a for a, b in pairwise(stamps)) if len(stamps) > 2 else 0.0
+        return median(_steps(self._stamps, 6)) if len(self._stamps) > 2 else 0.0
 
     def _examine(self, settings: Settings) -> Stall:
-        if len(self._changes) < 5:
+        if len(self._stamps) < 5:
             return Stall()
-        times, values = np.array(self._changes)[::-1].T  # newest first
+        times, values = np.array([self._stamps, self._values])[:, ::-1]  # newest first
         values = np.unwrap(values) if self._is_angle else values
         noise, spacing = _noise(times, values), self._spacing()
         if self.due == self.changed:  # a script whose stamps jitter is smooth from step to step
@@ -210,6 +218,12 @@ class Channel:
         too_fast, noisy = not braked and last > could_stop, noise > ROUNDING * max(before, 1.0)
         stuck = noisy and max(noise, too_fast * last * spacing) > 5 * _resolution(values, noise)
         return Stall(moving, braked, too_fast, noisy, stuck, max(settings.timeout, 3 * spacing))
+
+
+def _steps(numbers: deque[float], count: int) -> list[float]:
+    """Return the differences between the last so many numbers."""
+    last = list(numbers)[-count:]
+    return list(map(sub, last[1:], last))
 
 
 def _noise(times: Floats, values: Floats) -> float:

@@ -5,8 +5,6 @@ Navigation", chapter 11. Ours departs from it in two ways. The filters do not in
 gate has seen a manoeuvre. And the samples' variance is not given, but measured from the errors.
 """
 
-from __future__ import annotations
-
 import math
 import operator
 from collections import deque
@@ -66,35 +64,18 @@ class Estimator:
         self._past = deque([_Past(first.stamp, self._filters.x, units)])
 
     def take(self, sample: Sample, settings: Settings, twist: list[float] | None = None) -> None:
-        """Filter a sample. Of one that states a poor σ, only a share of the innovation counts."""
-        values, declared = sample.values, None
-        if sample.sigma:
-            weights, values = self.weights.of(sample, self.noise, settings), list(values)
-            for i, axis in enumerate(self.axes):
-                if weights[i] < 1:
-                    expected = extrapolate(axis, sample.stamp - self.stamp, 1)[0]
-                    values[i] = expected + weights[i] * (values[i] - expected)
-            declared = self.weights.usual
-        elif any(settings.noise_bound):
-            declared = declared_sigma(sample, settings.noise_bound)
-        self.update(sample.stamp, values, settings.derivative_bound, twist, declared)
-
-    def update(
-        self,
-        stamp: float,
-        values: Sequence[float],
-        bounds: Sequence[float],
-        twist: Sequence[float] | None = None,
-        declared: Sequence[float] | None = None,
-    ) -> None:
-        """Take a sample, and set `axes`. A twist of NaN is none. `declared` is the sample's σ."""
+        """Filter a sample, and set `axes`. A twist of NaN is none."""
+        (stamp, values, _, stated), bounds = sample, settings.derivative_bound
         filters, gap, self.stamp = self._filters, stamp - self.stamp, stamp
+        if stated:
+            values = self._weighed(sample, gap, settings)
         ys = list(map(operator.sub, values, self._origin))
         y = np.array(ys).reshape(-1, 1, 1, 1, 1)
         if twist and not self._has_twist:
             self._add_groups()
-        if declared or self.slow.longest:
-            self.slow.update(stamp, ys, declared or [0.0] * len(ys), bounds)
+        if stated or self.slow.longest or any(settings.noise_bound):
+            sigma = self.weights.usual if stated else declared_sigma(sample, settings.noise_bound)
+            self.slow.update(stamp, ys, sigma, bounds)
             filters.tune(self.slow.longest)
 
         # 1. Each filter predicts, and corrects by its innovation.
@@ -113,11 +94,17 @@ class Estimator:
             self._weigh(bounds)
 
         # 3. The estimate is their combination, Σ μ·x.
-        states = np.einsum('agmr,agmdr->ad', self._weight, filters.x).tolist()
-        units = [self._unit(i, state, bounds[i], gap) for i, state in enumerate(states)]
+        units, self.axes = [], []
+        for i, state in enumerate(np.einsum('agmr,agmdr->ad', self._weight, filters.x).tolist()):
+            fade = self._onset(i, state, bounds[i], gap) if self._order == 1 else 0.0
+            if due:
+                sigma, drive = self._sigmas[i][:-2], self._sigmas[i][-1]
+                units.append(new_axis((state.copy(), sigma, drive, fade, bounds[i], [])))
+            sigma, drive = self._sigma(i, state, bounds[i], gap)
+            state[0] += self._origin[i]
+            self.axes.append(new_axis((state, sigma, drive, fade, bounds[i], [])))
         if due:
             self._past.append(_Past(stamp, filters.x, units))
-        self.axes = [self._scaled(i, unit, gap) for i, unit in enumerate(units)]
 
     def shift(self, jump: Sequence[float]) -> None:
         """Move the position, and not its derivatives."""
@@ -129,6 +116,15 @@ class Estimator:
             mixed = np.einsum('agmr,agmdr->ad', self._weight, x[..., :2, :])
             x[..., :2, :] = mixed[:, None, None, :, None]  # its acceleration may be mostly noise
         self._modes.expect_manoeuvre()
+
+    def _weighed(self, sample: Sample, gap: float, settings: Settings) -> list[float]:
+        """Return a sample's values, with only a share of the innovation where its σ is poor."""
+        values = list(sample.values)
+        for i, weight in enumerate(self.weights.of(sample, self.noise, settings)):
+            if weight < 1 and self.axes:
+                expected = extrapolate(self.axes[i], gap, 1)[0]
+                values[i] = expected + weight * (values[i] - expected)
+        return values
 
     def _update_modes(self, ys: list[float], y: Floats, innovations: list[Floats]) -> None:
         """Judge each filter by its errors, and measure the noise by their combination's.
@@ -174,26 +170,22 @@ class Estimator:
         if self.slow.longest:
             self._rates = np.dot(flat, filters.rates().ravel()).tolist()
 
-    def _unit(self, i: int, state: list[float], bound: float, gap: float) -> Axis:
-        """Make an axis of a combined state, and say how its last two entries are extrapolated.
+    def _onset(self, i: int, state: list[float], bound: float, gap: float) -> float:
+        """Temper the a and j of a combined state at order 1, and return how fast a is to fade.
 
-        At order 1, a is split into its running mean and a new part. A leader that starts and stops
-        hard does not keep up the new part, which is capped at L and fades at the rate
+        a is split into its running mean and a new part. A leader that starts and stops hard does
+        not keep up the new part, which is capped at L and fades at the rate
         onset_fade · new² / (new² + mean² + (onset·L)²).
         """
-        fade, tuning = 0.0, self._tuning
-        if self._order == 1:
-            new, lasting = state[2] - self._lasting[i], self._lasting[i]
-            self._lasting[i] -= math.expm1(-gap / tuning.onset_s) * new
-            whole = new * new + lasting * lasting + (tuning.onset_bounds * bound) ** 2
-            fade = tuning.onset_fade_per_s * new * new / whole
-            state[2] -= new - new / math.hypot(1, new / bound)
-            state[3] /= 1 + (state[3] / (tuning.jerk_bounds_per_s * bound)) ** 2
-        *sigma, _, drive = self._sigmas[i]
-        return new_axis((state, sigma, drive, fade, bound, []))
+        new, lasting, tuning = state[2] - self._lasting[i], self._lasting[i], self._tuning
+        self._lasting[i] -= math.expm1(-gap / tuning.onset_s) * new
+        whole = new * new + lasting * lasting + (tuning.onset_bounds * bound) ** 2
+        state[2] -= new - new / math.hypot(1, new / bound)
+        state[3] /= 1 + (state[3] / (tuning.jerk_bounds_per_s * bound)) ** 2
+        return tuning.onset_fade_per_s * new * new / whole
 
-    def _scaled(self, i: int, unit: Axis, gap: float) -> Axis:
-        """Give an axis its origin and its σ, which has three parts.
+    def _sigma(self, i: int, x: list[float], bound: float, gap: float) -> tuple[list[float], float]:
+        """Return the σ of a combined state, which has three parts, and the drive that widens it.
 
         1. The filters' own σ, scaled by the measured noise.
         2. Slow noise, which passes into x_μ as slow·ω^μ. ω is the filters' bandwidth, and at least
@@ -202,10 +194,9 @@ class Estimator:
            time. So σ_μ ≥ unseen·m·L·τ^k/k!, for k = m + 1 − μ. If τ is less than brief, the floor
            falls as its root, since little is begun in so short a time.
         """
-        (position, *rates), sigma, drive, fade, bound, _ = unit
         m, noise, slow, tuning = self._order, self.noise[i], self.slow.sigma[i], self._tuning
         scale = tuning.margin * noise
-        sigma = [scale * each for each in sigma]
+        *sigma, _, drive = [scale * each for each in self._sigmas[i]]
         if slow:
             omega = max(tuning.slow_bandwidth * self._rates[i], 1 / (self.stamp - self.began))
             for mu in range(1, m + 1):
@@ -215,19 +206,20 @@ class Estimator:
             sigma[1] = math.hypot(sigma[1], bias)
         tau = gap / 2 + self._without_twist[i] * resolution_time(math.hypot(noise, slow), bound, m)
         unseen = least = tuning.unseen_bounds * m * bound * min(tau / tuning.brief_s, 1.0) ** 0.5
-        for mu in range(m + 1, -1, -1):
-            if mu < len(sigma) and sigma[mu] < least:
+        if m == 1 and sigma[2] < least:  # only then does the state have a σ of x_{m+1}
+            sigma[2] = least
+        for mu in range(m, -1, -1):
+            least *= tau / (m + 1 - mu)
+            if sigma[mu] < least:
                 sigma[mu] = least
-            least *= tau / (m + 2 - mu)
 
         # σ of a, and its growth, are no more than its recent peak and L allow.
-        peak = max(abs(rates[-2]), self._peak[i] * math.exp(-gap / tuning.memory_s))
+        peak = max(abs(x[-2]), self._peak[i] * math.exp(-gap / tuning.memory_s))
         self._peak[i], sigma[-1] = peak, min(sigma[-1], peak + bound)
-        drive = min(scale * drive, tuning.most_renewal_per_s**0.5 * (peak + bound))
+        drive = min(drive, tuning.most_renewal_per_s**0.5 * (peak + bound))
         # It grows at least as if x_{m+1}, and what the jerk soon adds to it, were being renewed.
-        swing = math.hypot(rates[m], tuning.brief_s * rates[-1] if m == 1 else 0.0)
-        drive = max(drive, tuning.renewal_per_s**0.5 * swing + unseen * tau**0.5)
-        return new_axis(([position + self._origin[i], *rates], sigma, drive, fade, bound, []))
+        swing = math.hypot(x[m + 1], tuning.brief_s * x[-1] if m == 1 else 0.0)
+        return sigma, max(drive, tuning.renewal_per_s**0.5 * swing + unseen * tau**0.5)
 
     def _add_groups(self) -> None:
         self._filters.add_groups()

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import cache, lru_cache
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +52,7 @@ class Filters:
     def __init__(self, order: int, speeds: Sequence[float], spacing: float, tuning: Tuning) -> None:
         size = state_size(order)
         self._size, self._models, self._tuning = size, models(tuning), tuning
+        self._f, self._q = series(self._models, size)
         self._fastest = min(tuning.fastest_per_s, math.tau / spacing)  # any faster are alike
         self._resolution, self._gap = math.inf, spacing
         self.tune(0.0)
@@ -87,12 +88,12 @@ class Filters:
 
         P only sets the gains, so its step is rounded. Stamps that jitter then share a few matrices.
         """
-        self.x, self._gap = transition(self._models, self._size, seconds) @ self.x, seconds
+        self.x, self._gap = transition(self._f, seconds) @ self.x, seconds
         rounded = round(math.log2(seconds) * PER_OCTAVE)
         if rounded not in self._steps:
             if len(self._steps) > 2 * PER_OCTAVE:
                 self._steps.clear()
-            both_sides, q = _covariance_step(self._models, self._size, 2 ** (rounded / PER_OCTAVE))
+            both_sides, q = _covariance_step(self._f, self._q, 2 ** (rounded / PER_OCTAVE))
             self._steps[rounded] = both_sides, q * self._density
         both_sides, q = self._steps[rounded]
         self._p = both_sides @ self._p
@@ -126,7 +127,7 @@ class Filters:
 
     def ahead(self, x: Floats, seconds: float) -> Floats:
         """Return the positions that an earlier `x` predicts."""
-        return transition(self._models, self._size, seconds)[:, :1] @ x
+        return transition(self._f, seconds)[:, :1] @ x
 
     def rates(self) -> Floats:
         """Return ln(S)/Δt of the last position, which is how fast it is followed: [group, mode]."""
@@ -143,31 +144,34 @@ class Filters:
         return logs.reshape(-1, self._size + 1)
 
 
-@lru_cache(32)
-def transition(kinds: tuple[Model, ...], size: int, seconds: float) -> Floats:
+def transition(f_series: Floats, seconds: float) -> Floats:
     """Return each model's F. A long step is two halves."""
     if seconds > LONGEST:
-        half = transition(kinds, size, seconds / 2)
+        half = transition(f_series, seconds / 2)
         return half @ half
-    f: Floats = (seconds**_POWERS @ _series(kinds, size)[0]).reshape(-1, size, size)
-    return f
+    return _summed(f_series, seconds)
 
 
-def _covariance_step(kinds: tuple[Model, ...], size: int, seconds: float) -> tuple[Floats, Floats]:
+def _covariance_step(f_series: Floats, q_series: Floats, seconds: float) -> tuple[Floats, Floats]:
     """Return for each model the map from a flat P to F P Fᵀ, and a flat Q for unit noise."""
     if seconds > LONGEST:
-        half, q = _covariance_step(kinds, size, seconds / 2)
+        half, q = _covariance_step(f_series, q_series, seconds / 2)
         return half @ half, half @ q + q
-    f, q = transition(kinds, size, seconds), seconds**_POWERS @ _series(kinds, size)[1]
+    f, q = _summed(f_series, seconds), _summed(q_series, seconds).reshape(len(q_series), -1, 1)
     both = f[:, :, None, :, None] * f[:, None, :, None, :]
     both = (both + both.swapaxes(1, 2)) / 2  # which keeps P symmetric
-    return both.reshape(-1, size * size, size * size), q.reshape(-1, size * size, 1)
+    return both.reshape(len(f), f[0].size, -1), q
+
+
+def _summed(terms: Floats, seconds: float) -> Floats:
+    total: Floats = terms.reshape(-1, TERMS).dot(seconds**_POWERS)
+    return total.reshape(terms.shape[:-1])
 
 
 @cache
-def _series(kinds: tuple[Model, ...], size: int) -> Floats:
-    """Return the Taylor coefficients in time of F = exp(At) and Q = ∫ F G Gᵀ Fᵀ, by power."""
-    series = []
+def series(kinds: tuple[Model, ...], size: int) -> Floats:
+    """Return the Taylor series of F = exp(At) and Q = ∫ F G Gᵀ Fᵀ: [model, row, column, power]."""
+    both = []
     for stiffness, fade, smooth in kinds:
         dynamics, push = np.eye(size, k=1), np.zeros(size)
         dynamics[-1, -2:] = -stiffness, -fade
@@ -177,5 +181,5 @@ def _series(kinds: tuple[Model, ...], size: int) -> Floats:
         for k in range(1, TERMS + 1):
             terms.append([f, q])
             f, q, rate = dynamics @ f / k, rate, (dynamics @ rate + rate @ dynamics.T) / (k + 1)
-        series.append(terms)
-    return np.array(series).transpose(2, 1, 0, 3, 4).reshape(2, TERMS, -1)
+        both.append(terms)
+    return np.array(both).transpose(2, 0, 3, 4, 1).copy()

@@ -6,10 +6,9 @@ from where the track was left, the leader manoeuvres. If position and velocity h
 the track is of no more use.
 """
 
-from __future__ import annotations
-
 import math
 from collections import deque
+from operator import gt
 from typing import NamedTuple
 
 from distdiff_ros.link import Sample
@@ -27,7 +26,7 @@ def _bend(a: Sample, b: Sample, c: Sample, i: int) -> float:
 
 
 class Verdict(NamedTuple):
-    """What to do about a sample."""
+    """What to do about the samples that are held."""
 
     samples: list[Sample]  # to filter, now that they are explained
     jump: list[float] | None = None  # by which to move the position first
@@ -69,15 +68,19 @@ class Gate:
         """
         self._returning, self._held = bool(self._first_gates), []
 
-    def judge(self, sample: Sample, settings: Settings) -> Verdict:
-        """Pass a sample, hold it back, or explain it and those that were held."""
-        new = self._measure(sample, settings)
-        if self._admits(new):
-            self.outliers += len(self._held)
-            self._held, self._off_track, self._returning = [], 0, False
-            return Verdict([new.sample])
-        self.outliers += len(self._held) // 3
-        self._held = [*self._held[-2:], new]
+    def admit(self, sample: Sample, settings: Settings) -> Sample | None:
+        """Return a sample that is in the gate, and no nearer to one that is held. Or hold it."""
+        sample, innovations, gates = self._measure(sample, settings)
+        if any(map(gt, map(abs, innovations), gates)) or (self._held and self._joins(innovations)):
+            self.outliers += len(self._held) // 3
+            self._held = [*self._held[-2:], _Gated(sample, innovations, gates)]
+            return None
+        self.outliers += len(self._held)
+        self._held, self._off_track, self._returning = [], 0, False
+        return sample
+
+    def explain(self, settings: Settings) -> Verdict:
+        """Say what the samples that are held were, once there are three."""
         if len(self._held) < 3:
             return Verdict([])
         steps = [self._step(i, settings) for i in range(settings.width)]
@@ -88,10 +91,11 @@ class Gate:
             self._off_track = 1  # three wild samples may lie on a line by chance, so await a fourth
             return Verdict([], unexplained=True)
         held, self._held, self._off_track = self._held, [], 0
-        jump = self._unless_coarse(steps, sample.stamp, settings)
+        stamp = held[-1].sample.stamp
+        jump = self._unless_coarse(steps, stamp, settings.yaw)
         each = zip(held[0].gates, settings.derivative_bound, strict=True)
         if self._returning:
-            unseen = (sample.stamp - self._track.stamp) ** (settings.order + 1)
+            unseen = (stamp - self._track.stamp) ** (settings.order + 1)
             most = [gate + bound * unseen for gate, bound in each]
         else:
             brief = (TUNING.slight_timeouts * settings.timeout) ** (settings.order + 1)
@@ -104,60 +108,62 @@ class Gate:
         """Return whether good samples have followed nonsense that was taken for noise."""
         self._recent.append(sample)
         a, b, c = self._recent
-        span, quiet = max(settings.timeout, c.stamp - a.stamp) ** (settings.order + 1), False
+        span = max(settings.timeout, c.stamp - a.stamp) ** (settings.order + 1)
         for i, noise in enumerate(self._track.noise):
-            if noise > settings.derivative_bound[i] * span + settings.noise_bound[i]:
-                is_white = noise > TUNING.noise_sigmas * self._track.slow.sigma[i]
-                quiet |= is_white and _bend(a, b, c, i) < TUNING.quiet_ratio * noise
-        if not quiet:
-            self._quiet_since, self._quiet = sample.stamp, 0
-        self._quiet += quiet
-        lasts = sample.stamp > self._quiet_since + settings.timeout
-        return lasts and self._quiet >= TUNING.few_samples
+            if (
+                noise > settings.derivative_bound[i] * span + settings.noise_bound[i]
+                and noise > TUNING.noise_sigmas * self._track.slow.sigma[i]
+                and _bend(a, b, c, i) < TUNING.quiet_ratio * noise
+            ):
+                self._quiet += 1
+                lasts = sample.stamp > self._quiet_since + settings.timeout
+                return lasts and self._quiet >= TUNING.few_samples
+        self._quiet_since, self._quiet = sample.stamp, 0
+        return False
 
-    def _measure(self, sample: Sample, settings: Settings) -> _Gated:
-        """Return a sample's innovations and gates, with its yaw brought into the track's turn.
+    def _measure(
+        self, sample: Sample, settings: Settings
+    ) -> tuple[Sample, list[float], list[float]]:
+        """Return a sample with its yaw brought into the track's turn, its innovations and gates.
 
         At age d the gate is  gate_sigmas·σ + 2N + L·d^(m+1) + stamp_error·|velocity|.
         Until σ has been measured, it also admits what the first samples were off their line.
         """
-        track, values, innovations, gates = self._track, [], [], []
-        age, yaw = sample.stamp - track.stamp, settings.yaw
-        young = TUNING.spread_ratio * math.exp((self._began - sample.stamp) / TUNING.brief_s)
-        for i, (axis, value) in enumerate(zip(track.axes, sample.values, strict=True)):
+        track, (stamp, values, _, stated), innovations, gates = self._track, sample, [], []
+        age, yaw = stamp - track.stamp, settings.yaw
+        reach = age ** (settings.order + 1)
+        young = TUNING.spread_ratio * math.exp((self._began - stamp) / TUNING.brief_s)
+        for i, axis in enumerate(track.axes):
+            value, expected, speed = values[i], extrapolate(axis, age, 1)[0], abs(axis.state[1])
             if self._floor[i] and value != self._last[i]:
                 self._floor[i] *= math.exp(-age / TUNING.proof_s)
-            self._fastest[i] = max(self._fastest[i], abs(axis.state[1]))
-            expected = extrapolate(axis, age, 1)[0]
-            if i == yaw:  # near half a turn, keep the held samples on one side
-                last = self._held[-1].innovations[i] if self._held else 0.0
-                near = expected + (last if abs(last) > 2 else 0.0)
-                value += math.tau * round((near - value) / math.tau)
-            poorer = max(sample.sigma[i] - track.weights.usual[i], 0.0) if sample.sigma else 0.0
+            if speed > self._fastest[i]:
+                self._fastest[i] = speed
+            if i == yaw and (turns := self._turns(i, value - expected)):
+                value -= math.tau * turns
+                sample = sample._replace(values=[*values[:i], value, *values[i + 1 :]])
+            poorer = max(stated[i] - track.weights.usual[i], 0.0) if stated else 0.0
             sigma = math.hypot(deviation(axis, age, 1)[0], track.noise[i], poorer)
-            reach = settings.derivative_bound[i] * age ** (settings.order + 1)
-            allowed = 2 * settings.noise_bound[i] + reach + self._floor[i]
-            allowed += TUNING.stamp_error_s * abs(axis.state[1]) + young * self._rough[i]
-            values.append(value)
+            allowed = 2 * settings.noise_bound[i] + settings.derivative_bound[i] * reach
+            allowed += self._floor[i] + TUNING.stamp_error_s * speed + young * self._rough[i]
             innovations.append(value - expected)
             gates.append(TUNING.gate_sigmas * sigma + allowed + 4 * math.ulp(value))
         if self._held or self._returning:  # it may then only double, or it would admit any
             gates = [min(gate, 2 * was) for gate, was in zip(gates, self._first_gates, strict=True)]
         else:
             self._first_gates = gates
-        self._last = sample.values
-        return _Gated(sample if yaw is None else sample._replace(values=values), innovations, gates)
+        self._last = values
+        return sample, innovations, gates
 
-    def _admits(self, new: _Gated) -> bool:
-        """Return whether a sample is in the gate, and nearer the track than to one that is held."""
-        for i, innovation in enumerate(new.innovations):
-            if abs(innovation) > new.gates[i]:
-                return False
-            if self._held:
-                last, gate = self._held[-1].innovations[i], self._held[-1].gates[i]
-                if abs(last) > gate and abs(innovation) >= abs(innovation - last):
-                    return False
-        return True
+    def _turns(self, i: int, innovation: float) -> int:
+        """Return the whole turns in a yaw's innovation. Near a half, held samples keep one side."""
+        last = self._held[-1].innovations[i] if self._held else 0.0
+        return round((innovation - (last if abs(last) > 2 else 0.0)) / math.tau)
+
+    def _joins(self, innovations: list[float]) -> bool:
+        """Return whether a sample is no nearer the track than to the last that is held."""
+        each = zip(innovations, self._held[-1].innovations, self._held[-1].gates, strict=True)
+        return any(abs(last) > gate and abs(new) >= abs(new - last) for new, last, gate in each)
 
     def _step(self, i: int, settings: Settings) -> float:
         """Return the jump that three held samples show on an axis, or 0 for a manoeuvre.
@@ -188,7 +194,7 @@ class Gate:
         each = zip(steps, innovations, gates, settings.derivative_bound, strict=True)
         return any(not step and abs(v) > gate + bound * reach for step, v, gate, bound in each)
 
-    def _unless_coarse(self, jump: list[float], stamp: float, settings: Settings) -> list[float]:
+    def _unless_coarse(self, jump: list[float], stamp: float, yaw: int | None) -> list[float]:
         """Return the jump, less any axis on which it is the third of its size in a row."""
         if not any(jump):
             return jump
@@ -197,7 +203,7 @@ class Gate:
         kept = []
         for i, step in enumerate(jump):
             alike = sum(abs(old[i] - step) < abs(step) / 2 for old in earlier)
-            coarse = alike == 2 and i != settings.yaw
+            coarse = alike == 2 and i != yaw
             self._floor[i] = 1.5 * abs(step) if coarse else self._floor[i]
             kept.append(0.0 if coarse else step)
         return kept

@@ -1,7 +1,5 @@
 """When a track may start: once several samples lie near a line."""
 
-from __future__ import annotations
-
 import math
 from itertools import pairwise
 
@@ -35,23 +33,18 @@ class Initiation:
             sample = sample._replace(values=values)
         self.samples = [*self.samples[-MAX_WAITING:], sample]
         recent = self.samples[-TUNING.few_samples :]
-        slow = sample.stamp - recent[0].stamp >= settings.timeout
-        if len(recent) < (
-            min(state_size(settings.order), TUNING.few_samples) if slow else TUNING.few_samples
-        ):
+        is_slow = sample.stamp - recent[0].stamp >= settings.timeout
+        needed = state_size(settings.order) if is_slow else math.inf
+        if len(recent) < min(needed, TUNING.few_samples):
             return None
         # For a while the old noise holds, so as not to begin on the fault that broke the track.
-        waited, noise = (sample.stamp - self._began) / settings.timeout, self._noise
-        noise = (
-            noise if noise and waited < TUNING.patience_timeouts else [math.inf] * settings.width
-        )
+        overdue = (sample.stamp - self._began) / settings.timeout - TUNING.patience_timeouts
+        noise = self._noise if self._noise and overdue < 0 else [math.inf] * settings.width
         scatter = [_unexplained(recent, i, each, settings) for i, each in enumerate(noise)]
         if not any(scatter):
             return recent, scatter
         # Samples that do not agree for a timeout more are simply that noisy.
-        enough = (
-            waited > TUNING.patience_timeouts + 1 and len(self.samples) >= 2 * TUNING.few_samples
-        )
+        enough = overdue > 1 and len(self.samples) >= 2 * TUNING.few_samples
         return (self.samples, scatter) if enough else None
 
 

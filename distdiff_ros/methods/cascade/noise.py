@@ -7,9 +7,8 @@ noise with R = σ²·T/Δt, and the Gaussian likelihood of that charges each fil
 besides its squared error. So the slowest filter wins whose errors the noise can explain.
 """
 
-from __future__ import annotations
-
 import math
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -68,8 +67,7 @@ class SlowNoise:
         self.longest = 0.0  # the longest resolution time, which is 0 if there is no slow noise
         self._order, self._times = order, [0.0] * width
         self._white, self._count = [0.0] * width, 0  # the variance that is seen
-        self._stamps: list[float] = []
-        self._values: list[Sequence[float]] = []
+        self._recent: deque[tuple[float, Sequence[float]]] = deque(maxlen=4)  # stamps and values
 
     def update(
         self, stamp: float, y: Sequence[float], declared: Sequence[float], bounds: Sequence[float]
@@ -78,8 +76,8 @@ class SlowNoise:
 
         The 2 keeps the scatter of the measured variance from passing for slow noise.
         """
-        self._stamps, self._values = [*self._stamps[-3:], stamp], [*self._values[-3:], y]
-        if len(self._stamps) == 4:
+        self._recent.append((stamp, y))
+        if len(self._recent) == 4:
             self._measure_white()
         for i, sigma in enumerate(declared):
             slow = sigma * sigma - 2 * self._white[i]
@@ -91,11 +89,11 @@ class SlowNoise:
         """Add the slow noise to each position's σ, and make it no less than the sample states."""
         if not (self.longest or sample.sigma):
             return axes
-        each = zip(axes, self.sigma, sample.sigma or self.sigma, strict=True)
-        return [
-            new_axis((state, [max(math.hypot(sigma[0], slow), stated), *sigma[1:]], *rest))
-            for (state, sigma, *rest), slow, stated in each
-        ]
+        wider, stated = [], sample.sigma or self.sigma
+        for i, (state, sigma, drive, fade, bound, limit) in enumerate(axes):
+            sigma = [max(math.hypot(sigma[0], self.sigma[i]), stated[i]), *sigma[1:]]
+            wider.append(new_axis((state, sigma, drive, fade, bound, limit)))
+        return wider
 
     def is_outdone(self, sample: Sample, timeout: float) -> bool:
         """Return whether a sample states a far better σ than a track that is slow to adapt."""
@@ -111,13 +109,13 @@ class SlowNoise:
 
     def _measure_white(self) -> None:
         """Use the third divided difference, Σ c·y. It leaves out motion, and has σ²·Σ c²."""
-        t0, t1, t2, t3 = self._stamps
+        (t0, y0), (t1, y1), (t2, y2), (t3, y3) = self._recent
         c0 = 1 / ((t0 - t1) * (t0 - t2) * (t0 - t3))
         c1 = 1 / ((t1 - t0) * (t1 - t2) * (t1 - t3))
         c2 = 1 / ((t2 - t0) * (t2 - t1) * (t2 - t3))
         norm, self._count = math.hypot(c0, c1, c2, c0 + c1 + c2), self._count + 1
         rate = min((t3 - t2) / TUNING.memory_s, 1 / TUNING.many_samples)
         rate = max(rate, 1 / self._count)
-        for i, (y0, y1, y2, y3) in enumerate(zip(*self._values, strict=True)):
-            difference = (c0 * (y0 - y3) + c1 * (y1 - y3) + c2 * (y2 - y3)) / norm
+        for i, y in enumerate(y3):
+            difference = (c0 * (y0[i] - y) + c1 * (y1[i] - y) + c2 * (y2[i] - y)) / norm
             self._white[i] += rate * (difference * difference - self._white[i])

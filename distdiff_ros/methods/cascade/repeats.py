@@ -1,7 +1,5 @@
 """Values that come again from a sound sensor: a slow fix that is resent, or a coarse one."""
 
-from __future__ import annotations
-
 import math
 import operator
 from collections import deque
@@ -26,7 +24,7 @@ class ResendingSensor(Sensor):
         self.changed = -math.inf  # the stamp of the first copy of the present value
         self.lateness = 0.0  # by which that may be later than the fix itself
         self.was_misread = False  # whether the last sample shows that those before it were
-        self._grid, self._last, self._copies = Grid(settings.width), Sample(-math.inf, []), 0
+        self._grid, self._last, self._copies = Grid(settings), Sample(-math.inf, []), 0
         self._runs: deque[int] = deque(maxlen=2)  # how many copies the values before had
         self._speeds = deque([0.0, 0.0], maxlen=2)  # between those values
         self._given, self._measured = settings, -math.inf  # the stamp of the last that was passed
@@ -42,13 +40,15 @@ class ResendingSensor(Sensor):
     def check(self, sample: Sample) -> Sample | Dropped:
         """Return what a sample measures, or the reason to drop it, which may be COPY."""
         checked, self.was_misread = super().check(sample), False
-        if isinstance(checked, Sample) or checked.kind == 'frozen':  # it may prove to be resent
-            self._add(sample)
-        if isinstance(checked, Sample) and self._copies and not self.creeps():
-            checked = self._as_rest(checked)
-        if isinstance(checked, Sample):
-            self._measured = checked.stamp
-        return checked
+        if isinstance(checked, Dropped):
+            if checked.kind == 'frozen':  # it may prove to be resent
+                self._add(sample)
+            return checked
+        self._add(sample)
+        measured = self._as_rest(checked) if self._copies and not self.creeps() else checked
+        if measured:
+            self._measured = measured.stamp
+        return measured or COPY
 
     def creeps(self) -> bool:
         """Return whether copies are measurements, on a grid that is declared or slowly crossed.
@@ -68,7 +68,7 @@ class ResendingSensor(Sensor):
 
     def _add(self, sample: Sample) -> None:
         last, self._last = self._last, sample
-        if self._grid.add(sample.values, self.settings.yaw):
+        if self._grid.add(sample.values):
             self.change(self._given)
         if sample.values == last.values:
             self._copies += 1
@@ -82,7 +82,7 @@ class ResendingSensor(Sensor):
             self.was_misread = was_no_rest if self._measured > self.changed else is_second
         self.changed, self._copies = sample.stamp, 0
 
-    def _as_rest(self, copy: Sample) -> Sample | Dropped:
+    def _as_rest(self, copy: Sample) -> Sample | None:
         """Return a copy as a sample of a leader at rest, unless a fix may still be due.
 
         One fix may be missed, unless the leader was braking, which halves its speed between the
@@ -90,13 +90,13 @@ class ResendingSensor(Sensor):
         """
         waited, interval = copy.stamp - self.changed, self.interval
         if interval is None:
-            return copy if waited >= TUNING.patience_timeouts * self.settings.timeout else COPY
+            return copy if waited >= TUNING.patience_timeouts * self.settings.timeout else None
         if not interval:  # a resent fix may seem a fast one for a while, if its copies are lost
-            return COPY if any(copy.stamp < channel.due for channel in self._channels) else copy
+            return None if any(copy.stamp < channel.due for channel in self._channels) else copy
         overdue = TUNING.overdue_spacings * interval
         missed = 0 if self._speeds[1] < self._speeds[0] / 2 else 1
         if waited < overdue + missed * interval or copy.stamp < self._measured + overdue:
-            return COPY
+            return None
         return copy._replace(stamp=copy.stamp - overdue + interval)
 
     def _time_fix(self, last: Sample, new: Sample) -> None:
@@ -116,30 +116,27 @@ class ResendingSensor(Sensor):
 class Grid:
     """Finds the step of a coarse sensor: its value stalls, and then steps as it did before."""
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, settings: Settings) -> None:
+        width, self._yaw = settings.width, settings.yaw
         self.steps = [0.0] * width  # or 0 where none shows
         self._last, self._change = [math.nan] * width, [0.0] * width
-        self._stalled = [False] * width
-        self._watching = False
+        self._stalled, self._watching = [False] * width, False
 
-    def add(self, values: list[float], yaw: int | None) -> bool:
+    def add(self, values: list[float]) -> bool:
         """Take a sample's values, and return whether `steps` has changed."""
         last, self._last = self._last, values
         if not (self._watching or any(map(operator.eq, values, last))):
             return False
-        before = self.steps.copy()
-        for i, (old, new) in enumerate(zip(last, values, strict=True)):
-            change, step = wrap(new - old) if i == yaw else new - old, self.steps[i]
-            if abs(change) <= TUNING.grid_tolerance * abs(self._change[i]):
+        before, tolerance = self.steps.copy(), TUNING.grid_tolerance
+        for i, new in enumerate(values):
+            change, step = wrap(new - last[i]) if i == self._yaw else new - last[i], self.steps[i]
+            if abs(change) <= tolerance * abs(self._change[i]):
                 self._stalled[i] = True
                 continue
-            if step and abs(math.remainder(change, step)) > TUNING.grid_tolerance * abs(change):
-                self.steps[i] = 0.0
-            elif (
-                not step
-                and self._stalled[i]
-                and math.isclose(change, self._change[i], rel_tol=TUNING.grid_tolerance)
-            ):
+            if step:
+                if abs(math.remainder(change, step)) > tolerance * abs(change):
+                    self.steps[i] = 0.0
+            elif self._stalled[i] and math.isclose(change, self._change[i], rel_tol=tolerance):
                 self.steps[i] = abs(change)
             self._change[i], self._stalled[i] = change, False
         self._watching = any(self._stalled) or any(self.steps)

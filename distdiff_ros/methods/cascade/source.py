@@ -1,7 +1,5 @@
 """One sample's way from the leader to a report: checks, the estimator, and the limit."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from itertools import islice
@@ -45,13 +43,15 @@ class Source:
         self._sensor, self._twists = ResendingSensor(settings), Twists(settings)
         self._faults: dict[str, tuple[str, float]] = {}  # by kind: the text, and when it was so
         self._breaches = [Breach() for _ in range(settings.width)]
-        self._outliers = self._jumps = 0
+        self._outliers = self._jumps = 0  # those outliers are of the tracks before this one
+        self._unknown = [math.inf] * (settings.order + 1)  # as a limit
         self._track: Estimator | None = None
         self.restart()
 
     def restart(self) -> None:
         """Forget the leader's motion, and begin again with the next sample."""
         self._initiation = Initiation(self._track.noise if self._track else None)
+        self._outliers = self._all_outliers()
         self._track, self.tracks = None, self.tracks + 1
         self._limits = [Limit(self.settings.order) for _ in range(self.settings.width)]
         self._started = math.inf  # when the track has first settled
@@ -63,7 +63,6 @@ class Source:
         """Take other settings. It was the old bound that the leader may have exceeded."""
         if settings.derivative_bound != self.settings.derivative_bound:
             self._breaches = [Breach() for _ in self._breaches]
-            self._faults.pop('bound', None)
         self._sensor.change(settings)
         self.settings = self._sensor.settings
 
@@ -83,7 +82,7 @@ class Source:
     def result(self, grain: float) -> tuple[float, list[Axis]]:
         """Return the stage and the axes of a report of `sample`. Stamps resolve `grain` seconds."""
         settings, track, time = self.settings, self._track, self.sample.stamp
-        self.beyond_bound, unknown = False, [math.inf] * (settings.order + 1)
+        self.beyond_bound = False
         if track is None or (time < self._started and time < track.began + self._start_up() / 2):
             stage, axes = BARE, self._bare()
         else:
@@ -93,16 +92,17 @@ class Source:
         if late := self._sensor.lateness + (0.0 if settings.use_stamps else settings.period):
             axes, grain = [mistimed(axis, late) for axis in axes], late / 2
         if self._sensor.may_be_stale(time):
-            return stage, [a._replace(sigma=[WIDE] * len(a.sigma), limit=unknown) for a in axes]
+            axes = [a._replace(sigma=[WIDE] * len(a.sigma), limit=self._unknown) for a in axes]
+            return stage, axes
         limited = []
-        for axis, limit, most in zip(axes, self._limits, settings.noise_bound, strict=True):
-            limited.append(new_axis((*axis[:-1], limit.at_newest(axis, most, grain))))
-        for i, breach in enumerate(self._breaches):
-            if time >= self._started:
-                breach.check(time, limited[i], settings.order)
-            if time < breach.when + REMEMBERED:
-                self._faults['bound'] = BEYOND_BOUND, breach.when
-                self.beyond_bound, limited[i] = True, limited[i]._replace(limit=unknown)
+        for i, axis in enumerate(axes):
+            limit = self._limits[i].at_newest(axis, settings.noise_bound[i], grain)
+            if limit[0] == math.inf and time >= self._started:
+                self._breaches[i].check(time, axis, settings.order)
+            if time < self._breaches[i].when + REMEMBERED:
+                self.beyond_bound, limit = True, self._unknown
+            state, sigma, drive, fade, bound, _ = axis
+            limited.append(new_axis((state, sigma, drive, fade, bound, limit)))
         return stage, limited
 
     def _pass_over(self, dropped: Dropped) -> bool:
@@ -145,21 +145,26 @@ class Source:
 
     def _follow(self, track: Estimator, sample: Sample) -> bool:
         """Put a sample to the gate, and filter what passes."""
-        settings = self.settings
-        samples, jump, slight, unexplained, diverged = self._gate.judge(sample, settings)
-        self._outliers, self._gate.outliers = self._outliers + self._gate.outliers, 0
+        if passed := self._gate.admit(sample, self.settings):
+            self._filter(track, passed)
+            return True
+        samples, jump, slight, unexplained, diverged = self._gate.explain(self.settings)
         if diverged:
             self.restart()
             return self._begin(sample)
         if jump:
             self._shift(track, jump, slight)
-        elif len(samples) > 1:  # they were held, and have proved to be a manoeuvre
+        elif samples:  # they have proved to be a manoeuvre
             track.expect_manoeuvre()
         for passed in samples:
-            has_twist = passed.velocity and settings.use_twist
-            track.take(passed, settings, self._twists.checked(passed, track) if has_twist else None)
-            self._rest_on(passed)
+            self._filter(track, passed)
         return self._unsettle() if unexplained else bool(samples)
+
+    def _filter(self, track: Estimator, sample: Sample) -> None:
+        has_twist = sample.velocity and self.settings.use_twist
+        twist = self._twists.checked(sample, track) if has_twist else None
+        track.take(sample, self.settings, twist)
+        self._rest_on(sample)
 
     def _shift(self, track: Estimator, jump: list[float], slight: bool) -> None:
         track.shift(jump)
@@ -174,8 +179,8 @@ class Source:
 
     def _rest_on(self, sample: Sample) -> None:
         self.sample = sample
-        for limit, value in zip(self._limits, sample.values, strict=True):
-            limit.add(sample.stamp, value)
+        for i, value in enumerate(sample.values):
+            self._limits[i].add(sample.stamp, value)
 
     def _bridge(self, gap: float) -> None:
         """Let the track outlive a short gap, since a new one would take twice as long to settle."""
@@ -208,7 +213,7 @@ class Source:
         if track is None:
             return quiet > TUNING.slowest_timeouts * settings.timeout
         # Bad data can leave a rate of yaw that is wrong by whole turns between samples.
-        spin = 0.0 if settings.yaw is None else abs(track.axes[settings.yaw].state[1])
+        spin = 0.0 if (yaw := settings.yaw) is None else abs(track.axes[yaw].state[1])
         return (
             quiet > lost_after(settings.timeout, self.spacing)
             or (spin * self.spacing > math.pi and spin * min(self._gaps) > math.pi)
@@ -234,7 +239,7 @@ class Source:
 
     def values(self) -> dict[str, str]:
         """Describe the filter, for the diagnostics."""
-        values = {'outliers': str(self._outliers), 'jumps': str(self._jumps)}
+        values = {'outliers': str(self._all_outliers()), 'jumps': str(self._jumps)}
         if track := self._track:
             values |= {'residual': per_axis(track.residual), 'noise': per_axis(track.noise)}
         return values
@@ -243,6 +248,8 @@ class Source:
         """Say, by kind, what is wrong with a leader whose last sample came `quiet` seconds ago."""
         lately = self._newest + quiet - REMEMBERED
         found = {kind: text for kind, (text, at) in self._faults.items() if at > lately}
+        if any(breach.when > lately for breach in self._breaches):
+            found['bound'] = BEYOND_BOUND
         if len(self._long_gaps) > 1:
             found['late'] = (
                 f'sends samples {self._long_gaps[-1]:.3g} s apart, which is too slow to infer a '
@@ -255,6 +262,9 @@ class Source:
                 'is not used. Check its frame and scale, or set `use_twist: false`.'
             )
         return found
+
+    def _all_outliers(self) -> int:
+        return self._outliers + (self._gate.outliers if self._track else 0)
 
     def _names(self) -> tuple[str, ...]:
         return self.settings.axes or ('its value',)

@@ -5,8 +5,6 @@ unit is a count or a ratio. benchmarks/fit.py fits the `Fitted` ones to recordin
 ones were set by argument, and checked in the fault trials.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Annotated
 

@@ -5,8 +5,6 @@ This check keeps out what would mislead it first: a wild value, a twist that was
 one whose integral parts from the poses, and one that has done so and has not proved itself since.
 """
 
-from __future__ import annotations
-
 import math
 
 from distdiff_ros.link import Sample

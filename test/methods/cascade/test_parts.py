@@ -9,7 +9,7 @@ from scipy.linalg import expm
 
 from distdiff_ros import Observer
 from distdiff_ros.clock import LinkClock
-from distdiff_ros.methods.cascade.filters import LONGEST, models, transition
+from distdiff_ros.methods.cascade.filters import LONGEST, models, series, transition
 from distdiff_ros.methods.cascade.limit import enclose
 from distdiff_ros.methods.cascade.report import WIDE
 from distdiff_ros.methods.cascade.tuning import TUNING
@@ -31,7 +31,7 @@ def follow(leader, seconds, rate=50, **settings):
 @pytest.mark.parametrize('size', [4, 7])
 def test_the_filters_step_by_the_matrix_exponential(size, seconds):
     kinds = models(TUNING)
-    for model, step in zip(kinds, transition(kinds, size, seconds), strict=True):
+    for model, step in zip(kinds, transition(series(kinds, size)[0], seconds), strict=True):
         dynamics = np.eye(size, k=1)
         dynamics[-1, -2:] = -model.stiffness, -model.fade
         np.testing.assert_allclose(step, expm(dynamics * seconds), atol=1e-10)
@@ -39,7 +39,7 @@ def test_the_filters_step_by_the_matrix_exponential(size, seconds):
 
 def test_the_limit_at_order_1_is_the_known_one():
     bound, noise, apart = 3.0, 0.01, 0.2
-    middle, radius, agree = enclose([(-k * apart, 5 - k) for k in range(3)], bound, noise)
+    middle, radius, agree = enclose([0, -apart, -2 * apart], [5, 4, 3], bound, noise)
     assert agree and middle == pytest.approx([5, 1 / apart])
     assert radius == pytest.approx([noise, 2 * noise / apart + bound * apart / 2])
 
@@ -49,10 +49,10 @@ def test_the_worst_leader_in_the_worst_noise_reaches_the_limit(order):
     rng, bound, noise = Random(order), 2.0, 0.01
     times = -np.cumsum([0, *(rng.uniform(0.1, 0.5) for _ in range(order + 1))])
     leader = -bound * times ** (order + 1) / math.factorial(order + 1)  # at rest at time 0
-    samples = list(zip(times, leader + noise * (-1) ** np.arange(order + 2), strict=True))
-    middle, radius, agree = enclose(samples, bound, noise)
+    samples = leader + noise * (-1) ** np.arange(order + 2)
+    middle, radius, agree = enclose(times, samples, bound, noise)
     assert agree and middle == pytest.approx(radius)
-    assert not enclose([(t, 1e3 * y) for t, y in samples], bound, noise)[2]
+    assert not enclose(times, 1e3 * samples, bound, noise)[2]
 
 
 @pytest.mark.parametrize(

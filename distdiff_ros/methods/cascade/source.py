@@ -93,7 +93,7 @@ class Source:
             axes, grain = [mistimed(axis, late) for axis in axes], late / 2
         if self._sensor.may_be_stale(time):
             axes = [a._replace(sigma=[WIDE] * len(a.sigma), limit=self._unknown) for a in axes]
-            return stage, axes
+            return min(stage, UNSETTLED), axes
         limited = []
         for i, axis in enumerate(axes):
             limit = self._limits[i].at_newest(axis, settings.noise_bound[i], grain)

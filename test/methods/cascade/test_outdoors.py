@@ -146,8 +146,15 @@ def test_a_value_that_never_changes_comes_to_mean_rest():
     world = on_one_axis(lambda t: [[4.0, 0.0]], derivative_bound=1.0).team(edges=chain(2))
     robot = world.robots[1]
     assert world.run(1) and robot.status == 'converging'
-    assert world.run(3) and robot.status == 'tracking' and robot.sigma.min() > 100
+    assert world.run(3) and robot.status == 'converging' and robot.sigma.min() > 100
     assert world.run(4) and robot.estimate.tolist() == [[4, 0]] and robot.sigma.max() < 0.1
+    assert robot.status == 'tracking'
+
+
+def test_a_first_fix_that_is_resent_is_never_tracked_as_rest():
+    leader = on_one_axis(lambda t: [[100 + 15 * t, 15.0]], derivative_bound=3.0)
+    world = leader.team(edges=chain(2), source=resent(2)).run(4)
+    assert 'tracking' not in world.log(1, 'status')
 
 
 @pytest.mark.parametrize(('twist', 'is_rest'), [(0.0, True), (2.0, False)])

@@ -113,17 +113,14 @@ class Forming:
             raise InputError(f'no diagnostics came from {mute}. Check that they are not remapped.')
         blind = self._having(placed, 'setpoint', 'none')
         deaf = [name for name in self._having(placed, 'beacons', '0') if name not in blind]
-        # A derived clearance is for setpoints. A robot that takes the goal finds its own way.
-        checked = [] if self._spec.derived_clearance else blind
-        if checked or deaf:
+        if blind or deaf:
             self._wait_for_rest(placed)
-        angles = self._angles(old + new if checked or deaf else new)
+        angles = self._angles(old + new if blind or deaf else new)
         check_places(names, new, self._spec.clearance, angles, self._spec.leader.virtual)
         clearance = min(robot.clearance for robot in new if robot.place)
-        check_ways(names, old, new, clearance, checked, deaf, angles)
+        check_ways(names, old, new, clearance, blind, deaf, angles)
         if blind:
-            fix = '' if checked else ' To have such ways checked, give the file a `clearance`.'
-            self._say(f'Warning: {some(blind)} cannot give way, for want of a setpoint.{fix}')
+            self._say(f'Warning: {some(blind)} cannot give way, for want of a setpoint.')
 
     def _having(self, names: list[str], key: str, value: str | None) -> list[str]:
         """Return those whose diagnostic has this value, or with None those that have sent none."""

@@ -79,13 +79,14 @@ def test_robots_with_no_pose_change_shape_and_a_second_change_waits_for_the_firs
     assert places('a', 'b') == {'a': [-1, 0], 'b': [-2, 0]}
     rig.until(lambda: goal('b') == pytest.approx([0, -2], abs=0.01))
     printed = form('formation.places.b=none', 'formation.clearance=null', 'events=[not, for, form]')
-    assert 'give the file a `clearance`' in printed
+    assert 'a cannot give way, for want of a setpoint' in printed
     assert places('a', 'b') == {'a': [0, 1], 'b': ''}
 
 
 def test_a_change_that_is_unsafe_or_incomplete_changes_nothing(rig, form, places):
-    printed = form(SWAP, status=2)
-    assert 'a and b would come within' in printed and 'a has no setpoint' in printed
+    for clearance in ('0.4', 'null'):
+        printed = form(SWAP, f'formation.clearance={clearance}', status=2)
+        assert 'a and b would come within' in printed and 'a has no setpoint' in printed
     # Left of the leader is the world's -x, so this way leads through the leader.
     across = 'formation.frame=world', 'formation.places={a: [1, 0], b: [3, 3]}'
     assert 'a and leader would come within' in form(*across, status=2)

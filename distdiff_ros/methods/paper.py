@@ -33,7 +33,7 @@ def paper_step(
     """
     sign = np.sign(error) if isinstance(error, np.ndarray) else (error > 0) - (error < 0)
     m, size, push = len(x) - 1, abs(error), dt * sign
-    new = []
+    new: list[Number] = []
     for mu in range(m):
         new.append(taylor(x, dt, mu) - gain[mu] * (push * size ** ((m - mu) / (m + 1))))
     new.append(x[m] - gain[m] * push)  # for μ = m the power is 0, which leaves the sign

@@ -156,11 +156,8 @@ class Peer(Method):
 
     def _tolerances(self) -> list[float]:
         """Return the largest disagreement of `tracking` on each axis, at the present speed."""
-        slack, axes = (
-            STAMP_ERROR * self.settings.period,
-            zip(self._at_rest, self.state, strict=True),
-        )
-        return [at_rest + slack * abs(x[1]) for at_rest, x in axes]
+        slack = STAMP_ERROR * self.settings.period
+        return [most + slack * abs(x[1]) for most, x in zip(self._at_rest, self.state, strict=True)]
 
     def _is_within(self, distances: list[float]) -> bool:
         """Return whether these are within the tolerances. They nearly always are, even at rest."""

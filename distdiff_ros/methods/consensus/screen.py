@@ -65,9 +65,10 @@ class Screen:
             run[1], self._length, self._breaks = sample, self._length + 1, 0
         return self._length >= RUN_SAMPLES and self.span() >= lasting * timeout
 
-    def velocity(self, axis: int, expected: float) -> float:
+    def velocity(self, axis: int, expected: float, is_smooth: bool) -> float:
         """Return the run's velocity, or as near to the `expected` one as its noise allows."""
-        noise = max(2 * self._settings.noise_bound[axis], self._scatter[axis]) / self.span()
+        declared = 0.0 if is_smooth else 2 * self._settings.noise_bound[axis]
+        noise = max(declared, self._scatter[axis]) / self.span()
         slope = self._rise(self._run[0], self._run[1], axis) / self.span()
         return min(max(expected, slope - noise), slope + noise)
 

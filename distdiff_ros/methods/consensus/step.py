@@ -8,8 +8,8 @@ from distdiff_ros.clock import IN_STEP
 from distdiff_ros.diagnosis import Diagnosis
 from distdiff_ros.link import LARGE_OFFSET, Link, Sample
 from distdiff_ros.maths import taylor
-from distdiff_ros.methods.method import LEADER_NODE, Graph, Outlook
-from distdiff_ros.methods.peer import HOLD, Peer
+from distdiff_ros.methods.method import LEADER_NODE, Graph, Outlook, Table
+from distdiff_ros.methods.peer import HOLD, SHORT_GAP, Peer
 from distdiff_ros.settings import Settings
 from distdiff_ros.validate import LARGEST
 from distdiff_ros.wire import Heartbeat, Refused
@@ -21,6 +21,7 @@ from .screen import RUN_TIMEOUTS, Screen
 
 STEP_WEIGHT = 0.02  # of each tick in the mean step
 STALE_LAG = 0.7  # τ is at least this share of the samples' age now, or an error feeds on itself
+SMOOTH_RUN = 0.06  # timeouts for which a run must last after a gap, if it is a neighbour's
 SHORT_HOLD, HOLD_PER_ORDER = 0.25, 0.5  # timeouts. A restart gives the velocity, but no more
 LAGGING = 0.1  # a share of acceleration·timeout², by which a robot may be behind above order 1
 
@@ -139,12 +140,7 @@ class Consensus(Peer):
         if link in self._waiting or (self._is_adrift and link not in self._path.parents):
             return None
         if self._is_adrift or not self.state:
-            is_smooth = self._is_adrift and link.is_observer
-            if screen.hold_back(sample, RUN_TIMEOUTS / 2 if is_smooth else RUN_TIMEOUTS):
-                size = self.settings.order + 1
-                self.state = self.state or [[0.0] * size for _ in sample.values]
-                self._restart(sample, screen, range(len(self.state)))
-                self._is_adrift = False
+            self._begin(link, sample, screen)
             return None
         errors = self._errors_of(sample)
         if not (far := screen.far_axes(errors, self._tolerances)):
@@ -164,15 +160,37 @@ class Consensus(Peer):
         screen.usable = sample  # nothing says who is right, so the law must settle it
         return errors
 
-    def _restart(self, sample: Sample, screen: Screen, axes: Sequence[int]) -> None:
+    def _begin(self, link: Link, sample: Sample, screen: Screen) -> None:
+        """With no state, or one that has drifted in a gap, wait for a run and start from that."""
+        is_smooth = self._is_adrift and link.is_observer  # which has just done the same
+        if screen.hold_back(sample, SMOOTH_RUN if is_smooth else RUN_TIMEOUTS):
+            zeros = [[0.0] * (self.settings.order + 1) for _ in sample.values]
+            self.state = self._before_gap() or self.state or zeros
+            self._restart(sample, screen, range(len(self.state)), is_smooth)
+            self._is_adrift = False
+
+    def _before_gap(self) -> Table:
+        """Return the state from before a short gap, which is the best guess of the derivatives."""
+        then, tracked = self._tracked
+        if not tracked or (gap := self.now - then) > SHORT_GAP * self.settings.timeout:
+            return []
+        # The higher ones are no guide if the bound lets x_m lose its sign in half that time.
+        return [
+            x.copy() if abs(x[-1]) > bound * gap / 2 else _first_order(x)
+            for x, bound in zip(tracked, self.settings.derivative_bound, strict=True)
+        ]
+
+    def _restart(
+        self, sample: Sample, screen: Screen, axes: Sequence[int], is_smooth: bool = False
+    ) -> None:
         """Move the position and the velocity onto a link's run, on these axes."""
         if not self._has_restarted:  # an `initial_state` that is this far off is no guide
-            self.state = [[*x[:2], *[0.0] * (len(x) - 2)] for x in self.state]
+            self.state = list(map(_first_order, self.state))
         errors, age = self._errors_of(sample), self.now - sample.stamp
         for axis in axes:
             x = self.state[axis]
             expected = taylor(x, -age - screen.span() / 2, 1)
-            change = screen.velocity(axis, expected) - expected
+            change = screen.velocity(axis, expected, is_smooth) - expected
             x[0], x[1] = x[0] - errors[axis] + change * age, x[1] + change
         self._differentiators, self._has_restarted = [], True
         for each in self._screens.values():
@@ -273,6 +291,10 @@ class Consensus(Peer):
         elif heartbeat.sequence > self._last_sequence and math.inf not in heartbeat.disagreement:
             self._waiting.discard(link)
         super()._hear(link, heartbeat)
+
+
+def _first_order(x: list[float]) -> list[float]:
+    return [*x[:2], *[0.0] * (len(x) - 2)]
 
 
 def _has_bad_clock(link: Link) -> bool:

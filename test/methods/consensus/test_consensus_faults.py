@@ -190,3 +190,20 @@ def test_tracking_is_back_within_half_a_second_of_a_gap(seconds, cut):
     statuses, errors = loop.run(2)
     assert set(statuses[50:].flat) == {'tracking'}
     assert errors[statuses == 'tracking'].max() < CALM
+
+
+@pytest.mark.parametrize(('order', 'spacing'), [(1, 1), (1, 10), (2, 1)])
+def test_so_it_is_behind_a_noisy_or_slow_leader_and_at_order_2(order, spacing):
+    settings = {'order': order, 'derivative_bound': 0.5 ** (order + 1), 'noise_bound': 0.002}
+    loop = Loop(path(4), method='consensus', connectivity=0.13, **settings)
+    rng = random.Random(0)
+
+    def leader(t):
+        is_due = (loop.tick - 1) % spacing == 0
+        return [(math.sin(t / 2) + rng.uniform(-0.002, 0.002), t)] * is_due
+
+    loop.run(3, leader)
+    loop.run(1, silence)
+    statuses, errors = loop.run(1.5, leader)
+    assert set(statuses[50:].flat) == {'tracking'}
+    assert errors[statuses == 'tracking'].max() < CALM

@@ -13,7 +13,7 @@ from distdiff_ros.methods.method import Outlook, worst_chain
 from distdiff_ros.methods.paper import Paper, levant_gains
 from distdiff_ros.methods.parsing import parse_settings
 
-from teams import errors, worst
+from teams import Loop, errors, worst
 
 RING = np.roll(np.eye(10), 1, 0) + np.roll(np.eye(10), -1, 0)
 ACCESS = np.array([1, 0, 1, 0, 1, 0, 0, 0, 0, 0])
@@ -74,6 +74,28 @@ def test_the_first_experiment_is_tracking_only_once_it_is_near(noise):
     tracking = result.status == 'tracking'
     assert abs(errors(result, 0)[..., 0, 0])[tracking].max() < 0.1
     assert tracking[result.time >= 10].all()
+
+
+@pytest.mark.parametrize('noise', [0.0, 0.1])
+def test_the_second_experiment_is_tracking_only_once_it_is_near(noise):
+    """All of it would be slow on real Observers, so they take over from the arrays at 0 and 60 s.
+
+    The limit is the first experiment's 0.1, and the 2·noise_bound that `tracking` allows for.
+    """
+    team = Team.load('cycle10_order3', {'leader.noise': noise, 'observer.noise_bound': noise})
+    states, rng = simulate(team, 60).estimate[:, :, 0], np.random.default_rng(0)
+    for start in 0, 60:
+        loop = Loop.of(team)
+        each = zip(loop.settings, states[1000 * start].tolist(), strict=True)
+        loop.robots = [Observer(**own | {'initial_state': x}) for own, x in each]
+
+        def leader(t, start=start):
+            return [(math.sin((start + t) / 2) + rng.uniform(-noise, noise), t)]
+
+        for now in loop.ticks(1.6, leader):
+            near = pytest.approx([math.sin((start + now) / 2)], abs=0.1 + 2 * noise)
+            assert all(r.output == near for r in loop.robots if r.status == 'tracking')
+    assert set(loop.statuses) == {'tracking'}
 
 
 def test_errors_shrink_with_the_period_as_proven():

@@ -1,7 +1,5 @@
 """`distdiff report`: how good a recorded run's estimates were."""
 
-from __future__ import annotations
-
 import json
 import textwrap
 from argparse import Namespace

@@ -1,7 +1,5 @@
 """Read a leader's track from a bag."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from pathlib import Path

@@ -7,8 +7,6 @@ room for what the noise may hide of it, and N is then raised to explain whatever
 count for neither.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from typing import NamedTuple

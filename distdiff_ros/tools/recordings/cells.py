@@ -1,7 +1,5 @@
 """Split delimited text into cells, and read its numbers, as people and spreadsheets save them."""
 
-from __future__ import annotations
-
 import csv
 import re
 from collections.abc import Iterable, Iterator
@@ -13,6 +11,7 @@ MAX_LINE = 500_000  # characters
 MISSING = {'', 'nan', '-nan', 'nat', 'na', 'n/a', '#n/a', 'null', 'none', 'inf', '-inf'}
 _NUMBER = re.compile(r'[+-]?(\d+\.?|\d*[.,]\d+)([eE][+-]?\d{1,3})?', re.ASCII)
 _SPREADSHEET_ERROR = re.compile(r'#(N/A|[A-Z/0]+[!?])')  # a cell, though it looks like a comment
+_COMMENT = re.compile(rf'\s*(?!{_SPREADSHEET_ERROR.pattern})#+')
 _REMARK = re.compile(rf'\s(?!{_SPREADSHEET_ERROR.pattern})#.*')
 _THOUSANDS = re.compile(r'[+-]?[1-9]\d{0,2},\d{3}')
 
@@ -43,50 +42,38 @@ def is_missing(cell: str) -> bool:
 def rows(text: str) -> Iterator[Row]:
     """Yield the rows of a table, with whichever separator it uses."""
     separator = _separator(text)
-    line, position = 1, 0
-    for match in re.finditer(r'\S[^\n]*', text):
-        line += text.count('\n', position, match.start())
-        position = match.start()
-        if match.end() - position > MAX_LINE:
+    for line, match in enumerate(re.finditer('(?m)^.*', text), 1):
+        if len(content := match[0]) > MAX_LINE:
             raise InputError(f'line {line} is over {MAX_LINE:,} characters. Put one row on a line.')
-        comment = match[0].startswith('#') and not _SPREADSHEET_ERROR.match(match[0])
-        if comment:
-            content = match[0].lstrip('#')
-        else:  # from the line's start, since a leading tab is an empty cell
-            content = text[text.rfind('\n', 0, position) + 1 : match.end()]
-            content = _REMARK.sub('', content) if '#' in content else content
-        cells = _split(content, separator)
-        size, cells = len(cells), _trimmed(cells)
+        comment = _COMMENT.match(content)
+        content = content[comment.end() :] if comment else _REMARK.sub('', content)
+        cells, size = _split(content, separator)
         if comment and len(cells) == 1:
             cells = cells[0].split()
         if cells:
-            yield Row(line, cells, comment, size)
+            yield Row(line, cells, bool(comment), size)
 
 
-def _split(line: str, separator: str) -> list[str]:
+def _split(line: str, separator: str) -> tuple[list[str], int]:
     if '"' in line and len(line) < csv.field_size_limit():
         quoted = line.strip() if separator == ' ' else line
         cells = next(csv.reader([quoted], delimiter=separator, skipinitialspace=True), [])
     else:
         cells = line.split(None if separator == ' ' else separator)
-    return [cell.strip() for cell in cells]
-
-
-def _trimmed(cells: list[str]) -> list[str]:
+    cells, size = [cell.strip() for cell in cells], len(cells)
     while cells and not cells[-1]:
         cells.pop()
-    return cells
+    return cells, size
 
 
 def _separator(text: str) -> str:
     """Return the separator that makes most sense of the last lines, which are surely data."""
     tail = text.rstrip()[-MAX_LINE:].split('\n')
     lines = [line.partition('#')[0] for line in tail if re.match(r'[^#\w]*\w', line)][-20:]
-
     clocks = any(re.search(r'\d:\d\d', line) for line in lines)  # a date may have spaces in it
 
     def merit(separator: str) -> tuple[bool, bool, int, float]:
-        table = [_trimmed(_split(line, separator)) for line in lines]
+        table = [_split(line, separator)[0] for line in lines]
         cells = [cell for row in table for cell in row[:50]] or ['']
         # Between tabs, text may have spaces, unless some rows are split by spaces alone.
         tabbed = separator == '\t' and all(len(row) > 1 for row in table)

@@ -1,7 +1,5 @@
 """Read users' text files, whatever saved them, within stated limits."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from bs4 import UnicodeDammit

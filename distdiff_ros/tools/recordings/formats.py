@@ -1,7 +1,5 @@
 """Logs that are neither tables nor bags: what shows each, and how to turn it into a table."""
 
-from __future__ import annotations
-
 import re
 import shlex
 from contextlib import suppress

@@ -5,8 +5,6 @@ the one before by no more than the noise explains, so a cruise is smoothed far m
 Each run of the screened rows has its own curve, so nothing is smoothed across a gap or a jump.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.interpolate import BSpline
 from scipy.linalg import solveh_banded

@@ -1,7 +1,5 @@
 """Which samples a made-up or replayed leader sends, and when: in `simulate` and `leader_node`."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol

@@ -4,8 +4,6 @@ Repeats, late stamps, wild rows and frozen poses do not. The rest are cut into r
 each jump. The reference and the suggested bounds both rest on these runs.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Open a ROS 1 or ROS 2 bag, however it was stored, through the optional `rosbags` library."""
 
-from __future__ import annotations
-
 import re
 import shutil
 import sqlite3

@@ -1,7 +1,5 @@
 """Put a bag on one clock. It has three: the recorder's, the robots' and the leader's."""
 
-from __future__ import annotations
-
 import statistics
 
 import numpy as np

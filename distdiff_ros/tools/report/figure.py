@@ -1,7 +1,5 @@
 """The picture of a recorded run: the leader's path, the errors in their bars, and a timeline."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 

@@ -1,7 +1,5 @@
 """One robot's recorded run: its errors against the reference, its statuses and its warnings."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

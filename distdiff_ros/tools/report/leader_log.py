@@ -1,7 +1,5 @@
 """The leader's samples in a bag, from its topic or from tf, in the team's frame."""
 
-from __future__ import annotations
-
 from functools import partial
 from typing import Any
 

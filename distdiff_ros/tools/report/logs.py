@@ -1,7 +1,5 @@
 """What a bag holds of a team: each robot's log, and the leader's samples."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path

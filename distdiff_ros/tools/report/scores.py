@@ -1,7 +1,5 @@
 """Score a recorded run, by the same `Summary` as a simulated one."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from pathlib import Path
 from typing import Any

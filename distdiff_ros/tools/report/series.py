@@ -1,7 +1,5 @@
 """Numbers that are gathered from a bag, a message at a time."""
 
-from __future__ import annotations
-
 from array import array
 from collections.abc import Callable, Iterable
 from typing import Any

@@ -1,7 +1,5 @@
 """Which column gives each axis, and what the team file or the closed list says that it holds."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -13,7 +11,7 @@ from distdiff_ros.tools.recordings.cells import Cells, is_missing
 from distdiff_ros.validate import InputError, within
 
 from .head import Head, matches
-from .names import ANGLES, AXIS_OF, LENGTHS, Label, bare, unit_in_title
+from .names import ANGLES, AXIS_OF, HALVES, LENGTHS, Label, bare, unit_in_title
 
 SCALAR = 'value'  # the one axis of a team that names none
 AUTO = 'auto'  # in `units`: as the header says
@@ -22,7 +20,6 @@ LETTERS = {
     'x': re.compile(r'(?i)(?:[ns]\W?)?([ewo])(?:ast|est)?'),
     'y': re.compile(r'(?i)([ns])(?:orth|outh)?(?:\W?[ewo])?'),
 }
-SIDES = {'x': 'west', 'y': 'south'}
 DIGITS = '0123456789.,+-° '
 # A name that is of another place than the leader's, as `home_lat` is, or of no place.
 _ELSEWHERE = re.compile(r'\b(home|ref|origin|ground(?! truth)|terrain|max|min|std|err)\b')
@@ -73,7 +70,7 @@ class Column:
 
     def signed(self, cells: Cells) -> Iterator[str]:
         """Yield the half of a fix as plain numbers, which are negative in the west and south."""
-        texts, stated = cells[self.indices[0]], self.label.says(SIDES[self.of_fix])
+        texts, stated = cells[self.indices[0]], self.label.is_reversed(self.of_fix)
         sides = (t.strip(DIGITS) for t in texts) if self.letters is None else cells[self.letters]
         for text, side in zip(texts, sides, strict=True):
             number, found = text.strip('NSEWOnsew° '), LETTERS[self.of_fix].fullmatch(side)
@@ -95,9 +92,8 @@ def plan(head: Head, axes: Sequence[str], layout: Layout) -> list[Column]:
             indices = (axis == 'yaw' and _quaternion(head, name)) or [_index(head, axis, name)]
         column = Column(axis, indices, head.describe(indices[-1]), head.label(indices[-1]), scale)
         # One unit for several columns goes where it fits, and an angle's is the yaw's, if any.
-        if not each and axis != 'yaw' and ('yaw' in axes if unit in ANGLES else _half(column)):
-            unit = AUTO
-        _set_meaning(head, column, unit)
+        unfit = 'yaw' in axes if unit in ANGLES else column.label.quantity() in HALVES
+        _set_meaning(head, column, AUTO if unfit and not each and axis != 'yaw' else unit)
         if each and unit != AUTO and not column.told:
             raise InputError(f'units: {axis} cannot be in {unit}. Use one like {column.usual}.')
         columns.append(column)
@@ -123,16 +119,13 @@ def _index(head: Head, axis: str, name: str) -> int:
     return found[0] if len(found) == 1 and not matches(name, head.names) else head.column(name)
 
 
-def _half(column: Column) -> str:
-    return AXIS_OF.get(column.label.quantity(), '').strip('z')
-
-
 def _set_meaning(head: Head, column: Column, unit: str) -> None:
     """Settle whether it is half of a fix, and its unit: the team file's, label's or title's."""
     axis = column.axis
     lettered = not column.label.name and _has_letters(head, column.indices[0] + 1, axis)
     if unit not in LENGTHS and axis != 'yaw':
-        column.of_fix = _half(column) or axis * (axis in LETTERS and (unit in ANGLES or lettered))
+        shown = axis if axis in LETTERS and (unit in ANGLES or lettered) else ''
+        column.of_fix = HALVES.get(column.label.quantity(), shown)
     if column.of_fix and axis not in (column.of_fix, SCALAR):
         raise InputError(
             f'{column.name} gives {column.of_fix}, not {axis}, since x is east and y is north. '
@@ -169,29 +162,21 @@ def _with_whole_fix(head: Head, columns: list[Column]) -> list[Column]:
 def _has_letters(head: Head, column: int, axis: str) -> bool:
     """Return whether a column has the hemisphere of x or y, or is named so and is still empty."""
     named = ''.join(head.label(column).name[-2:]).endswith('ew' if axis == 'x' else 'ns')
-    empty = named and not head.cells(column)
-    return (
-        axis in LETTERS and column >= 0 and (empty or head.holds(column, LETTERS[axis].fullmatch))
-    )
+    holds = axis in LETTERS and column >= 0 and head.holds(column, LETTERS[axis].fullmatch)
+    return holds or (axis in LETTERS and named and not head.cells(column))
 
 
 def _quaternion(head: Head, name: str) -> list[int]:
-    """Return the quaternion of which `name` is a part, or the only one if there is no `yaw`.
-
-    Its four columns have names that differ only in x, y, z and w, first or last.
-    """
+    """Return the quaternion of which `name` is a part, or the only one if there is no `yaw`."""
     names = [re.sub(r'^([xyzw])[_. ](.*[^xyzw])$', r'\2_\1', bare(n).lower()) for n in head.names]
     families, counts = defaultdict(list), Counter(names)
     for index, each in enumerate(names):
+        # Motive has X, Y, Z and W under Rotation, and X, Y and Z again under Position.
+        group = ''.join(head.groups[index : index + 1]) if counts[each[:-1] + 'x'] > 1 else ''
         if each.endswith(('x', 'y', 'z', 'w')):
-            # Motive has X, Y, Z and W under Rotation, and X, Y and Z again under Position.
-            group = ''.join(head.groups[index : index + 1]) if counts[each[:-1] + 'x'] > 1 else ''
-            families[each[:-1] + group].append(('xyzw'.index(each[-1]), index))
-    found = {
-        prefix: [index for _, index in sorted(family)]
-        for prefix, family in families.items()
-        if sorted(part for part, _ in family) == [0, 1, 2, 3]
-    }
+            families[each[:-1] + group].append((each[-1], index))
+    whole = {key: dict(each) for key, each in families.items() if len(each) == len(dict(each)) == 4}
+    found = {prefix: [family[part] for part in 'xyzw'] for prefix, family in whole.items()}
     if name.lower() != 'yaw' or matches(name, head.names):
         column = head.column(name)
         return next((parts for prefix, parts in found.items() if prefix and column in parts), [])

@@ -1,7 +1,5 @@
 """Dates and clock times, as seconds."""
 
-from __future__ import annotations
-
 import re
 from contextlib import suppress
 from datetime import datetime
@@ -29,6 +27,10 @@ _WITHOUT = re.compile(
     r'(?P<date>[\w/.-]{6,11}?)[ T_-](?=(\d\d[-._]?){3})' + _CLOCK.format('[-._]?')
 )
 _YEAR_FIRST = re.compile(r'\d{4}[-/.]|(19|20)\d\d[01]\d{3}')  # and then the month, always
+NO_TIME = (
+    'line {}: {} is not a time with its seconds. Write times as in 2025-03-04 10:59:56.20, and '
+    'remove rows that are not data. If 10:59 is minutes and seconds, set `time_unit: mmss`.'
+)
 
 
 def is_moment(cell: str) -> bool:
@@ -43,7 +45,7 @@ def read_moments(lines: list[int], cells: list[str], days: list[str], spelling: 
     firsts: dict[str, int] = {}  # the line on which each minute begins
     for line, cell, day in zip(lines, cells, days, strict=True):
         if not (found := _WITH_COLONS.fullmatch(cell) or _WITHOUT.fullmatch(cell)):
-            raise _no_time(line, cell)
+            raise InputError(NO_TIME.format(line, show(cell)))
         date = found['date'].rstrip(' T_,:-').replace(':', '-') or day[:60]
         minutes.append(f'{date} {found["hour"]}:{found["minute"]}:00 {found["zone"]}'.strip())
         seconds.append(float(re.sub('[,:]', '.', found['seconds'])))
@@ -57,9 +59,8 @@ def read_moments(lines: list[int], cells: list[str], days: list[str], spelling: 
 
 def _with_colons(cell: str, spelling: str) -> str:
     """Return 105956.2, where `time_unit` allows it, or 59:56.2 as hours, minutes and seconds."""
-    if (found := re.fullmatch(r'(\d+)(:\d\d([.,]\d+)?)', cell)) and (
-        found[3] or spelling == 'mmss'
-    ):
+    found = re.fullmatch(r'(\d+)(:\d\d([.,]\d+)?)', cell)
+    if found and (found[3] or spelling == 'mmss'):
         return '{}:{}'.format(*divmod(int(found[1]), 60)) + found[2]
     if not (spelling and is_number(cell)):
         return cell
@@ -83,7 +84,8 @@ def _offsets(firsts: dict[str, int], spelling: str) -> Floats:
             offsets = np.array([(moment - read[0]).total_seconds() for moment in read])
             readings.append((bool((np.diff(offsets) < 0).any()), offsets[-1], order, offsets))
     if not readings:
-        raise next(_no_time(firsts[minute], minute) for minute in firsts if not moments[minute])
+        wrong = next(minute for minute in firsts if not moments[minute])
+        raise InputError(NO_TIME.format(firsts[wrong], show(wrong)))
     readings.sort(key=lambda reading: reading[:2], reverse=True)
     spans = {order: span for goes_back, span, order, _ in readings if not goes_back}
     if len(set(spans.values())) > 1 and not re.match(r'[^:]*[A-Za-z]{3}', next(iter(firsts))):
@@ -106,11 +108,3 @@ def _parse(text: str, order: str, year: int) -> datetime | None:
         moment.utcoffset()  # raises if there is no such zone
         return moment
     return None
-
-
-def _no_time(line: int, cell: str) -> InputError:
-    return InputError(
-        f'line {line}: {show(cell)} is not a time with its seconds. Write times as in 2025-03-04 '
-        '10:59:56.20, and remove rows that are not data. If 10:59 is minutes and seconds, set '
-        '`time_unit: mmss`.'
-    )

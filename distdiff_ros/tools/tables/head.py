@@ -1,11 +1,9 @@
 """Find where a table's data begins, and what the rows above it call each column."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import filterfalse, islice, pairwise, zip_longest
+from itertools import pairwise, zip_longest
 
 from distdiff_ros.tools.recordings.cells import Row, is_missing, is_number
 from distdiff_ros.validate import InputError, show, suggestion
@@ -25,7 +23,7 @@ class Head:
     names: Sequence[str] = ()  # of the columns. None of them, if there is no header
     labels: Sequence[Label] = ()
     groups: Sequence[str] = ()  # the row above the names, which tells repeated names apart
-    title: str = ''  # the words of all rows but the names
+    title: str = ''  # the words of the file's name, and of all rows but the names
     size: int = 0  # how many cells the header has, with the empty ones at its end
 
     def label(self, column: int) -> Label:
@@ -42,7 +40,7 @@ class Head:
 
     def holds(self, column: int, test: Callable[[str], object]) -> bool:
         """Return whether most of the first few of those pass a test."""
-        cells = list(islice(filterfalse(is_missing, (row.cell(column) for row in self.data)), 9))
+        cells = self.cells(column)[:9]
         return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
     def columns_with(self, test: Callable[[str], object]) -> list[int]:
@@ -51,7 +49,7 @@ class Head:
 
     def column(self, name: str) -> int:
         """Return the index of a column, given its name or its number from 1."""
-        found = [int(name) - 1] if is_position(name) else matches(name, self.names)
+        found = [int(name[:9]) - 1] if name.isdecimal() else matches(name, self.names)
         if len(found) > 1:
             numbers = ', '.join(str(index + 1) for index in found[:20])
             raise InputError(f'several columns are named {show(name)}. Give its number: {numbers}.')
@@ -62,11 +60,6 @@ class Head:
         return found[0]
 
 
-def is_position(name: str) -> bool:
-    """Return whether a column is given by its number."""
-    return name.isdecimal() and len(name) < 9
-
-
 def matches(name: str, names: Sequence[str]) -> list[int]:
     """Return the columns of this name: as it is, or else in any case, or else without its unit."""
     for same in (str, str.lower, lambda text: bare(text).lower()):
@@ -75,7 +68,7 @@ def matches(name: str, names: Sequence[str]) -> list[int]:
     return []
 
 
-def find_head(top: Sequence[Row], wanted: Sequence[str]) -> Head:
+def find_head(top: Sequence[Row], wanted: Sequence[str], file_name: str) -> Head:
     """Return the head of a table, given its first rows and the columns that the user asks for.
 
     The header is the row with most of the wanted names. Of equals, it is the last before the data
@@ -83,14 +76,14 @@ def find_head(top: Sequence[Row], wanted: Sequence[str]) -> Head:
     """
     if wide := [row.line for row in top if row.size > MAX_COLUMNS]:
         raise InputError(f'line {wide[0]} is over the limit of {MAX_COLUMNS:,} columns. Cut some.')
-    named = [name for name in wanted if name and not is_position(name)]
+    named = [name for name in wanted if name and not name.isdecimal()]
     scores = [_score(row, named) for row in top]
     start = _start_of_data(top, scores.index(max(scores)) + 1 if any(scores) else 0)
     data = [row for row in top[start:] if not row.comment]
     if not start:
-        return Head(data)
+        return Head(data, title=' '.join(words(file_name)))
     header = max(range(start), key=lambda i: (scores[i], not _is_units(top[i]), i))
-    return _read_header([_rejoined(row, data[0]) for row in top[:start]], header, data)
+    return _read_header([_rejoined(row, data[0]) for row in top[:start]], header, data, file_name)
 
 
 def _score(row: Row, wanted: Sequence[str]) -> float:
@@ -127,7 +120,7 @@ def _values(row: Row) -> list[int]:
     return [i for i, cell in enumerate(cells) if is_number(cell) or is_moment(cell)]
 
 
-def _read_header(above: Sequence[Row], header: int, data: Sequence[Row]) -> Head:
+def _read_header(above: Sequence[Row], header: int, data: Sequence[Row], file_name: str) -> Head:
     """Gather the names and units from the header, the rows below it, and the one before it."""
     names, before = above[header].cells, above[header - 1] if header else Row(0, [], False, 0)
     below = [row for row in above[header + 1 :] if not row.comment or _is_units(row)][:3]
@@ -146,8 +139,8 @@ def _read_header(above: Sequence[Row], header: int, data: Sequence[Row]) -> Head
     title = [cell for row in above if row is not above[header] for cell in row.cells]
     for upper, lower in pairwise(above):  # a TRC file has its unit below the word
         title += ['units', lower.cell(upper.cells.index('Units'))] if 'Units' in upper.cells else []
-    size = max(len(names), above[header].size)
-    return Head(data, names, labels, before.cells, ' '.join(words(' '.join(title))), size)
+    text = ' '.join([*words(file_name), '.', *words(' '.join(title))])
+    return Head(data, names, labels, before.cells, text, max(len(names), above[header].size))
 
 
 def _is_unit(cell: str) -> bool:
@@ -163,9 +156,9 @@ def _is_units(row: Row) -> bool:
 def _rejoined(row: Row, data: Row) -> Row:
     """Mend a header for what the separator split: `covariance[0,0]`, `x [m]`, a date's clock."""
     text = re.sub(r'[\[({][^][(){}]*[])}]', lambda m: m[0].replace('\n', ','), '\n'.join(row.cells))
-    cells = (re.sub(r'\b\n(?=[\[(])', ' ', text) if len(row.cells) > data.size else text).split(
-        '\n'
-    )
+    if len(row.cells) > data.size:
+        text = re.sub(r'\b\n(?=[\[(])', ' ', text)
+    cells = text.split('\n')
     for i, (day, clock) in enumerate(pairwise(data.cells)):
         if len(cells) == row.size == data.size - 1 and DATE.fullmatch(day) and is_moment(clock):
             cells.insert(i, 'date')

@@ -1,7 +1,5 @@
 """The closed list: all the names and units that a header can state. Nothing else converts."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Collection
@@ -34,7 +32,8 @@ NAMES = spelled(
     'altitude alt elevation ele msl amsl asl hmsl abovesealevel ellipsoid ellipsoidheight hae',
     'abovehome abovetakeoff aboveground agl relalt relativealt relativealtitude relhomealt altrel',
 )
-AXIS_OF = {'longitude': 'x', 'latitude': 'y', 'altitude': 'z', 'abovehome': 'z'}
+HALVES = {'longitude': 'x', 'latitude': 'y'}  # of a fix
+AXIS_OF = HALVES | {'altitude': 'z', 'abovehome': 'z'}
 # Words that change neither the unit nor the name. What they hint at is left to `questions`.
 _PLAIN = re.compile(
     r'gps|gnss|wgs\d*|84|dd|dec|decimal|e7|raw|filtered|world|global|local|map|enu|ned|true'
@@ -63,15 +62,16 @@ class Label(NamedTuple):
         texts = name + _telling(self.notes), name
         endings = (''.join(text[-count:]) for text in texts for count in (3, 2, 1))
         found = next((NAMES[ending] for ending in endings if ending in NAMES), '')
-        return '' if found in ('longitude', 'latitude') and self.unit(LENGTHS) else found
+        return '' if found in HALVES and self.unit(LENGTHS) else found
 
     def unlisted(self) -> list[str]:
         """Return the notes that may be a unit that the list lacks: `yd`, or the 10 of `10 mm`."""
         notes, has_unit = _telling(self.notes), any(map(UNITS.get, self.notes))
         return [] if ''.join(notes) in NAMES else [n for n in notes if not has_unit or n.isdigit()]
 
-    def says(self, side: str) -> bool:
-        """Return whether it says `south` or `west`: in full, or as in `lat (°S)`, but not `N/S`."""
+    def is_reversed(self, axis: str) -> bool:
+        """Return whether it says that x is west or y south, as `lat (°S)` does, but not `N/S`."""
+        side = 'west' if axis == 'x' else 'south'
         after_unit = self.name[-1:] if UNITS.get(''.join(self.name[-2:-1])) == 'deg' else []
         letters = set('nsew').intersection(self.notes + after_unit)
         return side in self.name + self.notes or letters == {side[0]}

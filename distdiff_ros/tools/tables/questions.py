@@ -3,8 +3,6 @@
 Each question names the key of the team file that answers it, and is not asked once that is given.
 """
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterable, Sequence
@@ -15,7 +13,7 @@ from distdiff_ros.maths import Floats, Ints
 from distdiff_ros.tools.recordings.cells import is_number
 from distdiff_ros.validate import InputError, show
 
-from .columns import AUTO, DIGITS, LETTERS, SCALAR, SIDES, Column, columns_of
+from .columns import AUTO, DIGITS, LETTERS, SCALAR, Column, columns_of
 from .head import Head
 from .names import ANGLES, LENGTHS, UNITS, spelled
 
@@ -47,8 +45,7 @@ APART = 2.0  # times a body's own longer steps: a step that leads to another bod
 
 def of_units(head: Head, columns: Sequence[Column]) -> None:
     """Ask of a unit that a name, the title, a cell or the other columns hint at."""
-    odd = [column for column in columns if column.axis and _unit_hint(head, columns, column)]
-    if odd:
+    if odd := [column for column in columns if column.axis and _unit_hint(head, columns, column)]:
         hint, usual = _unit_hint(head, columns, odd[0]), odd[0].usual
         units = [UNITS[hint], usual] if UNITS.get(hint) in LENGTHS | ANGLES else [usual]
         odd = [column for column in odd if column.usual == usual]
@@ -106,8 +103,8 @@ def of_sizes(columns: Sequence[Column], time: Floats) -> None:
     known[known] = np.diff(at[known], axis=0, prepend=np.nan).any(1)  # a held value has no speed
     if not known.any():
         return
-    size, step = np.median(abs(at[known]).max(1)), np.linalg.norm(np.diff(at[known], 1, 0), axis=1)
-    intervals = np.diff(np.unique(time[known]))
+    at, intervals = at[known], np.diff(np.unique(time[known]))
+    size, step = np.median(abs(at).max(1)), np.linalg.norm(np.diff(at, axis=0), axis=1)
     speed = np.quantile(step, 0.9) / np.quantile(intervals, 0.9) if len(intervals) else 0
     if fix and size > 360:
         factors = (1e-7 if c.of_fix else 1e-3 if c.axis == 'z' else 1 for c in columns)
@@ -122,7 +119,7 @@ def of_sizes(columns: Sequence[Column], time: Floats) -> None:
         raise _which_unit(columns, fix, 'does not move like degrees', 'deg', 'rad', 'm')
     if not fix and ((0 < speed < CRAWL and 0.5 < size < 18000) or size > 4e7):
         raise _which_unit(columns, floor, 'looks like longitude (x) or latitude (y)', 'deg', 'm')
-    if not fix and min(speed, np.ptp(at[known], 0).max()) > FASTEST:  # too far for noise
+    if not fix and min(speed, np.ptp(at, 0).max()) > FASTEST:  # too far for noise
         raise _which_unit(columns, _lengths(columns), f'would move at {speed:.0f} m/s', 'mm', 'm')
 
 
@@ -166,10 +163,8 @@ def of_compass(head: Head, columns: Sequence[Column], column: Column, told: str)
     at = values.get('x', np.nan) + 1j * values.get('y', np.nan) + 0 * values['yaw']
     rows = np.flatnonzero(np.isfinite(at))[:: max(len(at) // 500, 1)]  # so noise counts for little
     steps, yaw = np.diff(at[rows]), values['yaw'][rows[1:]]
-    east, north = (
-        (steps * np.exp(-1j * angle)).real.sum() / (abs(steps).sum() or 1)
-        for angle in (yaw, math.pi / 2 - yaw)
-    )
+    ways = steps / (abs(steps).sum() or 1)
+    east, north = ((ways / np.exp(1j * angle)).real.sum() for angle in (yaw, math.pi / 2 - yaw))
     beside_fix = any(c.of_fix for c in columns) or (not lengths and columns_of(head, 'y'))
     suspect = (
         (beside_fix and len(column.indices) == 1)
@@ -218,12 +213,10 @@ def of_bodies(head: Head, column: int, ids: Sequence[str], time: Floats, at: Flo
 
 def _which_unit(columns: Sequence[Column], odd: list[Column], hint: str, *units: str) -> InputError:
     """Offer these units for the odd columns, and leave the others as they are."""
-    offers = (
-        _key('units', columns, (unit if c in odd else c.unit if c.told else AUTO for c in columns))
-        for unit in units
-    )
+    answers = ([u if c in odd else c.unit if c.told else AUTO for c in columns] for u in units)
+    offers = ' or '.join(_key('units', columns, answer) for answer in answers)
     return InputError(
-        f'{odd[0].name} {hint}. Say what it is in, as with {" or ".join(offers)}. The units are '
+        f'{odd[0].name} {hint}. Say what it is in, as with {offers}. The units are '
         f'{", ".join(LENGTHS | ANGLES)}. For any other, set `scale` too.'
     )
 
@@ -260,7 +253,7 @@ def _has_odd_letters(head: Head, column: Column) -> bool:
     letters, cells = LETTERS[column.of_fix], head.cells(column.indices[0])
     marks = cells if column.letters is None else head.cells(column.letters)
     marks, odd = [cell.strip(DIGITS) for cell in marks], 'Oo'
-    if not any(marks) and '-' not in ''.join(cells) and not column.label.says(SIDES[column.of_fix]):
+    if not any(marks) and '-' not in ''.join(cells) and not column.label.is_reversed(column.of_fix):
         others = map(head.cells, head.columns_with(letters.fullmatch))
         marks, odd = [cell for each in others if len(set(each)) <= 2 for cell in each], 'OoSsWw'
         named = [i for i, name in enumerate(head.names) if HEMISPHERE.fullmatch(name)]

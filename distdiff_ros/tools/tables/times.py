@@ -1,15 +1,12 @@
 """Which column of a table is its time, and how that becomes seconds."""
 
-from __future__ import annotations
-
 import re
-from collections.abc import Sequence
 from decimal import Decimal
 
 import numpy as np
 
 from distdiff_ros.maths import Floats
-from distdiff_ros.tools.recordings.cells import Cells, Row, is_missing, is_number
+from distdiff_ros.tools.recordings.cells import Cells, is_number
 from distdiff_ros.validate import LARGEST, InputError
 
 from .columns import Layout
@@ -22,9 +19,9 @@ TIME_NAMES = ('t', 'time', 'timestamp', 'stamp')
 # A column that is called by these words alone counts rows or frames, and tells no time.
 COUNTING = {'index', 'idx', 'row', 'sample', 'seq', 'step', 'tick', 'count', 'counter', *'ikn'}
 COUNTING |= {'number', 'num', 'no', 'nr', 'id', 'header', 'field', 'unnamed'}
-# So does one that has any of these, as `PacketCounter` has.
+# So does one whose name has one of these words, or whose note is like that of `time [10 ms]`.
 COUNTER = re.compile(r'frame(s|no|nr|num|number|id|idx|index|count)?|counter|index|seq')
-FACTOR = re.compile(r'\d ?[mun]?s(ec\w*)?\b')  # before a unit, as in `time [10 ms]`
+TICKS = re.compile(r'frames|\d ?[mun]?s(ec\w*)?\b')
 EPOCH = 3e8, 5e9  # seconds since 1970: the dates of recordings
 SPACING = 1e-5, 10  # seconds: how far apart their rows may be
 
@@ -32,20 +29,16 @@ SPACING = 1e-5, 10  # seconds: how far apart their rows may be
 class Clock:
     """A table's column of times. Others may have its date, or the rest of its whole second."""
 
-    def __init__(self, head: Head, layout: Layout, values: Sequence[int]) -> None:
+    def __init__(self, head: Head, layout: Layout, values: list[int]) -> None:
         column = head.column(layout.time) if layout.time else _default(head, layout, values)
         column += head.holds(column, DATE.fullmatch) and head.holds(column + 1, is_moment)
         self._label, self.name, self._rate = head.label(column), head.describe(column), layout.rate
-        self._counts = head.names and (_counts(self._label) or 'frames' in self._label.notes)
+        self._counts = head.names and _counts(self._label)
         self.unit = layout.time_unit or 'hhmmss' * ('hhmmss' in ''.join(map(''.join, self._label)))
         self._moments = self.unit in SPELLINGS or head.holds(column, is_moment)
         self._days = _date_columns(head, column)[:1] if self._moments else []
         self._rest = _fraction(head, column, values) if self.unit in ('', 's', *SPELLINGS) else {}
         self.columns = [column, *self._days, *self._rest]
-
-    def has_time(self, row: Row) -> bool:
-        """Return whether a row has all its cells of time."""
-        return not any(is_missing(row.cell(column)) for column in self.columns)
 
     def read(self, cells: Cells) -> Floats:
         """Return seconds from the first row, or NaN for a stamp that was not set. Sets `unit`."""
@@ -63,17 +56,12 @@ class Clock:
         for column, parts in self._rest.items():
             since += np.array(list(cells.numbers(cells[column])), float) / parts
         known = since[np.isfinite(since)]
-        ticks = not self._moments and FACTOR.search(' '.join(self._label.notes))
         stated = 's' if self._moments or self._rest else self.unit or _unit(self._label)
         fractions = np.any(known % 1)
-        if self._rate and ((stated and not ticks) or fractions or first > EPOCH[0]):
+        if self._rate and (stated or fractions or first > EPOCH[0]):
             raise InputError(
                 f'rate: is for frame numbers, but {self.name} holds times. '
                 'Remove it. To send fewer rows, set `rate` under `leader`.'
-            )
-        if ticks and not (self._rate or self.unit):
-            raise InputError(
-                f'{self.name} counts ticks. Set `rate`, in ticks a second, or `time_unit`.'
             )
         if not self.unit and TIMES.get(stated, 1) > 1 and EPOCH[0] < first < EPOCH[1] and fractions:
             raise InputError(f'{self.name} looks like seconds. Set `time_unit`: s, or {stated}.')
@@ -89,7 +77,7 @@ class Clock:
             if EPOCH[0] < first / size < EPOCH[1] and SPACING[0] < spacing / size <= SPACING[1]:
                 return unit
         if self._counts and not np.any(since % 1):
-            doubt = 'counts frames, not seconds. Set `rate` under `recording`, in frames a second'
+            doubt = 'counts frames or ticks. Set `rate` under `recording` to how many make a second'
         elif self._label.name[-1:] in (['min'], ['h']):
             doubt = f'may count minutes or hours. If so, set `time_unit: {self._label.name[-1]}`'
         elif spacing < 45 and np.ptp(minutes) and seconds.max() < 61 and (minutes % 100 < 60).all():
@@ -103,13 +91,10 @@ class Clock:
         raise InputError(f'{self.name} {doubt}. For seconds, set `time_unit: s`.')
 
 
-def _default(head: Head, layout: Layout, values: Sequence[int]) -> int:
-    """Return the column that is named as a time, or holds clock times, or else the first.
-
-    If the user gave a rate, a column that counts frames comes before all.
-    """
+def _default(head: Head, layout: Layout, values: list[int]) -> int:
+    """Return the column that is named as a time, or holds clock times, or else the first."""
     free = {i: label for i, label in enumerate(head.labels) if i not in values}
-    choices = [i for i, label in free.items() if layout.rate and _counts(label)]
+    choices = [i for i, label in free.items() if layout.rate and _counts(label)]  # before all
     choices += [i for i, name in enumerate(head.names) if bare(name).lower() in TIME_NAMES]
     first = head.label(0)
     usable = head.holds(0, is_number) and 0 not in values and first.name != ['duration']
@@ -138,7 +123,7 @@ def _date_columns(head: Head, clock: int) -> list[int]:
     return sorted(days, key=lambda i: abs(i - clock))
 
 
-def _fraction(head: Head, column: int, values: Sequence[int]) -> dict[int, float]:
+def _fraction(head: Head, column: int, values: list[int]) -> dict[int, float]:
     """Return the column with the rest of each whole second, if there is one, and its parts.
 
     It is named like `stamp.nanosec` beside `stamp.sec`, or `ms` beside `time`. In what
@@ -157,26 +142,26 @@ def _fraction(head: Head, column: int, values: Sequence[int]) -> dict[int, float
     if column + 1 in values or (head.label(column + 1).name and head.label(max(values)).name):
         return {}
     # Unnamed nanoseconds must be too large for microseconds, beside seconds that step as seconds.
-    slow = _largest(cells) < 1e10 and _largest(cells) - int(cells[0]) <= SPACING[1] * len(cells)
+    slow = _largest(cells) < 1e10 and _largest(cells) - float(cells[0]) <= SPACING[1] * len(cells)
     return {column + 1: 1e9} if slow and 1e6 <= _largest(head.cells(column + 1)) < 1e9 else {}
 
 
-def _largest(cells: Sequence[str]) -> float:
+def _largest(cells: list[str]) -> float:
     """Return the largest of some whole numbers, or infinity if they are none."""
-    return max(
-        (int(c) if re.fullmatch('[0-9]{1,19}', c) else np.inf for c in cells), default=np.inf
-    )
+    return max((float(cell) if cell.isdecimal() else np.inf for cell in cells), default=np.inf)
 
 
 def _unit(label: Label) -> str:
     """Return the unit of time that a label gives. Here a name may be one itself, as `ms` is."""
-    return Label(['time', *label.name], label.notes).unit(TIMES)
+    unit = Label(['time', *label.name], label.notes).unit(TIMES)
+    return '' if TICKS.search(' '.join(label.notes)) else unit
 
 
 def _counts(label: Label) -> bool:
     """Return whether a label is that of a counter. pandas gives its index no name."""
     parts = {word for word in label.name if not word.isdecimal()}
-    return parts <= COUNTING or (any(map(COUNTER.fullmatch, parts)) and not _tells_time(label))
+    named = parts <= COUNTING or (any(map(COUNTER.fullmatch, parts)) and not _tells_time(label))
+    return named or bool(TICKS.search(' '.join(label.notes)))
 
 
 def _tells_time(label: Label) -> bool:

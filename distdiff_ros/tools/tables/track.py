@@ -1,10 +1,7 @@
 """Read a leader's track from a table: CSV, TUM, EuRoC, or an export of motion capture or GPS."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from itertools import chain, compress, islice
 from pathlib import Path
 
@@ -13,15 +10,14 @@ import pymap3d
 
 from distdiff_ros import geodesy, rotation
 from distdiff_ros.maths import Floats
-from distdiff_ros.tools.recordings.cells import Cells, Row, rows
+from distdiff_ros.tools.recordings.cells import Cells, Row, is_missing, rows
 from distdiff_ros.tools.recordings.files import read_text
 from distdiff_ros.tools.recordings.signals import Track
 from distdiff_ros.validate import LARGEST, InputError, show, within
 
 from . import questions
 from .columns import SCALAR, Column, Layout, plan
-from .head import Head, find_head, is_position
-from .names import words
+from .head import Head, find_head
 from .times import Clock
 
 MAX_MEGABYTES = 128
@@ -33,8 +29,7 @@ BLANK = (0.01, 0.01, 20.0)  # degrees and metres. A 0 this far from the rows aro
 def read_table(path: Path, layout: Layout, axes: Sequence[str], origin: Sequence[float]) -> Track:
     """Return a table's rows in seconds, metres and radians, and how each column was read."""
     table = rows(read_text(path, MAX_MEGABYTES))
-    head = find_head(list(islice(table, HEAD_ROWS)), [layout.time, *layout.columns])
-    head = replace(head, title=' '.join([*words(path.stem), '.', head.title]))
+    head = find_head(list(islice(table, HEAD_ROWS)), [layout.time, *layout.columns], path.stem)
     columns = plan(head, axes or (SCALAR,), layout)
     clock = Clock(head, layout, [index for column in columns for index in column.indices])
     questions.of_units(head, columns)
@@ -62,7 +57,8 @@ def _read(
     needed = clock.columns + [index for column in columns for index in column.indices]
     ids = [index for index in questions.id_columns(head) if index not in needed]
     letters = [column.letters for column in columns if column.letters is not None]
-    data = (row for row in table if not row.comment and clock.has_time(row))
+    data = (row for row in table if not row.comment)
+    data = (row for row in data if not any(is_missing(row.cell(i)) for i in clock.columns))
     if layout.where:
         name, _, value = map(str.strip, layout.where.partition('='))
         with within('where'):
@@ -87,7 +83,7 @@ def _read(
 
 def _width(head: Head, layout: Layout, needed: Sequence[int]) -> int:
     """Return how many cells a row may have, having made sure that the names line up with them."""
-    by_name = not all(map(is_position, layout.columns))
+    by_name = not all(map(str.isdecimal, layout.columns))
     names, longest = len(head.names), max(row.size for row in head.data)
     if by_name and names > longest and len(set(needed)) <= max(needed) < names:
         raise InputError(
@@ -131,10 +127,8 @@ def _check_order(clock: Clock, lines: Floats, time: Floats, at: Floats) -> None:
 
 def _into_frame(columns: Sequence[Column], z_from: str, origin: Sequence[float]) -> None:
     """Turn a fix and an altitude into metres from `origin`, or else from the first fix."""
-    fix, zero = (
-        {c.of_fix: c for c in columns if c.of_fix},
-        '`origin`' if origin else 'the first fix',
-    )
+    fix = {column.of_fix: column for column in columns if column.of_fix}
+    zero = '`origin`' if origin else 'the first fix'
     z, altitude = next((column for column in columns if column.axis == 'z'), None), None
     if z and len(known := z.values[np.isfinite(z.values) & (not fix or fix['x'].values != 0)]):
         ground = origin[2] if origin else known[0]

@@ -1,7 +1,5 @@
 """The `leader` section of a team file. Its keys are also `leader_node`'s parameters."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any

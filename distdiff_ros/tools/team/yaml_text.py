@@ -4,8 +4,6 @@ Every scalar stays text, for `validate` to read as its key requires. YAML's own 
 `1e-2` into text, `010` into 8, and a robot named `no` into False.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import yaml

@@ -111,11 +111,6 @@ class Recording:
         time = self.time[rows]
         return Recording(time - start, self.values[rows], None, self.sigma_at(time))
 
-    def spans(self) -> list[slice]:
-        """Return the rows between the gaps."""
-        ends = (np.flatnonzero(self._gap) + 1).tolist()
-        return [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
-
 
 Signal = Sine | Recording
 

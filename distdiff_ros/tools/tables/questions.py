@@ -76,7 +76,7 @@ def of_signs(head: Head, columns: Sequence[Column]) -> None:
     doubts = []  # a column, its hint, and whether it would need a factor of -1
     for column in _lengths(columns):
         points, z = _pointing(column), column.values[np.isfinite(column.values)]
-        sinks = len(z) and z[0] > -0.5 and z.max() < 0.5 and z.mean() < -1  # metres
+        sinks = len(z) and z[0] > -2 and z.max() < 1 and z.mean() < min(z[0], 0) - 1  # metres
         if points not in ('', f'+{column.axis}'):
             doubts.append((column, 'is named for another direction', points[0] == '-'))
         elif not points and _is_ned(head, column):
@@ -99,9 +99,9 @@ def of_sizes(columns: Sequence[Column], time: Floats) -> None:
     fix = [column for column in columns if column.of_fix]
     floor = fix or [column for column in columns if column.axis in LETTERS]
     at = np.stack([column.values for column in floor] or [0 * time], 1)
-    known = np.isfinite(at).all(1) & at.any(1)
-    known[known] = np.diff(at[known], axis=0, prepend=np.nan).any(1)  # a held value has no speed
-    if not known.any():
+    known = np.flatnonzero(np.isfinite(at).all(1) & at.any(1))
+    known = known[np.diff(at[known], axis=0, prepend=np.nan).any(1)]  # a held value has no speed
+    if not len(known):
         return
     at, intervals = at[known], np.diff(np.unique(time[known]))
     size, step = np.median(abs(at).max(1)), np.linalg.norm(np.diff(at, axis=0), axis=1)

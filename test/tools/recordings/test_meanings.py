@@ -201,10 +201,11 @@ def test_south_and_west_are_never_ignored(read, head, row, asks):
         ('t,a,b,ref_lon,ref_lat', '{t},{x},{y},10,45', {}, "columns: there is no column 'x'"),
         ('t,lon,lat', '{t},2.43{ms},0.62', {}, 'does not move like degrees'),
         ('t,x,y', '{t},{second}00,{second}50', {}, '`units: .mm, mm.`'),
+        ('t,x,y,z', '{t},{x},{y},-{second}.9', XYZ, 'sinks'),
         ('t,lon,lat,alt', FIX + ',30000', XYZ, 'not in metres, set `units`'),
         ('t,x,y,' + '[a,' * 30_000, '{t},{x},{y}', {}, 'limit of 10,000 columns'),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_what_cannot_be_read_is_refused(read, head, row, keys, message):
     with pytest.raises(InputError, match=message):

@@ -63,8 +63,10 @@ def within(
     Where they cannot all be kept, it flees from nothing at the price of running into something.
     Rest keeps that much, so there is always an answer, and slowing down never spoils it.
     """
-    worst = max(barriers, key=lambda each: each.least - each.normal @ velocity, default=None)
-    if not worst or worst.least <= worst.normal @ velocity:
+    if not barriers:
+        return velocity, None
+    worst = max(barriers, key=lambda each: each.least - each.normal @ velocity)
+    if worst.least <= worst.normal @ velocity:
         return velocity, None
     kept = _nearest(velocity, [barrier[:2] for barrier in barriers])
     if kept is None:

@@ -31,7 +31,7 @@ class Surroundings:
     def __init__(self, settings: Settings, robot: Robot, beacons: Beacons) -> None:
         self.settings, self.robot, self._beacons = settings, robot, beacons
         self._distance = 0.0  # from the setpoint to its goal
-        self._leader_look = 0.0  # the leader cannot be in the way before then
+        self._next_look = self._leader_look = 0.0  # before which nothing, or no leader, is near
         self._floor = self._height = self._spare = 0.0
         self._leader: tuple[Body, float] | None = None  # with what height counts for
 
@@ -72,6 +72,8 @@ class Surroundings:
         `distance` is the point's from its goal, and `priority` its own right of way.
         """
         self._distance, time, settings = distance, self._beacons.time, self.settings
+        if time < self._next_look:
+            return []
         self._spare = (settings.max_acceleration + point.extra) * max(SPARE_S, 2 * settings.period)
         self._follow_height(point.position.z)
         found: list[Barrier] = []
@@ -86,7 +88,9 @@ class Surroundings:
                 body, height = other.body(time), DOWNWASH * settings.has_height
                 claimed = claim(body.priority) if body.priority > priority else 0.0
                 other.room, other.next_look = self._keep_clear(point, body, height, claimed, found)
-        return [*found, *self._of_leash(point), *self._of_walls(point)]
+        found += *self._of_leash(point), *self._of_walls(point)
+        self._next_look = time if found else time + SPARE_S / 4
+        return found
 
     def is_taken(self, goal: Vector, priority: float) -> bool:
         """Return whether something is on the goal, and is not about to leave it to us."""

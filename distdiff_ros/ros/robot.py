@@ -17,6 +17,7 @@ from .raw import Inbox, best_effort
 
 BEACONS = '/distdiff/beacons'
 BEACON_DEPTH = 256  # a beacon from every robot of a large team, should all come within one tick
+LOOK_S = 0.04  # between looks at the pose and the beacons. Their stamps make up for the wait
 UNSEEN_S = 3.0  # without a neighbour's beacon, before that is a warning
 
 
@@ -28,11 +29,16 @@ class Robot:
         name = robot_of(node.resolve_topic_name(OUTPUT))
         self._out = NumberTopic(node, BEACONS, lambda size: {name: size}, best_effort(1))
         self._in = Inbox(node, Float64MultiArray, BEACONS, best_effort(BEACON_DEPTH), read_numbers)
+        self._stride = max(int(LOOK_S / settings.period), 1) if settings.use_stamps else 1
+        self._ticks = 0
         self._senders: set[str] = set()  # since the last report
         self._unseen_since: dict[str, float] = {}  # by neighbour
 
     def hear(self, observer: Observer, can_steer: bool) -> None:
         """Pass in what has arrived. Without its pose, a setpoint that cannot be steered holds."""
+        self._ticks += 1
+        if self._ticks % self._stride:
+            return
         if can_steer:
             self.pose.feed(observer)
         for (numbers, sender), _, _ in self._in.take_timed():

@@ -127,7 +127,8 @@ class Membership:
         numbers = [self.name, hops, source, sequence, *echo, VERSION, now, *self.numbers, INFINITE]
         if isinstance(news, Report):
             _, _, _, order, stamp, shift, spacing, stage, track, beyond_bound, _, axes = news
-            stamp, spacing = min(stamp, now), max(spacing, self._settings.period)
+            stamp = stamp if stamp < now else now
+            spacing = spacing if spacing > self._settings.period else self._settings.period
             numbers += [float(order), stamp, shift, spacing, stage, track, beyond_bound, *axes]
         elif news:
             numbers += float(news.suspects), *_finite(news.disagreement)
@@ -152,7 +153,7 @@ class Membership:
         if len(numbers) < HEADER:
             raise _malformed()
         header = tuple.__new__(Header, numbers[:HEADER])  # as `_make`, but quicker
-        _, hops, source, sequence = header[:4]
+        hops, source, sequence = header[1:4]
         is_whole = not (hops % 1 or source % 1 or sequence % 1)
         if not (is_whole and 1 <= hops <= NO_ROUTE and source >= 0 <= sequence):
             raise _malformed()

@@ -54,7 +54,7 @@ class Cascade(Method):
                 axes = [mistimed(axis, seconds) for axis in report.axes]
                 report = report._replace(axes=axes, numbers=pack_axes(axes))
             news |= selection.offer(report, link, now, settings)
-        fresh = selection.is_fresh(now, settings.timeout)
+        fresh = selection.taken == now or selection.is_fresh(now, settings.timeout)
         if not fresh and selection.fall_back(now, settings):
             news, fresh = True, selection.is_fresh(now, settings.timeout)
 
@@ -73,8 +73,12 @@ class Cascade(Method):
             self.status, self.age, self.sending = 'lost' if self.state else 'waiting', None, False
             return
         self.age = age = now - report.stamp if now > report.stamp else 0.0
-        before, self._known = self.state, 1 + min(settings.order, report.order)
-        self.state = self._padded([extrapolate(a, age, self._known) for a in report.axes], 0.0)
+        order, before, self.state = settings.order, self.state, []
+        self._known = known = 1 + (order if order < report.order else report.order)
+        for axis in report.axes:
+            self.state.append(extrapolate(axis, age, known))
+        if known <= order:
+            self.state = self._padded(self.state, 0.0)
         if before and (yaw := self._yaw) is not None:  # each robot keeps its own yaw continuous
             expected = before[yaw][0] + before[yaw][1] * min(elapsed, settings.timeout)
             if abs(behind := expected - self.state[yaw][0]) < MANY_TURNS:
@@ -92,7 +96,7 @@ class Cascade(Method):
         if self.now < self._dispute.ends:
             for row, difference in zip(rows, self._dispute.differences, strict=True):
                 row[0] = math.hypot(row[0], difference)
-        return self._padded(rows, WIDE)
+        return rows if self._known > self.settings.order else self._padded(rows, WIDE)
 
     def limit(self) -> Table | None:
         """Return the worst-case error of `state`."""
@@ -108,8 +112,7 @@ class Cascade(Method):
 
     def _padded(self, rows: Table, value: float) -> Table:
         """Fill in the derivatives that the source lacks."""
-        missing = self.settings.order + 1 - len(rows[0])
-        return [row + [value] * missing for row in rows] if missing else rows
+        return [row + [value] * (self.settings.order + 1 - len(row)) for row in rows]
 
     def change(self, settings: Settings) -> None:
         """Take other links or bounds."""

@@ -70,7 +70,7 @@ class Live:
             self.display.say(notice)
         return fresh
 
-    def close_bag(self) -> None:
+    def close(self) -> None:
         """End the recording, if there is one."""
         for notice in self._recorder.close() if self._recorder else ():
             print(printable(notice), file=sys.stderr)

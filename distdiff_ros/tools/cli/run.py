@@ -59,19 +59,16 @@ def _run(spec: Spec, plan: list[Process], live: Live) -> tuple[deque[tuple[float
     """Start the team, and show it until the end. Return the looks, and whether a node died."""
     print(f'{spec.title}. Ctrl-C ends it.', flush=True)
     comparison, looks = Comparison(live.tool, spec), deque[tuple[float, Look]](maxlen=MEMORY)
-    with Children(plan) as children:
-        try:
-            while not looks or not (live.over or len(children.dead) == len(plan)):
-                fresh, look = live.look(), comparison.look()
-                looks.append((live.time, look))
-                for line in children.news():
-                    live.display.say(line)
-                if fresh:
-                    rows = _with_errors(live.rows, spec, look.error)
-                    live.display.show(live.time, rows, _worst(look.error))
-            live.display.finish(live.time, _with_errors(live.rows, spec, look.error))
-        finally:
-            live.close_bag()
+    with Children(plan) as children, closing(live):
+        while not looks or not (live.over or len(children.dead) == len(plan)):
+            fresh, look = live.look(), comparison.look()
+            looks.append((live.time, look))
+            for line in children.news():
+                live.display.say(line)
+            if fresh:
+                rows = _with_errors(live.rows, spec, look.error)
+                live.display.show(live.time, rows, _worst(look.error))
+        live.display.finish(live.time, _with_errors(live.rows, spec, look.error))
     return looks, bool(children.dead)
 
 

@@ -3,6 +3,7 @@
 import json
 import sys
 from argparse import Namespace
+from contextlib import closing
 
 from distdiff_ros.tools.live.tool_node import why_none
 from distdiff_ros.tools.team.spec import Spec
@@ -17,11 +18,8 @@ PATIENCE = 10.0  # seconds to find a first observer, with no team and no duratio
 def main(spec: Spec | None, args: Namespace) -> int:
     """Watch for the duration, or until Ctrl-C."""
     with visiting(args) as tool:
-        live = Live(tool, spec, args, sys.stderr if args.json else sys.stdout)
-        try:
+        with closing(Live(tool, spec, args, sys.stderr if args.json else sys.stdout)) as live:
             _watch(live, patient=spec is not None or args.duration is not None)
-        finally:
-            live.close_bag()
         if args.json:
             robots = {row.name: row.as_json() for row in live.rows}
             print(json.dumps({'robots': robots}, indent=2), flush=True)

@@ -34,7 +34,7 @@ class BagWriter:
         self._writer = Writer(path, version=VERSION, storage_plugin=StoragePlugin.MCAP)
         self._types = get_typestore(Stores.LATEST)
         self._connections: dict[str, Any] = {}
-        self._open, self._saved = False, 0
+        self._saved = 0
         self._held: list[tuple[int, str, bytes]] = []
 
     def knows(self, kind: str) -> bool:
@@ -44,9 +44,8 @@ class BagWriter:
     def add_topic(self, topic: str, kind: str, latched: bool = False) -> None:
         """Declare a topic. A latched one is played back as such."""
         with self._writing():
-            if not self._open:
+            if not self._connections:
                 self._writer.open()
-                self._open = True
             self._connections[topic] = self._writer.add_connection(
                 topic, kind, typestore=self._types, offered_qos_profiles=[_latched()] * latched
             )
@@ -62,7 +61,7 @@ class BagWriter:
         rosbags would hold a megabyte back, and end the file only on closing. What it writes next
         takes the place of this ending. A file with no index is read only if it is in order of time.
         """
-        if not self._open or abs(until - self._saved) < SAVE_EVERY_NS:
+        if not self._connections or abs(until - self._saved) < SAVE_EVERY_NS:
             return
         self._saved = until
         mcap: Any = self._writer.storage
@@ -75,8 +74,7 @@ class BagWriter:
 
     def close(self) -> None:
         """Write the rest, the index and the metadata."""
-        if self._open:
-            self._open = False
+        if self._connections:
             with self._writing():
                 self._write_held(math.inf)
                 self._writer.close()

@@ -24,7 +24,6 @@ class Children:
         self.dead: list[Process] = []  # those that `news` has found ended
         self._running: dict[str, subprocess.Popen[str]] = {}
         self._lines: deque[str] = deque(maxlen=1000)  # what they logged
-        self._readers: list[threading.Thread] = []
 
     def __enter__(self) -> 'Children':
         environment = os.environ | {
@@ -44,8 +43,7 @@ class Children:
                     errors='replace',
                     start_new_session=True,  # Ctrl-C reaches us alone, and we pass it on once
                 )
-                self._readers.append(threading.Thread(target=self._read, args=[child], daemon=True))
-                self._readers[-1].start()
+                threading.Thread(target=self._read, args=[child], daemon=True).start()
         except BaseException:
             self.__exit__()
             raise
@@ -61,8 +59,6 @@ class Children:
             except subprocess.TimeoutExpired:
                 child.kill()
                 child.wait()
-        for reader in self._readers:
-            reader.join()
 
     def news(self) -> list[str]:
         """Return what they have printed since the last call, and which have died.

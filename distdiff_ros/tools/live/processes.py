@@ -71,15 +71,14 @@ def processes(
                 f'robot: the leader is a real one, on {spec.leader.topic}. Name a robot.'
             )
         return leader
-    chosen = range(len(spec.names))
+    chosen = list(range(len(spec.names)))
     if robot is not None:
         try:
-            index = Roster(spec.names).index(robot)
+            chosen, leader = [Roster(spec.names).index(robot)], []
         except InputError as error:
             raise InputError(
                 f'robot: {error} To add one, launch team.launch.py with `neighbors:=a,b` too.'
             ) from None
-        chosen, leader = range(index, index + 1), []
     if len(chosen) > MAX_LOCAL_ROBOTS:
         raise InputError(
             f'{spec.source}: robots: over the limit of {MAX_LOCAL_ROBOTS} live robots on one '
@@ -101,19 +100,15 @@ def newcomer(spec: Spec, robot: str, neighbors: str, use_sim_time: bool = False)
     with within('robot'):
         index = roster.find(robot)
         name = Roster([robot]).names[0] if index is None else spec.names[index]
-    topics, hears_leader = [], False
+    words = re.findall(r"""[^\s,\[\]'"]+""", neighbors)
     with within('neighbors'):
-        for word in re.findall(r"""[^\s,\[\]'"]+""", neighbors):
-            if word.lower() == LEADER:
-                hears_leader = True
-            else:
-                topics.append(_neighbour_topic(word, roster))
-        if not (topics or hears_leader):
+        topics = [_neighbour_topic(word, roster) for word in words if word.lower() != LEADER]
+        if not words:
             raise InputError('is empty. Name the robots that it hears, as in `neighbors:=a,b`.')
         if output_topic(name) in topics:
             raise InputError(f'{name} would hear itself. Remove it from the list.')
     settings = spec.common if index is None else spec.robots[index]
-    if hears_leader:
+    if LEADER in map(str.lower, words):
         listener = spec.listener
         settings = replace(
             settings, leader_topic=listener.leader_topic, leader_frame=listener.leader_frame

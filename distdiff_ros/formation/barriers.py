@@ -18,6 +18,8 @@ STALLED, REVERSE_S = 0.3, 1.5  # if it gets on at under this share for so long, 
 ROUNDING_S = 3.0  # for which it tries to get round, before it asks for room
 PRESSING_S, PRESSING_TURN = 5.0, 0.5  # it then presses on so, and by turns tries both again
 URGENT, URGENT_S = 1e6, 1.0  # the leader's right of way, and how long one that flees it keeps that
+BRISK_M_S = 0.2  # from this speed on, a robot's course is plain enough to step off it
+BEHIND = 0.1  # the cosine, from the way to the goal, of a barrier that is no reason to turn aside
 CLAIM_RATE, MOST_CLAIM = 0.3, 0.6  # in clearances a second, and in clearances
 
 
@@ -53,6 +55,17 @@ class Barrier(NamedTuple):
     cause: str  # 'robot', 'leash' or 'wall'
     body: Body | None = None
     is_claimed: bool = False  # that robot has the right of way, and asks for room
+
+    def aside(self, formation: Vector) -> Vector:
+        """Return the way off the body's course, against a `formation` that has this velocity.
+
+        It is 1 long straight ahead of the body, and less to its side or if it is slow.
+        """
+        course = (
+            capped((self.body.velocity - formation) * (1 / BRISK_M_S), 1.0) if self.body else ZERO
+        )
+        left = Vector(-course.y, course.x)
+        return left * math.copysign(max(course @ self.normal, 0.0), left @ self.normal)
 
 
 def within(
@@ -107,7 +120,8 @@ class Detour:
     def __init__(self) -> None:
         self.angle = self.waited = 0.0
         self._side = 1.0  # to the right
-        self._speed = self._stalled = self._inherited = self._fleeing_s = 0.0
+        self._direct = ZERO  # the velocity of closing, before it is turned
+        self._stalled = self._inherited = self._fleeing_s = 0.0
         self._away = Vector(1.0)  # from what blocks it, for a robot that climbs or sinks
 
     def priority(self, is_under_way: bool) -> float:
@@ -126,12 +140,12 @@ class Detour:
 
     def turned(self, closing: Vector) -> Vector:
         """Return the velocity of closing on the goal, turned aside."""
-        self._speed = abs(closing)
+        self._direct = closing
         if not self.angle:
             return closing
         level = Vector(closing.y, -closing.x) * self._side
         aside = level if abs(level) > abs(closing.z) else self._away + Vector(1e-3)
-        sideways = self._speed * math.sin(self.angle) / abs(aside)
+        sideways = abs(self._direct) * math.sin(self.angle) / abs(aside)
         return closing * math.cos(self.angle) + aside * sideways
 
     def learn(self, lost: float, free: Vector, kept: Vector, barrier: Barrier, dt: float) -> None:
@@ -145,15 +159,17 @@ class Detour:
                 leftwards = relative.x * normal.y - relative.y * normal.x
                 is_nearer = not body.is_under_way and leftwards > 0.1 * abs(relative)
                 self._side, self._away = -1.0 if is_nearer else 1.0, Vector(normal.x, normal.y)
-            is_stalled = (
-                self.angle > PRESSING_TURN and abs(kept - body.velocity) < STALLED * self._speed
+            is_stalled = self.angle > PRESSING_TURN and abs(kept - body.velocity) < STALLED * abs(
+                self._direct
             )
             self._stalled = self._stalled + dt if is_stalled else max(self._stalled - dt, 0.0)
             if self._stalled > REVERSE_S:
                 self._side, self._away, self._stalled = -self._side, self._away * -1.0, 0.0
         is_pressing = self.waited % (ROUNDING_S + PRESSING_S) > ROUNDING_S
         most = PRESSING_TURN if is_pressing and body and body.gives_way else MOST_TURN
-        self.turn(lost if body or self.angle else 0.0, dt, most)
+        is_behind = barrier.normal @ self._direct > BEHIND * abs(self._direct)
+        is_in_the_way = not is_behind and (body or (self.angle and barrier.cause == 'wall'))
+        self.turn(lost if is_in_the_way else 0.0, dt, most)
 
     def turn(self, lost: float, dt: float, most: float = MOST_TURN) -> None:
         """Turn further while more than is tolerated is lost, and otherwise back."""

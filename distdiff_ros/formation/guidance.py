@@ -83,6 +83,9 @@ class Guidance:
         closing = self.detour.turned(closing)
         free = capped(escort + closing, settings.max_speed)
         wanted, barrier = within(free, barriers, settings.max_speed)
+        if barrier and barrier.is_claimed:
+            aside = barrier.aside(around.leader_velocity) * settings.place_speed
+            wanted = within(wanted + aside, barriers, settings.max_speed)[0]
 
         is_there = self._distance < near
         self.is_under_way = place.is_changing or not is_there

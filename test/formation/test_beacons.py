@@ -45,6 +45,16 @@ def test_one_gets_into_a_place_that_the_others_enclose():
     fleet.run(22).assert_safe()
 
 
+def test_two_whose_ways_merge_stay_near_their_goals():
+    fleet, furthest = Fleet(Rover, cruise(0.4), [[-2.7, 0.6], [-2.7, -0.6]]).run(4), 0.0
+    fleet.form([[-7.0, 0.0], [-9.0, 0.0]])
+    for t in range(5, 23):
+        robots = fleet.run(t).robots
+        furthest = max(furthest, *(np.linalg.norm((r.goal - r.setpoint)[:2, 0]) for r in robots))
+    fleet.assert_safe()
+    assert furthest < 1.0  # half of their spacing, so that a chain of radios would hold
+
+
 def test_they_go_round_one_that_is_stuck():
     fleet = Fleet(Rover, cruise(0.5), COLUMN)
     fleet.obeys = lambda i, t: i > 0 or not 4 < t < 9

@@ -31,17 +31,12 @@ class Liveness:
 
     def __init__(self, timeout: float) -> None:
         self.sequence, self._timeout = 0.0, timeout
-        self.has_news = False
+        self.has_news = self.suspects = False
         self._advanced = math.inf  # when the number last did. Before any, when a link first lived
         self._suspected = math.inf  # since when
         self._has_heard = False  # any heartbeat
         self._sent = self._repeat_until = -math.inf
         self._pause = URGENT  # before the next heartbeat, at the least
-
-    @property
-    def suspects(self) -> bool:
-        """Whether there is a suspicion, however young."""
-        return self._suspected < math.inf
 
     def is_unsure(self, now: float) -> bool:
         """Return whether the leader may have gone."""
@@ -57,7 +52,7 @@ class Liveness:
         if heard.sequence > self.sequence and not (heard.suspects and self.is_gone(now)):
             self._advance(heard.sequence, now)
         if heard.suspects and heard.sequence >= self.sequence:
-            self._suspected = min(self._suspected, now)
+            self.suspects, self._suspected = True, min(self._suspected, now)
 
     def review(self, hears_leader: bool, any_live: bool, any_silent: bool, now: float) -> None:
         """Advance the number if that is due and the leader has just been heard, or else suspect."""
@@ -68,7 +63,7 @@ class Liveness:
             # Counting by the clock keeps a robot that restarts from falling behind.
             self._advance(max(self.sequence + 1, now // interval), now)
         elif any_silent and self._has_heard and now >= self._advanced + self._timeout:
-            self._suspected = min(self._suspected, now)
+            self.suspects, self._suspected = True, min(self._suspected, now)
 
     def take_turn(self, links: Iterable[Link], now: float) -> bool:
         """Return whether a heartbeat is due at this tick, and if so count it as sent."""
@@ -88,4 +83,5 @@ class Liveness:
 
     def _advance(self, sequence: float, now: float) -> None:
         self.sequence, self._advanced, self._suspected = sequence, now, math.inf
-        self.has_news, self._repeat_until = True, now + REPEATED * self._timeout
+        self.has_news, self.suspects = True, False
+        self._repeat_until = now + REPEATED * self._timeout

@@ -83,7 +83,7 @@ class Peer(Method):
                 self._take(link, sample)
         live = [link for link in self.links.values() if now - link.used < timeout]
         self._review(live)
-        if self._liveness.is_gone(now):
+        if self._liveness.suspects and self._liveness.is_gone(now):
             self.state = []  # it has run away. Start afresh from what is heard after the return
         else:
             self._update(elapsed, live)
@@ -143,16 +143,14 @@ class Peer(Method):
         """Return how far x_0 is from a live link's, on each axis, at the moment of its sample."""
         if self.now < self._misled_until and link.may_be_leader:
             return self._unbounded
-        sample = link.sample
-        return [*map(abs, self._errors(sample.values, sample.stamp + link.clock.offset))]
+        return self._distance_from(link.sample.values, link.sample.stamp + link.clock.offset)
 
-    def _errors(self, values: list[float], time: float, terms: int | None = None) -> list[float]:
-        """Return x_0 − y on each axis at this time, by the first `terms` of the state, or all."""
-        ahead = time - self.now
-        errors = [taylor(x[:terms], ahead) - y for x, y in zip(self.state, values, strict=False)]
-        if errors and self._yaw is not None:
-            errors[self._yaw] = wrap(errors[self._yaw])
-        return errors
+    def _distance_from(self, values: list[float], time: float) -> list[float]:
+        distance = []
+        for axis, x in enumerate(self.state):
+            error = taylor(x, time - self.now) - values[axis]
+            distance.append(abs(wrap(error) if axis == self._yaw else error))
+        return distance
 
     def _tolerances(self) -> list[float]:
         """Return the largest disagreement of `tracking` on each axis, at the present speed."""
@@ -177,7 +175,7 @@ class Peer(Method):
         """Two robots that are each near their source, and far apart, show that those disagree."""
         now, timeout, sample = self.now, self.settings.timeout, link.sample
         if now < link.used + timeout and self._is_within(theirs):
-            distance = [*map(abs, self._errors(sample.values, sample.stamp + link.clock.offset))]
+            distance = self._distance_from(sample.values, sample.stamp + link.clock.offset)
             explained = map(sum, zip(self._disagreement, theirs, self._tolerances(), strict=True))
             if not all(map(le, distance, explained)):
                 if now < self._contradicted + HOLD * timeout:  # once may be a wild sample
@@ -202,15 +200,19 @@ class Peer(Method):
         """Set the disagreement and the status."""
         now, path, self._disagreement = self.now, self._path, self._unbounded
         has_estimate = bool(live and self.state)
-        parents = path.parents if has_estimate and now < path.expires else ()
-        if distances := [self._distance(parent) for parent in parents if parent in live]:
-            farthest = map(max, *distances) if len(distances) > 1 else distances[0]
+        farthest = None
+        for parent in path.parents if has_estimate and now < path.expires else ():
+            if parent in live:
+                distance = self._distance(parent)
+                farthest = list(map(max, farthest, distance)) if farthest else distance
+        if farthest:
             self._disagreement = list(map(add, path.beyond, farthest))
         was_small, is_disputed = self._is_small, now < self._dispute.ends
         self._is_small = has_estimate and self._is_within(self._disagreement) and self._is_settled()
         if is_disputed or self._is_small > was_small:
             self._liveness.has_news = True
-        is_sure = self._is_small and not (is_disputed or self._liveness.is_unsure(now))
+        is_unsure = is_disputed or (self._liveness.suspects and self._liveness.is_unsure(now))
+        is_sure = self._is_small and not is_unsure
         self.new_track = False
         if not is_sure or self.status == 'waiting':
             self._doubted = now
@@ -232,8 +234,8 @@ class Peer(Method):
             return
         gap = (self.now - then) / self.settings.timeout
         reach = 2 + (1 + gap) ** size / math.factorial(size)  # in tolerances
-        errors = self._errors([taylor(x, self.now - then) for x in state], self.now)
-        if not self._is_within([abs(error) / reach for error in errors]):
+        distance = self._distance_from([taylor(x, self.now - then) for x in state], self.now)
+        if not self._is_within([far / reach for far in distance]):
             self.new_track, self._tracked = True, (then, [])
         elif gap < SHORT_GAP:
             self._hold = self._short_hold

@@ -7,7 +7,7 @@ from typing import Any
 from distdiff_ros.clock import IN_STEP
 from distdiff_ros.diagnosis import Diagnosis
 from distdiff_ros.link import LARGE_OFFSET, Link, Sample
-from distdiff_ros.maths import taylor
+from distdiff_ros.maths import taylor, wrap
 from distdiff_ros.methods.method import LEADER_NODE, Graph, Outlook, Table
 from distdiff_ros.methods.peer import HOLD, SHORT_GAP, Peer
 from distdiff_ros.settings import Settings
@@ -97,7 +97,7 @@ class Consensus(Peer):
                 self._screens[link] = Screen(link, self.settings, self._at_rest)
             skipped, self._arrived[link] = self._arrived.get(link), sample
             if skipped and link.may_be_leader and self.status == 'converging' and self.state:
-                far = self._screens[link].far_axes(self._errors_of(skipped), self._tolerances)
+                far = self._screens[link].far_axes(self._errors(skipped), self._tolerances)
                 self._doubted = self.now if far else self._doubted  # it may be another vehicle's
 
     def _update(self, elapsed: float, live: list[Link]) -> None:
@@ -142,7 +142,7 @@ class Consensus(Peer):
         if self._is_adrift or not self.state:
             self._begin(link, sample, screen)
             return None
-        errors = self._errors_of(sample)
+        errors = self._errors(sample)
         if not (far := screen.far_axes(errors, self._tolerances)):
             screen.accept(sample, errors)
             return errors
@@ -186,7 +186,7 @@ class Consensus(Peer):
         """Move the position and the velocity onto a link's run, on these axes."""
         if not self._has_restarted:  # an `initial_state` that is this far off is no guide
             self.state = list(map(_first_order, self.state))
-        errors, age = self._errors_of(sample), self.now - sample.stamp
+        errors, age = self._errors(sample), self.now - sample.stamp
         for axis in axes:
             x = self.state[axis]
             expected = taylor(x, -age - screen.span() / 2, 1)
@@ -212,7 +212,7 @@ class Consensus(Peer):
             if sample := screen.usable:
                 age = self.now - sample.stamp
                 if screen.is_fresh(abs(age), link in new):
-                    errors.append(new.get(link) or self._errors_of(sample))
+                    errors.append(new.get(link) or self._errors(sample))
                     age_now, mean_age = age_now + abs(age), mean_age + screen.mean_age
                     least_age += min(abs(link.clock.least), screen.mean_age)
         count = len(errors) or 1
@@ -247,9 +247,16 @@ class Consensus(Peer):
             self._differentiators.append(Differentiator(then, stamp, self.settings, axis))
         return self._differentiators
 
-    def _errors_of(self, sample: Sample) -> list[float]:
-        """Among neighbours, leave out the higher derivatives. Fed back, they could be unstable."""
-        return self._errors(sample.values, sample.stamp, None if self._leader else 2)
+    def _errors(self, sample: Sample) -> list[float]:
+        """Return x_0 − y on each axis, at the sample's stamp.
+
+        Among neighbours the higher derivatives are left out. Fed back, they could be unstable.
+        """
+        ahead, errors, values = sample.stamp - self.now, [], sample.values
+        for axis, x in enumerate(self.state):
+            error = (taylor(x, ahead) if self._leader else x[0] + ahead * x[1]) - values[axis]
+            errors.append(wrap(error) if axis == self._yaw else error)
+        return errors
 
     def _distance(self, link: Link) -> list[float]:
         """Take the stamp at its word, and add what an offset of the link's clock may cost."""
@@ -257,7 +264,8 @@ class Consensus(Peer):
             return self._unbounded
         link = self._leader or link
         errors = self._screens[link].errors
-        if not (seconds := self._mistiming(link)):  # as nearly always
+        is_in_step = not (link.may_be_leader or link.clock.offset)
+        if is_in_step or not (seconds := self._mistiming(link)):  # as nearly always
             return list(map(abs, errors))
         return [abs(e) + seconds * abs(x[1]) for e, x in zip(errors, self.state, strict=True)]
 

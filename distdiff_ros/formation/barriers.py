@@ -20,6 +20,7 @@ PRESSING_S, PRESSING_TURN = 5.0, 0.5  # it then presses on so, and by turns trie
 URGENT, URGENT_S = 1e6, 1.0  # the leader's right of way, and how long one that flees it keeps that
 BRISK_M_S = 0.2  # from this speed on, a robot's course is plain enough to step off it
 BEHIND = 0.1  # the cosine, from the way to the goal, of a barrier that is no reason to turn aside
+ABREAST = 0.8  # the sine, from that way, of the push of a robot that is beside and not ahead
 CLAIM_RATE, MOST_CLAIM = 0.3, 0.6  # in clearances a second, and in clearances
 
 
@@ -114,7 +115,8 @@ def claim(priority: float) -> float:
 class Detour:
     """A robot that is blocked turns aside, ever further until it gets round.
 
-    It turns right, so that two that meet agree. Round what is parked it takes the nearer side.
+    It turns right, so that two that meet agree. Round what is parked or abreast, it takes the
+    nearer side.
     """
 
     def __init__(self) -> None:
@@ -154,14 +156,14 @@ class Detour:
         `free` is the velocity that was wanted, and `kept` what the barriers left of it.
         """
         if body := barrier.body:
-            normal, relative = barrier.normal, free - body.velocity
             if not self.angle:
-                leftwards = relative.x * normal.y - relative.y * normal.x
-                is_nearer = not body.is_under_way and leftwards > 0.1 * abs(relative)
-                self._side, self._away = -1.0 if is_nearer else 1.0, Vector(normal.x, normal.y)
-            is_stalled = self.angle > PRESSING_TURN and abs(kept - body.velocity) < STALLED * abs(
-                self._direct
-            )
+                way = self._direct if body.is_under_way else free - body.velocity
+                push = kept - free
+                leftwards = (way.x * push.y - way.y * push.x) / (abs(way) * abs(push) or 1.0)
+                self._side = -1.0 if leftwards > (ABREAST if body.is_under_way else 0.1) else 1.0
+                self._away = Vector(barrier.normal.x, barrier.normal.y)
+            is_slow = abs(kept - body.velocity) < STALLED * abs(self._direct)
+            is_stalled = is_slow and self.angle > PRESSING_TURN
             self._stalled = self._stalled + dt if is_stalled else max(self._stalled - dt, 0.0)
             if self._stalled > REVERSE_S:
                 self._side, self._away, self._stalled = -self._side, self._away * -1.0, 0.0

@@ -166,7 +166,8 @@ def test_a_robot_that_answers_last_keeps_its_turn_and_its_refusal_undoes_all(rig
     assert places('a', 'b', 'c') == wider
 
     node.add_on_set_parameters_callback(lambda _: SetParametersResult(reason='I am docked.'))
-    printed = form('robots=[c, a, b]', 'formation={shape: v}', status=2)
+    widest = {'a': [0, 3], 'b': [0, -3], 'c': [-4, 0]}
+    printed = form('robots=[c, a, b]', f'formation.places={widest}', status=2)
     assert 'c: I am docked. The others have their old places again.' in printed
     assert places('a', 'b', 'c') == wider
     higher = wider | {'a': [0, 2, 1], 'c': [-4, 0]}

@@ -22,7 +22,9 @@ PASTS = {
 
 def excess(one, other):
     """Return by how much two goals are ever further apart than four of the first's σ."""
-    return np.nanmax(abs(one.xy[:, 0] - other.xy[:, 0]) - 4 * one.sigma[:, 0], initial=0)
+    return np.fmax.reduce(
+        abs(one.xy[:, 0] - other.xy[:, 0]) - 4 * one.sigma[:, 0], axis=None, initial=0
+    )
 
 
 @pytest.mark.parametrize('past', PASTS)

@@ -101,7 +101,7 @@ def test_a_stalled_tick(order, robot, seconds):
     stalled, loop.robots[robot] = loop.robots[robot], Observer(**loop.settings[robot])
     loop.cut = {(robot, near) for near in loop.near[robot]}
     _, errors = loop.run(seconds)
-    assert np.nanmax(np.delete(errors, robot, 1), initial=0) < 0.3
+    assert np.fmax.reduce(np.delete(errors, robot, 1), axis=None, initial=0) < 0.3
     loop.robots[robot], loop.cut = stalled, set()
     assert_calm_and_recovers(loop)
 

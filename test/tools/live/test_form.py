@@ -172,6 +172,7 @@ def test_a_robot_that_answers_last_keeps_its_turn_and_its_refusal_undoes_all(rig
     assert places('a', 'b', 'c') == wider
     higher = wider | {'a': [0, 2, 1], 'c': [-4, 0]}
     assert 'again, but for a.' in form('robots=[c, a, b]', f'formation.places={higher}', status=2)
+    node.destroy_node()  # or on Jazzy its latched status outlives the test
 
 
 def test_a_file_with_no_formation_is_refused(capsys):

@@ -22,7 +22,9 @@ from distdiff_ros.validate import InputError, within
 
 from .live import visiting
 
-SURVEY_S = 2.0  # in which a robot that the file does not list is found, and then must answer
+# In this time a robot that the file does not list is found, and then must answer. If DDS misses its
+# first announcements, the next comes 3 s later.
+SURVEY_S = 5.0
 LONGEST_CHANGE_S = 60.0  # that is waited for, if the last change is still under way
 MOVING_M_S = 0.1  # a slower leader's velocity gives no direction
 LIMITS = ('max_acceleration', 'max_speed', 'fence')  # a robot's own, unless the file sets them

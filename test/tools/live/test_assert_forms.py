@@ -21,7 +21,8 @@ TEAM = {
 NEAR = 0.1  # metres: a quarter of the clearance, and several times what a busy computer adds
 
 
-def forms(changes=None, timeout=4, **options):
+def forms(changes=None, timeout=8, **options):
+    """The timeout has room for a discovery that DDS must repeat after 3 s, and for the window."""
     return assert_forms(Team.load(TEAM, changes or {}), NEAR, timeout=timeout, window=1, **options)
 
 
@@ -45,10 +46,10 @@ def test_vehicles_that_follow_pass_and_only_for_the_places_that_they_hold(rig):
     forms(real, timeout=45)  # from the estimates
     with pytest.raises(AssertionError, match=r'(?s)a \(tracking\).*b \(tracking\)'):
         forms(real, truth=lambda t: [[math.sin(0.3 * t) + 1, 0], [0, 0]])
-    with pytest.raises(AssertionError, match=r'4 s:\n  b \(tracking\): \[(0\.[45]\d*)\]'):
+    with pytest.raises(AssertionError, match=r'8 s:\n  b \(tracking\): \[(0\.[45]\d*)\]'):
         forms({'formation.places.b': [0, -1.5]})
     silence.set()
-    with pytest.raises(AssertionError, match=r'4 s:\n  b \(tracking\): no estimates or poses'):
+    with pytest.raises(AssertionError, match=r'8 s:\n  b \(tracking\): no estimates or poses'):
         forms()
 
 

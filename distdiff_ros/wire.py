@@ -108,12 +108,17 @@ def sent_time(numbers: Sequence[float]) -> float:
     return Header(*numbers[:HEADER]).sent if len(numbers) >= HEADER else -math.inf
 
 
+def random_name() -> float:
+    """Return a number that tells a robot from all others, until it restarts. It is never 0."""
+    return float(1 + int.from_bytes(os.urandom(5), 'big'))
+
+
 class Membership:
     """A robot's name, and what its neighbours must share with it."""
 
     def __init__(self, settings: Settings, method: int, method_names: Mapping[int, str]) -> None:
         self._settings, self._method_names = settings, method_names
-        self.name = float(1 + int.from_bytes(os.urandom(5), 'big'))
+        self.name = random_name()
         axes = ''.join(str(AXES.index(axis) + 1) for axis in settings.axes)
         origin = [round(x * 1e8) for x in settings.origin]  # a millimetre, in degrees
         frame, origin_hash = (zlib.crc32(ascii(x).encode()) for x in (settings.team_frame, origin))

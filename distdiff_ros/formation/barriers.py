@@ -20,7 +20,8 @@ PRESSING_S, PRESSING_TURN = 5.0, 0.5  # it then presses on so, and by turns trie
 URGENT, URGENT_S = 1e6, 1.0  # the leader's right of way, and how long one that flees it keeps that
 BRISK_M_S = 0.2  # from this speed on, a robot's course is plain enough to step off it
 BEHIND = 0.1  # the cosine, from the way to the goal, of a barrier that is no reason to turn aside
-ABREAST = 0.8  # the sine, from that way, of the push of a robot that is beside and not ahead
+HEAD_ON = 0.25  # the sine of the widest angle at which two robots meet head-on
+UNDECIDED = 0.3  # radians that a robot may have turned, and still take the other side
 CLAIM_RATE, MOST_CLAIM = 0.3, 0.6  # in clearances a second, and in clearances
 
 
@@ -34,6 +35,7 @@ class Body(NamedTuple):
     gives_way: bool = False  # it sends beacons, and follows its setpoint
     age: float = 0.0  # of what is known of it
     priority: float = 0.0  # its right of way: see `Detour.priority`
+    way: Vector = ZERO  # see `Detour.way`
 
     def distance(self, point: Vector, height: float) -> tuple[float, Vector]:
         """Return a point's distance, and its gradient. A metre of height counts for `height`."""
@@ -112,15 +114,22 @@ def claim(priority: float) -> float:
     return min(max(priority - ROUNDING_S, 0.0) * CLAIM_RATE, MOST_CLAIM)
 
 
+def _nearer_side(approach: Vector, push: Vector) -> float:
+    """Return -1 if a push is clearly to the left of an approach, and otherwise 1 for the right."""
+    leftwards = approach.x * push.y - approach.y * push.x
+    return -1.0 if leftwards > HEAD_ON * abs(approach) * abs(push) else 1.0
+
+
 class Detour:
     """A robot that is blocked turns aside, ever further until it gets round.
 
-    It turns right, so that two that meet agree. Round what is parked or abreast, it takes the
-    nearer side.
+    It takes the nearer side. Two that are under way judge that by the difference of their ways, so
+    they agree. If they meet head-on, both turn right.
     """
 
     def __init__(self) -> None:
         self.angle = self.waited = 0.0
+        self.way = ZERO  # metres that the robot has yet to go, within the formation
         self._side = 1.0  # to the right
         self._direct = ZERO  # the velocity of closing, before it is turned
         self._stalled = self._inherited = self._fleeing_s = 0.0
@@ -140,9 +149,9 @@ class Detour:
             if body and body.priority > URGENT / 5 and least > max(normal @ velocity + 0.01, 0.0):
                 self._inherited, self._fleeing_s = body.priority / 2, URGENT_S
 
-    def turned(self, closing: Vector) -> Vector:
-        """Return the velocity of closing on the goal, turned aside."""
-        self._direct = closing
+    def turned(self, closing: Vector, way: Vector) -> Vector:
+        """Return the velocity of closing on the goal, turned aside. `way` is all that is left."""
+        self._direct, self.way = closing, way
         if not self.angle:
             return closing
         level = Vector(closing.y, -closing.x) * self._side
@@ -156,11 +165,11 @@ class Detour:
         `free` is the velocity that was wanted, and `kept` what the barriers left of it.
         """
         if body := barrier.body:
-            if not self.angle:
-                way = self._direct if body.is_under_way else free - body.velocity
-                push = kept - free
-                leftwards = (way.x * push.y - way.y * push.x) / (abs(way) * abs(push) or 1.0)
-                self._side = -1.0 if leftwards > (ABREAST if body.is_under_way else 0.1) else 1.0
+            if self.angle <= UNDECIDED:
+                if body.is_under_way:
+                    self._side = _nearer_side(self.way - body.way, barrier.normal)
+                else:  # where several stand together, their joint push shows the way round them all
+                    self._side = _nearer_side(free - body.velocity, kept - free)
                 self._away = Vector(barrier.normal.x, barrier.normal.y)
             is_slow = abs(kept - body.velocity) < STALLED * abs(self._direct)
             is_stalled = is_slow and self.angle > PRESSING_TURN

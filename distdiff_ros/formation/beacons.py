@@ -1,15 +1,16 @@
 """Beacons: what a robot tells all in range of where it is, and what it knows of them in turn."""
 
 import math
-import os
 import struct
 import zlib
 from collections import deque
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from distdiff_ros.settings import Settings
 from distdiff_ros.validate import LARGEST
+from distdiff_ros.wire import random_name
 
 from .barriers import Body
 from .vector import ZERO, Vector
@@ -24,7 +25,7 @@ PARKED_M_S = 0.05
 SPOT_M = 0.1  # no two robots are closer than this
 TWIN_S = 0.5  # for which a robot on our spot must be heard, lest it be our own last run
 MOST_ROBOTS = 1000  # that are remembered
-_LAYOUT = struct.Struct('<16d')
+_LAYOUT = struct.Struct('<19d')
 
 
 class Beacon(NamedTuple):
@@ -40,6 +41,7 @@ class Beacon(NamedTuple):
     position: Vector
     setpoint: Vector
     velocity: Vector
+    way: Vector  # that it has yet to go within the formation, while it is under way
 
 
 class Other:
@@ -72,8 +74,8 @@ class Other:
             return Body(position, setpoint + velocity * (MISSES * QUICKEST_S), ZERO)
         tail, head = position + velocity * age, setpoint + velocity * (age + self.doubt)
         gives_way = bool(beacon.is_under_way) or abs(setpoint - position) < 2 * SPOT_M
-        is_under_way, priority = bool(beacon.is_under_way), beacon.priority
-        return Body(tail, head, velocity, is_under_way, gives_way, age + self.doubt, priority)
+        is_under_way, priority, age = bool(beacon.is_under_way), beacon.priority, age + self.doubt
+        return Body(tail, head, velocity, is_under_way, gives_way, age, priority, beacon.way)
 
 
 class Beacons:
@@ -83,7 +85,7 @@ class Beacons:
         self.time = 0.0  # the sum of the steps
         self.others: dict[float, Other] = {}
         self.twins: list[Other] = []  # those that were first heard on our own spot
-        self._name, self._period = float(int.from_bytes(os.urandom(5), 'big')), settings.period
+        self._name, self._period = random_name(), settings.period
         self._sequence = self._starts = 0.0
         self._spot: Vector | None = None  # where this robot started, until it has left
         self._sent, self._interval, self._next_turn = -math.inf, QUICKEST_S, 0.0
@@ -116,11 +118,11 @@ class Beacons:
         return sum(not other.is_silent(self.time) for other in self.others.values())
 
     def announce(
-        self, now: float, motion: tuple[Vector, Vector, Vector], is_under_way: bool, priority: float
+        self, now: float, motion: Sequence[Vector], is_under_way: bool, priority: float
     ) -> list[float] | None:
         """Return a beacon if one is due: the sooner, the sooner this robot could reach another.
 
-        `motion` is the beacon's position, setpoint and velocity.
+        `motion` is the beacon's position, setpoint, velocity and way.
         """
         if self.time < self._next_turn:
             return None
@@ -134,16 +136,8 @@ class Beacons:
         if self._next_turn <= self._sent + min(interval, self._interval):
             return None
         self._sent, self._interval, self._sequence = self.time, interval, self._sequence + 1
-        head = (
-            self._name,
-            self._sequence,
-            now,
-            interval,
-            self._starts,
-            float(is_under_way),
-            priority,
-        )
-        numbers = [*head, *motion[0], *motion[1], *motion[2]]
+        head = self._name, self._sequence, now, interval, self._starts
+        numbers = [*head, float(is_under_way), priority, *chain(*motion)]
         return [*numbers, float(zlib.crc32(_LAYOUT.pack(*numbers), self._seed))]
 
     def _unpack(self, numbers: Sequence[float]) -> Beacon | None:
@@ -153,7 +147,7 @@ class Beacons:
                 return None
         except (struct.error, TypeError, ValueError, OverflowError):
             return None
-        beacon = Beacon._make([*x[:7], Vector(*x[7:10]), Vector(*x[10:13]), Vector(*x[13:])])
+        beacon = Beacon._make([*x[:7], *map(Vector, x[7::3], x[8::3], x[9::3])])
         return beacon if math.hypot(*x) <= LARGEST else None
 
     def _hear(self, beacon: Beacon, name: str, now: float) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 import operator
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ from distdiff_ros.methods.method import Table
 from .frames import Arm, Frame, NoGoal, Sighting, Sigma
 from .glide import RAMP_S, Glide
 from .jets import add, multiply
+from .vector import ZERO, Vector
 
 MOST_FRAMES = 4  # that are blended at once. A further change waits for them
 
@@ -90,6 +92,17 @@ class Blend:
         z[0] += self._z.goal
         yaw[0] = share.angle + self._yaw.goal
         return [x, y, z, yaw]
+
+    def gliding(self) -> tuple[Vector, Vector]:
+        """Return how what was last located moves within the formation, and how far it has to."""
+        if not self.is_moving:
+            return ZERO, ZERO
+        rate = rest = 0j
+        for (_, share, xy, weight), (offset, angle) in zip(self._parts, self._arms, strict=True):
+            turn = cmath.rect(weight[0], angle[0])
+            rate += weight[1] * offset[0] + turn * xy[1]
+            rest += (share.weight.goal - weight[0]) * offset[0] + turn * (share.xy.goal - xy[0])
+        return Vector(rate.real, rate.imag, self._z_jet[1]), Vector(rest.real, rest.imag)
 
     def doubt(self, leader: Sighting) -> float:
         """Return the metres by which robots may disagree on what was last located."""

@@ -17,6 +17,7 @@ from .surroundings import Surroundings
 from .vector import ZERO, Vector, capped
 
 CATCH_UP = 0.2  # the share of the goal's speed at which it is closed on, if place_speed is less
+PASSING = 4.0  # clearances along the track that a robot steers for, so as to get past another
 BLOCKED = 0.5  # a robot that loses this share of its closing speed is blocked
 
 
@@ -67,7 +68,8 @@ class Guidance:
         goal, beyond = around.reachable(rows)
         error, escort = point.error(goal, dt), point.escort(goal, dt)
         self._distance, near = abs(error), around.leash_at_rest() / 2
-        if way := place.way(complex(point.position.x, point.position.y)):  # along the track
+        passing = PASSING * settings.clearance if self.detour.waited else 0.0
+        if way := place.way(complex(point.position.x, point.position.y), passing):  # on the track
             along, length = Vector(way[0].real, way[0].imag), way[1]
             error = along * length + Vector(z=error.z)
             escort = along * math.hypot(escort.x, escort.y) + Vector(z=escort.z)
@@ -77,14 +79,12 @@ class Guidance:
         speed = approach_speed(length, settings.max_acceleration, dt)
         speed = min(speed, max(settings.place_speed, CATCH_UP * goal_speed))
         closing = error * (speed / (length or 1.0))
-        if place.is_changing:  # the goal's glide is turned aside too, lest it drive the point on
-            glide = capped(escort - around.leader_velocity, settings.place_speed)
-            escort, closing = escort - glide, closing + glide
-        closing = self.detour.turned(closing)
+        glide, rest = place.gliding()  # the glide is turned aside too, lest it drive the point on
+        escort, closing = escort - glide, self.detour.turned(closing + glide, error + rest)
         free = capped(escort + closing, settings.max_speed)
         wanted, barrier = within(free, barriers, settings.max_speed)
         if barrier and barrier.is_claimed:
-            aside = barrier.aside(around.leader_velocity) * settings.place_speed
+            aside = barrier.aside(escort) * settings.place_speed
             wanted = within(wanted + aside, barriers, settings.max_speed)[0]
 
         is_there = self._distance < near

@@ -142,13 +142,15 @@ class PathFrame(Frame):
             offset = [*map(add, offset, turned(left, angle))]
         return offset, angle
 
-    def way(self, point: complex, goal: complex, leader: Sighting) -> tuple[complex, float] | None:
+    def way(
+        self, point: complex, goal: complex, leader: Sighting, least: float
+    ) -> tuple[complex, float] | None:
         """Return the direction and the metres to the goal that was located, by pure pursuit.
 
         The carrot only moves on, so it cannot flip between the legs of a corner. It also keeps
         ahead of a robot that is off the track, which so joins it at a slant, and passes obstacles.
         """
-        track, look = self.track, LOOK * self._reach(leader)
+        track, look = self.track, max(LOOK * self._reach(leader), least)
         moved, self._chaser = abs(point - self._chaser), point
         if (near := look - abs(goal - point)) > 0:
             self._carrot = self._s + near

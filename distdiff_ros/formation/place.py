@@ -15,6 +15,7 @@ from distdiff_ros.settings import AXES, PLACE_FRAMES, Settings
 from .blend import Blend
 from .frames import Heading, NoGoal, Sighting, Sigma, Trailer, World
 from .path import PathFrame
+from .vector import Vector
 
 IDLE_S = 0.25  # between the steps of a frame that is not in use, and the checks of a small σ
 NOISE_S = 3.0  # the leader's noise is its least σ in this time, since σ grows between samples
@@ -79,17 +80,23 @@ class Place:
         """The setting of that name, or what the leader's noise has made it."""
         return self._trailer.scale
 
+    def gliding(self) -> tuple[Vector, Vector]:
+        """Return the goal's velocity within the formation, and the way that its change has left."""
+        return self._blend.gliding()
+
     def driven(self) -> list[complex]:
         """Return the leader's track, as x + iy. It ends where the leader was last tracked."""
         return [*self._path.track.driven(), self._leader.position[0]] if self._leader else []
 
-    def way(self, point: complex) -> tuple[complex, float] | None:
+    def way(self, point: complex, least: float = 0.0) -> tuple[complex, float] | None:
         """Return the unit direction from `point` to the goal along the track, and the metres.
 
-        It is None where going straight is right: in other frames, near the goal, and ahead of it.
+        It aims at `least` metres ahead. It is None where going straight is right: in other frames,
+        near the goal, and ahead of it.
         """
         if self.goal and self._leader and [*self._blend.shares] == [self._path]:
-            return self._path.way(point, complex(self.goal[0][0], self.goal[1][0]), self._leader)
+            goal = complex(self.goal[0][0], self.goal[1][0])
+            return self._path.way(point, goal, self._leader, least)
         return None
 
     def shift(self, jump: list[float]) -> None:

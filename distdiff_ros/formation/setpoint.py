@@ -71,7 +71,7 @@ class Setpoint:
             # A vehicle that follows will soon move as its setpoint does.
             is_following = robot.is_blind or abs(robot.position - point.position) < FOLLOWING_M
             velocity = point.velocity if is_following else robot.velocity
-            motion = robot.position, point.position, velocity
+            motion = robot.position, point.position, velocity, guidance.detour.way
             self.beacon = beacons.announce(now, motion, guidance.is_under_way, guidance.priority)
 
     def problems(self) -> Problems:

@@ -10,7 +10,7 @@ from .barriers import DOWNWASH, URGENT, Barrier, Body, claim
 from .beacons import Beacons
 from .pursuit import Pursuer, approach_speed
 from .robot import Robot
-from .vector import ZERO, Vector
+from .vector import Vector
 
 MARGIN = 1.05  # clearances that a robot at its goal keeps from one that moves with it
 MANOEUVRING = 0.25  # and what it adds otherwise, for the vehicles' own errors
@@ -39,11 +39,6 @@ class Surroundings:
         """Take the floor and the height from where the robot is."""
         self._height = z = self.robot.position.z
         self._floor = z if self.settings.origin else min(z, 0.0)
-
-    @property
-    def leader_velocity(self) -> Vector:
-        """The leader's, as of the last look at it."""
-        return self._leader[0].velocity if self._leader else ZERO
 
     def leash_at_rest(self) -> float:
         """Return how far the setpoint may be from a robot that stands still."""

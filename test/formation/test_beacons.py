@@ -55,6 +55,35 @@ def test_two_whose_ways_merge_stay_near_their_goals():
     assert furthest < 1.0  # half of their spacing, so that a chain of radios would hold
 
 
+def figure_of_eight(t):
+    """Return the pose of a leader that sets off gently, and then curves at 1 to 2 m/s."""
+    angle = (t - 2 * math.tanh(t / 2)) / 4
+    return [6 * math.sin(angle), 2.2 * math.sin(2 * angle), 1.5, 0.0]
+
+
+def furthest_from_goal(fleet):
+    pairs = zip(fleet.robots, fleet.vehicles, strict=True)
+    return max(math.dist(robot.goal[:2, 0], vehicle.pose[:2]) for robot, vehicle in pairs)
+
+
+@pytest.mark.parametrize('when', [17, 30])  # in a turn to the left, and in one to the right
+def test_a_v_falls_into_a_column_in_a_curve(when):
+    v = [[-0.5 * k, 0.5 * k * side] for k in (1, 2, 3) for side in (1, -1)]
+    limits = {'clearance': 0.3, 'place_speed': 1.0}
+    fleet = Fleet(Drone, figure_of_eight, v, axes='x,y', place_frame='travel', **limits).run(when)
+    for k, robot in enumerate(fleet.robots, 1):
+        robot.set_place([-0.7 * k, 0.0], place_frame='path')
+    furthest = max(furthest_from_goal(fleet.run(when + t / 2)) for t in range(1, 20))
+    assert furthest < 0.7 and fleet.closest() > 0.3  # so none leaves its turn in the column
+
+
+def test_one_that_was_stuck_overtakes_the_convoy_that_passed_it():
+    fleet = Fleet(Drone, cruise(0.7), [*COLUMN, [-4.0, 0.0]], place_frame='path')
+    fleet.obeys = lambda i, t: i > 0 or not 10 < t < 17
+    assert fleet.run(17).pose[-1, 0, 0] < fleet.pose[-1, 2, 0]
+    assert fleet.run(33).off() < CLEARANCE / 4  # in twice the time that place_speed needs
+
+
 def test_they_go_round_one_that_is_stuck():
     fleet = Fleet(Rover, cruise(0.5), COLUMN)
     fleet.obeys = lambda i, t: i > 0 or not 4 < t < 9

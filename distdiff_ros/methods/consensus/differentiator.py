@@ -45,6 +45,19 @@ def gain_matrix(size: int) -> list[list[float]]:
     return matrix
 
 
+def across_gap(x: Sequence[float], gap: float, miss: float, bound: float) -> list[float]:
+    """Return x_0 … x_m after a gap, at whose end the leader is `miss` beyond where they led.
+
+    The miss counts as far as the bound explains it, and is shared among the derivatives by the
+    Kalman gain for a derivative m+1 that is white noise.
+    """
+    m = len(x) - 1
+    most = bound * gap ** (m + 1) / math.factorial(m + 1)
+    miss = min(max(miss, -most), most)
+    gains = (math.perm(m, mu) * (2 * m + 1) / (2 * m + 1 - mu) / gap**mu for mu in range(m + 1))
+    return [taylor(x, gap, mu) + gain * miss for mu, gain in enumerate(gains)]
+
+
 class Differentiator:
     """The filter. It starts from x_0 … x_m at the time `stamp`."""
 

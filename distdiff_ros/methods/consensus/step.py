@@ -16,13 +16,15 @@ from distdiff_ros.wire import Heartbeat, Refused
 
 from . import law
 from .advice import FIX, team_warnings
-from .differentiator import Differentiator
+from .differentiator import Differentiator, across_gap
 from .screen import RUN_TIMEOUTS, Screen
 
 STEP_WEIGHT = 0.02  # of each tick in the mean step
 STALE_LAG = 0.7  # τ is at least this share of the samples' age now, or an error feeds on itself
 SMOOTH_RUN = 0.06  # timeouts for which a run must last after a gap, if it is a neighbour's
-SHORT_HOLD, HOLD_PER_ORDER = 0.25, 0.5  # timeouts. A restart gives the velocity, but no more
+# The wait after a short gap, in timeouts, and its factor for each derivative above the velocity,
+# which is all that a restart measures.
+SHORT_HOLD, HOLD_PER_ORDER = 0.25, 3.0
 LAGGING = 0.1  # a share of acceleration·timeout², by which a robot may be behind above order 1
 
 
@@ -35,7 +37,7 @@ class Consensus(Peer):
     def __init__(self, settings: law.ConsensusSettings) -> None:
         super().__init__(settings, settings.derivative_bound)
         self._connectivity = settings.connectivity or 1.0
-        self._short_hold = min(SHORT_HOLD + HOLD_PER_ORDER * (settings.order - 1), HOLD)
+        self._short_hold = min(SHORT_HOLD * HOLD_PER_ORDER ** (settings.order - 1), HOLD)
         self._screens: dict[Link, Screen] = {}
         self._arrived: dict[Link, Sample] = {}  # since the last tick
         self._differentiators: list[Differentiator] = []
@@ -165,20 +167,20 @@ class Consensus(Peer):
         is_smooth = self._is_adrift and link.is_observer  # which has just done the same
         if screen.hold_back(sample, SMOOTH_RUN if is_smooth else RUN_TIMEOUTS):
             zeros = [[0.0] * (self.settings.order + 1) for _ in sample.values]
-            self.state = self._before_gap() or self.state or zeros
+            self.state = self._across_gap(sample) or self.state or zeros
             self._restart(sample, screen, range(len(self.state)), is_smooth)
             self._is_adrift = False
 
-    def _before_gap(self) -> Table:
-        """Return the state from before a short gap, which is the best guess of the derivatives."""
+    def _across_gap(self, sample: Sample) -> Table:
+        """Return the state from before a short gap, carried on to a sample from after it."""
         then, tracked = self._tracked
-        if not tracked or (gap := self.now - then) > SHORT_GAP * self.settings.timeout:
+        if not tracked or not 0 < (gap := sample.stamp - then) < SHORT_GAP * self.settings.timeout:
             return []
-        # The higher ones are no guide if the bound lets x_m lose its sign in half that time.
-        return [
-            x.copy() if abs(x[-1]) > bound * gap / 2 else _first_order(x)
-            for x, bound in zip(tracked, self.settings.derivative_bound, strict=True)
-        ]
+        state = []
+        for axis, x in enumerate(tracked):
+            miss, bound = sample.values[axis] - taylor(x, gap), self.settings.derivative_bound[axis]
+            state.append(across_gap(x, gap, wrap(miss) if axis == self._yaw else miss, bound))
+        return state
 
     def _restart(
         self, sample: Sample, screen: Screen, axes: Sequence[int], is_smooth: bool = False

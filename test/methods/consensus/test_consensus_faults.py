@@ -192,6 +192,22 @@ def test_tracking_is_back_within_half_a_second_of_a_gap(seconds, cut):
     assert errors[statuses == 'tracking'].max() < CALM
 
 
+@pytest.mark.parametrize('start', [5.0, 5.8, 6.6])
+def test_the_acceleration_is_not_stale_when_tracking_is_back(start):
+    settings = {'order': 2, 'derivative_bound': 1.2, 'noise_bound': 0.001, 'connectivity': 0.13}
+    loop, rng, worst = Loop(path(4), method='consensus', **settings), random.Random(0), 0.0
+
+    def leader(t):  # at 20 Hz, with up to 1 m/s²
+        is_due = loop.tick % 5 == 0 and not start < t < start + 1.1
+        return [(math.sin(t) + rng.uniform(-0.001, 0.001), t)] * is_due
+
+    for t in loop.ticks(start + 3, leader):
+        for robot in loop.robots:
+            if t > start + 1.1 and robot.status == 'tracking':
+                worst = max(worst, abs(robot.estimate[0, 2] + math.sin(t)))
+    assert 0 < worst < 0.5  # half of what it may have changed by in the gap
+
+
 @pytest.mark.parametrize(('order', 'spacing'), [(1, 1), (1, 10), (2, 1)])
 def test_so_it_is_behind_a_noisy_or_slow_leader_and_at_order_2(order, spacing):
     settings = {'order': order, 'derivative_bound': 0.5 ** (order + 1), 'noise_bound': 0.002}

@@ -104,7 +104,10 @@ class _Forming:
     def _joined(self, team: Robots) -> Robots:
         """Return the robots that have joined this team, and keep their places."""
         self._listen_until(lambda: time.monotonic() > self._surveyed, SURVEY_S)
-        others = self._read(self._rows.keys() - team.keys(), SURVEY_S)
+        found = [n for n, row in self._rows.items() if n not in team and row.status != 'gone']
+        others = self._read(found, SURVEY_S)
+        if mute := [name for name in found if name not in others]:
+            print(f'Warning: no answer from {some(mute)}, whose place is not checked.', flush=True)
         leaders, members = {robot.leader_link for robot in team.values()}, set(team)
         while True:
             heard = leaders | {topic_of(name, 'output') for name in members}

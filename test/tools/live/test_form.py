@@ -7,9 +7,10 @@ import pytest
 from geometry_msgs.msg import PoseStamped
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.executors import SingleThreadedExecutor
-from std_msgs.msg import Float64, Float64MultiArray
+from std_msgs.msg import Float64, Float64MultiArray, String
 
 from distdiff_ros.node import ObserverNode
+from distdiff_ros.ros.raw import LATCHED
 from distdiff_ros.tools.cli.main import main
 from distdiff_ros.tools.live.processes import processes
 from distdiff_ros.tools.live.tool_node import ToolNode
@@ -154,6 +155,11 @@ def test_a_robot_that_has_joined_counts_and_one_that_would_refuse_stops_it(rig, 
     refusal = form('robots=[a, b, flat]', 'formation.shape=v', status=2)
     assert 'flat would refuse' in refusal and 'Add yaw' in refusal
     assert places('a', 'b') == START
+
+
+def test_a_robot_that_is_heard_but_does_not_answer_is_named(rig, form):
+    rig.publish('/far/observer/status', lambda _: String(data='tracking'), 0.2, LATCHED)
+    assert 'no answer from far, whose place is not checked' in form('formation.spacing=2')
 
 
 def test_a_robot_that_answers_last_keeps_its_turn_and_its_refusal_undoes_all(rig, form, places):

@@ -30,12 +30,13 @@ from distdiff_ros.tools.live.processes import processes
 
 POSE = {'observer.axes': 'x,y,z,yaw', 'observer.order': 2}
 POSE |= {'leader.sine.phase': [0.0, math.pi / 2, 0.0, 0.0]}  # a circle: `path` has no hairpins
+WIDE = POSE | {'leader.sine.amplitude': [2.5, 2.5, 1.0, 1.0], 'leader.sine.omega': 0.25}
 # Changes to the paper's ring, the frame of its places if it has any, and the most of plain's CPU.
 CASES: dict[str, tuple[dict[str, Any], str, float]] = {
     'cascade': ({}, '', 0.35),
     'pose': (POSE, '', 0.65),
     'setpoint': (POSE, 'heading', 0.8),
-    'convoy': (POSE, 'path', 0.8),
+    'convoy': (WIDE, 'path', 0.8),
     'paper': ({'observer.method': 'paper'}, '', 0.4),
     'consensus': ({'observer.method': 'consensus'}, '', 0.4),
 }
@@ -71,12 +72,12 @@ class Load(NamedTuple):
 
 
 def ring(changes: dict[str, Any], place_frame: str = '', **settings: Any) -> Team:
-    """Return the paper's ring. With a `place_frame` it has places, 0.6 m apart or more."""
+    """Return the paper's ring. With a `place_frame` it has places, 0.8 m apart or more."""
     spec = paper_ring(changes)
     plan, count = processes(spec), len(spec.names)
     places = [cmath.rect(2.0, math.tau * i / count) for i in range(count)]
     if place_frame == 'path':
-        places = [complex(-0.2, -1.0 - 0.6 * i) for i in range(count)]
+        places = [complex(-1.0 - 0.8 * i) for i in range(count)]
     for process, name, place in zip(plan, spec.names, places, strict=False):
         own = {'place': [place.real, place.imag, 1.5], 'place_frame': place_frame}
         process.nodes[name].update(settings | (own if place_frame else {}))
@@ -125,6 +126,19 @@ def warm_up(estimates: Sequence[Inbox], vehicles: Sequence[Vehicle] = ()) -> Non
     listen(estimates, WARM_UP, vehicles)
 
 
+def form_up(node: Node, estimates: Sequence[Inbox], vehicles: Sequence[Vehicle]) -> None:
+    """Wait until every setpoint is on its goal."""
+    reports, states = Inbox(node, DiagnosticArray, '/diagnostics', best_effort(100)), {}
+    end = time.monotonic() + 90
+    while [*states.values()].count('following') < len(vehicles):
+        if time.monotonic() > end:
+            raise SystemExit(f'the vehicles do not form up: {states}')
+        listen(estimates, 0.5, vehicles)
+        for status in (status for message, _ in reports.take() for status in message.status):
+            states |= {status.name: v.value for v in status.values if v.key == 'setpoint'}
+    reports.close()
+
+
 def loads(teams: Sequence[Team], seconds: float) -> list[Load]:
     """Run teams at once, with their estimates, setpoints and diagnostics subscribed to."""
     node = Node('benchmark')
@@ -137,6 +151,7 @@ def loads(teams: Sequence[Team], seconds: float) -> list[Load]:
     with running(robots) as children, running([team.commands[-1] for team in teams]):
         pids = np.reshape([child.pid for child in children], (len(teams), -1))
         warm_up(inboxes, vehicles)
+        form_up(node, inboxes, vehicles)
         before, start = np.vectorize(cpu_seconds)(pids), time.monotonic()
         counts = np.reshape(listen(inboxes, seconds, vehicles), pids.shape)
         elapsed = time.monotonic() - start

@@ -135,7 +135,7 @@ def form_up(node: Node, estimates: Sequence[Inbox], vehicles: Sequence[Vehicle])
             raise SystemExit(f'the vehicles do not form up: {states}')
         listen(estimates, 0.5, vehicles)
         for status in (status for message, _ in reports.take() for status in message.status):
-            states |= {status.name: v.value for v in status.values if v.key == 'setpoint'}
+            states[status.name] = {each.key: each.value for each in status.values}.get('setpoint')
     reports.close()
 
 

@@ -8,6 +8,7 @@ from distdiff_ros.settings import Settings
 
 from .barriers import DOWNWASH, URGENT, Barrier, Body, claim
 from .beacons import Beacons
+from .lane import Lane
 from .pursuit import Pursuer, approach_speed
 from .robot import Robot
 from .vector import Vector
@@ -34,6 +35,7 @@ class Surroundings:
         self._next_look = self._leader_look = 0.0  # before which nothing, or no leader, is near
         self._floor = self._height = self._spare = 0.0
         self._leader: tuple[Body, float] | None = None  # with what height counts for
+        self._lane = Lane()
 
     def start(self) -> None:
         """Take the floor and the height from where the robot is."""
@@ -74,9 +76,11 @@ class Surroundings:
         found: list[Barrier] = []
         if not leader:
             self._leader, self._leader_look = None, 0.0
+            self._leave_lane(point, found)
         elif time >= self._leader_look:
             self._leader = self._leader_body(leader)
             if self._leader:
+                self._lane.see(time, self._leader[0])
                 _, self._leader_look = self._keep_clear(point, *self._leader, 0.0, found)
         for other in self._beacons.others.values():
             if time >= other.next_look and not other.is_twin:
@@ -115,6 +119,13 @@ class Surroundings:
         rows = (leader[axes.index(axis)] if axis in axes else (0.0, 0.0) for axis in 'xyz')
         there, velocity, *_ = map(Vector, *rows)
         return Body(there, there, velocity, priority=URGENT), height
+
+    def _leave_lane(self, point: Pursuer[Vector], to: list[Barrier]) -> None:
+        """Add the barriers of a lost leader's lane, unless it passes above or below."""
+        clearance, height = self.settings.clearance, DOWNWASH * ('z' in self.settings.axes)
+        lane = self._lane.beside(point.position, self._beacons.time, clearance)
+        if lane and abs(lane.tail.z - point.position.z) * height < clearance:
+            self._keep_clear(point, lane, 0.0, MANOEUVRING, to)  # more, since it is a forecast
 
     def _keep_clear(
         self, point: Pursuer[Vector], body: Body, height: float, claimed: float, to: list[Barrier]

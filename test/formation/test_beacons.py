@@ -1,5 +1,6 @@
 """Robots keep their distance and get round each other, whatever becomes of their beacons."""
 
+import cmath
 import math
 import random
 
@@ -93,6 +94,33 @@ def test_they_go_round_one_that_is_stuck():
 def test_one_that_flees_the_leader_is_let_through():
     starts = [[0.9, 0.0], [1.5, 0.35], [1.5, -0.35]]
     Fleet(Drone, cruise(0.5), [*V[:2], [-1.5, 0.0]], starts).run(20).assert_safe()
+
+
+def arc(curvature):
+    """Return a leader that sets off as `cruise(1)` does, and bends to the left."""
+
+    def leader(t):
+        along = cruise(1)(t)[0]
+        point = (cmath.rect(1, curvature * along) - 1) / (1j * curvature)
+        return [point.real, point.imag, 1.5, curvature * along]
+
+    return leader
+
+
+@pytest.mark.parametrize('method', ['cascade', 'consensus'])
+@pytest.mark.parametrize('curvature', [1e-9, 0.2, -0.4])
+def test_one_that_is_ahead_of_a_lost_leader_steps_out_of_its_lane_and_holds(curvature, method):
+    fleet = Fleet(Drone, arc(curvature), [[1.5, 0.0]], place_frame='heading', method=method)
+    fleet.hears = lambda i, t: t < 10
+    fleet.run(15)
+    assert fleet.closest() > CLEARANCE and fleet.size(1, 13).max() < 0.01
+
+
+@pytest.mark.parametrize('place', [[-1.0, 0.0], [1.5, 0.0, 1.0], [0.0, 1.0]])
+def test_one_that_is_behind_above_or_beside_a_lost_leader_brakes_in_a_straight_line(place):
+    fleet = Fleet(Drone, cruise(3), [place])
+    fleet.hears = lambda i, t: t < 10
+    assert np.ptp(fleet.run(14).pose[fleet.t > 9, 0, 1]) < 0.1
 
 
 def test_those_that_are_level_give_way_sideways():

@@ -4,7 +4,6 @@ A robot that brakes in that lane would be run into, so it steps out of it before
 """
 
 import cmath
-import math
 from collections import deque
 
 from .barriers import BRISK_M_S, URGENT, Body
@@ -37,15 +36,16 @@ class Lane:
         if age > FORGET_S or (speed := abs(velocity)) < PARKED_M_S:
             return None
         forward, curvature = velocity / speed, self._curvature()
-        away, bearing = cmath.polar((_level(point) - start) / forward)
-        if abs(bearing) > math.pi / 2 or not age < away / speed < age + WARNING_S:
+        offset = (_level(point) - start) / forward
+        ahead = (offset * cmath.rect(1.0, -curvature * abs(offset) / 2)).real  # along the chord
+        if not age < ahead / speed < age + WARNING_S:
             return None
 
         def at(along: float) -> Vector:
             there = start + forward * (cmath.rect(along, curvature * along / 2) + 1j * LEFT_M)
             return Vector(there.real, there.imag, last.tail.z)
 
-        return Body(at(away - length), at(away + length), ZERO, priority=URGENT)
+        return Body(at(ahead - length), at(ahead + length), ZERO, priority=URGENT)
 
     def _curvature(self) -> float:
         (_, first), (_, last) = self._seen[0], self._seen[-1]

@@ -35,7 +35,7 @@ DISTDIFF = [sys.executable, '-m', 'distdiff_ros']
 OUR_LEADER = '--set=leader={topic: /leader/pose, type: PoseStamped}'  # which we can silence
 COLUMN = ['--set=formation.frame=path', '--set=formation.shape=column']
 STARTS = [(1.5, -1.0), (3.0, -2.0), (-1.0, 3.0), (1.0, 3.2), (-1.5, 1.0), (0.0, -1.5)]
-UNHEARD, HEARD, CHANGE, END = 11.0, 12.5, 19.0, 30.0  # seconds after the leader sets off
+UNHEARD, HEARD, CHANGE, END = 11.0, 12.5, 18.5, 30.0  # seconds after the leader sets off
 CAPTIONS = {
     0.0: 'Six robots form a V.',
     UNHEARD: 'They lose their leader, and hold.',
@@ -151,9 +151,10 @@ def drive(duration: float) -> World:
         for start, caption in CAPTIONS.items():
             spin(lambda start=start: world.times and world.times[-1] >= start)
             print(caption, flush=True)
-        children.append(form := subprocess.Popen([*DISTDIFF, 'form', TEAM, OUR_LEADER, *COLUMN]))
-        spin(lambda: form.poll() is not None)
-        if form.returncode:
+            if start == HEARD:  # early, since `form` first listens for robots that have joined
+                children.append(subprocess.Popen([*DISTDIFF, 'form', TEAM, OUR_LEADER, *COLUMN]))
+        spin(lambda: children[1].poll() is not None)
+        if children[1].returncode:
             sys.exit('The shape did not change.')
         end = max(duration, world.times[-1] + CHANGE_S)
         spin(lambda: world.times[-1] >= end)

@@ -39,6 +39,7 @@ _PLAIN = re.compile(
     r'gps|gnss|wgs\d*|84|dd|dec|decimal|e7|raw|filtered|world|global|local|map|enu|ned|true'
     r'|magnetic|c?cw|[nsew]|north|south|east|west|up|down'
 )
+_FOOT_OR_INCH = {"''", *'\'"′″’”'}
 _BETWEEN = re.compile(r'(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|(?i:(?<=gps)|(?<=gnss))')
 _BRACKET = re.compile(r'[\[({](?![\d,;\s]+[\])])')  # but not that of an index, as in q[0]
 _ANNOUNCES = r'\b(?:units?(?: in)?|(?:position|coordinate|length|angle|value|data|all|are)s? in) '
@@ -79,7 +80,9 @@ class Label(NamedTuple):
 
 def label(text: str, *units: str) -> Label:
     """Return the label of a column, from its cell in the header and those in rows of units."""
-    return Label(words(bare(text)), words(' '.join([bracketed(text), *units])))
+    notes = bracketed(text), *units
+    marks = [mark for note in notes if (mark := note.strip(' []()')) in _FOOT_OR_INCH]
+    return Label(words(bare(text)), words(' '.join(notes)) + marks)
 
 
 def words(text: str) -> list[str]:

@@ -22,6 +22,7 @@ OTHER_UNIT = re.compile(
     r'yds?|yards?|mi|miles?|nmi?|pixels?|microns?|counts?|semicircles?|grad[eio]?s?|gon|mrad|pies'
     r'|pieds|fu(ss|ß)|zoll|\d*e\d+|x10+|\w+(mm|cm|feet|inch(es)?|deg(rees)?)'
     r'|([xyz]|alt|altitude|height|elev?)(ft|in|km|yd)|(ten|hundred|thousand)ths?'
+    r'|(us|intl?|survey)ft|ftus|fathoms?|pix|ticks'
 )
 ANYWHERE = re.compile(  # but not the mm of hh:mm or mm/dd
     r'(?<![hyd]{2}\W)\b(mm(?!\W[sd]{2})|cm|ft|feet|mph|inch|inches|yards|pixels'
@@ -62,6 +63,7 @@ def _unit_hint(head: Head, columns: Sequence[Column], column: Column) -> str:
     near = notes if column.unit else name + notes
     hints = [word for word in near if UNITS.get(word) in (LENGTHS | ANGLES).keys() - {unit}]
     hints += [word for word in near if word not in UNITS and OTHER_UNIT.fullmatch(word)]
+    hints += ['px'] * ('px' in near and bool({'x', 'y'}.intersection(name)))  # alone, a position
     hints += [] if column.axis == SCALAR else column.label.unlisted()
     if column in _lengths(columns) and not column.unit:
         hints += [other.unit for other in _lengths(columns) if other.unit not in ('', 'm')]
@@ -121,6 +123,15 @@ def of_sizes(columns: Sequence[Column], time: Floats) -> None:
         raise _which_unit(columns, floor, 'looks like longitude (x) or latitude (y)', 'deg', 'm')
     if not fix and min(speed, np.ptp(at, 0).max()) > FASTEST:  # too far for noise
         raise _which_unit(columns, _lengths(columns), f'would move at {speed:.0f} m/s', 'mm', 'm')
+
+
+def of_climb(columns: Sequence[Column], column: Column, time: Floats) -> None:
+    """Ask of a height that climbs too fast for metres, as MAVLink's millimetres do."""
+    known = np.nan_to_num(column.values) != 0  # receivers write 0 for what they lack
+    time, z = time[known], column.values[known]
+    rises = abs(np.interp(time + 1, time, z) - z) if len(z) else [0.0]  # in a second
+    if not column.unit and abs(column.scale) == 1 and np.quantile(rises, 0.75) > FASTEST:
+        raise _which_unit(columns, [column], f'would climb at over {FASTEST:g} m/s', 'mm', 'm')
 
 
 def of_radians(columns: Sequence[Column], column: Column, time: Floats) -> None:

@@ -35,6 +35,8 @@ def read_table(path: Path, layout: Layout, axes: Sequence[str], origin: Sequence
     questions.of_units(head, columns)
     time = _read(head, layout, chain(head.data, table), clock, columns)
     questions.of_sizes(columns, time)
+    for height in (column for column in columns if column.axis == 'z'):
+        questions.of_climb(columns, height, time)
     if not layout.scale:
         questions.of_signs(head, columns)
     _into_frame(columns, layout.z_from, origin)

@@ -63,48 +63,56 @@ class Guidance:
         self.yaw.advance(self.yaw.velocity, turning, settings.max_acceleration, dt)
 
     def _pursue(self, place: Place, rows: Table, barriers: list[Barrier], dt: float) -> Vector:
-        """Return the velocity to want."""
-        settings, point, around = self._settings, self.point, self._around
+        """Return the velocity to want, and judge how the point is getting on."""
+        settings, around, detour = self._settings, self._around, self.detour
         goal, beyond = around.reachable(rows)
-        error, escort = point.error(goal, dt), point.escort(goal, dt)
-        self._distance, near = abs(error), around.leash_at_rest() / 2
-        passing = PASSING * settings.clearance if self.detour.waited else 0.0
-        if way := place.way(complex(point.position.x, point.position.y), passing):  # on the track
-            along, length = Vector(way[0].real, way[0].imag), way[1]
-            error = along * length + Vector(z=error.z)
-            escort = along * math.hypot(escort.x, escort.y) + Vector(z=escort.z)
-        if self.cause == 'leash' and error.z > 2 * near:  # a drone on the floor must lift first
-            error = capped(Vector(error.x, error.y), error.z / 2) + Vector(z=error.z)
-        length, goal_speed = abs(error), abs(goal[1])
-        speed = approach_speed(length, settings.max_acceleration, dt)
-        speed = min(speed, max(settings.place_speed, CATCH_UP * goal_speed))
-        closing = error * (speed / (length or 1.0))
-        glide, rest = place.gliding()  # the glide is turned aside too, lest it drive the point on
-        escort, closing = escort - glide, self.detour.turned(closing + glide, error + rest)
+        escort, closing = self._approach(place, goal, dt)
         free = capped(escort + closing, settings.max_speed)
         wanted, barrier = within(free, barriers, settings.max_speed)
         if barrier and barrier.is_claimed:
             aside = barrier.aside(escort) * settings.place_speed
             wanted = within(wanted + aside, barriers, settings.max_speed)[0]
 
+        near = around.leash_at_rest() / 2
         is_there = self._distance < near
         self.is_under_way = place.is_changing or not is_there
-        self.cause = 'wall' if beyond > near else 'speed' * (goal_speed > settings.max_speed)
+        self.cause = 'wall' if beyond > near else 'speed' * (abs(goal[1]) > settings.max_speed)
         if barrier and self.is_under_way:
             lost = min((free - wanted) @ closing / (closing @ closing + 1e-3), 1.0)
             is_taken = not place.is_changing and around.is_taken(goal[0], self.priority)
-            self.detour.learn(
-                0.0 if is_taken or barrier.is_claimed else lost, free, wanted, barrier, dt
-            )
-            if lost > BLOCKED or self.detour.angle > 1:
+            must_wait = is_taken or barrier.is_claimed
+            detour.learn(0.0 if must_wait else lost, free, wanted, barrier, dt)
+            if lost > BLOCKED or detour.angle > 1:
                 self.cause = barrier.cause
             self.is_under_way = self.cause != 'leash'
         else:
-            self.detour.turn(0.0, dt)
+            detour.turn(0.0, dt)
         if is_there and not self.is_under_way:
-            self.detour.waited = 0.0
+            detour.waited = 0.0
         self.state = 'blocked' if self.cause else 'following' if is_there else 'closing'
         return wanted
+
+    def _approach(self, place: Place, goal: list[Vector], dt: float) -> tuple[Vector, Vector]:
+        """Return the velocity that keeps up with the formation, and the one within it.
+
+        The second closes on the goal and follows its change of place. Only that is turned aside.
+        """
+        settings, point = self._settings, self.point
+        error, escort = point.error(goal, dt), point.escort(goal, dt)
+        self._distance = abs(error)
+        passing = PASSING * settings.clearance if self.detour.waited else 0.0
+        if way := place.way(complex(point.position.x, point.position.y), passing):  # on the track
+            along, length = Vector(way[0].real, way[0].imag), way[1]
+            error = along * length + Vector(z=error.z)
+            escort = along * math.hypot(escort.x, escort.y) + Vector(z=escort.z)
+        if self.cause == 'leash' and error.z > self._around.leash_at_rest():  # a drone lifts first
+            error = capped(Vector(error.x, error.y), error.z / 2) + Vector(z=error.z)
+        length = abs(error)
+        speed = approach_speed(length, settings.max_acceleration, dt)
+        speed = min(speed, max(settings.place_speed, CATCH_UP * abs(goal[1])))
+        glide, rest = place.gliding()
+        closing = error * (speed / (length or 1.0)) + glide
+        return escort - glide, self.detour.turned(closing, error + rest)
 
     def _turn(self, goal: list[float], dt: float) -> float:
         """Return the yaw rate to want. The yaw waits at the robot's while that does not follow."""

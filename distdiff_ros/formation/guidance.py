@@ -53,6 +53,7 @@ class Guidance:
             wanted, turning = within(ZERO, barriers, settings.max_speed)[0], 0.0
             self.state, self.cause, self._distance = 'holding', '', 0.0
             self.is_under_way = abs(point.velocity) > settings.place_speed / 5  # it still brakes
+            self.detour.way = ZERO
             self.detour.turn(0.0, dt)
             point.lose_goal()
             self.yaw.lose_goal()

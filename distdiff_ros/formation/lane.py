@@ -4,6 +4,7 @@ A robot that brakes in that lane would be run into, so it steps out of it before
 """
 
 import cmath
+import math
 from collections import deque
 
 from .barriers import BRISK_M_S, URGENT, Body
@@ -37,8 +38,9 @@ class Lane:
             return None
         forward, curvature = velocity / speed, self._curvature()
         offset = (_level(point) - start) / forward
-        ahead = (offset * cmath.rect(1.0, -curvature * abs(offset) / 2)).real  # along the chord
-        if not age < ahead / speed < age + WARNING_S:
+        turn = curvature * abs(offset)  # by the time that it is as far away as the point
+        ahead = (offset * cmath.rect(1.0, -turn / 2)).real  # along the chord
+        if abs(turn) > math.pi or not age < ahead / speed < age + WARNING_S:
             return None
 
         def at(along: float) -> Vector:

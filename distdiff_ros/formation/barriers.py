@@ -159,10 +159,13 @@ class Detour:
         sideways = abs(self._direct) * math.sin(self.angle) / abs(aside)
         return closing * math.cos(self.angle) + aside * sideways
 
-    def learn(self, lost: float, free: Vector, kept: Vector, barrier: Barrier, dt: float) -> None:
+    def learn(
+        self, lost: float, escort: Vector, free: Vector, kept: Vector, barrier: Barrier, dt: float
+    ) -> None:
         """Turn further or back, by the share of the closing speed that a barrier took.
 
-        `free` is the velocity that was wanted, and `kept` what the barriers left of it.
+        `free` is the velocity that was wanted, and `kept` what the barriers left of it. At `escort`
+        the robot would keep its distance from the goal.
         """
         if body := barrier.body:
             if self.angle <= UNDECIDED:
@@ -171,8 +174,7 @@ class Detour:
                 else:  # where several stand together, their joint push shows the way round them all
                     self._side = _nearer_side(free - body.velocity, kept - free)
                 self._away = Vector(barrier.normal.x, barrier.normal.y)
-            is_slow = abs(kept - body.velocity) < STALLED * abs(self._direct)
-            is_stalled = is_slow and self.angle > PRESSING_TURN
+            is_stalled = self.angle > PRESSING_TURN and self._is_slow(body, escort, kept)
             self._stalled = self._stalled + dt if is_stalled else max(self._stalled - dt, 0.0)
             if self._stalled > REVERSE_S:
                 self._side, self._away, self._stalled = -self._side, self._away * -1.0, 0.0
@@ -186,3 +188,10 @@ class Detour:
         """Turn further while more than is tolerated is lost, and otherwise back."""
         self.angle = min(max(self.angle + TURN_RATE * (lost - TOLERATED) * dt, 0.0), most)
         self.waited = max(self.waited + (dt if self.angle else -dt), 0.0)
+
+    def _is_slow(self, body: Body, escort: Vector, kept: Vector) -> bool:
+        """Return whether the robot hardly gets on round a body."""
+        speed = abs(self._direct)
+        if body.priority == URGENT:  # a leader that turns can keep a robot at its bow at any speed
+            return (kept - escort) @ self._direct < STALLED / 2 * speed**2
+        return abs(kept - body.velocity) < STALLED * speed

@@ -82,7 +82,7 @@ class Guidance:
             lost = min((free - wanted) @ closing / (closing @ closing + 1e-3), 1.0)
             is_taken = not place.is_changing and around.is_taken(goal[0], self.priority)
             must_wait = is_taken or barrier.is_claimed
-            detour.learn(0.0 if must_wait else lost, free, wanted, barrier, dt)
+            detour.learn(0.0 if must_wait else lost, escort, free, wanted, barrier, dt)
             if lost > BLOCKED or detour.angle > 1:
                 self.cause = barrier.cause
             self.is_under_way = self.cause != 'leash'

@@ -107,6 +107,13 @@ def arc(curvature):
     return leader
 
 
+def test_one_at_the_bow_of_a_leader_that_turns_towards_its_place_gets_round():
+    bow = cmath.rect(1.5, arc(0.3)(0)[3])
+    fleet = Fleet(Drone, arc(0.3), [V[0]], [[bow.real, bow.imag]], place_frame='heading')
+    assert furthest_from_goal(fleet.run(14)) < 0.1  # in thrice the time of a straight way
+    assert fleet.closest() > CLEARANCE
+
+
 @pytest.mark.parametrize('method', ['cascade', 'consensus'])
 @pytest.mark.parametrize('curvature', [1e-9, 0.2, -0.4])
 def test_one_that_is_ahead_of_a_lost_leader_steps_out_of_its_lane_and_holds(curvature, method):

@@ -22,6 +22,7 @@ BRISK_M_S = 0.2  # from this speed on, a robot's course is plain enough to step 
 BEHIND = 0.1  # the cosine, from the way to the goal, of a barrier that is no reason to turn aside
 HEAD_ON = 0.25  # the sine of the widest angle at which two robots meet head-on
 UNDECIDED = 0.3  # radians that a robot may have turned, and still take the other side
+HALVINGS = 1 / 2, 1 / 4, 1 / 8, 1 / 16  # by which the greatest share of a flight is found
 CLAIM_RATE, MOST_CLAIM = 0.3, 0.6  # in clearances a second, and in clearances
 
 
@@ -76,20 +77,28 @@ def within(
 ) -> tuple[Vector, Barrier | None]:
     """Return the nearest velocity that keeps the barriers, and the one that this is furthest past.
 
-    Where they cannot all be kept, it flees from nothing at the price of running into something.
-    Rest keeps that much, so there is always an answer, and slowing down never spoils it.
+    Where they cannot all be kept, it flees only as fast as it can without running into something.
+    Rest runs into nothing, so there is always an answer, and slowing down never spoils it.
     """
     if not barriers:
         return velocity, None
     worst = max(barriers, key=lambda each: each.least - each.normal @ velocity)
     if worst.least <= worst.normal @ velocity:
         return velocity, None
-    kept = _nearest(velocity, [barrier[:2] for barrier in barriers])
+    kept = _fleeing(velocity, barriers, 1.0)
     if kept is None:
-        kept = _nearest(velocity, [(each.normal, min(each.least, 0.0)) for each in barriers])
+        kept, share = _fleeing(velocity, barriers, 0.0), 0.0
+        for step in HALVINGS:
+            if faster := _fleeing(velocity, barriers, share + step):
+                kept, share = faster, share + step
     # The way out of a narrow wedge is fast, but it is no reason to race.
     fastest = abs(velocity) + 2 * max(0.0, *(barrier.least for barrier in barriers))
     return capped(kept or ZERO, min(fastest, top_speed)), worst
+
+
+def _fleeing(velocity: Vector, barriers: Sequence[Barrier], share: float) -> Vector | None:
+    """Return the nearest velocity that flees at this share of the speeds that the barriers ask."""
+    return _nearest(velocity, [(b.normal, min(b.least, share * b.least)) for b in barriers])
 
 
 def _nearest(point: Vector, spaces: Sequence[tuple[Vector, float]]) -> Vector | None:

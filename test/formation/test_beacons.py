@@ -9,6 +9,8 @@ import pytest
 from fleet import CLEARANCE, EPOCH, Drone, Fleet, Rover, cruise, scattered
 
 from distdiff_ros import Observer
+from distdiff_ros.formation.barriers import Barrier, within
+from distdiff_ros.formation.vector import Vector
 
 V = [[-0.7, 0.7], [-0.7, -0.7], [-1.4, 1.4], [-1.4, -1.4]]
 COLUMN = [[-1.0, 0.0], [-2.0, 0.0], [-3.0, 0.0]]
@@ -94,6 +96,12 @@ def test_they_go_round_one_that_is_stuck():
 def test_one_that_flees_the_leader_is_let_through():
     starts = [[0.9, 0.0], [1.5, 0.35], [1.5, -0.35]]
     Fleet(Drone, cruise(0.5), [*V[:2], [-1.5, 0.0]], starts).run(20).assert_safe()
+
+
+def test_one_that_cannot_flee_as_fast_as_it_should_flees_as_fast_as_it_can():
+    behind, ahead = Barrier(Vector(1.0), 1.4, 'robot'), Barrier(Vector(-1.0), -0.6, 'robot')
+    kept, _ = within(Vector(), [behind, ahead], math.inf)
+    assert 0.6 - 1.4 / 16 < kept.x <= 0.6  # to within the last halving
 
 
 def arc(curvature):
